@@ -1,0 +1,205 @@
+//! Which node a value means. Each index is built when it is first needed.
+
+use std::borrow::Cow;
+use std::hash::BuildHasher;
+use std::sync::OnceLock;
+
+use caseless::Caseless;
+use foldhash::fast::FixedState;
+use foldhash::HashMap;
+use unicode_normalization::UnicodeNormalization;
+
+use super::texts::Index;
+use super::tree::{Node, PATH_SEPARATOR, ROOT, Tree};
+use crate::error::{Error, listed, quoted};
+
+pub(crate) enum Match {
+    One(Node),
+    Several(Vec<Node>),
+    None,
+}
+
+#[derive(Default)]
+pub(super) struct Lookup {
+    exact: OnceLock<Exact>,
+    folded: OnceLock<KeyIndex>,
+    numbers: OnceLock<KeyIndex>,
+    pub loose: OnceLock<KeyIndex>,
+}
+
+struct Exact {
+    first: Index,
+    /// All nodes of each repeated label, by the first of them.
+    repeats: HashMap<Node, Vec<Node>>,
+}
+
+/// Nodes sorted by the hash of a key made from their label or id.
+pub(super) struct KeyIndex {
+    key_of: fn(&str) -> Option<Cow<'_, str>>,
+    entries: Vec<(u32, Node)>,
+}
+
+fn hash_of(key: &str) -> u32 {
+    FixedState::default().hash_one(key) as u32
+}
+
+impl KeyIndex {
+    pub fn new(tree: &Tree, key_of: fn(&str) -> Option<Cow<'_, str>>) -> Self {
+        let keys = |node| tree.names_of(node).filter_map(key_of).map(move |key| (hash_of(&key), node));
+        // Not in parallel: a pool thread that waits here could steal a task that needs this index.
+        let mut entries: Vec<_> = tree.nodes().flat_map(keys).collect();
+        entries.sort_unstable();
+        entries.dedup();
+        Self { key_of, entries }
+    }
+
+    /// The nodes whose key is that of `text`, in order.
+    pub fn find(&self, tree: &Tree, text: &str) -> Vec<Node> {
+        let Some(key) = (self.key_of)(text) else { return Vec::new() };
+        let hash = hash_of(&key);
+        let from = self.entries.partition_point(|&(h, _)| h < hash);
+        let nodes = self.entries[from..].iter().take_while(|&&(h, _)| h == hash).map(|&(_, node)| node);
+        nodes.filter(|&node| tree.names_of(node).filter_map(self.key_of).any(|other| other == key)).collect()
+    }
+}
+
+/// Trimmed, in NFC and case-folded.
+pub(crate) fn folded(text: &str) -> Cow<'_, str> {
+    let text = text.trim();
+    if !text.is_ascii() {
+        text.nfd().default_case_fold().nfc().collect()
+    } else if text.bytes().any(|b| b.is_ascii_uppercase()) {
+        text.to_ascii_lowercase().into()
+    } else {
+        text.into()
+    }
+}
+
+/// The whole number that a label spells, without leading zeros.
+fn number_key(text: &str) -> Option<Cow<'_, str>> {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    if digits.is_empty() || !digits.bytes().all(|b| b.is_ascii_digit()) {
+        return None;
+    }
+    Some(match digits.trim_start_matches('0') {
+        "" => "0".into(),
+        bare if digits.len() < text.len() => format!("-{bare}").into(),
+        bare => bare.into(),
+    })
+}
+
+impl Tree {
+    fn names_of(&self, node: Node) -> impl Iterator<Item = &str> {
+        std::iter::once(self.label(node)).chain(self.id(node))
+    }
+
+    fn exact(&self) -> &Exact {
+        self.lookup.exact.get_or_init(|| {
+            let mut exact = Exact { first: Index::with_capacity(self.len()), repeats: HashMap::default() };
+            for node in self.nodes() {
+                let label = self.label(node);
+                let first = exact.first.find_or_insert(label, |other| self.label(other) == label, node);
+                if first != node {
+                    exact.repeats.entry(first).or_insert_with(|| vec![first]).push(node);
+                }
+            }
+            exact
+        })
+    }
+
+    /// A label that is on more than one node, if there is any.
+    pub fn repeated_label(&self) -> Option<&str> {
+        self.exact().repeats.keys().min().map(|&node| self.label(node))
+    }
+
+    #[inline]
+    fn with_label<T>(&self, label: &str, use_nodes: impl FnOnce(&[Node]) -> T) -> Option<T> {
+        let exact = self.exact();
+        let first = exact.first.find(label, |node| self.label(node) == label)?;
+        Some(use_nodes(exact.repeats.get(&first).map_or(&[first], Vec::as_slice)))
+    }
+
+    /// Among the nodes of one label: the only leaf, else the deepest if all lie on one path.
+    fn choose(&self, nodes: &[Node]) -> Match {
+        if let [only] = nodes {
+            return Match::One(*only);
+        }
+        let mut leaves = nodes.iter().filter(|&&node| self.is_leaf(node));
+        match (leaves.next(), leaves.next(), nodes.last()) {
+            (_, _, None) => Match::None,
+            (Some(&leaf), None, _) => Match::One(leaf),
+            (_, _, Some(last)) if nodes.iter().all(|&node| self.subtree(node).contains(last)) => Match::One(*last),
+            _ => Match::Several(nodes.to_vec()),
+        }
+    }
+
+    /// A match that is not exact counts only if it leads to one label.
+    fn choose_inexact(&self, nodes: Vec<Node>) -> Match {
+        let one_label = nodes.windows(2).all(|pair| self.label(pair[0]) == self.label(pair[1]));
+        if one_label { self.choose(&nodes) } else { Match::Several(nodes) }
+    }
+
+    fn folded_matches(&self, text: &str) -> Vec<Node> {
+        self.lookup.folded.get_or_init(|| KeyIndex::new(self, |text| Some(folded(text)))).find(self, text)
+    }
+
+    #[inline]
+    pub fn find_text(&self, value: &str) -> Match {
+        self.with_label(value, |nodes| self.choose(nodes)).unwrap_or_else(|| self.find_inexact(value))
+    }
+
+    fn find_inexact(&self, value: &str) -> Match {
+        let mut nodes = self.folded_matches(value);
+        if nodes.iter().any(|&node| self.id(node) == Some(value)) {
+            nodes.retain(|&node| self.id(node) == Some(value));
+        }
+        if nodes.is_empty() { self.find_path(value) } else { self.choose_inexact(nodes) }
+    }
+
+    /// A full path, with or without the root's label.
+    fn find_path(&self, value: &str) -> Match {
+        let wanted = folded(value);
+        let mut nodes = Vec::new();
+        for separator in [PATH_SEPARATOR, &self.names.separator].into_iter().filter(|s| !s.is_empty()) {
+            let root = format!("{}{separator}", self.label(ROOT));
+            let spells = |node: Node, same: &dyn Fn(&str) -> bool| {
+                let path = self.path(node, separator);
+                same(&path) || same(path.strip_prefix(&root).unwrap_or(&format!("{root}{path}")))
+            };
+            // A label may hold the separator, so the last label may start after any of them.
+            let cuts = value.rmatch_indices(separator).take(super::tree::MOST_DEPTH);
+            let candidates: Vec<_> = cuts.flat_map(|(at, _)| self.folded_matches(&value[at + separator.len()..])).collect();
+            if let Some(&node) = candidates.iter().find(|&&node| self.path(node, separator) == value) {
+                return Match::One(node);
+            }
+            nodes.extend(candidates.into_iter().filter(|&node| spells(node, &|path| folded(path) == wanted)));
+        }
+        nodes.sort_unstable();
+        nodes.dedup();
+        match nodes[..] {
+            [] => Match::None,
+            [node] => Match::One(node),
+            _ => Match::Several(nodes),
+        }
+    }
+
+    /// `digits` is a whole number in decimal.
+    pub fn find_number(&self, digits: &str) -> Match {
+        self.choose_inexact(self.lookup.numbers.get_or_init(|| KeyIndex::new(self, number_key)).find(self, digits))
+    }
+
+    /// The node's label, or its full path where the label alone would not lead back to it.
+    pub fn spelling(&self, node: Node) -> Cow<'_, str> {
+        let label = self.label(node);
+        if self.exact().repeats.is_empty() || matches!(self.find_text(label), Match::One(found) if found == node) {
+            label.into()
+        } else {
+            self.path(node, PATH_SEPARATOR).into()
+        }
+    }
+
+    pub fn ambiguous(&self, value: &str, nodes: &[Node]) -> Error {
+        let meanings = listed(nodes.iter().map(|&node| self.spelling(node)), 5);
+        Error::new(format!("{} is ambiguous: it could be {meanings}; spell it as one of these, as text", quoted(value)))
+    }
+}

@@ -1,0 +1,71 @@
+//! The nodes that one query can meet: a tree's own, or the values seen so far by a flat hierarchy.
+
+use std::borrow::Cow;
+use std::sync::{Arc, Mutex};
+
+use super::Hierarchy;
+use super::draft::check_node_count;
+use super::texts::Interner;
+use super::tree::{Node, ROOT, UNNAMED_ROOT};
+use crate::cache::{Footprint, lock};
+use crate::error::{Error, Result};
+
+/// Clones share the values seen, so their node ids agree.
+#[derive(Clone)]
+pub(crate) struct Nodes {
+    pub hierarchy: Hierarchy,
+    seen: Option<Arc<Mutex<Interner>>>,
+}
+
+impl Nodes {
+    pub fn new(hierarchy: &Hierarchy) -> Self {
+        Self { hierarchy: hierarchy.clone(), seen: hierarchy.is_flat().then(Arc::default) }
+    }
+
+    /// Every id given out so far is below this.
+    pub fn len(&self) -> usize {
+        self.hierarchy.node_count() + self.seen.as_ref().map_or(0, |seen| lock(seen).texts.len())
+    }
+
+    /// The node of a flat hierarchy for `value`; `None` if the hierarchy is a real tree.
+    #[inline]
+    pub fn flat_node(&self, value: &str) -> Option<Result<Node>> {
+        let node = lock(self.seen.as_ref()?).intern(value) + 1;
+        let too_many = |_| Error::new("the column has more distinct values than a hierarchy can have nodes; group them first");
+        Some(check_node_count(node as usize + 1).map(|()| node).map_err(too_many))
+    }
+
+    pub fn label(&self, node: Node) -> Cow<'_, str> {
+        match &self.seen {
+            Some(_) if node == ROOT => UNNAMED_ROOT.into(),
+            Some(seen) => lock(seen).texts.get(node as usize - 1).to_owned().into(),
+            None => self.hierarchy.tree().label(node).into(),
+        }
+    }
+
+    /// Text that matches this node again.
+    pub fn spelling(&self, node: Node) -> Cow<'_, str> {
+        if self.seen.is_some() { self.label(node) } else { self.hierarchy.tree().spelling(node) }
+    }
+
+    /// The number that matches this node, if there is one: its label, or else its id.
+    pub fn number<T: std::str::FromStr>(&self, node: Node) -> Option<T> {
+        self.label(node).parse().ok().or_else(|| self.hierarchy.tree().id(node)?.parse().ok())
+    }
+
+    /// The ancestor at `depth`, or the node itself if it is no deeper.
+    pub fn generalize(&self, node: Node, depth: u64) -> Node {
+        match (&self.seen, depth) {
+            (None, _) => self.hierarchy.tree().generalize(node, depth),
+            (_, 0) => ROOT,
+            _ => node,
+        }
+    }
+}
+
+impl Footprint for Nodes {
+    /// Only what the query adds; the tree is shared.
+    fn footprint(&self) -> usize {
+        self.seen.as_ref().map_or(0, |seen| lock(seen).footprint())
+    }
+}

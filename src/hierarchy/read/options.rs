@@ -1,0 +1,131 @@
+//! What a caller can say about a file, where the file does not say it clearly.
+
+use std::str::FromStr;
+
+use crate::error::{Error, Result, bail, listed, quoted};
+use crate::hierarchy::Options;
+
+/// The layout of a hierarchy's file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A row per child, with its parent.
+    Edges,
+    /// A column per level, coarse to fine; rows may end early or be stepped.
+    Levels,
+    /// A column per level, leaf first, as ARX has it.
+    Arx,
+    /// A path per row.
+    Paths,
+    /// Codes whose prefixes are their ancestors.
+    Prefixes,
+    /// tau-Argus .hrc.
+    Hrc,
+    /// NCBI's nodes.dmp.
+    Ncbi,
+    /// Nested JSON.
+    Json,
+}
+
+const FORMATS: [(&str, Format); 8] = [
+    ("edges", Format::Edges),
+    ("levels", Format::Levels),
+    ("arx", Format::Arx),
+    ("paths", Format::Paths),
+    ("prefixes", Format::Prefixes),
+    ("hrc", Format::Hrc),
+    ("ncbi", Format::Ncbi),
+    ("json", Format::Json),
+];
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match FORMATS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
+            Some(&(_, format)) => Ok(format),
+            None => bail!("format must be one of {}, not {}", listed(FORMATS.map(|(name, _)| name), FORMATS.len()), quoted(text)),
+        }
+    }
+}
+
+/// Settings for [`Hierarchy::read_with`](crate::Hierarchy::read_with). What is not set is detected.
+///
+/// ```
+/// let options = marginality::ReadOptions::default().with("child", "code")?.with("depth", "full")?;
+/// # Ok::<(), marginality::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct ReadOptions {
+    pub(crate) format: Option<Format>,
+    pub(crate) child: Option<String>,
+    pub(crate) parent: Option<String>,
+    pub(crate) levels: Option<Vec<String>>,
+    pub(crate) column: Option<String>,
+    pub(crate) description: Option<String>,
+    pub(crate) separator: Option<String>,
+    pub(crate) lengths: Option<Vec<usize>>,
+    pub(crate) header: Option<bool>,
+    pub(crate) delimiter: Option<u8>,
+    pub(crate) encoding: Option<String>,
+    pub(crate) sheet: Option<String>,
+    pub(crate) hierarchy: Options,
+}
+
+fn numbers<T: FromStr>(name: &str, value: &str) -> Result<Vec<T>> {
+    let items = value.trim_matches(['[', ']']).split(',').map(|item| item.trim().parse().ok());
+    items.collect::<Option<_>>().ok_or_else(|| Error::new(format!("{name} must be positive numbers with commas between them, not {}", quoted(value))))
+}
+
+impl ReadOptions {
+    /// Sets one option by the name and text that `OPTIONS (...)` takes in SQL: `format`, `child`,
+    /// `parent`, `levels`, `column`, `description`, `separator`, `lengths`, `header`, `delimiter`,
+    /// `encoding`, `sheet`, `depth`, `unknown` or `edge_weights`. Lists have commas between items.
+    pub fn with(mut self, name: &str, value: &str) -> Result<Self> {
+        let text = Some(value.to_owned());
+        match name {
+            "format" => self.format = Some(value.parse()?),
+            "child" => self.child = text,
+            "parent" => self.parent = text,
+            "levels" => self.levels = Some(value.split(',').map(|name| name.trim().to_owned()).collect()),
+            "column" => self.column = text,
+            "description" => self.description = text,
+            "separator" => self.separator = text,
+            "lengths" => self.lengths = Some(numbers(name, value)?),
+            "header" | "has_header" => match value.to_lowercase().parse() {
+                Ok(header) => self.header = Some(header),
+                Err(_) => bail!("header must be true or false, not {}", quoted(value)),
+            },
+            "delimiter" => match value.as_bytes() {
+                b"\\t" => self.delimiter = Some(b'\t'),
+                [byte] => self.delimiter = Some(*byte),
+                _ => bail!("delimiter must be one ASCII character, not {}", quoted(value)),
+            },
+            "encoding" => self.encoding = text,
+            "sheet" => self.sheet = text,
+            "depth" => self.hierarchy.depth = value.parse()?,
+            "unknown" => self.hierarchy.unknown = value.parse()?,
+            "edge_weights" => self.hierarchy.edge_weights = Some(numbers(name, value)?),
+            _ => bail!(
+                "there is no option {}; the options are format, child, parent, levels, column, description, separator, lengths, header, delimiter, encoding, sheet, depth, unknown and edge_weights",
+                quoted(name)
+            ),
+        }
+        Ok(self)
+    }
+
+    /// The format that was given, or that the other options imply.
+    pub(super) fn stated_format(&self) -> Option<Format> {
+        let implied = [
+            (self.child.is_some() || self.parent.is_some(), Format::Edges),
+            (self.levels.is_some(), Format::Levels),
+            (self.separator.is_some(), Format::Paths),
+            (self.lengths.is_some(), Format::Prefixes),
+        ];
+        self.format.or(implied.into_iter().find(|(given, _)| *given).map(|(_, format)| format))
+    }
+
+    pub(super) fn named_columns(&self) -> impl Iterator<Item = &String> {
+        [&self.child, &self.parent, &self.column, &self.description].into_iter().flatten().chain(self.levels.iter().flatten())
+    }
+}

@@ -1,0 +1,64 @@
+//! A hierarchy in a few lines of text.
+
+use std::fmt;
+
+use super::tree::{Node, ROOT};
+use super::{Depth, Hierarchy, Unknown};
+use crate::error::{grouped_digits, shortened};
+
+/// How many children are shown, per level.
+const SHOWN: [usize; 2] = [5, 3];
+
+impl Hierarchy {
+    pub(crate) fn headline(&self) -> String {
+        let tree = self.tree();
+        let mut parts = vec![if self.is_flat() {
+            "flat".to_owned()
+        } else {
+            let leaves = tree.nodes().filter(|&node| tree.is_leaf(node)).count();
+            format!("{} nodes, {} leaves, depth {}", grouped_digits(tree.len() as u64), grouped_digits(leaves as u64), self.depth())
+        }];
+        let options = self.options();
+        parts.extend((options.depth == Depth::Full).then(|| "depth='full'".into()));
+        parts.extend((options.unknown == Unknown::Null).then(|| "unknown='null'".into()));
+        parts.extend(options.edge_weights.as_ref().map(|weights| format!("edge_weights={weights:?}")));
+        format!("Hierarchy({})", parts.join(", "))
+    }
+
+    /// A node's label and description, on one line.
+    pub(crate) fn caption(&self, node: Node, most_chars: usize) -> String {
+        let tree = self.tree();
+        let words: Vec<_> = [tree.label(node)].into_iter().chain(tree.description(node)).collect();
+        shortened(&words.join(" ").replace(char::is_control, " "), most_chars)
+    }
+
+    /// Recurs no deeper than `SHOWN` is long.
+    fn write_children(&self, f: &mut fmt::Formatter<'_>, node: Node, indent: &str) -> fmt::Result {
+        let tree = self.tree();
+        let Some(&shown) = SHOWN.get(usize::from(tree.depth(node))) else { return Ok(()) };
+        let count = tree.children(node).count();
+        for (at, child) in tree.children(node).take(shown).enumerate() {
+            let (branch, below) = if at + 1 == count { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            write!(f, "\n{indent}{branch}{}", self.caption(child, 60))?;
+            if usize::from(tree.depth(child)) == SHOWN.len() && !tree.is_leaf(child) {
+                write!(f, " (+{})", grouped_digits(tree.subtree(child).len() as u64 - 1))?;
+            }
+            self.write_children(f, child, &format!("{indent}{below}"))?;
+        }
+        if count > shown {
+            write!(f, "\n{indent}└─ … {} more", grouped_digits((count - shown) as u64))?;
+        }
+        Ok(())
+    }
+}
+
+/// The size, the options and the top of the tree.
+impl fmt::Display for Hierarchy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.headline())?;
+        if !self.is_flat() {
+            write!(f, "\n{}", self.caption(ROOT, 60))?;
+        }
+        self.write_children(f, ROOT, "")
+    }
+}
