@@ -1,1 +1,33 @@
+//! Statistics for columns whose values come from a hierarchy.
+//!
+//! A value's marginality is its summed tree distance to all other rows. From it come a mean, a
+//! variance, a covariance and a record distance for nominal data, and k-anonymous microaggregation.
+//! See J. Domingo-Ferrer, "Marginality: a numerical mapping for enhanced treatment of nominal and
+//! hierarchical attributes", arXiv:1202.6009.
+//!
+//! Build or read a [`Hierarchy`], then use it from SQL through the `datafusion` module.
+//!
+//! | feature | gives |
+//! |---|---|
+//! | `datafusion` (default) | the `datafusion` module |
+//! | `parquet` | hierarchies stored as Parquet; `datafusion` includes it |
+//! | `cli` | the `marginality` command |
+//! | `cluster` | the command with Ballista, and the `cluster` module |
 
+#![deny(missing_docs)]
+// Each engine uses its own part of the core; with all features on, nothing may be unused.
+#![cfg_attr(not(all(feature = "cluster", feature = "python")), allow(dead_code, unused_imports))]
+
+mod anonymize;
+mod cache;
+mod column;
+mod error;
+mod hierarchy;
+mod report;
+mod staged;
+mod stats;
+mod wire;
+
+pub use error::Error;
+pub use hierarchy::read::{Format, ReadOptions};
+pub use hierarchy::{Depth, Hierarchy, Options, Unknown};

@@ -198,6 +198,12 @@ impl Tree {
         }
     }
 
+    /// Whether every node with this one's label is above or below it.
+    pub fn repeats_only_on_path(&self, node: Node) -> bool {
+        let is_on_path = |&other: &Node| self.subtree(other).contains(&node) || self.subtree(node).contains(&other);
+        self.with_label(self.label(node), |nodes| nodes.iter().all(is_on_path)).unwrap_or(true)
+    }
+
     pub fn ambiguous(&self, value: &str, nodes: &[Node]) -> Error {
         let meanings = listed(nodes.iter().map(|&node| self.spelling(node)), 5);
         Error::new(format!("{} is ambiguous: it could be {meanings}; spell it as one of these, as text", quoted(value)))

@@ -48,9 +48,13 @@ impl Nodes {
         if self.seen.is_some() { self.label(node) } else { self.hierarchy.tree().spelling(node) }
     }
 
-    /// The number that matches this node, if there is one: its label, or else its id.
-    pub fn number<T: std::str::FromStr>(&self, node: Node) -> Option<T> {
-        self.label(node).parse().ok().or_else(|| self.hierarchy.tree().id(node)?.parse().ok())
+    /// How an ancestor is shown. A label that pads several levels of one branch needs no path.
+    pub fn ancestor_spelling(&self, node: Node) -> Cow<'_, str> {
+        let (tree, spelling) = (self.hierarchy.tree(), self.spelling(node));
+        match spelling {
+            Cow::Owned(_) if self.seen.is_none() && tree.repeats_only_on_path(node) => self.label(node),
+            _ => spelling,
+        }
     }
 
     /// The ancestor at `depth`, or the node itself if it is no deeper.

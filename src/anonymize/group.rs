@@ -1,0 +1,128 @@
+//! A group's loss, and what it would be after one member leaves and another joins.
+
+use super::block::{Block, Coded, Member};
+
+/// A value in the group, with the loss if it were the centre.
+struct Candidate {
+    code: u32,
+    count: f32,
+    loss: f64,
+}
+
+#[derive(Default)]
+struct Values {
+    candidates: Vec<Candidate>,
+    loss: f64,
+    centre: u32,
+}
+
+impl Values {
+    /// Null is the centre only where there is nothing else.
+    fn change(&mut self, coded: &Coded, code: u32, by: f32) {
+        let losses = coded.losses(code);
+        if self.candidates.iter().all(|candidate| candidate.code != code) {
+            let loss = self.candidates.iter().map(|other| f64::from(other.count) * f64::from(losses[other.code as usize])).sum();
+            self.candidates.push(Candidate { code, count: 0.0, loss });
+        }
+        self.candidates.retain_mut(|candidate| {
+            candidate.loss += f64::from(by * losses[candidate.code as usize]);
+            candidate.count += if candidate.code == code { by } else { 0.0 };
+            candidate.count > 0.0
+        });
+        let best = self.candidates.iter().filter(|candidate| candidate.code != coded.null()).min_by(|a, b| a.loss.total_cmp(&b.loss));
+        (self.loss, self.centre) = best.map_or((0.0, coded.null()), |best| (best.loss, best.code));
+    }
+
+    #[inline]
+    fn loss_after(&self, coded: &Coded, leaving: u32, joining: u32) -> f64 {
+        if leaving == joining {
+            return self.loss;
+        }
+        let (from_leaving, from_joining) = (coded.losses(leaving), coded.losses(joining));
+        let (mut best, mut around_joining) = (f64::INFINITY, 0.0);
+        for &Candidate { code, count, loss } in &self.candidates {
+            let count = count - f32::from(code == leaving);
+            let (gone, new) = (f64::from(from_leaving[code as usize]), f64::from(from_joining[code as usize]));
+            around_joining += f64::from(count) * new;
+            let loss = if count > 0.0 && code != coded.null() { loss - gone + new } else { f64::INFINITY };
+            best = if loss < best { loss } else { best };
+        }
+        if joining < coded.null() && around_joining < best {
+            best = around_joining;
+        }
+        if best.is_finite() { best } else { 0.0 }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Numbers {
+    count: f64,
+    sum: f64,
+    squares: f64,
+}
+
+impl Numbers {
+    #[inline]
+    fn changed(self, value: f64, by: f64) -> Self {
+        if value.is_nan() { self } else { Self { count: self.count + by, sum: self.sum + by * value, squares: self.squares + by * value * value } }
+    }
+
+    /// Each null among values loses 1.
+    #[inline]
+    fn loss(self, members: usize) -> f64 {
+        if self.count == 0.0 { 0.0 } else { self.squares - self.sum * self.sum / self.count + (members as f64 - self.count) }
+    }
+}
+
+pub(super) struct Group {
+    pub members: Vec<Member>,
+    values: Vec<Values>,
+    numbers: Vec<Numbers>,
+}
+
+impl Group {
+    pub fn new(block: &Block, members: impl IntoIterator<Item = Member>) -> Self {
+        let values = block.coded.iter().map(|_| Values::default()).collect();
+        let mut group = Self { members: Vec::new(), values, numbers: vec![Numbers::default(); block.measured.len()] };
+        members.into_iter().for_each(|member| group.exchange(block, block.nobody(), member));
+        group
+    }
+
+    pub fn exchange(&mut self, block: &Block, leaving: Member, joining: Member) {
+        self.members.retain(|&member| member != leaving);
+        self.members.extend(Some(joining).filter(|&member| member != block.nobody()));
+        for (member, by) in [(joining, 1.0), (leaving, -1.0)].into_iter().filter(|&(member, _)| member != block.nobody()) {
+            for (values, coded) in self.values.iter_mut().zip(&block.coded) {
+                values.change(coded, coded.codes[member as usize], by);
+            }
+            for (numbers, measured) in self.numbers.iter_mut().zip(&block.measured) {
+                *numbers = numbers.changed(measured.values[member as usize], by.into());
+            }
+        }
+    }
+
+    pub fn loss(&self) -> f64 {
+        self.values.iter().map(|values| values.loss).chain(self.numbers.iter().map(|numbers| numbers.loss(self.members.len()))).sum()
+    }
+
+    /// Either member may be nobody.
+    pub fn loss_after(&self, block: &Block, leaving: Member, joining: Member) -> f64 {
+        let members = self.members.len() + usize::from(leaving == block.nobody()) - usize::from(joining == block.nobody());
+        let (leaving, joining) = (leaving as usize, joining as usize);
+        let coded = self.values.iter().zip(&block.coded).map(|(values, coded)| values.loss_after(coded, coded.codes[leaving], coded.codes[joining]));
+        let measured = self.numbers.iter().zip(&block.measured).map(|(numbers, measured)| {
+            numbers.changed(measured.values[leaving], -1.0).changed(measured.values[joining], 1.0).loss(members)
+        });
+        coded.sum::<f64>() + measured.sum::<f64>()
+    }
+
+    /// The code of the centre, per coded attribute.
+    pub fn centre_codes(&self) -> impl Iterator<Item = u32> {
+        self.values.iter().map(|values| values.centre)
+    }
+
+    /// The mean, or NaN, per measured attribute.
+    pub fn means(&self) -> impl Iterator<Item = f64> {
+        self.numbers.iter().map(|numbers| if numbers.count == 0.0 { f64::NAN } else { numbers.sum / numbers.count })
+    }
+}

@@ -1,0 +1,131 @@
+//! k-anonymous microaggregation.
+//!
+//! Rows are sorted and copies set aside; the rest is split by the trees into blocks; each block is
+//! seeded greedily; then rounds of moves and swaps run on blocks that are cut anew each time.
+
+mod block;
+mod group;
+pub(crate) mod masking;
+mod records;
+mod refine;
+mod seed;
+mod split;
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use crate::error::{Result, bail};
+use crate::hierarchy::tree::Node;
+use crate::stats::sse::Kind;
+use block::Block;
+use records::Records;
+
+fn tun(name: &str, default: usize) -> usize { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+pub(crate) static T: std::sync::LazyLock<[usize; 8]> = std::sync::LazyLock::new(|| [tun("ROUNDS", 8), tun("ROWS", 1024), tun("NEAR", 4), tun("PARTNERS", 2), tun("X", 0), tun("Y", 0), tun("Z", 0), tun("SEEDROWS", 2048)]);
+/// Above this k, weighing an exchange costs more than it gains, and the seed is the result.
+const LARGEST_REFINED_K: usize = 256;
+
+pub(crate) struct Attribute {
+    pub kind: Kind,
+    pub points: Vec<f64>,
+}
+
+/// How another thread watches or stops a run.
+#[derive(Default)]
+pub(crate) struct Progress {
+    steps: AtomicUsize,
+    pub is_cancelled: AtomicBool,
+}
+
+impl Progress {
+    /// From 0 to 1, for a table of so many rows.
+    pub fn share_done(&self, rows: usize) -> f64 {
+        self.steps.load(Relaxed) as f64 / (rows.max(1) * (T[0] + 1)) as f64
+    }
+
+    fn advance(&self, steps: usize) -> Result<()> {
+        self.steps.fetch_add(steps, Relaxed);
+        if self.is_cancelled.load(Relaxed) {
+            bail!("interrupted");
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn check_k(k: i128) -> Result<usize> {
+    if k < 2 {
+        bail!("k must be at least 2, but it is {k}; a group of one row hides nothing");
+    }
+    Ok(k.try_into().unwrap_or(usize::MAX))
+}
+
+/// The rows of each group or stratum, from the number that each row has.
+pub(crate) fn rows_by_number(numbers: impl Iterator<Item = usize>) -> Vec<Vec<u32>> {
+    let mut lists: Vec<Vec<u32>> = Vec::new();
+    for (row, number) in numbers.enumerate() {
+        lists.resize_with(lists.len().max(number + 1), Vec::new);
+        lists[number].push(row as u32);
+    }
+    lists
+}
+
+/// Each row's group, numbered from 0 in the order of their first rows. `strata` is a flat attribute.
+pub(crate) fn groups(attributes: &[Attribute], strata: Option<&Attribute>, k: usize, progress: &Progress) -> Result<Vec<u32>> {
+    let Some(rows) = attributes.first().map(|attribute| attribute.points.len()) else {
+        bail!("there are no attributes; list the columns that could identify someone");
+    };
+    if rows < k {
+        bail!("k is {k}, but there are only {rows} rows; lower k or add rows");
+    }
+    if u32::try_from(rows).is_err() {
+        bail!("there are more than {} rows; anonymise the table in parts", u32::MAX);
+    }
+    let by_stratum = rows_by_number((0..rows).map(|row| strata.map_or(0, |strata| strata.points[row] as usize)));
+    let small = by_stratum.iter().position(|rows| (1..k).contains(&rows.len()));
+    if let (Some(small), Some(Kind::Hierarchical(names))) = (small, strata.map(|strata| &strata.kind)) {
+        let (name, rows) = (names.label(small as Node), by_stratum[small].len());
+        bail!("k is {k}, but the stratum {name} has only {rows} rows; merge it with another, remove its rows, or lower k");
+    }
+    let solved = by_stratum.par_iter().filter(|rows| !rows.is_empty()).map(|rows| solve(&Records::new(attributes, rows), k, progress));
+    let mut groups: Vec<_> = solved.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    groups.sort_by_cached_key(|rows| rows.iter().min().copied());
+    let mut group_of_row = vec![0; rows];
+    for (number, rows) in groups.iter().enumerate() {
+        rows.iter().for_each(|&row| group_of_row[row as usize] = number as u32);
+    }
+    Ok(group_of_row)
+}
+
+/// A group between rounds.
+struct Formed {
+    records: Vec<u32>,
+    centre: Vec<f64>,
+}
+
+/// The groups of one stratum, as rows of the table.
+fn solve(records: &Records, k: usize, progress: &Progress) -> Result<Vec<Vec<u32>>> {
+    let (mut in_play, copies) = records.set_copies_aside(k);
+    progress.advance((records.len() - in_play.len()) * (T[0] + 1))?;
+    let limits = split::Limits { most_rows: T[7].max(4 * k), fewest_items: k, round: 0 };
+    let seeded = split::blocks(records, &mut in_play, &|&record, records| (records.get(record), 1), limits).into_par_iter().map(|members| {
+        progress.advance(members.len())?;
+        let block = Block::new(records, members.to_vec());
+        let groups = seed::groups(&block, (0..members.len() as u32).collect(), k);
+        Ok(groups.into_iter().map(|group| Formed { centre: block.points(group[0]).to_vec(), records: block.records_of(&group) }).collect())
+    });
+    let mut formed: Vec<Formed> = seeded.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect();
+
+    for round in 1..=if k <= LARGEST_REFINED_K { T[0] } else { 0 } {
+        let limits = split::Limits { most_rows: T[1].max(8 * k), fewest_items: 1, round };
+        let blocks = split::blocks(records, &mut formed, &|group, _| (&group.centre, group.records.len()), limits);
+        let refined = blocks.into_par_iter().map(|groups| {
+            let block = Block::new(records, groups.iter().flat_map(|group| &group.records).copied().collect());
+            progress.advance(block.len())?;
+            Ok(refine::improved(block, groups.iter().map(|group| group.records.len()), k, round))
+        });
+        formed = refined.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    }
+    let groups = formed.into_iter().map(|group| group.records).chain(copies);
+    Ok(groups.map(|group| group.into_iter().map(|record| records.row(record)).collect()).collect())
+}

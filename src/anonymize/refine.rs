@@ -1,0 +1,190 @@
+//! One pass of local search over the groups of a block.
+//!
+//! Distances to the present centres pick a few promising exchanges; each of those is then weighed
+//! exactly, with both centres chosen again.
+
+use super::block::{Block, Member, squared};
+use super::group::Group;
+use super::{Formed, T, seed};
+
+/// Less than this is rounding.
+const LEAST_GAIN: f64 = 1e-9;
+
+struct Search<'a> {
+    block: &'a Block<'a>,
+    k: usize,
+    groups: Vec<Group>,
+    losses: Vec<f64>,
+    /// Per attribute, then per group.
+    centre_codes: Vec<Vec<u32>>,
+    means: Vec<Vec<f64>>,
+    /// Per member, its loss against its own group's centre.
+    own_losses: Vec<f32>,
+    to_centres: Vec<f32>,
+    random: fastrand::Rng,
+}
+
+/// The few items with the least keys, least first.
+struct Least<const MOST: usize> {
+    items: [(f32, u32); MOST],
+    wanted: usize,
+}
+
+impl<const MOST: usize> Least<MOST> {
+    #[inline]
+    fn of(wanted: usize, items: impl Iterator<Item = (f32, u32)>) -> Self {
+        let mut least = [(f32::INFINITY, 0); MOST];
+        for item in items {
+            let mut at = wanted - 1;
+            if item.0 < least[at].0 {
+                while at > 0 && item.0 < least[at - 1].0 {
+                    least[at] = least[at - 1];
+                    at -= 1;
+                }
+                least[at] = item;
+            }
+        }
+        Self { items: least, wanted }
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (f32, u32)> {
+        self.items[..self.wanted].iter().copied().filter(|item| item.0.is_finite())
+    }
+}
+
+impl Search<'_> {
+    #[inline]
+    fn to_centre(&self, member: Member, group: usize) -> f32 {
+        let coded = self.block.coded.iter().zip(&self.centre_codes);
+        let measured = self.block.measured.iter().zip(&self.means);
+        coded.map(|(coded, centres)| coded.losses(centres[group])[coded.codes[member as usize] as usize]).sum::<f32>()
+            + measured.map(|(measured, means)| squared(measured.values[member as usize], means[group])).sum::<f32>()
+    }
+
+    fn note_change(&mut self, at: usize) {
+        let group = &self.groups[at];
+        self.losses[at] = group.loss();
+        self.centre_codes.iter_mut().zip(group.centre_codes()).for_each(|(centres, code)| centres[at] = code);
+        self.means.iter_mut().zip(group.means()).for_each(|(means, mean)| means[at] = mean);
+        for &member in &group.members {
+            self.own_losses[member as usize] = self.to_centre(member, at);
+        }
+    }
+
+    /// The other groups whose centres are nearest to a member.
+    fn nearest_groups(&mut self, member: Member, own: usize) -> Least<16> {
+        for (sum, group) in self.to_centres.iter_mut().zip(&self.groups) {
+            *sum = if group.members.is_empty() { f32::INFINITY } else { 0.0 };
+        }
+        self.to_centres[own] = f32::INFINITY;
+        for (coded, centres) in self.block.coded.iter().zip(&self.centre_codes) {
+            let losses = coded.losses(coded.codes[member as usize]);
+            self.to_centres.iter_mut().zip(centres).for_each(|(sum, &centre)| *sum += losses[centre as usize]);
+        }
+        for (measured, means) in self.block.measured.iter().zip(&self.means) {
+            let value = measured.values[member as usize];
+            self.to_centres.iter_mut().zip(means).for_each(|(sum, &mean)| *sum += squared(value, mean));
+        }
+        Least::of(T[2], self.to_centres.iter().copied().zip(0..))
+    }
+
+    fn exchange(&mut self, member: Member, own: usize, partner: Member, other: usize) {
+        self.groups[own].exchange(self.block, member, partner);
+        self.groups[other].exchange(self.block, partner, member);
+        self.note_change(own);
+        self.note_change(other);
+    }
+
+    /// Makes the best move or swap for one member, if any gains.
+    fn place(&mut self, member: Member, own: usize, heat: f64) -> f32 {
+        let (block, nobody) = (self.block, self.block.nobody());
+        let (mut best_change, mut best) = (heat * self.random.f64() * self.losses[own] / self.k as f64 - LEAST_GAIN, None);
+        let nearest = self.nearest_groups(member, own);
+        for (_, other) in nearest.iter() {
+            let other = other as usize;
+            let regret = |&partner: &Member| (self.to_centre(partner, own) - self.own_losses[partner as usize], partner);
+            let partners = Least::<8>::of(T[3], self.groups[other].members.iter().map(regret));
+            let can_move = self.groups[own].members.len() > self.k && self.groups[other].members.len() < 3 * self.k;
+            for partner in partners.iter().map(|(_, partner)| partner).chain(can_move.then_some(nobody)) {
+                let after = self.groups[own].loss_after(block, member, partner) + self.groups[other].loss_after(block, partner, member);
+                let change = after - self.losses[own] - self.losses[other];
+                if change < best_change {
+                    (best_change, best) = (change, Some((partner, other)));
+                }
+            }
+        }
+        if let Some((partner, other)) = best {
+            self.exchange(member, own, partner, other);
+        }
+        nearest.items[0].0
+    }
+
+    /// Sends every member to the group where it adds least, and undoes that unless it gains.
+    fn dissolve(&mut self, own: usize) {
+        let (nobody, mut change, mut moves) = (self.block.nobody(), -self.losses[own], Vec::new());
+        for member in self.groups[own].members.clone() {
+            let nearest = self.nearest_groups(member, own);
+            let roomy = nearest.iter().map(|(_, other)| other as usize).filter(|&other| self.groups[other].members.len() < 3 * self.k);
+            let added = roomy.map(|other| (self.groups[other].loss_after(self.block, nobody, member) - self.losses[other], other));
+            let (added, other) = added.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, own));
+            change += added;
+            if change > -LEAST_GAIN {
+                return moves.into_iter().for_each(|(member, other)| self.exchange(member, other, nobody, own));
+            }
+            self.exchange(member, own, nobody, other);
+            moves.push((member, other));
+        }
+    }
+
+    fn formed(&self, group: &Group) -> Formed {
+        let mut centre = self.block.points(group.members[0]).to_vec();
+        for (coded, code) in self.block.coded.iter().zip(group.centre_codes()) {
+            centre[coded.axis] = coded.nodes.get(code as usize).map_or(f64::NAN, |&node| node.into());
+        }
+        for (measured, mean) in self.block.measured.iter().zip(group.means()) {
+            centre[measured.axis] = if mean.is_nan() { f64::NAN } else { measured.origin + mean * measured.unit };
+        }
+        Formed { records: self.block.records_of(&group.members), centre }
+    }
+}
+
+/// The block's members are those of the first group, then of the second, and so on.
+pub(super) fn improved(mut block: Block, sizes: impl Iterator<Item = usize>, k: usize, round: usize) -> Vec<Formed> {
+    block.tabulate();
+    let (block, mut members) = (&block, 0..);
+    let groups: Vec<_> = sizes.map(|size| Group::new(block, members.by_ref().take(size))).collect();
+    let count = groups.len();
+    let mut search = Search {
+        block,
+        k,
+        groups,
+        losses: vec![0.0; count],
+        centre_codes: vec![vec![0; count]; block.coded.len()],
+        means: vec![vec![0.0; count]; block.measured.len()],
+        own_losses: vec![0.0; block.len()],
+        to_centres: vec![0.0; count],
+        random: fastrand::Rng::with_seed(round as u64),
+    };
+    (0..count).for_each(|group| search.note_change(group));
+    let heat = T[5] as f64 / 100.0 * (T[0] - 1).saturating_sub(round) as f64 / T[0] as f64;
+    for own in 0..count {
+        let mut elsewhere = 0.0;
+        for member in search.groups[own].members.clone() {
+            if search.own_losses[member as usize] > 0.0 {
+                elsewhere += f64::from(search.place(member, own, heat));
+            }
+        }
+        if elsewhere < search.losses[own] * (1.0 + T[6] as f64 / 100.0) {
+            search.dissolve(own);
+        }
+    }
+    let mut formed = Vec::new();
+    for group in search.groups.iter().filter(|group| !group.members.is_empty()) {
+        let halves = (group.members.len() >= 2 * k).then(|| seed::groups(block, group.members.clone(), k));
+        match halves {
+            Some(parts) => formed.extend(parts.into_iter().map(|part| search.formed(&Group::new(block, part)))),
+            None => formed.push(search.formed(group)),
+        }
+    }
+    formed
+}

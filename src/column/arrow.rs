@@ -1,0 +1,68 @@
+//! Chunks over arrow-rs arrays.
+
+use ::arrow::array::{Array, ArrayRef, AsArray};
+use ::arrow::buffer::BooleanBuffer;
+use ::arrow::datatypes::*;
+
+use super::{Bits, Chunk, Ints, Values};
+use crate::error::{Result, bail};
+
+fn bits(buffer: &BooleanBuffer) -> Bits<'_> {
+    Bits { bytes: buffer.values(), offset: buffer.offset() }
+}
+
+fn ints(array: &dyn Array) -> Option<Ints<'_>> {
+    Some(match array.data_type() {
+        DataType::Int8 => Ints::I8(array.as_primitive::<Int8Type>().values()),
+        DataType::Int16 => Ints::I16(array.as_primitive::<Int16Type>().values()),
+        DataType::Int32 => Ints::I32(array.as_primitive::<Int32Type>().values()),
+        DataType::Int64 => Ints::I64(array.as_primitive::<Int64Type>().values()),
+        DataType::UInt8 => Ints::U8(array.as_primitive::<UInt8Type>().values()),
+        DataType::UInt16 => Ints::U16(array.as_primitive::<UInt16Type>().values()),
+        DataType::UInt32 => Ints::U32(array.as_primitive::<UInt32Type>().values()),
+        DataType::UInt64 => Ints::U64(array.as_primitive::<UInt64Type>().values()),
+        DataType::Decimal128(_, 0) => Ints::I128(array.as_primitive::<Decimal128Type>().values()),
+        _ => return None,
+    })
+}
+
+/// Whether values of this type can be looked up in a hierarchy.
+pub(crate) fn check_type(data_type: &DataType) -> Result<()> {
+    use DataType::*;
+    match data_type {
+        Dictionary(_, values) => check_type(values),
+        Null | Utf8 | LargeUtf8 | Utf8View | Boolean | Float32 | Float64 | Decimal128(_, 0) => Ok(()),
+        _ if data_type.is_integer() => Ok(()),
+        _ => bail!("expected text, a dictionary, integers or booleans, but the type is {data_type}; cast it to text"),
+    }
+}
+
+pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
+    check_type(array.data_type())?;
+    let values = match array.data_type() {
+        DataType::Utf8 => {
+            let text = array.as_string::<i32>();
+            Values::Text { offsets: Ints::I32(text.value_offsets()), bytes: text.value_data() }
+        }
+        DataType::LargeUtf8 => {
+            let text = array.as_string::<i64>();
+            Values::Text { offsets: Ints::I64(text.value_offsets()), bytes: text.value_data() }
+        }
+        DataType::Utf8View => {
+            let text = array.as_string_view();
+            let buffers = text.data_buffers().iter().map(|buffer| buffer.as_slice()).collect();
+            Values::Views { views: bytemuck::cast_slice(text.views()), buffers }
+        }
+        DataType::Boolean => Values::Bool(bits(array.as_boolean().values())),
+        DataType::Float32 => Values::F32(array.as_primitive::<Float32Type>().values()),
+        DataType::Float64 => Values::F64(array.as_primitive::<Float64Type>().values()),
+        DataType::Dictionary(..) => {
+            let dictionary = array.as_any_dictionary();
+            let values = Box::new(chunk_of(dictionary.values())?);
+            ints(dictionary.keys()).map_or(Values::Null, |keys| Values::Dictionary { keys, values })
+        }
+        _ => ints(array).map_or(Values::Null, Values::Ints),
+    };
+    let validity = array.nulls().filter(|nulls| nulls.null_count() > 0).map(|nulls| bits(nulls.inner()));
+    Ok(Chunk { len: array.len(), validity, values })
+}

@@ -1,0 +1,146 @@
+//! Columns as the core sees them: borrowed buffers in Arrow's layout, from either engine.
+
+#[cfg(feature = "parquet")]
+pub(crate) mod arrow;
+mod encoder;
+mod matching;
+mod memo;
+pub(crate) mod numbers;
+
+use std::borrow::Cow;
+
+pub(crate) use encoder::Encoder;
+pub(crate) use matching::Spelling;
+
+/// A string of up to 12 bytes after its length, or where a longer one lies.
+pub(crate) type View = [u8; 16];
+const LONGEST_INLINE: usize = 12;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Bits<'a> {
+    pub bytes: &'a [u8],
+    pub offset: usize,
+}
+
+impl Bits<'_> {
+    #[inline]
+    pub fn get(self, index: usize) -> bool {
+        let at = self.offset + index;
+        self.bytes[at / 8] >> (at % 8) & 1 == 1
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Ints<'a> {
+    I8(&'a [i8]),
+    I16(&'a [i16]),
+    I32(&'a [i32]),
+    I64(&'a [i64]),
+    I128(&'a [i128]),
+    U8(&'a [u8]),
+    U16(&'a [u16]),
+    U32(&'a [u32]),
+    U64(&'a [u64]),
+}
+
+/// Compiles `$body` once per integer width, so that a loop in it has no branch on the type.
+macro_rules! with_ints {
+    ($ints:expr, |$slice:ident| $body:expr) => {
+        $crate::column::with_ints!(@each $ints, $slice, $body, I8 I16 I32 I64 I128 U8 U16 U32 U64)
+    };
+    (@each $ints:expr, $slice:ident, $body:expr, $($width:ident)*) => {
+        match $ints { $($crate::column::Ints::$width($slice) => $body,)* }
+    };
+}
+pub(crate) use with_ints;
+
+#[inline]
+fn widened(int: impl Into<i128>) -> i128 {
+    int.into()
+}
+
+pub(crate) enum Values<'a> {
+    Null,
+    Views { views: &'a [View], buffers: Vec<&'a [u8]> },
+    Text { offsets: Ints<'a>, bytes: &'a [u8] },
+    Ints(Ints<'a>),
+    F32(&'a [f32]),
+    F64(&'a [f64]),
+    Bool(Bits<'a>),
+    Dictionary { keys: Ints<'a>, values: Box<Chunk<'a>> },
+}
+
+pub(crate) struct Chunk<'a> {
+    pub len: usize,
+    pub validity: Option<Bits<'a>>,
+    pub values: Values<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cell<'a> {
+    Null,
+    Text(&'a str),
+    Int(i128),
+    Float(f64),
+    Bool(bool),
+}
+
+#[inline]
+fn view_word(view: &View, index: usize) -> usize {
+    u32::from_le_bytes(view.as_chunks().0[index]) as usize
+}
+
+#[inline]
+fn view_bytes<'a>(view: &'a View, buffers: &[&'a [u8]]) -> &'a [u8] {
+    match view_word(view, 0) {
+        len @ ..=LONGEST_INLINE => &view[4..4 + len],
+        len => &buffers[view_word(view, 2)][view_word(view, 3)..][..len],
+    }
+}
+
+impl<'a> Chunk<'a> {
+    #[inline]
+    fn is_valid(&self, row: usize) -> bool {
+        self.validity.is_none_or(|validity| validity.get(row))
+    }
+
+    /// One value at a time, for everything but the hot loops.
+    pub fn get(&self, row: usize) -> Cell<'a> {
+        let text = |bytes| str::from_utf8(bytes).map_or(Cell::Text("\u{fffd}"), Cell::Text);
+        let int = |ints: &Ints, at: usize| with_ints!(ints, |ints| widened(ints[at]));
+        match &self.values {
+            _ if !self.is_valid(row) => Cell::Null,
+            Values::Null => Cell::Null,
+            Values::Views { views, buffers } => text(view_bytes(&views[row], buffers)),
+            Values::Text { offsets, bytes } => text(&bytes[int(offsets, row) as usize..int(offsets, row + 1) as usize]),
+            Values::Ints(ints) => Cell::Int(int(ints, row)),
+            Values::F32(floats) => Cell::Float(floats[row].into()),
+            Values::F64(floats) => Cell::Float(floats[row]),
+            Values::Bool(bits) => Cell::Bool(bits.get(row)),
+            Values::Dictionary { keys, values } => values.get(int(keys, row) as usize),
+        }
+    }
+}
+
+impl<'a> Cell<'a> {
+    /// A whole float counts as the integer that it is.
+    #[inline]
+    fn normalised(self) -> Self {
+        match self {
+            Self::Float(float) if float as i64 as f64 == float && float < i64::MAX as f64 => Self::Int((float as i64).into()),
+            Self::Float(float) if float.fract() == 0.0 && float.abs() < 1e38 => Self::Int(float as i128),
+            cell => cell,
+        }
+    }
+
+    /// Nothing for a null.
+    pub fn text(self) -> Cow<'a, str> {
+        match self.normalised() {
+            Self::Null => "".into(),
+            Self::Text(text) => text.into(),
+            Self::Int(int) => int.to_string().into(),
+            Self::Float(float) => float.to_string().into(),
+            Self::Bool(truth) => truth.to_string().into(),
+        }
+    }
+}

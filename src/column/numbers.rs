@@ -1,0 +1,63 @@
+//! Columns of weights and of measurements.
+
+use super::{Cell, Chunk, Values, with_ints};
+use crate::error::{Result, bail, quoted};
+
+/// Far enough below the largest float that no sum or square overflows.
+const LARGEST: f64 = 1e100;
+
+/// Appends each row as a float, and `null` for a null. Text becomes NaN, which no caller accepts.
+fn floats(chunk: &Chunk, null: f64, out: &mut Vec<f64>) {
+    match (&chunk.values, chunk.validity) {
+        (Values::F64(floats), None) => out.extend_from_slice(floats),
+        (Values::Ints(ints), None) => with_ints!(ints, |ints| out.extend(ints.iter().map(|&int| int as f64))),
+        _ => out.extend((0..chunk.len).map(|row| match chunk.get(row) {
+            Cell::Null => null,
+            Cell::Int(int) => int as f64,
+            Cell::Float(float) => float,
+            Cell::Bool(truth) => f64::from(truth),
+            Cell::Text(_) => f64::NAN,
+        })),
+    }
+}
+
+fn offenders(chunk: &Chunk, rows: impl Iterator<Item = usize>) -> Option<String> {
+    let mut named: Vec<String> = Vec::new();
+    for row in rows {
+        let text = match chunk.get(row) {
+            Cell::Text(text) => quoted(text),
+            Cell::Float(float) => format!("{float:?}"),
+            cell => cell.text().into(),
+        };
+        if !named.contains(&text) {
+            named.push(text);
+        }
+        if named.len() == super::matching::MOST_NAMED_VALUES {
+            break;
+        }
+    }
+    (!named.is_empty()).then(|| named.join(", "))
+}
+
+/// Appends a weight per row: 0 for a null, and for a row that does not `count`.
+pub(crate) fn weights(chunk: &Chunk, counts: impl Fn(usize) -> bool, out: &mut Vec<f64>) -> Result<()> {
+    let start = out.len();
+    floats(chunk, 0.0, out);
+    let weights = &mut out[start..];
+    weights.iter_mut().enumerate().filter(|(row, _)| !counts(*row)).for_each(|(_, weight)| *weight = 0.0);
+    match offenders(chunk, (0..chunk.len).filter(|&row| !(0.0..=LARGEST).contains(&weights[row]))) {
+        Some(named) => bail!("a weight must be a finite number from 0 to {LARGEST:e}, but found {named}; correct those rows or filter them out"),
+        None => Ok(()),
+    }
+}
+
+/// Appends a number per row, and NaN for a null.
+pub(crate) fn measurements(chunk: &Chunk, counts: &dyn Fn(usize) -> bool, out: &mut Vec<f64>) -> Result<()> {
+    let start = out.len();
+    floats(chunk, f64::NAN, out);
+    let is_bad = |&row: &usize| !(-LARGEST..=LARGEST).contains(&out[start + row]) && chunk.get(row) != Cell::Null && counts(row);
+    match offenders(chunk, (0..chunk.len).filter(is_bad)) {
+        Some(named) => bail!("a numeric attribute takes finite numbers up to {LARGEST:e}, but found {named}; correct those rows or make them null"),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,61 @@
+//! covar_m and corr_m, from rows or from counts of pairs alike.
+
+use super::Sample;
+use super::float::{Sum, Wide, geometric_mean, parts, scaled, whole};
+use super::rows::ByNode;
+use crate::hierarchy::tree::Node;
+
+/// The marginalities of two samples that were taken from the same rows.
+pub(crate) struct Covariance<'a> {
+    marginalities: [ByNode<'a>; 2],
+    size: f64,
+    /// Every term is a whole multiple of two to this power, and fits 128 bits as one.
+    unit: Option<i32>,
+}
+
+/// Terms with whole counts are summed exactly, so that rows and counts of pairs give the same bits.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Terms {
+    exact: Wide,
+    shares: Sum,
+}
+
+impl Terms {
+    pub fn merged(mut self, other: Self) -> Self {
+        self.exact.merge(other.exact);
+        Self { exact: self.exact, shares: self.shares + other.shares }
+    }
+}
+
+impl<'a> Covariance<'a> {
+    /// For about `terms` calls of `add`. `None` if the samples are empty.
+    pub fn new(samples: [&'a Sample; 2], terms: usize) -> Option<Self> {
+        let marginalities = samples.map(|sample| ByNode::marginalities(sample, terms));
+        let [(a_least, a_most), (b_least, b_most)] = [marginalities[0].range()?, marginalities[1].range()?];
+        let [unit, top] = [geometric_mean(a_least, b_least), geometric_mean(a_most, b_most)].map(|term| parts(term).1);
+        Some(Self { marginalities, size: samples[0].size(), unit: (top - unit < 70).then_some(unit - 1) })
+    }
+
+    #[inline(always)]
+    pub fn add(&self, terms: &mut Terms, a: Node, b: Node, count: f64) {
+        let term = geometric_mean(self.marginalities[0].get(a), self.marginalities[1].get(b));
+        match (self.unit, whole(count)) {
+            // A row with a null has no marginality.
+            _ if term.is_nan() => {}
+            (Some(unit), Some(count)) => {
+                let (mantissa, exponent) = parts(term);
+                terms.exact.add_product(u128::from(mantissa) << (exponent - unit), count.into());
+            }
+            _ => terms.shares += count / self.size * term,
+        }
+    }
+
+    pub fn finish(&self, terms: Terms) -> f64 {
+        scaled(terms.exact.value() / self.size, self.unit.unwrap_or(0)) + terms.shares.value()
+    }
+}
+
+pub(crate) fn corr_m(covariance: f64, samples: [&Sample; 2]) -> Option<f64> {
+    let spread = geometric_mean(samples[0].var_m(), samples[1].var_m());
+    (spread > 0.0).then(|| (covariance / spread).min(1.0))
+}
