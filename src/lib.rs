@@ -20,9 +20,20 @@
 
 mod anonymize;
 mod cache;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cluster")]
+pub mod cluster;
 mod column;
+#[cfg(feature = "_udf")]
+pub mod datafusion;
 mod error;
 mod hierarchy;
+#[cfg(feature = "python")]
+mod polars;
+#[cfg(feature = "python")]
+mod python;
 mod report;
 mod staged;
 mod stats;

@@ -30,7 +30,7 @@ impl Staged {
     }
 
     /// A file replaces the target; a folder's files are added to it.
-    pub fn commit(self) -> Result<()> {
+    pub fn commit(&self) -> Result<()> {
         let mut moves = vec![(self.path(), self.target.clone())];
         while let Some((from, to)) = moves.pop() {
             if from.is_dir() && to.is_dir() {
@@ -38,7 +38,7 @@ impl Staged {
                     let entry = entry?;
                     moves.push((entry.path(), to.join(entry.file_name())));
                 }
-            } else {
+            } else if from.exists() {
                 fs::rename(from, &to).map_err(|error| cannot_write(error, &to))?;
             }
         }

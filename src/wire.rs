@@ -1,6 +1,6 @@
 //! Variable-length integers and byte strings: the building blocks of every binary form here.
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 
 #[inline]
 pub(crate) fn put(out: &mut Vec<u8>, mut number: u64) {

@@ -43,13 +43,18 @@ impl Coded {
         let mut nodes: Vec<Node> = points.iter().filter(|point| !point.is_nan()).map(|&point| point as Node).collect();
         nodes.sort_unstable();
         nodes.dedup();
-        let code = |&point: &f64| if point.is_nan() { nodes.len() } else { nodes.partition_point(|&node| node < point as Node) };
+        let code = |&point: &f64| {
+            if point.is_nan() { nodes.len() } else { nodes.partition_point(|&node| node < point as Node) }
+        };
         let codes = points.iter().map(code).chain([nodes.len() + 1]).map(|code| code as u32).collect();
         let join = |at: usize| hierarchy.depth_of(hierarchy.common_ancestor(nodes[at.saturating_sub(1)], nodes[at]));
         let depths: Vec<_> = (0..nodes.len()).map(|at| (hierarchy.depth_of(nodes[at]), join(at))).collect();
         let (levels, deepest) = (hierarchy.levels(), depths.iter().map(|depths| depths.0).max().unwrap_or(0));
-        let loss = |upper: u8, lower: u8| scaled(rounded(levels.span(upper, lower.max(upper))), levels.exponent) / scale;
-        let descents = (0..=deepest).map(|upper| (0..=deepest).map(|lower| if scale == 0.0 { 0.0 } else { loss(upper, lower) as f32 }).collect());
+        let loss =
+            |upper: u8, lower: u8| scaled(rounded(levels.span(upper, lower.max(upper))), levels.exponent) / scale;
+        let descents = (0..=deepest).map(|upper| {
+            (0..=deepest).map(|lower| if scale == 0.0 { 0.0 } else { loss(upper, lower) as f32 }).collect()
+        });
         Self { axis, codes, nodes, depths, descents: descents.collect(), table: Vec::new() }
     }
 
@@ -103,7 +108,12 @@ impl<'a> Block<'a> {
             } else {
                 let origin = points.iter().copied().find(|point| !point.is_nan()).unwrap_or(0.0);
                 let unit = if scale == 0.0 { 1.0 } else { (2.0 * scale).sqrt() };
-                measured.push(Measured { axis, values: points.iter().map(|point| (point - origin) / unit).chain([f64::NAN]).collect(), origin, unit });
+                measured.push(Measured {
+                    axis,
+                    values: points.iter().map(|point| (point - origin) / unit).chain([f64::NAN]).collect(),
+                    origin,
+                    unit,
+                });
             }
         }
         Self { all, records, coded, measured }

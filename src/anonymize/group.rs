@@ -21,7 +21,11 @@ impl Values {
     fn change(&mut self, coded: &Coded, code: u32, by: f32) {
         let losses = coded.losses(code);
         if self.candidates.iter().all(|candidate| candidate.code != code) {
-            let loss = self.candidates.iter().map(|other| f64::from(other.count) * f64::from(losses[other.code as usize])).sum();
+            let loss = self
+                .candidates
+                .iter()
+                .map(|other| f64::from(other.count) * f64::from(losses[other.code as usize]))
+                .sum();
             self.candidates.push(Candidate { code, count: 0.0, loss });
         }
         self.candidates.retain_mut(|candidate| {
@@ -29,7 +33,11 @@ impl Values {
             candidate.count += if candidate.code == code { by } else { 0.0 };
             candidate.count > 0.0
         });
-        let best = self.candidates.iter().filter(|candidate| candidate.code != coded.null()).min_by(|a, b| a.loss.total_cmp(&b.loss));
+        let best = self
+            .candidates
+            .iter()
+            .filter(|candidate| candidate.code != coded.null())
+            .min_by(|a, b| a.loss.total_cmp(&b.loss));
         (self.loss, self.centre) = best.map_or((0.0, coded.null()), |best| (best.loss, best.code));
     }
 
@@ -64,13 +72,21 @@ struct Numbers {
 impl Numbers {
     #[inline]
     fn changed(self, value: f64, by: f64) -> Self {
-        if value.is_nan() { self } else { Self { count: self.count + by, sum: self.sum + by * value, squares: self.squares + by * value * value } }
+        if value.is_nan() {
+            self
+        } else {
+            Self { count: self.count + by, sum: self.sum + by * value, squares: self.squares + by * value * value }
+        }
     }
 
     /// Each null among values loses 1.
     #[inline]
     fn loss(self, members: usize) -> f64 {
-        if self.count == 0.0 { 0.0 } else { self.squares - self.sum * self.sum / self.count + (members as f64 - self.count) }
+        if self.count == 0.0 {
+            0.0
+        } else {
+            self.squares - self.sum * self.sum / self.count + (members as f64 - self.count)
+        }
     }
 }
 
@@ -91,7 +107,9 @@ impl Group {
     pub fn exchange(&mut self, block: &Block, leaving: Member, joining: Member) {
         self.members.retain(|&member| member != leaving);
         self.members.extend(Some(joining).filter(|&member| member != block.nobody()));
-        for (member, by) in [(joining, 1.0), (leaving, -1.0)].into_iter().filter(|&(member, _)| member != block.nobody()) {
+        for (member, by) in
+            [(joining, 1.0), (leaving, -1.0)].into_iter().filter(|&(member, _)| member != block.nobody())
+        {
             for (values, coded) in self.values.iter_mut().zip(&block.coded) {
                 values.change(coded, coded.codes[member as usize], by);
             }
@@ -102,14 +120,23 @@ impl Group {
     }
 
     pub fn loss(&self) -> f64 {
-        self.values.iter().map(|values| values.loss).chain(self.numbers.iter().map(|numbers| numbers.loss(self.members.len()))).sum()
+        self.values
+            .iter()
+            .map(|values| values.loss)
+            .chain(self.numbers.iter().map(|numbers| numbers.loss(self.members.len())))
+            .sum()
     }
 
     /// Either member may be nobody.
     pub fn loss_after(&self, block: &Block, leaving: Member, joining: Member) -> f64 {
-        let members = self.members.len() + usize::from(leaving == block.nobody()) - usize::from(joining == block.nobody());
+        let members =
+            self.members.len() + usize::from(leaving == block.nobody()) - usize::from(joining == block.nobody());
         let (leaving, joining) = (leaving as usize, joining as usize);
-        let coded = self.values.iter().zip(&block.coded).map(|(values, coded)| values.loss_after(coded, coded.codes[leaving], coded.codes[joining]));
+        let coded = self
+            .values
+            .iter()
+            .zip(&block.coded)
+            .map(|(values, coded)| values.loss_after(coded, coded.codes[leaving], coded.codes[joining]));
         let measured = self.numbers.iter().zip(&block.measured).map(|(numbers, measured)| {
             numbers.changed(measured.values[leaving], -1.0).changed(measured.values[joining], 1.0).loss(members)
         });

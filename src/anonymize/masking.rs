@@ -55,7 +55,11 @@ type Span = (f64, f64);
 
 fn spans(attribute: &Attribute, groups: &[Vec<u32>], replace: Replace) -> Vec<Span> {
     let (mut points, mut counter) = (Vec::new(), Counter::default());
-    let mut sample = if let Kind::Hierarchical(nodes) = &attribute.kind { Some((Sample::new(&nodes.hierarchy), nodes)) } else { None };
+    let mut sample = if let Kind::Hierarchical(nodes) = &attribute.kind {
+        Some((Sample::new(&nodes.hierarchy), nodes))
+    } else {
+        None
+    };
     let spans = groups.iter().map(|rows| {
         points.clear();
         points.extend(rows.iter().map(|&row| attribute.points[row as usize] + 0.0).filter(|point| !point.is_nan()));
@@ -66,7 +70,9 @@ fn spans(attribute: &Attribute, groups: &[Vec<u32>], replace: Replace) -> Vec<Sp
         }
         let (least, greatest) = (points[0], points[points.len() - 1]);
         let point = match (&mut sample, replace) {
-            (Some((_, nodes)), Replace::Ancestor) => nodes.hierarchy.common_ancestor(least as Node, greatest as Node).into(),
+            (Some((_, nodes)), Replace::Ancestor) => {
+                nodes.hierarchy.common_ancestor(least as Node, greatest as Node).into()
+            }
             (None, Replace::Ancestor) => return (least, greatest),
             (Some((sample, nodes)), _) => {
                 count_points(points.iter().copied(), nodes, &mut counter, sample);
@@ -90,7 +96,9 @@ fn published(kind: &Kind, spans: &[Span], replace: Replace, spelling: Spelling) 
             Kind::Numeric => point.to_string().into(),
         }
     };
-    let label = |&(low, high): &Span| (!low.is_nan()).then(|| if low == high { text(low).into() } else { format!("[{}, {}]", text(low), text(high)) });
+    let label = |&(low, high): &Span| {
+        (!low.is_nan()).then(|| if low == high { text(low).into() } else { format!("[{}, {}]", text(low), text(high)) })
+    };
     match (kind, replace) {
         (Kind::Numeric, Replace::Centre) => Published::Numbers(spans.iter().map(|span| span.0).collect()),
         _ => Published::Labels(spans.iter().map(label).collect()),
@@ -129,12 +137,17 @@ pub(crate) fn microaggregate(request: &Request, progress: &Progress) -> Result<M
     let masked = attributes.par_iter().zip(spellings).map(|(attribute, &spelling)| {
         let spans = spans(attribute, &groups, replace);
         let middles = group_of_row.iter().map(|&group| spans[group as usize].0.midpoint(spans[group as usize].1));
-        (published(&attribute.kind, &spans, replace, spelling), attribute.kind.information_loss(&attribute.points, middles))
+        (
+            published(&attribute.kind, &spans, replace, spelling),
+            attribute.kind.information_loss(&attribute.points, middles),
+        )
     });
     let (published, losses): (Vec<_>, _) = masked.unzip();
     let smallest_class = smallest_class(&published, &group_of_row, groups.len());
     if smallest_class < k {
-        bail!("the result has a class of {smallest_class} rows, fewer than k, so it is withheld; this is a fault in marginality, please report it");
+        bail!(
+            "the result has a class of {smallest_class} rows, fewer than k, so it is withheld; this is a fault in marginality, please report it"
+        );
     }
     Ok(Masked { group_of_row, group_count: groups.len(), published, losses, smallest_class })
 }

@@ -21,8 +21,21 @@ use crate::stats::sse::Kind;
 use block::Block;
 use records::Records;
 
-fn tun(name: &str, default: usize) -> usize { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
-pub(crate) static T: std::sync::LazyLock<[usize; 8]> = std::sync::LazyLock::new(|| [tun("ROUNDS", 8), tun("ROWS", 1024), tun("NEAR", 4), tun("PARTNERS", 2), tun("X", 0), tun("Y", 0), tun("Z", 0), tun("SEEDROWS", 2048)]);
+fn tun(name: &str, default: usize) -> usize {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
+pub(crate) static T: std::sync::LazyLock<[usize; 8]> = std::sync::LazyLock::new(|| {
+    [
+        tun("ROUNDS", 8),
+        tun("ROWS", 1024),
+        tun("NEAR", 4),
+        tun("PARTNERS", 2),
+        tun("X", 0),
+        tun("Y", 0),
+        tun("Z", 0),
+        tun("SEEDROWS", 2048),
+    ]
+});
 /// Above this k, weighing an exchange costs more than it gains, and the seed is the result.
 const LARGEST_REFINED_K: usize = 256;
 
@@ -71,7 +84,12 @@ pub(crate) fn rows_by_number(numbers: impl Iterator<Item = usize>) -> Vec<Vec<u3
 }
 
 /// Each row's group, numbered from 0 in the order of their first rows. `strata` is a flat attribute.
-pub(crate) fn groups(attributes: &[Attribute], strata: Option<&Attribute>, k: usize, progress: &Progress) -> Result<Vec<u32>> {
+pub(crate) fn groups(
+    attributes: &[Attribute],
+    strata: Option<&Attribute>,
+    k: usize,
+    progress: &Progress,
+) -> Result<Vec<u32>> {
     let Some(rows) = attributes.first().map(|attribute| attribute.points.len()) else {
         bail!("there are no attributes; list the columns that could identify someone");
     };
@@ -85,9 +103,14 @@ pub(crate) fn groups(attributes: &[Attribute], strata: Option<&Attribute>, k: us
     let small = by_stratum.iter().position(|rows| (1..k).contains(&rows.len()));
     if let (Some(small), Some(Kind::Hierarchical(names))) = (small, strata.map(|strata| &strata.kind)) {
         let (name, rows) = (names.label(small as Node), by_stratum[small].len());
-        bail!("k is {k}, but the stratum {name} has only {rows} rows; merge it with another, remove its rows, or lower k");
+        bail!(
+            "k is {k}, but the stratum {name} has only {rows} rows; merge it with another, remove its rows, or lower k"
+        );
     }
-    let solved = by_stratum.par_iter().filter(|rows| !rows.is_empty()).map(|rows| solve(&Records::new(attributes, rows), k, progress));
+    let solved = by_stratum
+        .par_iter()
+        .filter(|rows| !rows.is_empty())
+        .map(|rows| solve(&Records::new(attributes, rows), k, progress));
     let mut groups: Vec<_> = solved.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     groups.sort_by_cached_key(|rows| rows.iter().min().copied());
     let mut group_of_row = vec![0; rows];
@@ -108,12 +131,17 @@ fn solve(records: &Records, k: usize, progress: &Progress) -> Result<Vec<Vec<u32
     let (mut in_play, copies) = records.set_copies_aside(k);
     progress.advance((records.len() - in_play.len()) * (T[0] + 1))?;
     let limits = split::Limits { most_rows: T[7].max(4 * k), fewest_items: k, round: 0 };
-    let seeded = split::blocks(records, &mut in_play, &|&record, records| (records.get(record), 1), limits).into_par_iter().map(|members| {
-        progress.advance(members.len())?;
-        let block = Block::new(records, members.to_vec());
-        let groups = seed::groups(&block, (0..members.len() as u32).collect(), k);
-        Ok(groups.into_iter().map(|group| Formed { centre: block.points(group[0]).to_vec(), records: block.records_of(&group) }).collect())
-    });
+    let seeded = split::blocks(records, &mut in_play, &|&record, records| (records.get(record), 1), limits)
+        .into_par_iter()
+        .map(|members| {
+            progress.advance(members.len())?;
+            let block = Block::new(records, members.to_vec());
+            let groups = seed::groups(&block, (0..members.len() as u32).collect(), k);
+            Ok(groups
+                .into_iter()
+                .map(|group| Formed { centre: block.points(group[0]).to_vec(), records: block.records_of(&group) })
+                .collect())
+        });
     let mut formed: Vec<Formed> = seeded.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect();
 
     for round in 1..=if k <= LARGEST_REFINED_K { T[0] } else { 0 } {

@@ -66,7 +66,8 @@ impl<'a> Records<'a> {
     pub fn set_copies_aside(&self, k: usize) -> (Vec<u32>, Vec<Vec<u32>>) {
         let all: Vec<u32> = (0..self.len() as u32).collect();
         let (mut in_play, mut copies) = (Vec::new(), Vec::new());
-        for same in all.chunk_by(|&a, &b| self.get(a).iter().zip(self.get(b)).all(|(a, b)| a.to_bits() == b.to_bits())) {
+        for same in all.chunk_by(|&a, &b| self.get(a).iter().zip(self.get(b)).all(|(a, b)| a.to_bits() == b.to_bits()))
+        {
             let (kept, aside) = same.split_at(if same.len() >= 3 * k { 2 * k } else { same.len() });
             in_play.extend(kept);
             copies.extend((!aside.is_empty()).then(|| aside.to_vec()));

@@ -98,15 +98,18 @@ impl Search<'_> {
     /// Makes the best move or swap for one member, if any gains.
     fn place(&mut self, member: Member, own: usize, heat: f64) -> f32 {
         let (block, nobody) = (self.block, self.block.nobody());
-        let (mut best_change, mut best) = (heat * self.random.f64() * self.losses[own] / self.k as f64 - LEAST_GAIN, None);
+        let (mut best_change, mut best) =
+            (heat * self.random.f64() * self.losses[own] / self.k as f64 - LEAST_GAIN, None);
         let nearest = self.nearest_groups(member, own);
         for (_, other) in nearest.iter() {
             let other = other as usize;
-            let regret = |&partner: &Member| (self.to_centre(partner, own) - self.own_losses[partner as usize], partner);
+            let regret =
+                |&partner: &Member| (self.to_centre(partner, own) - self.own_losses[partner as usize], partner);
             let partners = Least::<8>::of(T[3], self.groups[other].members.iter().map(regret));
             let can_move = self.groups[own].members.len() > self.k && self.groups[other].members.len() < 3 * self.k;
             for partner in partners.iter().map(|(_, partner)| partner).chain(can_move.then_some(nobody)) {
-                let after = self.groups[own].loss_after(block, member, partner) + self.groups[other].loss_after(block, partner, member);
+                let after = self.groups[own].loss_after(block, member, partner)
+                    + self.groups[other].loss_after(block, partner, member);
                 let change = after - self.losses[own] - self.losses[other];
                 if change < best_change {
                     (best_change, best) = (change, Some((partner, other)));
@@ -124,8 +127,12 @@ impl Search<'_> {
         let (nobody, mut change, mut moves) = (self.block.nobody(), -self.losses[own], Vec::new());
         for member in self.groups[own].members.clone() {
             let nearest = self.nearest_groups(member, own);
-            let roomy = nearest.iter().map(|(_, other)| other as usize).filter(|&other| self.groups[other].members.len() < 3 * self.k);
-            let added = roomy.map(|other| (self.groups[other].loss_after(self.block, nobody, member) - self.losses[other], other));
+            let roomy = nearest
+                .iter()
+                .map(|(_, other)| other as usize)
+                .filter(|&other| self.groups[other].members.len() < 3 * self.k);
+            let added = roomy
+                .map(|other| (self.groups[other].loss_after(self.block, nobody, member) - self.losses[other], other));
             let (added, other) = added.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, own));
             change += added;
             if change > -LEAST_GAIN {

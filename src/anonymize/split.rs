@@ -41,7 +41,8 @@ fn best_cut(points: &[f64], loss: impl Fn(f64, f64) -> f64) -> Option<(f64, f64)
 /// Reorders the items, and gives the number on the first side.
 fn cut<T>(records: &Records, items: &mut [T], locate: &Locate<T>, limits: Limits) -> usize {
     let mut random = fastrand::Rng::with_seed((limits.round as u64) << 32 | items.len() as u64);
-    let sampled: Vec<_> = (0..SAMPLED).map(|_| locate(&items[random.u64(..items.len() as u64) as usize], records).0).collect();
+    let sampled: Vec<_> =
+        (0..SAMPLED).map(|_| locate(&items[random.u64(..items.len() as u64) as usize], records).0).collect();
     let cuts = records.axes.iter().enumerate().filter_map(|(axis, &(kind, scale))| {
         let mut points: Vec<f64> = sampled.iter().map(|record| record[axis]).collect();
         points.sort_unstable_by(f64::total_cmp);
@@ -61,7 +62,12 @@ fn cut<T>(records: &Records, items: &mut [T], locate: &Locate<T>, limits: Limits
     before.clamp(fewest, items.len() - fewest)
 }
 
-pub(super) fn blocks<'a, T: Send>(records: &Records, items: &'a mut [T], locate: &Locate<T>, limits: Limits) -> Vec<&'a mut [T]> {
+pub(super) fn blocks<'a, T: Send>(
+    records: &Records,
+    items: &'a mut [T],
+    locate: &Locate<T>,
+    limits: Limits,
+) -> Vec<&'a mut [T]> {
     let mut rows = 0;
     let is_large = items.iter().any(|item| {
         rows += locate(item, records).1;
@@ -72,7 +78,8 @@ pub(super) fn blocks<'a, T: Send>(records: &Records, items: &'a mut [T], locate:
     }
     let before = cut(records, items, locate, limits);
     let (first, second) = items.split_at_mut(before);
-    let (mut first, second) = rayon::join(|| blocks(records, first, locate, limits), || blocks(records, second, locate, limits));
+    let (mut first, second) =
+        rayon::join(|| blocks(records, first, locate, limits), || blocks(records, second, locate, limits));
     first.extend(second);
     first
 }

@@ -1,11 +1,14 @@
-//! Chunks over arrow-rs arrays.
+//! Between arrow-rs arrays and the core.
 
-use ::arrow::array::{Array, ArrayRef, AsArray};
-use ::arrow::buffer::BooleanBuffer;
+use std::sync::Arc;
+
+use ::arrow::array::{Array, ArrayRef, AsArray, Float64Array, StringArray};
+use ::arrow::buffer::{BooleanBuffer, NullBuffer};
+use ::arrow::compute::{CastOptions, cast_with_options};
 use ::arrow::datatypes::*;
 
-use super::{Bits, Chunk, Ints, Values};
-use crate::error::{Result, bail};
+use super::{Bits, Chunk, Ints, Spelling, Values};
+use crate::error::{Error, Result, bail};
 
 fn bits(buffer: &BooleanBuffer) -> Bits<'_> {
     Bits { bytes: buffer.values(), offset: buffer.offset() }
@@ -58,11 +61,48 @@ pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
         DataType::Float64 => Values::F64(array.as_primitive::<Float64Type>().values()),
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
-            let values = Box::new(chunk_of(dictionary.values())?);
+            let values = Arc::new(chunk_of(dictionary.values())?);
             ints(dictionary.keys()).map_or(Values::Null, |keys| Values::Dictionary { keys, values })
         }
         _ => ints(array).map_or(Values::Null, Values::Ints),
     };
     let validity = array.nulls().filter(|nulls| nulls.null_count() > 0).map(|nulls| bits(nulls.inner()));
     Ok(Chunk { len: array.len(), validity, values })
+}
+
+fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
+    cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })
+        .map_err(|error| Error::new(error.to_string()))
+}
+
+pub(crate) fn as_floats(numbers: &ArrayRef) -> Result<ArrayRef> {
+    cast(numbers, &DataType::Float64)
+}
+
+/// NaN becomes null.
+pub(crate) fn nullable_floats(numbers: Vec<f64>) -> ArrayRef {
+    let nulls = NullBuffer::new(BooleanBuffer::collect_bool(numbers.len(), |row| !numbers[row].is_nan()));
+    Arc::new(Float64Array::new(numbers.into(), Some(nulls).filter(|nulls| nulls.null_count() > 0)))
+}
+
+/// The type in which values of a column are given back.
+pub(crate) fn label_type(column: &DataType) -> DataType {
+    match column {
+        DataType::Dictionary(_, values) => label_type(values),
+        DataType::Null => DataType::Utf8,
+        _ => column.clone(),
+    }
+}
+
+pub(crate) fn spelling_for(label_type: &DataType) -> Spelling {
+    match label_type {
+        DataType::Boolean => Spelling::Truth,
+        _ if label_type.is_numeric() => Spelling::Number,
+        _ => Spelling::Text,
+    }
+}
+
+/// From labels in the spelling for that type.
+pub(crate) fn labels_as(labels: &StringArray, label_type: &DataType) -> Result<ArrayRef> {
+    cast(labels, label_type)
 }

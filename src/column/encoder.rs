@@ -62,7 +62,9 @@ impl Encoder {
             }),
             Values::Text { offsets: Ints::I32(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
             Values::Text { offsets: Ints::I64(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
-            Values::Ints(ints) => with_ints!(ints, |ints| fill(chunk, ints.iter(), out, |row, &int| self.int(widened(int), chunk, row))),
+            Values::Ints(ints) => {
+                with_ints!(ints, |ints| fill(chunk, ints.iter(), out, |row, &int| self.int(widened(int), chunk, row)))
+            }
             Values::Dictionary { keys, values } => {
                 let mut by_key = std::mem::take(&mut self.by_dictionary_key);
                 by_key.resize(values.len, UNSEEN);
@@ -103,7 +105,11 @@ impl Encoder {
 
     #[inline]
     fn text(&mut self, rest: &[u8], len: usize, chunk: &Chunk, row: usize) -> Node {
-        if len <= LONGEST_INLINE { self.short_value(Key::of_text(rest, len), chunk, row) } else { self.long_text(&rest[..len], chunk, row) }
+        if len <= LONGEST_INLINE {
+            self.short_value(Key::of_text(rest, len), chunk, row)
+        } else {
+            self.long_text(&rest[..len], chunk, row)
+        }
     }
 
     #[inline]
@@ -170,7 +176,10 @@ impl Encoder {
         let mut cells: Vec<Cell> = Vec::new();
         for (row, node) in nodes.iter_mut().enumerate().filter(|(_, node)| **node == UNMATCHED) {
             *node = NULL;
-            if cells.len() <= MOST_NAMED_VALUES && counts(row) && cells.iter().all(|cell| cell.text() != chunk.get(row).text()) {
+            if cells.len() <= MOST_NAMED_VALUES
+                && counts(row)
+                && cells.iter().all(|cell| cell.text() != chunk.get(row).text())
+            {
                 cells.push(chunk.get(row));
             }
         }
@@ -184,7 +193,12 @@ impl Encoder {
 
 /// What lies under a null is arbitrary, so it is never read.
 #[inline(always)]
-fn fill<T>(chunk: &Chunk, values: impl Iterator<Item = T>, out: &mut Vec<Node>, mut node_of: impl FnMut(usize, T) -> Node) {
+fn fill<T>(
+    chunk: &Chunk,
+    values: impl Iterator<Item = T>,
+    out: &mut Vec<Node>,
+    mut node_of: impl FnMut(usize, T) -> Node,
+) {
     let start = out.len();
     out.resize(start + chunk.len, NULL);
     for (row, (node, value)) in out[start..].iter_mut().zip(values).enumerate() {

@@ -27,7 +27,8 @@ impl Tree {
             return self.ambiguous(&cell.text(), &nodes);
         }
         let unknown = cells.iter().filter(|&&cell| matches!(self.find(cell), Match::None)).map(|cell| cell.text());
-        let mut named: Vec<_> = unknown.map(|value| format!("{}{}", quoted(&value), self.did_you_mean(&value))).collect();
+        let mut named: Vec<_> =
+            unknown.map(|value| format!("{}{}", quoted(&value), self.did_you_mean(&value))).collect();
         let noun = if named.len() == 1 { "value" } else { "values" };
         if named.len() > MOST_NAMED_VALUES {
             named[MOST_NAMED_VALUES] = "and more".into();

@@ -43,7 +43,8 @@ impl Key {
             }
             masks
         };
-        let padded = rest.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)));
+        let padded =
+            rest.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)));
         Self::from_bits((u128::from_le_bytes(padded) & MASKS[len]) << 32 | len as u128)
     }
 
@@ -140,7 +141,9 @@ impl LongMemo {
         if text.len() <= MOST_TEXT_BYTES {
             let entry = (bytes.len() as u32, (bytes.len() + text.len()) as u32, node);
             bytes.extend_from_slice(text);
-            table.insert_unique(hasher.hash_one(text), entry, |&(start, end, _)| hasher.hash_one(&bytes[start as usize..end as usize]));
+            table.insert_unique(hasher.hash_one(text), entry, |&(start, end, _)| {
+                hasher.hash_one(&bytes[start as usize..end as usize])
+            });
         }
     }
 

@@ -8,6 +8,8 @@ mod memo;
 pub(crate) mod numbers;
 
 use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) use encoder::Encoder;
 pub(crate) use matching::Spelling;
@@ -55,21 +57,23 @@ macro_rules! with_ints {
 pub(crate) use with_ints;
 
 #[inline]
-fn widened(int: impl Into<i128>) -> i128 {
+pub(crate) fn widened(int: impl Into<i128>) -> i128 {
     int.into()
 }
 
+#[derive(Clone)]
 pub(crate) enum Values<'a> {
     Null,
-    Views { views: &'a [View], buffers: Vec<&'a [u8]> },
+    Views { views: &'a [View], buffers: Arc<[&'a [u8]]> },
     Text { offsets: Ints<'a>, bytes: &'a [u8] },
     Ints(Ints<'a>),
     F32(&'a [f32]),
     F64(&'a [f64]),
     Bool(Bits<'a>),
-    Dictionary { keys: Ints<'a>, values: Box<Chunk<'a>> },
+    Dictionary { keys: Ints<'a>, values: Arc<Chunk<'a>> },
 }
 
+#[derive(Clone)]
 pub(crate) struct Chunk<'a> {
     pub len: usize,
     pub validity: Option<Bits<'a>>,
@@ -104,6 +108,21 @@ impl<'a> Chunk<'a> {
         self.validity.is_none_or(|validity| validity.get(row))
     }
 
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        let mut slice = Self { len: rows.len(), ..self.clone() };
+        slice.validity.iter_mut().for_each(|validity| validity.offset += rows.start);
+        match &mut slice.values {
+            Values::Null => {}
+            Values::Views { views, .. } => *views = &views[rows],
+            Values::Text { offsets, .. } => with_ints!(offsets, |offsets| *offsets = &offsets[rows.start..=rows.end]),
+            Values::Ints(ints) | Values::Dictionary { keys: ints, .. } => with_ints!(ints, |ints| *ints = &ints[rows]),
+            Values::F32(floats) => *floats = &floats[rows],
+            Values::F64(floats) => *floats = &floats[rows],
+            Values::Bool(bits) => bits.offset += rows.start,
+        }
+        slice
+    }
+
     /// One value at a time, for everything but the hot loops.
     pub fn get(&self, row: usize) -> Cell<'a> {
         let text = |bytes| str::from_utf8(bytes).map_or(Cell::Text("\u{fffd}"), Cell::Text);
@@ -127,7 +146,9 @@ impl<'a> Cell<'a> {
     #[inline]
     fn normalised(self) -> Self {
         match self {
-            Self::Float(float) if float as i64 as f64 == float && float < i64::MAX as f64 => Self::Int((float as i64).into()),
+            Self::Float(float) if float as i64 as f64 == float && float < i64::MAX as f64 => {
+                Self::Int((float as i64).into())
+            }
             Self::Float(float) if float.fract() == 0.0 && float.abs() < 1e38 => Self::Int(float as i128),
             cell => cell,
         }

@@ -46,18 +46,22 @@ pub(crate) fn weights(chunk: &Chunk, counts: impl Fn(usize) -> bool, out: &mut V
     let weights = &mut out[start..];
     weights.iter_mut().enumerate().filter(|(row, _)| !counts(*row)).for_each(|(_, weight)| *weight = 0.0);
     match offenders(chunk, (0..chunk.len).filter(|&row| !(0.0..=LARGEST).contains(&weights[row]))) {
-        Some(named) => bail!("a weight must be a finite number from 0 to {LARGEST:e}, but found {named}; correct those rows or filter them out"),
+        Some(named) => bail!(
+            "a weight must be a finite number from 0 to {LARGEST:e}, but found {named}; correct those rows or filter them out"
+        ),
         None => Ok(()),
     }
 }
 
 /// Appends a number per row, and NaN for a null.
-pub(crate) fn measurements(chunk: &Chunk, counts: &dyn Fn(usize) -> bool, out: &mut Vec<f64>) -> Result<()> {
+pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
     let start = out.len();
     floats(chunk, f64::NAN, out);
-    let is_bad = |&row: &usize| !(-LARGEST..=LARGEST).contains(&out[start + row]) && chunk.get(row) != Cell::Null && counts(row);
+    let is_bad = |&row: &usize| !(-LARGEST..=LARGEST).contains(&out[start + row]) && chunk.get(row) != Cell::Null;
     match offenders(chunk, (0..chunk.len).filter(is_bad)) {
-        Some(named) => bail!("a numeric attribute takes finite numbers up to {LARGEST:e}, but found {named}; correct those rows or make them null"),
+        Some(named) => bail!(
+            "a numeric attribute takes finite numbers up to {LARGEST:e}, but found {named}; correct those rows or make them null"
+        ),
         None => Ok(()),
     }
 }

@@ -48,12 +48,15 @@ impl Hierarchy {
             bail!("these bytes are not a stored hierarchy; use read for a file of edges, levels or paths");
         };
         if *version != VERSION {
-            bail!("the stored hierarchy has format version {version}, and this release reads version {VERSION}; upgrade marginality");
+            bail!(
+                "the stored hierarchy has format version {version}, and this release reads version {VERSION}; upgrade marginality"
+            );
         }
         DECODED.get_or_make(blake3::hash(bytes), || {
             let mut body = Vec::new();
             let inflated = ZlibDecoder::new(compressed).take(MOST_BODY_BYTES).read_to_end(&mut body);
-            let hierarchy = inflated.ok().and_then(|_| decode(Reader(&body))).ok_or_else(|| wire::damaged("stored hierarchy"))?;
+            let hierarchy =
+                inflated.ok().and_then(|_| decode(Reader(&body))).ok_or_else(|| wire::damaged("stored hierarchy"))?;
             // A scheduler sends on what it receives.
             hierarchy.0.bytes.get_or_init(|| bytes.to_vec());
             Ok(hierarchy)
@@ -66,7 +69,11 @@ impl Hierarchy {
         let of_tree = tree.digest.get_or_init(|| {
             let mut bytes = Vec::new();
             wire::put_bytes(&mut bytes, &tree.depths);
-            tree.names.labels.iter().chain(tree.names.ids.iter()).for_each(|text| wire::put_bytes(&mut bytes, text.as_bytes()));
+            tree.names
+                .labels
+                .iter()
+                .chain(tree.names.ids.iter())
+                .for_each(|text| wire::put_bytes(&mut bytes, text.as_bytes()));
             blake3::hash(&bytes)
         });
         let mut bytes = [of_tree.as_bytes().as_slice(), &[self.is_flat().into()]].concat();
@@ -104,13 +111,18 @@ fn decode(mut body: Reader) -> Option<Hierarchy> {
         edge_weights: weighted.then_some(weights),
     };
     let depths = body.bytes()?;
-    let descends = |pair: &[u8]| (1..=usize::from(pair[0]) + 1).contains(&pair[1].into()) && usize::from(pair[1]) <= MOST_DEPTH;
-    if depths.first() != Some(&0) || !depths.windows(2).all(descends) || depths.len() > if flat { 1 } else { MOST_NODES } {
+    let descends =
+        |pair: &[u8]| (1..=usize::from(pair[0]) + 1).contains(&pair[1].into()) && usize::from(pair[1]) <= MOST_DEPTH;
+    if depths.first() != Some(&0)
+        || !depths.windows(2).all(descends)
+        || depths.len() > if flat { 1 } else { MOST_NODES }
+    {
         return None;
     }
     let separator = body.text()?.to_owned();
     let [labels, ids, descriptions] = [(); 3].map(|()| take_texts(&mut body, depths.len()));
-    let names = Names { labels: labels.filter(|labels| labels.len() > 0)?, ids: ids?, descriptions: descriptions?, separator };
+    let names =
+        Names { labels: labels.filter(|labels| labels.len() > 0)?, ids: ids?, descriptions: descriptions?, separator };
     let tree = Arc::new(Tree::from_preorder(depths.to_vec(), names));
     Hierarchy::new(tree, flat, options, Vec::new()).ok().filter(|_| body.0.is_empty())
 }

@@ -52,7 +52,10 @@ impl Notes {
 
 pub(crate) fn check_node_count(nodes: usize) -> Result<()> {
     if nodes > MOST_NODES {
-        bail!("the hierarchy has more than the limit of {} nodes; keep only the branches that your data uses", grouped_digits(MOST_NODES as u64));
+        bail!(
+            "the hierarchy has more than the limit of {} nodes; keep only the branches that your data uses",
+            grouped_digits(MOST_NODES as u64)
+        );
     }
     Ok(())
 }
@@ -96,7 +99,8 @@ impl Draft {
         let len = self.parents.len();
         let label = |node: Node| self.labels.get(node as usize);
         // The first bytes decide nearly every comparison without a trip to the label.
-        let head = |node: Node| (0..8).fold(0, |head, i| head << 8 | u64::from(*label(node).as_bytes().get(i).unwrap_or(&0)));
+        let head =
+            |node: Node| (0..8).fold(0, |head, i| head << 8 | u64::from(*label(node).as_bytes().get(i).unwrap_or(&0)));
         let mut by_parent: Vec<(Node, u64, Node)> =
             (0..len as Node).map(|node| (self.parents[node as usize], head(node), node)).collect();
         by_parent.par_sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| label(a.2).cmp(label(b.2))));
@@ -131,7 +135,8 @@ impl Draft {
         while !std::mem::replace(&mut seen[start], true) {
             start = self.parents[start] as usize;
         }
-        let members = std::iter::successors(Some(start), |&node| Some(self.parents[node] as usize).filter(|&up| up != start));
+        let members =
+            std::iter::successors(Some(start), |&node| Some(self.parents[node] as usize).filter(|&up| up != start));
         Error::new(format!(
             "the edges form a cycle through {}; remove one of them, or leave the top node's parent empty",
             listed(members.map(|node| self.labels.get(node)), 8)

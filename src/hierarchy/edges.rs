@@ -8,7 +8,9 @@ use crate::error::{Result, bail, listed, quoted};
 
 /// How databases, R, pandas and spreadsheets write a missing parent.
 pub(crate) fn is_null_marker(text: &str) -> bool {
-    ["NA", "N/A", "#N/A", "<NA>", "NULL", "None", "NaN", "\\N", "-"].iter().any(|marker| text.eq_ignore_ascii_case(marker))
+    ["NA", "N/A", "#N/A", "<NA>", "NULL", "None", "NaN", "\\N", "-"]
+        .iter()
+        .any(|marker| text.eq_ignore_ascii_case(marker))
 }
 
 #[derive(Default)]
@@ -64,7 +66,9 @@ impl EdgeBuilder {
         if old != NULL && old != new {
             bail!(
                 "{} has two parents, {} and {}; keep one, or use levels or paths, where a label may repeat",
-                quoted(self.label(node)), quoted(self.label(old)), quoted(parent)
+                quoted(self.label(node)),
+                quoted(self.label(old)),
+                quoted(parent)
             );
         }
         self.parents[node as usize] = new;
@@ -72,7 +76,8 @@ impl EdgeBuilder {
     }
 
     fn top_of(&self, node: Node) -> Node {
-        let upwards = std::iter::successors(Some(node), |&node| Some(self.parents[node as usize]).filter(|&up| up != NULL));
+        let upwards =
+            std::iter::successors(Some(node), |&node| Some(self.parents[node as usize]).filter(|&up| up != NULL));
         upwards.take(MOST_DEPTH + 1).last().unwrap_or(node)
     }
 
@@ -82,18 +87,24 @@ impl EdgeBuilder {
         let mut has_children = vec![false; self.parents.len()];
         self.parents.iter().filter(|&&up| up != NULL).for_each(|&up| has_children[up as usize] = true);
         let parents_lack_rows = self.has_row.iter().filter(|has_row| !**has_row).count() > 0;
-        let as_code: Vec<_> = doubtful.iter().map(|(_, parent)| self.labels.find(parent).map(|code| self.top_of(code))).collect();
-        let marking: Vec<_> = doubtful.iter().zip(&as_code).filter(|((node, _), top)| **top == Some(*node)).map(|(row, _)| row).collect();
+        let as_code: Vec<_> =
+            doubtful.iter().map(|(_, parent)| self.labels.find(parent).map(|code| self.top_of(code))).collect();
+        let marking: Vec<_> =
+            doubtful.iter().zip(&as_code).filter(|((node, _), top)| **top == Some(*node)).map(|(row, _)| row).collect();
         for ((node, parent), top_above_code) in doubtful.iter().zip(as_code.iter().copied()) {
             let also_marks = marking.iter().find(|(_, marker)| marker == parent);
             match (top_above_code, also_marks) {
                 (Some(top), _) if top == *node => {}
                 (Some(_), Some((top, _))) if has_children[*node as usize] => bail!(
                     "{} is both a code and the mark of the top node {}, so {} could be a top node or its child; leave the parent of top nodes empty",
-                    quoted(parent), quoted(self.label(*top)), quoted(self.label(*node))
+                    quoted(parent),
+                    quoted(self.label(*top)),
+                    quoted(self.label(*node))
                 ),
                 (Some(_), _) => self.link(*node, parent)?,
-                (None, _) if self.has_empty_parent || (parents_lack_rows && !has_children[*node as usize]) => self.link(*node, parent)?,
+                (None, _) if self.has_empty_parent || (parents_lack_rows && !has_children[*node as usize]) => {
+                    self.link(*node, parent)?
+                }
                 (None, _) => {}
             }
         }

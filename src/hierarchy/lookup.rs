@@ -5,8 +5,8 @@ use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
 use caseless::Caseless;
-use foldhash::fast::FixedState;
 use foldhash::HashMap;
+use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
 use super::texts::Index;
@@ -168,7 +168,8 @@ impl Tree {
             };
             // A label may hold the separator, so the last label may start after any of them.
             let cuts = value.rmatch_indices(separator).take(super::tree::MOST_DEPTH);
-            let candidates: Vec<_> = cuts.flat_map(|(at, _)| self.folded_matches(&value[at + separator.len()..])).collect();
+            let candidates: Vec<_> =
+                cuts.flat_map(|(at, _)| self.folded_matches(&value[at + separator.len()..])).collect();
             if let Some(&node) = candidates.iter().find(|&&node| self.path(node, separator) == value) {
                 return Match::One(node);
             }

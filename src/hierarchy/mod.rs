@@ -3,6 +3,7 @@
 mod codec;
 pub(crate) mod draft;
 pub(crate) mod edges;
+pub(crate) mod listing;
 pub(crate) mod lookup;
 pub(crate) mod nodes;
 mod options;
@@ -23,6 +24,7 @@ pub(crate) use options::Levels;
 pub use options::{Depth, Options, Unknown};
 
 use crate::cache::Footprint;
+use crate::column::Cell;
 use crate::error::{Result, bail, quoted};
 use edges::EdgeBuilder;
 use paths::PathBuilder;
@@ -123,11 +125,15 @@ impl Hierarchy {
 
     /// The labels above a value, from its parent up to the root.
     pub fn ancestors(&self, value: &str) -> Result<Vec<String>> {
+        self.ancestors_of(Cell::Text(value))
+    }
+
+    pub(crate) fn ancestors_of(&self, cell: Cell) -> Result<Vec<String>> {
         if self.0.flat {
             return Ok(vec![UNNAMED_ROOT.into()]);
         }
-        let tree = self.tree();
-        match tree.find_text(value) {
+        let (tree, value) = (self.tree(), &cell.text());
+        match tree.find(cell) {
             lookup::Match::One(node) => Ok(tree.upwards(node).skip(1).map(|node| tree.label(node).into()).collect()),
             lookup::Match::Several(nodes) => Err(tree.ambiguous(value, &nodes)),
             lookup::Match::None => bail!("{} is not in the hierarchy{}", quoted(value), tree.did_you_mean(value)),

@@ -8,7 +8,7 @@ use super::draft::check_node_count;
 use super::texts::Interner;
 use super::tree::{Node, ROOT, UNNAMED_ROOT};
 use crate::cache::{Footprint, lock};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 
 /// Clones share the values seen, so their node ids agree.
 #[derive(Clone)]
@@ -31,7 +31,8 @@ impl Nodes {
     #[inline]
     pub fn flat_node(&self, value: &str) -> Option<Result<Node>> {
         let node = lock(self.seen.as_ref()?).intern(value) + 1;
-        let too_many = |_| Error::new("the column has more distinct values than a hierarchy can have nodes; group them first");
+        let too_many =
+            |_| Error::new("the column has more distinct values than a hierarchy can have nodes; group them first");
         Some(check_node_count(node as usize + 1).map(|()| node).map_err(too_many))
     }
 
@@ -57,13 +58,14 @@ impl Nodes {
         }
     }
 
-    /// The ancestor at `depth`, or the node itself if it is no deeper.
-    pub fn generalize(&self, node: Node, depth: u64) -> Node {
-        match (&self.seen, depth) {
-            (None, _) => self.hierarchy.tree().generalize(node, depth),
+    /// The label of the ancestor at `depth`, or of the node itself if it is no deeper.
+    pub fn generalized(&self, node: Node, depth: i64) -> Result<Cow<'_, str>> {
+        Ok(self.ancestor_spelling(match (&self.seen, depth) {
+            (_, ..0) => bail!("depth must not be negative, but it is {depth}; the root is at depth 0"),
+            (None, _) => self.hierarchy.tree().generalize(node, depth as u64),
             (_, 0) => ROOT,
             _ => node,
-        }
+        }))
     }
 }
 

@@ -76,7 +76,10 @@ impl Levels {
         let halving: Vec<f64> = (0..depth).rev().map(|below| scaled(1.0, below as i32)).collect();
         let weights = edge_weights.unwrap_or(&halving);
         if weights.len() != depth {
-            bail!("edge_weights needs one weight per level: the hierarchy has depth {depth}, but {} were given", weights.len());
+            bail!(
+                "edge_weights needs one weight per level: the hierarchy has depth {depth}, but {} were given",
+                weights.len()
+            );
         }
         if let Some(bad) = weights.iter().find(|weight| !(1e-100..=1e100).contains(*weight)) {
             bail!("edge_weights must be positive and finite, from 1e-100 to 1e100, but one is {bad:?}");

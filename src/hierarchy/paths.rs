@@ -67,7 +67,10 @@ fn split_id(line: &str) -> Option<(&str, &str)> {
 }
 
 /// From numbered rows of path, id and description.
-pub(crate) fn from_paths<'a>(rows: impl Iterator<Item = (usize, [&'a str; 3])> + Clone, separator: &str) -> Result<Hierarchy> {
+pub(crate) fn from_paths<'a>(
+    rows: impl Iterator<Item = (usize, [&'a str; 3])> + Clone,
+    separator: &str,
+) -> Result<Hierarchy> {
     if separator.is_empty() {
         bail!("separator is empty; give the text between two labels, such as ' > '");
     }
@@ -75,7 +78,9 @@ pub(crate) fn from_paths<'a>(rows: impl Iterator<Item = (usize, [&'a str; 3])> +
     // An id names one row, whereas a top label such as `18 - 24` starts many.
     let mut paths_by_id = foldhash::HashMap::default();
     let has_inline_ids = rows.clone().all(|(_, [line, id, _])| {
-        id.is_empty() && split_id(line).is_some_and(|(id, path)| !id.contains(separator) && *paths_by_id.entry(id).or_insert(path) == path)
+        id.is_empty()
+            && split_id(line)
+                .is_some_and(|(id, path)| !id.contains(separator) && *paths_by_id.entry(id).or_insert(path) == path)
     });
     let mut builder = PathBuilder::default();
     for (row, [line, id, description]) in rows {
@@ -94,9 +99,14 @@ impl PathBuilder {
     /// Finishes a tree from nested mappings, which are easily confused with a list of edges.
     pub fn finish_nested(mut self) -> Result<Hierarchy> {
         let Draft { labels, parents, warnings, .. } = &mut self.draft;
-        let top_named = |label: &str| self.index.find((NULL, label), |at| parents[at as usize] == NULL && labels.get(at as usize) == label);
-        let is_under_other_top = |node: usize, top: Node| parents[node] != top && parents[node] != NULL && parents[parents[node] as usize] == NULL;
-        let repeated = (0..parents.len()).find(|&node| top_named(labels.get(node)).is_some_and(|top| is_under_other_top(node, top)));
+        let top_named = |label: &str| {
+            self.index.find((NULL, label), |at| parents[at as usize] == NULL && labels.get(at as usize) == label)
+        };
+        let is_under_other_top = |node: usize, top: Node| {
+            parents[node] != top && parents[node] != NULL && parents[parents[node] as usize] == NULL
+        };
+        let repeated = (0..parents.len())
+            .find(|&node| top_named(labels.get(node)).is_some_and(|top| is_under_other_top(node, top)));
         if let Some(node) = repeated {
             let label = quoted(labels.get(node));
             warnings.push(format!("{label} is a top node and also, as a separate node, a child of another; if they are one node, nest its children there"));

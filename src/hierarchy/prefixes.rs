@@ -47,7 +47,9 @@ impl<'a> Ranges<'a> {
                     && (outer.high < ranges[at].high || (outer.low, outer.high) == (ranges[at].low, ranges[at].high))
                 {
                     let [a, b] = [outer, &ranges[at]].map(|range| quoted(&format!("{}-{}", range.low, range.high)));
-                    bail!("the ranges {a} and {b} overlap without one being inside the other; correct one, or list edges instead");
+                    bail!(
+                        "the ranges {a} and {b} overlap without one being inside the other; correct one, or list edges instead"
+                    );
                 }
                 if open.len() > super::tree::MOST_DEPTH {
                     return Err(super::draft::too_deep(ranges[at].low));
@@ -71,7 +73,10 @@ impl<'a> Ranges<'a> {
 }
 
 /// From rows of code and description.
-pub(crate) fn from_prefixes<'a>(rows: impl Iterator<Item = (&'a str, &'a str)>, lengths: &[usize]) -> Result<Hierarchy> {
+pub(crate) fn from_prefixes<'a>(
+    rows: impl Iterator<Item = (&'a str, &'a str)>,
+    lengths: &[usize],
+) -> Result<Hierarchy> {
     if lengths.contains(&0) {
         bail!("lengths must be positive numbers of characters, such as 2 and 4");
     }
@@ -79,7 +84,8 @@ pub(crate) fn from_prefixes<'a>(rows: impl Iterator<Item = (&'a str, &'a str)>, 
     for (code, description) in rows.map(|(code, text)| (code.trim(), text)).filter(|(code, _)| !code.is_empty()) {
         draft.descriptions.set(codes.intern(code), description);
         for &length in lengths.iter().filter(|_| range_ends(code).is_none()) {
-            let prefix = code.char_indices().nth(length).map_or("", |(cut, _)| code[..cut].trim_end_matches(['.', '-', ' ']));
+            let prefix =
+                code.char_indices().nth(length).map_or("", |(cut, _)| code[..cut].trim_end_matches(['.', '-', ' ']));
             if !prefix.is_empty() {
                 codes.intern(prefix);
             }
@@ -104,7 +110,8 @@ pub(crate) fn from_prefixes<'a>(rows: impl Iterator<Item = (&'a str, &'a str)>, 
         while prefixes.pop_if(|prefix| !label(node).starts_with(label(*prefix))).is_some() {}
         let (low, high) = ends(node).unwrap_or((label(node), label(node)));
         let is_above = |prefix: &str| prefix.len() < high.len() && high.starts_with(prefix);
-        let prefix = prefixes.iter().rev().find(|&&prefix| is_above(label(prefix))).map(|&prefix| (label(prefix).len(), prefix));
+        let prefix =
+            prefixes.iter().rev().find(|&&prefix| is_above(label(prefix))).map(|&prefix| (label(prefix).len(), prefix));
         let candidates = ranges.around(node, low, high).into_iter().chain(prefix);
         draft.parents[node as usize] = candidates.max_by_key(|&(length, _)| length).map_or(NULL, |(_, parent)| parent);
         if ends(node).is_none() {

@@ -31,12 +31,18 @@ impl Tree {
     /// The nearest labels, best first. Looking for typos reads every label.
     pub fn near_labels(&self, value: &str, look_for_typos: bool) -> Vec<&str> {
         let loose = self.lookup.loose.get_or_init(|| KeyIndex::new(self, loose_key)).find(self, value);
-        let mut near: Vec<_> = loose.iter().map(|&node| self.label(node)).map(|label| (difference(value, label).into(), label)).collect();
+        let mut near: Vec<_> =
+            loose.iter().map(|&node| self.label(node)).map(|label| (difference(value, label).into(), label)).collect();
         if near.is_empty() && look_for_typos && value.len() <= LONGEST_TYPO_SEARCH {
             let value = folded(value);
             let most_edits = (value.chars().count() / 3).min(3);
-            let of_like_length = self.names.labels.iter().filter(|label| label.len().abs_diff(value.len()) <= most_edits);
-            near.extend(of_like_length.map(|label| (strsim::osa_distance(&value, &folded(label)), label)).filter(|near| near.0 <= most_edits));
+            let of_like_length =
+                self.names.labels.iter().filter(|label| label.len().abs_diff(value.len()) <= most_edits);
+            near.extend(
+                of_like_length
+                    .map(|label| (strsim::osa_distance(&value, &folded(label)), label))
+                    .filter(|near| near.0 <= most_edits),
+            );
         }
         near.sort_unstable();
         near.dedup();

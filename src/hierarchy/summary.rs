@@ -16,7 +16,12 @@ impl Hierarchy {
             "flat".to_owned()
         } else {
             let leaves = tree.nodes().filter(|&node| tree.is_leaf(node)).count();
-            format!("{} nodes, {} leaves, depth {}", grouped_digits(tree.len() as u64), grouped_digits(leaves as u64), self.depth())
+            format!(
+                "{} nodes, {} leaves, depth {}",
+                grouped_digits(tree.len() as u64),
+                grouped_digits(leaves as u64),
+                self.depth()
+            )
         }];
         let options = self.options();
         parts.extend((options.depth == Depth::Full).then(|| "depth='full'".into()));

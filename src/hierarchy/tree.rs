@@ -56,7 +56,16 @@ impl Tree {
             open.push((node as Node, 0));
         }
         let max_depth = depths.iter().copied().max().unwrap_or(0);
-        Self { names, depths, parents, ends, max_depth, max_children, lookup: Lookup::default(), digest: OnceLock::new() }
+        Self {
+            names,
+            depths,
+            parents,
+            ends,
+            max_depth,
+            max_children,
+            lookup: Lookup::default(),
+            digest: OnceLock::new(),
+        }
     }
 
     pub fn len(&self) -> usize {

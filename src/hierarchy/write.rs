@@ -11,7 +11,9 @@ impl Hierarchy {
     /// Writes the tree, without its options, as [`Format::Edges`], [`Format::Arx`] or [`Format::Hrc`].
     pub fn write(&self, path: impl AsRef<Path>, format: Format) -> Result<()> {
         let bytes = match format {
-            _ if self.is_flat() => bail!("a flat hierarchy has no nodes to write; use Hierarchy.flat() or 'flat' in its place"),
+            _ if self.is_flat() => {
+                bail!("a flat hierarchy has no nodes to write; use Hierarchy.flat() or 'flat' in its place")
+            }
             Format::Edges => edges(self.tree())?,
             Format::Arx => arx(self.tree())?,
             Format::Hrc => hrc(self.tree())?,
@@ -27,9 +29,14 @@ fn named_nodes(tree: &Tree) -> impl Iterator<Item = Node> {
 
 fn delimited<'a>(tree: &Tree, delimiter: u8, rows: impl Iterator<Item = Vec<&'a str>>) -> Result<Vec<u8>> {
     // Quotes keep a label from being taken for a comment, or for several cells.
-    let risky = tree.names.labels.iter().any(|label| label.starts_with(['#', '@', '{', '[']) || label.contains([',', ';', '\t', '|']));
+    let risky = tree
+        .names
+        .labels
+        .iter()
+        .any(|label| label.starts_with(['#', '@', '{', '[']) || label.contains([',', ';', '\t', '|']));
     let style = if risky { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
-    let mut writer = csv::WriterBuilder::new().delimiter(delimiter).flexible(true).quote_style(style).from_writer(Vec::new());
+    let mut writer =
+        csv::WriterBuilder::new().delimiter(delimiter).flexible(true).quote_style(style).from_writer(Vec::new());
     for row in rows {
         writer.write_record(row).map_err(|error| Error::new(error.to_string()))?;
     }

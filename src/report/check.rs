@@ -28,7 +28,9 @@ pub(crate) fn findings<'a>(hierarchy: &Hierarchy, counted: impl Iterator<Item = 
             let (problem, suggestions) = match tree.find(cell) {
                 Match::One(_) => return None,
                 Match::None => ("unknown", Vec::new()),
-                Match::Several(nodes) => ("ambiguous", nodes.iter().take(MOST_MEANINGS).map(|&node| tree.spelling(node).into()).collect()),
+                Match::Several(nodes) => {
+                    ("ambiguous", nodes.iter().take(MOST_MEANINGS).map(|&node| tree.spelling(node).into()).collect())
+                }
             };
             Some(Finding { value: cell.text().into(), problem, rows, suggestions })
         })

@@ -24,7 +24,8 @@ fn escaped(text: &str) -> String {
 fn colour(share: f64) -> String {
     let at = share.clamp(0.0, 1.0) * (RAMP.len() - 1) as f64;
     let step = (at as usize).min(RAMP.len() - 2);
-    let [red, green, blue] = [0, 1, 2].map(|part| (RAMP[step][part] + (RAMP[step + 1][part] - RAMP[step][part]) * (at - step as f64)) as u8);
+    let [red, green, blue] =
+        [0, 1, 2].map(|part| (RAMP[step][part] + (RAMP[step + 1][part] - RAMP[step][part]) * (at - step as f64)) as u8);
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
@@ -50,7 +51,13 @@ fn caption(nodes: &Nodes, line: &Line) -> String {
 }
 
 fn legend(least: f64, greatest: f64) -> String {
-    let steps = (0..40).map(|step| format!("<rect x=\"{}\" y=\"58\" width=\"6\" height=\"10\" fill=\"{}\"/>", 100 + 5 * step, colour(f64::from(step) / 39.0)));
+    let steps = (0..40).map(|step| {
+        format!(
+            "<rect x=\"{}\" y=\"58\" width=\"6\" height=\"10\" fill=\"{}\"/>",
+            100 + 5 * step,
+            colour(f64::from(step) / 39.0)
+        )
+    });
     let grey = "fill=\"#555\"";
     [
         text(16.0, 62.0, grey, "marginality"),
@@ -69,7 +76,8 @@ pub(crate) fn svg(sample: &Sample, nodes: &Nodes, title: &str, most_lines: usize
     };
     let (marginalities, lines) = (sample.marginalities(), fold::lines(sample, mean, most_lines));
     let mean_marginality = |line: &Line| {
-        let entries = || line.entries.iter().flat_map(Clone::clone).map(|at| (sample.entries[at].count, marginalities.get(at)));
+        let entries =
+            || line.entries.iter().flat_map(Clone::clone).map(|at| (sample.entries[at].count, marginalities.get(at)));
         let count: f64 = entries().map(|(count, _)| count).sum();
         entries().map(|(own, marginality)| own / count * marginality).sum::<f64>()
     };
@@ -78,8 +86,13 @@ pub(crate) fn svg(sample: &Sample, nodes: &Nodes, title: &str, most_lines: usize
     let indent = if lines.iter().any(|line| line.level > 12) { 14.0 } else { 26.0 };
     let place = |at: usize| (32.0 + indent * lines[at].level as f64, TOP + LINE_HEIGHT * at as f64);
     let mean_node = sample.entries[mean].node;
-    let captions: Vec<_> = lines.iter().map(|line| caption(nodes, line) + if line.node == Some(mean_node) { "  ◀ mean" } else { "" }).collect();
-    let text_end = (0..lines.len()).map(|at| place(at).0 + 20.0 + CHAR_WIDTH * captions[at].chars().count() as f64).fold(0.0, f64::max);
+    let captions: Vec<_> = lines
+        .iter()
+        .map(|line| caption(nodes, line) + if line.node == Some(mean_node) { "  ◀ mean" } else { "" })
+        .collect();
+    let text_end = (0..lines.len())
+        .map(|at| place(at).0 + 20.0 + CHAR_WIDTH * captions[at].chars().count() as f64)
+        .fold(0.0, f64::max);
     let (width, height) = (text_end.max(340.0) + 240.0, TOP + LINE_HEIGHT * lines.len() as f64 + 4.0);
     let (rows_end, marginality_end) = (width - 150.0, width - 16.0);
 
@@ -92,7 +105,8 @@ pub(crate) fn svg(sample: &Sample, nodes: &Nodes, title: &str, most_lines: usize
         let radius = (LARGEST_RADIUS * (line.count / sample.size()).sqrt()).max(2.0);
         let fill = colour(if greatest > least { (values[at] - least) / (greatest - least) } else { 0.0 });
         let is_mean = line.node == Some(mean_node);
-        let stroke = if is_mean { "stroke=\"#c1121f\" stroke-width=\"2\"" } else { "stroke=\"#444\" stroke-width=\"0.5\"" };
+        let stroke =
+            if is_mean { "stroke=\"#c1121f\" stroke-width=\"2\"" } else { "stroke=\"#444\" stroke-width=\"0.5\"" };
         marks += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"{fill}\" {stroke}/>\n");
         let style = match line.node {
             _ if is_mean => "fill=\"#c1121f\" font-weight=\"bold\"",
@@ -105,7 +119,12 @@ pub(crate) fn svg(sample: &Sample, nodes: &Nodes, title: &str, most_lines: usize
             marks += &text(end, y, "fill=\"#555\" text-anchor=\"end\"", &figure(number));
         }
     }
-    let summary = format!("n = {}, var_m = {}, mean_m = {}", figure(sample.size()), figure(sample.var_m()), shortened(&nodes.label(mean_node), 24));
+    let summary = format!(
+        "n = {}, var_m = {}, mean_m = {}",
+        figure(sample.size()),
+        figure(sample.var_m()),
+        shortened(&nodes.label(mean_node), 24)
+    );
     let heading = "fill=\"#111\" font-weight=\"bold\" text-anchor=\"end\"";
     Ok([
         format!("<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\" font-family=\"sans-serif\" font-size=\"12\" role=\"img\">\n"),

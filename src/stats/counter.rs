@@ -38,7 +38,13 @@ impl Counter {
 
     /// Like `count`, for about `rows` keys with a weight each. Keys that weigh nothing are left out.
     #[inline]
-    pub fn weigh(&mut self, keys: impl Iterator<Item = (u64, f64)>, rows: usize, bound: u64, mut emit: impl FnMut(u64, Sum)) {
+    pub fn weigh(
+        &mut self,
+        keys: impl Iterator<Item = (u64, f64)>,
+        rows: usize,
+        bound: u64,
+        mut emit: impl FnMut(u64, Sum),
+    ) {
         let mut emit = |key: u64, sum: Sum| {
             if key < bound && sum.high > 0.0 {
                 emit(key, sum);

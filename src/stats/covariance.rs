@@ -59,3 +59,13 @@ pub(crate) fn corr_m(covariance: f64, samples: [&Sample; 2]) -> Option<f64> {
     let spread = geometric_mean(samples[0].var_m(), samples[1].var_m());
     (spread > 0.0).then(|| (covariance / spread).min(1.0))
 }
+
+/// The rows of a symmetric matrix, from its entries with `a <= b`.
+pub(crate) fn matrix(width: usize, mut entry: impl FnMut(usize, usize) -> Option<f64>) -> Option<Vec<Vec<f64>>> {
+    let mut matrix = vec![vec![0.0; width]; width];
+    for (a, b) in (0..width).flat_map(|b| (0..=b).map(move |a| (a, b))) {
+        matrix[a][b] = entry(a, b)?;
+        matrix[b][a] = matrix[a][b];
+    }
+    Some(matrix)
+}

@@ -112,7 +112,11 @@ impl Sample {
             return Arithmetic::Narrow;
         }
         let exponent = counts().filter(|&count| count > 0.0).map(|count| dyadic(count).1).min().unwrap_or(0);
-        if scaled(self.size(), -exponent) * longest < scaled(1.0, 127) { Arithmetic::Broad(exponent) } else { Arithmetic::Floating }
+        if scaled(self.size(), -exponent) * longest < scaled(1.0, 127) {
+            Arithmetic::Broad(exponent)
+        } else {
+            Arithmetic::Floating
+        }
     }
 
     /// Visits each entry's position, count, and summed distance to the entries passed before it.
@@ -143,7 +147,9 @@ impl Sample {
         let mut to_earlier = Vec::with_capacity(self.entries.len());
         self.sweep::<A>(false, exponent, |_, _, distance| to_earlier.push(distance));
         let mut keys = vec![0; to_earlier.len()];
-        self.sweep::<A>(true, exponent, |position, _, distance| keys[position] = (to_earlier[position] + distance).key());
+        self.sweep::<A>(true, exponent, |position, _, distance| {
+            keys[position] = (to_earlier[position] + distance).key()
+        });
         keys
     }
 
@@ -172,7 +178,9 @@ impl Sample {
             }
             Arithmetic::Floating => {
                 let mut total = Sum::default();
-                self.sweep::<Sum>(false, 0, |_, count, distance| total += count.value() / self.size() * distance.value());
+                self.sweep::<Sum>(false, 0, |_, count, distance| {
+                    total += count.value() / self.size() * distance.value()
+                });
                 total.value()
             }
         };

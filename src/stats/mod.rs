@@ -28,7 +28,8 @@ pub(crate) struct Statistic {
 
 pub(crate) const VAR_M: Statistic = Statistic { name: "var_m", formula: |sample| Some(sample.var_m()) };
 pub(crate) const DIVERSITY_M: Statistic = Statistic { name: "diversity_m", formula: Sample::diversity_m };
-pub(crate) const NUM_MEAN_M: Statistic = Statistic { name: "num_mean_m", formula: |sample| sample.marginalities().least() };
+pub(crate) const NUM_MEAN_M: Statistic =
+    Statistic { name: "num_mean_m", formula: |sample| sample.marginalities().least() };
 pub(crate) const VAR_H: Statistic = Statistic { name: "var_h", formula: digits::var_h };
 
 pub(crate) const STATISTICS: [Statistic; 4] = [VAR_M, DIVERSITY_M, NUM_MEAN_M, VAR_H];
@@ -36,7 +37,9 @@ pub(crate) const STATISTICS: [Statistic; 4] = [VAR_M, DIVERSITY_M, NUM_MEAN_M, V
 impl Statistic {
     pub fn of(self, sample: &Sample) -> Result<Option<f64>> {
         match (!sample.is_empty()).then(|| (self.formula)(sample)).flatten() {
-            Some(value) if !value.is_finite() => bail!("the result is too large for a 64-bit float; roll the values up with generalize, or use var_m"),
+            Some(value) if !value.is_finite() => {
+                bail!("the result is too large for a 64-bit float; roll the values up with generalize, or use var_m")
+            }
             value => Ok(value),
         }
     }

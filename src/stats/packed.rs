@@ -36,12 +36,16 @@ pub(crate) fn unpack(bytes: &[u8], nodes: &Nodes) -> Result<Sample> {
         bail!("the sample must be the result of pack_sample");
     };
     if *version != VERSION {
-        bail!("the packed sample has format version {version}, and this release reads version {VERSION}; upgrade marginality");
+        bail!(
+            "the packed sample has format version {version}, and this release reads version {VERSION}; upgrade marginality"
+        );
     }
     let mut body = Reader(rest);
     body.array().filter(|&hash| blake3::hash(body.0) == hash).ok_or_else(damaged)?;
     if nodes.hierarchy.digest() != body.array().ok_or_else(damaged)? {
-        bail!("the sample was packed with another hierarchy; name that one, or pack it again from its marginality_table");
+        bail!(
+            "the sample was packed with another hierarchy; name that one, or pack it again from its marginality_table"
+        );
     }
     let mut entries = Vec::new();
     while !body.0.is_empty() {
@@ -52,6 +56,8 @@ pub(crate) fn unpack(bytes: &[u8], nodes: &Nodes) -> Result<Sample> {
         entries.push(node.zip(take_count(&mut body)).ok_or_else(damaged)?);
     }
     let mut sample = Sample::new(&nodes.hierarchy);
-    Counter::default().weigh(entries.iter().copied(), entries.len(), nodes.len() as u64, |node, count| sample.push(node as Node, count));
+    Counter::default().weigh(entries.iter().copied(), entries.len(), nodes.len() as u64, |node, count| {
+        sample.push(node as Node, count)
+    });
     Ok(sample)
 }

@@ -6,8 +6,10 @@ use rayon::prelude::*;
 
 use super::Sample;
 use super::counter::{Counter, is_dense};
-use super::covariance::{Covariance, Terms};
+use super::covariance::{Covariance, Terms, matrix};
 use super::float::Sum;
+use super::tallies::keep_complete_rows;
+use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
 
 /// More rows than this are shared among threads, in pieces that do not depend on their number.
@@ -16,14 +18,25 @@ const PIECE: usize = 1 << 19;
 /// A node id in 16 or 32 bits. The largest value is null.
 pub(crate) trait Id: Copy + Into<Node> + PartialEq + Send + Sync {
     const NULL: Self;
+
+    /// The node must fit, or be null.
+    fn of(node: Node) -> Self;
 }
 
 impl Id for u16 {
     const NULL: Self = Self::MAX;
+
+    fn of(node: Node) -> Self {
+        node as Self
+    }
 }
 
 impl Id for u32 {
     const NULL: Self = Self::MAX;
+
+    fn of(node: Node) -> Self {
+        node
+    }
 }
 
 /// A number for each node of a sample, and NaN for any other.
@@ -73,13 +86,16 @@ pub(crate) struct Rows<'a, I> {
 
 impl<I: Id> Rows<'_, I> {
     pub fn slice(self, rows: Range<usize>) -> Self {
-        let (partner, weights) = (self.partner.map(|ids| &ids[rows.clone()]), self.weights.map(|weights| &weights[rows.clone()]));
+        let (partner, weights) =
+            (self.partner.map(|ids| &ids[rows.clone()]), self.weights.map(|weights| &weights[rows.clone()]));
         Self { ids: &self.ids[rows], partner, weights, bound: self.bound }
     }
 
     fn pieces(self) -> impl IndexedParallelIterator<Item = Self> {
         let len = self.ids.len();
-        (0..len.div_ceil(PIECE)).into_par_iter().map(move |piece| self.slice(piece * PIECE..len.min((piece + 1) * PIECE)))
+        (0..len.div_ceil(PIECE))
+            .into_par_iter()
+            .map(move |piece| self.slice(piece * PIECE..len.min((piece + 1) * PIECE)))
     }
 
     fn emit_counts(self, counter: &mut Counter, emit: impl FnMut(u64, Sum)) {
@@ -87,7 +103,9 @@ impl<I: Id> Rows<'_, I> {
         let paired = |id: I, other: I| if other == I::NULL { bound } else { key(id) };
         match (self.partner, self.weights) {
             (None, None) => counter.count(self.ids.iter().map(|&id| key(id)), bound, emit),
-            (Some(partner), None) => counter.count(self.ids.iter().zip(partner).map(|(&id, &other)| paired(id, other)), bound, emit),
+            (Some(partner), None) => {
+                counter.count(self.ids.iter().zip(partner).map(|(&id, &other)| paired(id, other)), bound, emit)
+            }
             (partner, Some(weights)) => {
                 let keys = self.ids.iter().zip(partner.unwrap_or(self.ids)).map(|(&id, &other)| paired(id, other));
                 counter.weigh(keys.zip(weights.iter().copied()), weights.len(), bound, emit);
@@ -106,8 +124,13 @@ impl<I: Id> Rows<'_, I> {
             piece.emit_counts(&mut counter, |key, count| sums[key as usize] = sums[key as usize] + count);
             (counter, sums)
         };
-        let parts: Vec<_> = self.pieces().fold_chunks(4, || (Counter::default(), vec![Sum::default(); self.bound]), add).map(|(_, sums)| sums).collect();
-        let keyed = parts.iter().flat_map(|sums| (0..).zip(sums)).flat_map(|(key, sum)| [(key, sum.high), (key, sum.low)]);
+        let parts: Vec<_> = self
+            .pieces()
+            .fold_chunks(4, || (Counter::default(), vec![Sum::default(); self.bound]), add)
+            .map(|(_, sums)| sums)
+            .collect();
+        let keyed =
+            parts.iter().flat_map(|sums| (0..).zip(sums)).flat_map(|(key, sum)| [(key, sum.high), (key, sum.low)]);
         counter.weigh(keyed, self.ids.len(), self.bound as u64, push);
     }
 
@@ -120,7 +143,11 @@ impl<I: Id> Rows<'_, I> {
             let weighed = out.iter_mut().zip(rows.weights.unwrap_or_default());
             weighed.filter(|(_, weight)| **weight == 0.0).for_each(|(out, _)| *out = f64::NAN);
         };
-        if out.len() <= PIECE { write((self, out)) } else { self.pieces().zip(out.par_chunks_mut(PIECE)).for_each(write) }
+        if out.len() <= PIECE {
+            write((self, out))
+        } else {
+            self.pieces().zip(out.par_chunks_mut(PIECE)).for_each(write)
+        }
     }
 
     /// covar_m with the partner column, whose ids are below `partner_bound`. It leaves both samples filled.
@@ -133,7 +160,9 @@ impl<I: Id> Rows<'_, I> {
             let (mut terms, pairs) = (Terms::default(), rows.ids.iter().zip(rows.partner.unwrap_or_default()));
             match rows.weights {
                 None => pairs.for_each(|(&a, &b)| covariance.add(&mut terms, a.into(), b.into(), 1.0)),
-                Some(weights) => pairs.zip(weights).for_each(|((&a, &b), &weight)| covariance.add(&mut terms, a.into(), b.into(), weight)),
+                Some(weights) => pairs
+                    .zip(weights)
+                    .for_each(|((&a, &b), &weight)| covariance.add(&mut terms, a.into(), b.into(), weight)),
             }
             terms
         };
@@ -142,4 +171,22 @@ impl<I: Id> Rows<'_, I> {
             _ => self.pieces().map(terms_of).collect::<Vec<_>>().into_iter().fold(Terms::default(), Terms::merged),
         }))
     }
+}
+
+pub(crate) fn covariance_matrix(
+    mut columns: Vec<Vec<Node>>,
+    weights: Option<&[f64]>,
+    nodes: &[&Nodes],
+) -> Option<Vec<Vec<f64>>> {
+    keep_complete_rows(&mut columns, |_| true);
+    let counter = &mut Counter::default();
+    matrix(columns.len(), |a, b| {
+        let mut samples = [a, b].map(|column| Sample::new(&nodes[column].hierarchy));
+        let rows = Rows { ids: &columns[a], partner: Some(&columns[b]), weights, bound: nodes[a].len() };
+        if a != b {
+            return rows.covariance(nodes[b].len(), counter, &mut samples);
+        }
+        rows.count(counter, &mut samples[0]);
+        (!samples[0].is_empty()).then(|| samples[0].var_m())
+    })
 }

@@ -37,7 +37,7 @@ impl<'a> Run<'a> {
     }
 
     /// Whether the bytes are a run to their end, with only such keys as `is_key` accepts.
-    pub fn is_sound(mut self, is_key: impl Fn(u64) -> bool) -> bool {
+    pub fn holds_only(mut self, is_key: impl Fn(u64) -> bool) -> bool {
         while !self.reader.0.is_empty() {
             if !self.next().is_some_and(|(key, _)| is_key(key)) {
                 return false;

@@ -17,7 +17,8 @@ pub(crate) struct Scorer {
 }
 
 fn upwards(hierarchy: &Hierarchy, node: Node) -> impl Iterator<Item = Node> {
-    let parent = |&node: &Node| if hierarchy.is_flat() { (node != ROOT).then_some(ROOT) } else { hierarchy.tree().parent(node) };
+    let parent =
+        |&node: &Node| if hierarchy.is_flat() { (node != ROOT).then_some(ROOT) } else { hierarchy.tree().parent(node) };
     std::iter::successors(Some(node), parent)
 }
 
@@ -32,7 +33,12 @@ impl Scorer {
             closure.push(entry.node, Sum::of(entry.count));
         }
         let marginalities = closure.marginalities();
-        let known = closure.entries.iter().enumerate().map(|(position, entry)| (entry.node, marginalities.get(position))).collect();
+        let known = closure
+            .entries
+            .iter()
+            .enumerate()
+            .map(|(position, entry)| (entry.node, marginalities.get(position)))
+            .collect();
         Self { hierarchy, known, size: sample.size(), unit: sample.unit() }
     }
 

@@ -18,6 +18,25 @@ use crate::hierarchy::lookup::Match;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::{NULL, Node};
 
+/// An attribute as its user describes it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Declared {
+    Hierarchical(Hierarchy),
+    Numeric,
+    Ordinal(Vec<String>),
+}
+
+impl Declared {
+    pub fn kind(&self) -> Result<Kind> {
+        match self {
+            Self::Hierarchical(hierarchy) => Ok(Kind::Hierarchical(Nodes::new(hierarchy))),
+            Self::Numeric => Ok(Kind::Numeric),
+            Self::Ordinal(levels) => Kind::ordinal(levels),
+        }
+    }
+}
+
+/// An attribute in use. Points are comparable only if they were read with clones of one kind.
 #[derive(Clone)]
 pub(crate) enum Kind {
     Hierarchical(Nodes),
@@ -33,7 +52,7 @@ pub(crate) struct Levels {
 }
 
 impl Kind {
-    pub fn ordinal(levels: &[String]) -> Result<Self> {
+    fn ordinal(levels: &[String]) -> Result<Self> {
         if levels.is_empty() || levels.iter().any(|level| level.trim().is_empty()) {
             bail!("an ordinal attribute needs its levels in order, none of them empty or null");
         }
@@ -95,11 +114,17 @@ impl Kind {
     /// The mean loss of one attribute over all rows.
     pub fn information_loss(&self, original: &[f64], masked: impl Iterator<Item = f64>) -> f64 {
         let scale = self.scale(original, true).unwrap_or(0.0);
-        original.iter().zip(masked).map(|(&a, b)| self.loss(a, b, scale)).collect::<Sum>().value() / original.len() as f64
+        original.iter().zip(masked).map(|(&a, b)| self.loss(a, b, scale)).collect::<Sum>().value()
+            / original.len() as f64
     }
 }
 
-pub(crate) fn count_points(points: impl ExactSizeIterator<Item = f64>, nodes: &Nodes, counter: &mut Counter, sample: &mut Sample) {
+pub(crate) fn count_points(
+    points: impl ExactSizeIterator<Item = f64>,
+    nodes: &Nodes,
+    counter: &mut Counter,
+    sample: &mut Sample,
+) {
     sample.clear();
     let keys = points.map(|point| if point.is_nan() { u64::MAX } else { u64::from(point as Node) });
     counter.count(keys, nodes.len() as u64, |node, count| sample.push(node as Node, count));
@@ -127,10 +152,18 @@ impl PointReader {
         Self { kind: kind.clone(), encoder, nodes: Vec::new() }
     }
 
-    pub fn read(&mut self, chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
-        let Some(encoder) = &mut self.encoder else { return numbers::measurements(chunk, &|_| true, out) };
+    /// Of an attribute that is not numeric. An unknown value is no error in a row that does not `count`.
+    pub fn nodes(&mut self, chunk: &Chunk, counts: &dyn Fn(usize) -> bool) -> Result<&[Node]> {
         self.nodes.clear();
-        encoder.encode(chunk, &|_| true, &mut self.nodes)?;
+        self.encoder.as_mut().map_or(Ok(()), |encoder| encoder.encode(chunk, counts, &mut self.nodes))?;
+        Ok(&self.nodes)
+    }
+
+    pub fn read(&mut self, chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
+        if self.encoder.is_none() {
+            return numbers::measurements(chunk, out);
+        }
+        self.nodes(chunk, &|_| true)?;
         out.extend(self.nodes.iter().map(|&node| match &self.kind {
             _ if node == NULL => f64::NAN,
             Kind::Ordinal(levels) => levels.rank_by_node[node as usize],

@@ -3,7 +3,7 @@
 
 use super::Sample;
 use super::counter::Counter;
-use super::covariance::{Covariance, Terms};
+use super::covariance::{Covariance, Terms, matrix};
 use super::float::Sum;
 use super::runs::{Run, put_count, take_count};
 use super::tally::Tally;
@@ -79,7 +79,11 @@ impl Tallies {
     fn put_entry(&self, columns: &[usize], key: u64, count: f64, out: &mut Vec<u8>) {
         if Self::has_flat(&self.nodes, columns) {
             for (nodes, node) in columns.iter().map(|&column| &self.nodes[column]).zip(nodes_of(key, columns.len())) {
-                if nodes.hierarchy.is_flat() { wire::put_bytes(out, nodes.label(node).as_bytes()) } else { wire::put(out, node.into()) }
+                if nodes.hierarchy.is_flat() {
+                    wire::put_bytes(out, nodes.label(node).as_bytes())
+                } else {
+                    wire::put(out, node.into())
+                }
             }
         } else {
             wire::put(out, key);
@@ -119,8 +123,11 @@ impl Tallies {
             let mut entries = Reader(state.bytes().ok_or_else(damaged)?);
             let sides = || columns.iter().map(|&column| &all_nodes[column]);
             if !Self::has_flat(all_nodes, columns) {
-                let (high, low) = (all_nodes[columns[0]].len() as u64, all_nodes[columns[columns.len() - 1]].len() as u64);
-                if !Run::new(entries.0).is_sound(|key| key & 0xffff_ffff < low && key >> 32 < if columns.len() == 2 { high } else { 1 }) {
+                let (high, low) =
+                    (all_nodes[columns[0]].len() as u64, all_nodes[columns[columns.len() - 1]].len() as u64);
+                if !Run::new(entries.0)
+                    .holds_only(|key| key & 0xffff_ffff < low && key >> 32 < if columns.len() == 2 { high } else { 1 })
+                {
                     return Err(damaged());
                 }
                 tally.add_run(group, entries.0);
@@ -170,12 +177,8 @@ impl Tallies {
         &self.samples[column]
     }
 
-    /// covar_m of two columns, for the group that was loaded last.
+    /// covar_m of two columns, `a` before `b`, for the group that was loaded last.
     pub fn covariance(&self, group: usize, a: usize, b: usize) -> Option<f64> {
-        let (a, b) = (a.min(b), a.max(b));
-        if a == b {
-            return (!self.samples[a].is_empty()).then(|| self.samples[a].var_m());
-        }
         let bytes = self.tallies[b * (b - 1) / 2 + a].1.run(group);
         let covariance = Covariance::new([&self.samples[a], &self.samples[b]], bytes.len() / 2)?;
         let mut terms = Terms::default();
@@ -183,17 +186,29 @@ impl Tallies {
         Some(covariance.finish(terms))
     }
 
+    /// The rows of covar_matrix_m, for the group that was loaded last.
+    pub fn matrix(&self, group: usize) -> Option<Vec<Vec<f64>>> {
+        let variance = |sample: &Sample| (!sample.is_empty()).then(|| sample.var_m());
+        matrix(
+            self.samples.len(),
+            |a, b| if a == b { variance(&self.samples[a]) } else { self.covariance(group, a, b) },
+        )
+    }
+
     pub fn footprint(&self) -> usize {
-        let samples: usize = self.samples.iter().map(|sample| sample.entries.capacity() * size_of::<super::sample::Entry>()).sum();
+        let samples: usize =
+            self.samples.iter().map(|sample| sample.entries.capacity() * size_of::<super::sample::Entry>()).sum();
         self.tallies.iter().map(|(_, tally)| tally.footprint()).sum::<usize>() + samples + self.counter.footprint()
     }
 }
 
 /// Makes a row null in every column if it is null in one, or does not `count`.
 pub(crate) fn keep_complete_rows(columns: &mut [Vec<Node>], counts: impl Fn(usize) -> bool) {
-    for row in 0..columns.first().map_or(0, Vec::len) {
-        if !counts(row) || columns.iter().any(|column| column[row] == NULL) {
-            columns.iter_mut().for_each(|column| column[row] = NULL);
-        }
-    }
+    let Some((first, others)) = columns.split_first_mut() else { return };
+    let spread = |from: &[Node], to: &mut [Node]| {
+        to.iter_mut().zip(from).for_each(|(to, &from)| *to = if from == NULL { NULL } else { *to })
+    };
+    first.iter_mut().enumerate().filter(|(row, _)| !counts(*row)).for_each(|(_, node)| *node = NULL);
+    others.iter().for_each(|other| spread(other, first));
+    others.iter_mut().for_each(|other| spread(first, other));
 }

@@ -149,7 +149,8 @@ impl Tally {
             }
             merger.finish();
             // A large run is moved, since a copy would hold it three times at once.
-            let run = if merged.len() > 1 << 20 { std::mem::take(&mut merged).into() } else { merged.as_slice().into() };
+            let run =
+                if merged.len() > 1 << 20 { std::mem::take(&mut merged).into() } else { merged.as_slice().into() };
             self.replace(group, run);
         }
         self.log.groups.clear();
@@ -173,6 +174,10 @@ impl Tally {
     pub fn footprint(&self) -> usize {
         // A pointer, a length, and what an allocator rounds up.
         const BYTES_PER_RUN: usize = 32;
-        self.run_bytes + self.runs.capacity() * BYTES_PER_RUN + self.log.footprint() + self.by_group.footprint() + self.counter.footprint()
+        self.run_bytes
+            + self.runs.capacity() * BYTES_PER_RUN
+            + self.log.footprint()
+            + self.by_group.footprint()
+            + self.counter.footprint()
     }
 }

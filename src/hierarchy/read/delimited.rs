@@ -32,7 +32,10 @@ pub(crate) fn declared_delimiter(text: &str) -> Option<u8> {
 
 /// The delimiter that splits most rows, most evenly, and the share of rows with the usual width.
 pub(crate) fn sniff(text: &str, excluded: Option<&str>) -> Option<(u8, f64)> {
-    let candidates = DELIMITERS.into_iter().rev().filter(|&delimiter| excluded.is_none_or(|text| !text.contains(char::from(delimiter))));
+    let candidates = DELIMITERS
+        .into_iter()
+        .rev()
+        .filter(|&delimiter| excluded.is_none_or(|text| !text.contains(char::from(delimiter))));
     let scored = candidates.filter_map(|delimiter| {
         let records = reader(text.as_bytes(), delimiter).into_records().map_while(|record| record.ok());
         let rows = records.filter(|row| !row.as_slice().trim().is_empty() && !is_comment(&row[0], row.len()));
@@ -43,7 +46,11 @@ pub(crate) fn sniff(text: &str, excluded: Option<&str>) -> Option<(u8, f64)> {
         widths.sort_unstable();
         let split = widths.iter().filter(|&&width| width > 1).count();
         let usual = widths.chunk_by(|a, b| a == b).filter(|same| same[0] > 1).map(<[_]>::len).max()?;
-        (split * 2 >= rows || (split > 1 && split == widths.len())).then_some(((split, usual), delimiter, usual as f64 / widths.len() as f64))
+        (split * 2 >= rows || (split > 1 && split == widths.len())).then_some((
+            (split, usual),
+            delimiter,
+            usual as f64 / widths.len() as f64,
+        ))
     });
     scored.max_by_key(|&(score, ..)| score).map(|(_, delimiter, evenness)| (delimiter, evenness))
 }
@@ -53,7 +60,8 @@ fn delimiter_of(text: &str, options: &ReadOptions) -> u8 {
         return delimiter;
     }
     let head = || text.lines().take(SNIFFED_ROWS);
-    let has_paths = options.stated_format() == Some(Format::Paths) || head().filter(|line| line.contains(" > ")).count() * 2 >= head().count();
+    let has_paths = options.stated_format() == Some(Format::Paths)
+        || head().filter(|line| line.contains(" > ")).count() * 2 >= head().count();
     match sniff(text, options.separator.as_deref()) {
         // Commas inside the labels of a plain list of paths do not make columns.
         Some((_, evenness)) if has_paths && evenness < 1.0 => NO_DELIMITER,
@@ -86,7 +94,8 @@ pub(crate) fn unpad_quotes(text: &str, delimiter: u8) -> Cow<'_, str> {
 pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Grid> {
     let delimiter = delimiter_of(text, options);
     let text = unpad_quotes(text, delimiter);
-    let (mut reader, mut record, mut grid) = (reader(text.as_bytes(), delimiter), csv::StringRecord::new(), Grid::default());
+    let (mut reader, mut record, mut grid) =
+        (reader(text.as_bytes(), delimiter), csv::StringRecord::new(), Grid::default());
     let mut skip = declared_delimiter(&text).is_some();
     while reader.read_record(&mut record).map_err(|error| Error::new(error.to_string()))? {
         let (start, line) = record.position().map_or((0, 0), |at| (at.byte() as usize, at.line() as usize));
@@ -97,7 +106,8 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Grid> {
             bail!("row {line}: a quote is opened and never closed; close it, or double it inside a quoted cell");
         }
         let filled = || record.iter().filter(|cell| !cell.trim().is_empty()).count();
-        if !std::mem::take(&mut skip) && !(raw.trim_start().starts_with('#') && is_comment(&record[0], filled())) {
+        let is_remark = raw.trim_start().starts_with('#') && is_comment(&record[0], filled());
+        if !(std::mem::take(&mut skip) || is_remark) {
             grid.push(line, &record)?;
         }
     }

@@ -42,7 +42,8 @@ impl<'a> Table<'a> {
 
     /// The columns with anything in them, apart from row numbers that a data frame saved.
     fn filled_columns(self) -> Vec<usize> {
-        let is_row_number = |column: usize| self.header.is_some_and(|header| header.get(column).is_empty()) && self.counts_up(column);
+        let is_row_number =
+            |column: usize| self.header.is_some_and(|header| header.get(column).is_empty()) && self.counts_up(column);
         (0..self.grid.width).filter(|&column| self.values(column).next().is_some() && !is_row_number(column)).collect()
     }
 
@@ -74,7 +75,8 @@ pub(super) fn layout(table: Table, options: &ReadOptions) -> Result<Layout> {
         None => return detect(table, &columns, options),
     };
     found.ok_or_else(|| {
-        let remedy = if format == Some(Format::Edges) { "the child and parent options" } else { "the column or levels option" };
+        let remedy =
+            if format == Some(Format::Edges) { "the child and parent options" } else { "the column or levels option" };
         Error::new(format!("cannot tell which of the columns {} to use; name them with {remedy}", table.names(columns)))
     })
 }
@@ -86,7 +88,8 @@ fn detect(table: Table, columns: &[usize], options: &ReadOptions) -> Result<Layo
         found = edges(table, options, false)?;
     }
     if found.is_none() && !has_numbered_levels {
-        found = paths(table, columns, None, false).map_or_else(|| prefixes(table, columns, false), |paths| Ok(Some(paths)))?;
+        found = paths(table, columns, None, false)
+            .map_or_else(|| prefixes(table, columns, false), |paths| Ok(Some(paths)))?;
     }
     if found.is_none() {
         found = levels(table, columns, options)?;
@@ -100,10 +103,18 @@ fn detect(table: Table, columns: &[usize], options: &ReadOptions) -> Result<Layo
 /// Edges show in the names, or in a column whose values are found again in another.
 fn edges(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<Layout>> {
     let all = table.filled_columns();
-    let named_parents = table.column_if_named(&options.parent)?.map_or_else(|| table.with_role(Role::Parent), |column| vec![column]);
+    let named_parents =
+        table.column_if_named(&options.parent)?.map_or_else(|| table.with_role(Role::Parent), |column| vec![column]);
     let child = table.column_if_named(&options.child)?;
-    let parents: Vec<_> = (if named_parents.is_empty() { &all } else { &named_parents }).iter().copied().filter(|&column| Some(column) != child).collect();
-    let children: Vec<_> = child.map_or_else(|| all.iter().copied().filter(|column| !named_parents.contains(column)).collect(), |column| vec![column]);
+    let parents: Vec<_> = (if named_parents.is_empty() { &all } else { &named_parents })
+        .iter()
+        .copied()
+        .filter(|&column| Some(column) != child)
+        .collect();
+    let children: Vec<_> = child.map_or_else(
+        || all.iter().copied().filter(|column| !named_parents.contains(column)).collect(),
+        |column| vec![column],
+    );
     if let ([child], [parent]) = (&children[..], &parents[..]) {
         return Ok((child != parent).then_some(Layout::Edges { child: *child, parent: *parent }));
     }
@@ -120,10 +131,15 @@ fn edges(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<
             let ups: HashSet<_> = ups.filter(|up| !up.is_empty() && !is_null_marker(up)).collect();
             let known = ups.iter().filter(|up| codes.contains(*up)).count();
             let is_complete = table.values(child).count() == table.rows().count();
-            let is_depth = table.role(parent) == Some(Role::Bookkeeping) || table.role(child) == Some(Role::Bookkeeping);
+            let is_depth =
+                table.role(parent) == Some(Role::Bookkeeping) || table.role(child) == Some(Role::Bookkeeping);
             let needed = if is_expected || all.len() == 2 { 1 } else { ups.len().saturating_sub(1).max(1) };
             if known >= needed && is_complete && !is_depth {
-                pairs.push(((table.determines(child, parent), known * 4 / ups.len(), table.role(child) == Some(Role::Code)), child, parent));
+                pairs.push((
+                    (table.determines(child, parent), known * 4 / ups.len(), table.role(child) == Some(Role::Code)),
+                    child,
+                    parent,
+                ));
             }
         }
     }
@@ -134,7 +150,8 @@ fn edges(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<
         // In a plain chain either way is a tree; only a top node's empty parent would tell.
         [(_, a, b), (_, c, d), ..] if named_parents.len() < 2 || b == d => bail!(
             "the edges could be (child, parent) = ({}) or ({}); decide with the child and parent options",
-            table.names([a, b]), table.names([c, d])
+            table.names([a, b]),
+            table.names([c, d])
         ),
         // `id, name, parent_id, parent_name`: both pairs give one shape, and the first has the codes.
         [(_, child, parent), ..] => Ok(Some(Layout::Edges { child, parent })),
@@ -143,7 +160,10 @@ fn edges(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<
             ([child], [parent], _) => Some(Layout::Edges { child: *child, parent: *parent }),
             (_, _, [child, parent]) => Some(Layout::Edges { child: *child, parent: *parent }),
             _ if is_stated => None,
-            _ => bail!("cannot tell which column holds the children of {}; decide with the child option, or give levels", table.names(parents)),
+            _ => bail!(
+                "cannot tell which column holds the children of {}; decide with the child option, or give levels",
+                table.names(parents)
+            ),
         }),
     }
 }
@@ -158,14 +178,22 @@ fn paths(table: Table, columns: &[usize], separator: Option<&str>, is_stated: bo
         }
         // Slashes in descriptions or dates do not start from a few shared tops beside other columns.
         let is_alone = columns.len() == 1 || table.role(column) == Some(Role::Path) || separator.contains(" >");
-        let shares_tops = heads.iter().collect::<HashSet<_>>().len() * 2 <= heads.len() && table.distinct(column).len() * 2 > rows;
+        let shares_tops =
+            heads.iter().collect::<HashSet<_>>().len() * 2 <= heads.len() && table.distinct(column).len() * 2 > rows;
         let is_usual = heads.len() * if is_alone { 3 } else { 2 } >= rows && !heads.is_empty();
-        is_usual && (is_stated || is_alone || (shares_tops && columns.len() == 2 && table.role(column).is_none() && column == columns[1]))
+        is_usual
+            && (is_stated
+                || is_alone
+                || (shares_tops && columns.len() == 2 && table.role(column).is_none() && column == columns[1]))
     };
-    let found = separators.iter().find_map(|&separator| Some((*columns.iter().find(|&&column| is_path(column, separator))?, separator)));
+    let found = separators
+        .iter()
+        .find_map(|&separator| Some((*columns.iter().find(|&&column| is_path(column, separator))?, separator)));
     let (column, separator) = found.or((is_stated && columns.len() == 1).then(|| (columns[0], separators[0])))?;
-    let is_id = |&other: &usize| table.role(other) == Some(Role::Code) || (table.role(other).is_none() && other + 1 == column);
-    let id = (0..table.grid.width).filter(|&other| other != column).find(is_id).filter(|&id| table.determines(id, column));
+    let is_id =
+        |&other: &usize| table.role(other) == Some(Role::Code) || (table.role(other).is_none() && other + 1 == column);
+    let id =
+        (0..table.grid.width).filter(|&other| other != column).find(is_id).filter(|&id| table.determines(id, column));
     Some(Layout::Paths { column, id, separator: separator.to_owned() })
 }
 
@@ -177,7 +205,9 @@ fn prefixes(table: Table, columns: &[usize], is_stated: bool) -> Result<Option<L
         let (mut top, mut nested) = ("", 0);
         let ranges: Vec<_> = codes.iter().filter_map(|code| range_ends(code)).take(1000).collect();
         for &code in &codes {
-            let in_range = ranges.iter().any(|&(low, high)| range_ends(code).is_none() && code.get(..low.len()).is_some_and(|head| (low..=high).contains(&head)));
+            let in_range = ranges.iter().any(|&(low, high)| {
+                range_ends(code).is_none() && code.get(..low.len()).is_some_and(|head| (low..=high).contains(&head))
+            });
             let extends = !top.is_empty() && code.starts_with(top);
             top = if extends { top } else { code };
             nested += usize::from(extends || in_range);
@@ -189,19 +219,31 @@ fn prefixes(table: Table, columns: &[usize], is_stated: bool) -> Result<Option<L
     let candidates = if coded.is_empty() { columns } else { &coded };
     let nesting: Vec<_> = candidates.iter().copied().filter(nests).collect();
     let column = match (&nesting[..], candidates) {
-        ([a, b, ..], _) => bail!("the prefix codes could be in column {} or {}; decide with the column option", table.names([*a]), table.names([*b])),
+        ([a, b, ..], _) => bail!(
+            "the prefix codes could be in column {} or {}; decide with the column option",
+            table.names([*a]),
+            table.names([*b])
+        ),
         ([column], _) => *column,
         ([], [column]) if is_stated => *column,
         ([], [column, _]) if is_stated && table.header.is_none() => *column,
         _ => return Ok(None),
     };
     // Ages 1 to 99 nest by their digits, but beside their bands they are the leaves of levels.
-    let is_coarser = |&other: &usize| other != column && table.role(other).is_none_or(|role| role == Role::Level) && table.distinct(other).len() * 2 <= table.distinct(column).len() && table.distinct(other).len() > 1;
+    let is_coarser = |&other: &usize| {
+        other != column
+            && table.role(other).is_none_or(|role| role == Role::Level)
+            && table.distinct(other).len() * 2 <= table.distinct(column).len()
+            && table.distinct(other).len() > 1
+    };
     if !is_stated && columns.iter().any(is_coarser) {
         if coded.is_empty() {
             return Ok(None);
         }
-        bail!("this could be prefix codes in column {} or level columns; decide with format 'prefixes', or with the levels option", table.names([column]));
+        bail!(
+            "this could be prefix codes in column {} or level columns; decide with format 'prefixes', or with the levels option",
+            table.names([column])
+        );
     }
     Ok(Some(Layout::Prefixes { column }))
 }
@@ -209,19 +251,30 @@ fn prefixes(table: Table, columns: &[usize], is_stated: bool) -> Result<Option<L
 fn levels(table: Table, columns: &[usize], options: &ReadOptions) -> Result<Option<Layout>> {
     if let Some(names) = &options.levels {
         let columns: Vec<_> = names.iter().map(|name| table.column(name)).collect::<Result<_>>()?;
-        return Ok((!columns.is_empty()).then_some(Layout::Levels { columns, leaf_first: options.format == Some(Format::Arx) }));
+        return Ok((!columns.is_empty())
+            .then_some(Layout::Levels { columns, leaf_first: options.format == Some(Format::Arx) }));
     }
     let description = table.column_if_named(&options.description)?;
-    let mut numbered: Vec<_> = columns.iter().filter_map(|&column| Some((level_number(&table.name(column))?, column))).collect();
+    let mut numbered: Vec<_> =
+        columns.iter().filter_map(|&column| Some((level_number(&table.name(column))?, column))).collect();
     numbered.sort_unstable();
     let roles = |column: usize| table.role(column);
-    let is_level = |&column: &usize| Some(column) != description && roles(column) != Some(Role::Bookkeeping) && !(roles(column) == Some(Role::Description) && is_note(table, columns, column));
+    let is_level = |&column: &usize| {
+        Some(column) != description
+            && roles(column) != Some(Role::Bookkeeping)
+            && !(roles(column) == Some(Role::Description) && is_note(table, columns, column))
+    };
     let mut chosen: Vec<_> = columns.iter().copied().filter(is_level).collect();
-    if numbered.len() > 1 && !chosen.iter().any(|&column| matches!(roles(column), Some(Role::Code | Role::Level)) && level_number(&table.name(column)).is_none()) {
+    if numbered.len() > 1
+        && !chosen.iter().any(|&column| {
+            matches!(roles(column), Some(Role::Code | Role::Level)) && level_number(&table.name(column)).is_none()
+        })
+    {
         chosen = numbered.iter().map(|&(_, column)| column).collect();
     }
     if chosen.len() < 2 {
-        return Ok((options.format.is_some() && !chosen.is_empty()).then_some(Layout::Levels { columns: chosen, leaf_first: false }));
+        return Ok((options.format.is_some() && !chosen.is_empty())
+            .then_some(Layout::Levels { columns: chosen, leaf_first: false }));
     }
     let leaf_first = match options.format {
         Some(format) => format == Format::Arx,
@@ -235,7 +288,9 @@ fn levels(table: Table, columns: &[usize], options: &ReadOptions) -> Result<Opti
 
 /// A column called `name` is the finest level, unless another column already tells rows apart.
 fn is_note(table: Table, columns: &[usize], column: usize) -> bool {
-    let others = |row: super::grid::Row<'_>| columns.iter().filter(|&&other| other != column).map(|&other| row.get(other).to_owned()).collect::<Vec<_>>();
+    let others = |row: super::grid::Row<'_>| {
+        columns.iter().filter(|&&other| other != column).map(|&other| row.get(other).to_owned()).collect::<Vec<_>>()
+    };
     table.rows().map(others).collect::<HashSet<_>>().len() >= table.distinct(column).len()
 }
 
@@ -246,7 +301,10 @@ fn is_leaf_first(table: Table, columns: &[usize]) -> Result<bool> {
     if table.rows().all(|row| filled(row) <= 1) {
         return Ok(false);
     }
-    let lasts: HashSet<_> = table.rows().filter_map(|row| columns.iter().rev().map(|&column| row.get(column)).find(|cell| !cell.is_empty())).collect();
+    let lasts: HashSet<_> = table
+        .rows()
+        .filter_map(|row| columns.iter().rev().map(|&column| row.get(column)).find(|cell| !cell.is_empty()))
+        .collect();
     let firsts = table.distinct(columns[0]).len();
     let counts_down = columns.iter().filter_map(|&column| level_number(&table.name(column))).count() == columns.len();
     if lasts.len() == 1 && lasts.contains(crate::hierarchy::tree::UNNAMED_ROOT) {
@@ -267,15 +325,18 @@ fn is_leaf_first(table: Table, columns: &[usize]) -> Result<bool> {
 fn refuse_extra_columns(table: Table, columns: &[usize], leaf_first: bool) -> Result<()> {
     for pair in columns.windows(2) {
         let (coarse, fine) = if leaf_first { (pair[1], pair[0]) } else { (pair[0], pair[1]) };
-        let both = || table.rows().map(|row| (row.get(coarse), row.get(fine))).filter(|(a, b)| !a.is_empty() && !b.is_empty());
-        let (edges, ups, downs) = (both().collect::<HashSet<_>>(), both().map(|pair| pair.0).collect::<HashSet<_>>(), table.distinct(fine));
+        let both =
+            || table.rows().map(|row| (row.get(coarse), row.get(fine))).filter(|(a, b)| !a.is_empty() && !b.is_empty());
+        let (edges, ups, downs) =
+            (both().collect::<HashSet<_>>(), both().map(|pair| pair.0).collect::<HashSet<_>>(), table.distinct(fine));
         let is_ragged = table.values(fine).count() != table.values(coarse).count();
         let are_levels = table.role(coarse) == Some(Role::Level) && table.role(fine) == Some(Role::Level);
         let never_branches = edges.len() == ups.len() && ups.len() > 2 && edges.iter().all(|(a, b)| a != b);
         if !is_ragged && !are_levels && (never_branches || downs.len() < ups.len()) {
             bail!(
                 "of the columns {} and {}, both could be levels, or one could only describe the other; name the levels, coarse to fine, with the levels option",
-                table.names([coarse]), table.names([fine])
+                table.names([coarse]),
+                table.names([fine])
             );
         }
     }
@@ -285,13 +346,24 @@ fn refuse_extra_columns(table: Table, columns: &[usize], leaf_first: bool) -> Re
 /// Whether a first row with unknown names stands apart from the tree that the other rows make.
 pub(super) fn first_row_is_foreign(headless: Table, headed: Table, options: &ReadOptions) -> Result<bool> {
     let Some(first) = headed.header else { return Ok(false) };
-    let is_elsewhere = |columns: &[usize]| headed.rows().any(|row| columns.iter().any(|&column| !row.get(column).is_empty() && columns.iter().any(|&own| first.get(own) == row.get(column))));
+    let is_elsewhere = |columns: &[usize]| {
+        headed.rows().any(|row| {
+            columns.iter().any(|&column| {
+                !row.get(column).is_empty() && columns.iter().any(|&own| first.get(own) == row.get(column))
+            })
+        })
+    };
     let all: Vec<_> = (0..headed.grid.width).collect();
-    if first.filled().all(|cell| cell.parse::<f64>().is_ok()) || (all.len() <= MOST_SEARCHED_COLUMNS && is_elsewhere(&all)) {
+    if first.filled().all(|cell| cell.parse::<f64>().is_ok())
+        || (all.len() <= MOST_SEARCHED_COLUMNS && is_elsewhere(&all))
+    {
         return Ok(false);
     }
-    let stated = ReadOptions { format: options.stated_format(), separator: options.separator.clone(), ..ReadOptions::default() };
-    let Ok(layout) = layout(headed, options).or_else(|_| layout(headed, &stated)) else { return Ok(layout(headless, options).is_err()) };
+    let stated =
+        ReadOptions { format: options.stated_format(), separator: options.separator.clone(), ..ReadOptions::default() };
+    let Ok(layout) = layout(headed, options).or_else(|_| layout(headed, &stated)) else {
+        return Ok(layout(headless, options).is_err());
+    };
     let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
     let alone_on_top = |tops: Vec<&str>| {
         let mut rows: HashMap<&str, usize> = HashMap::default();
@@ -299,22 +371,41 @@ pub(super) fn first_row_is_foreign(headless: Table, headed: Table, options: &Rea
         rows.len() == 1 || rows.values().all(|&rows| rows > 1)
     };
     let is_clear = match &layout {
-        Layout::Prefixes { column } => return Ok(!has_digit(first.get(*column)) && headed.values(*column).all(has_digit) || first.get(*column).contains(' ')),
+        Layout::Prefixes { column } => {
+            return Ok(!has_digit(first.get(*column)) && headed.values(*column).all(has_digit)
+                || first.get(*column).contains(' '));
+        }
         Layout::Paths { column, id, separator } => {
-            let is_a_top = headed.values(*column).any(|path| path.starts_with(first.get(*column))) || first.get(*column).contains(" - ");
+            let is_a_top = headed.values(*column).any(|path| path.starts_with(first.get(*column)))
+                || first.get(*column).contains(" - ");
             let lists_tops = headed.values(*column).any(|path| !path.contains(separator));
-            return Ok(id.map_or(!first.get(*column).contains(separator) && !is_a_top && !lists_tops, |id| !has_digit(first.get(id)) && headed.values(id).all(has_digit)));
+            return Ok(id.map_or(!first.get(*column).contains(separator) && !is_a_top && !lists_tops, |id| {
+                !has_digit(first.get(id)) && headed.values(id).all(has_digit)
+            }));
         }
         Layout::Edges { parent, .. } if first.get(*parent).is_empty() => return Ok(false),
         Layout::Edges { .. } => true,
-        Layout::Levels { columns, .. } if columns.iter().any(|&column| first.get(column).is_empty()) => return Ok(false),
-        Layout::Levels { columns, leaf_first } => alone_on_top(headed.rows().filter_map(|row| {
-            let mut labels = columns.iter().map(|&column| row.get(column)).filter(|label| !label.is_empty());
-            if *leaf_first { labels.next_back() } else { labels.next() }
-        }).collect()) || headed.rows().all(|row| row.filled().count() == 1),
+        Layout::Levels { columns, .. } if columns.iter().any(|&column| first.get(column).is_empty()) => {
+            return Ok(false);
+        }
+        Layout::Levels { columns, leaf_first } => {
+            alone_on_top(
+                headed
+                    .rows()
+                    .filter_map(|row| {
+                        let mut labels =
+                            columns.iter().map(|&column| row.get(column)).filter(|label| !label.is_empty());
+                        if *leaf_first { labels.next_back() } else { labels.next() }
+                    })
+                    .collect(),
+            ) || headed.rows().all(|row| row.filled().count() == 1)
+        }
     };
     if !is_clear {
-        bail!("the first row, {}, could be a header or part of the hierarchy; decide with the header option, true or false", listed(first.cells(), 8));
+        bail!(
+            "the first row, {}, could be a header or part of the hierarchy; decide with the header option, true or false",
+            listed(first.cells(), 8)
+        );
     }
     Ok(true)
 }

@@ -28,7 +28,8 @@ pub(crate) struct Row<'a> {
 impl Grid {
     pub fn named(names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let mut grid = Self { is_named: true, ..Self::default() };
-        let or_position = |(at, name): (usize, &str)| if name.trim().is_empty() { (at + 1).to_string() } else { name.to_owned() };
+        let or_position =
+            |(at, name): (usize, &str)| if name.trim().is_empty() { (at + 1).to_string() } else { name.to_owned() };
         grid.push(0, names.into_iter().enumerate().map(|(at, name)| or_position((at, name.as_ref()))))?;
         Ok(grid)
     }
@@ -42,7 +43,9 @@ impl Grid {
                 continue;
             }
             if column >= MOST_COLUMNS || self.cells.len() >= MOST_CELLS {
-                bail!("row {number} is past the limit of {MOST_COLUMNS} columns or {MOST_CELLS} cells; keep only the hierarchy's columns");
+                bail!(
+                    "row {number} is past the limit of {MOST_COLUMNS} columns or {MOST_CELLS} cells; keep only the hierarchy's columns"
+                );
             }
             (self.cells.len()..start + column).for_each(|_| self.cells.push(""));
             self.cells.push(cell);

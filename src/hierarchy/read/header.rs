@@ -25,7 +25,10 @@ const WORDS: [(Role, &str); 6] = [
     (Role::Path, "path fullpath lineage breadcrumb"),
     (Role::Description, "description descr desc title name label text meaning definition"),
     (Role::Code, "code codes child id key node notation identifier"),
-    (Role::Level, "chapter block section division group subgroup class subclass category subcategory sector subsector industry kingdom phylum family genus species continent region subregion country state province county district city department major minor leaf root top"),
+    (
+        Role::Level,
+        "chapter block section division group subgroup class subclass category subcategory sector subsector industry kingdom phylum family genus species continent region subregion country state province county district city department major minor leaf root top",
+    ),
 ];
 
 /// The words of a name such as `ParentCode`, `parent_id` or `Level 2`, in lower case.
@@ -58,7 +61,9 @@ pub(super) fn role(name: &str) -> Option<Role> {
         return Some(Role::Bookkeeping);
     }
     let has = |known: &str| words.iter().any(|word| known.split(' ').any(|known| known == word));
-    let listed = WORDS.iter().find(|(role, known)| has(known) && (words.len() == 1 || !matches!(role, Role::Level | Role::Bookkeeping) || has("seq")));
+    let listed = WORDS.iter().find(|(role, known)| {
+        has(known) && (words.len() == 1 || !matches!(role, Role::Level | Role::Bookkeeping) || has("seq"))
+    });
     let joined = words.first().filter(|_| words.len() == 1).and_then(|word| {
         let parent = word.starts_with("parent") && ["id", "code", "key"].contains(&&word["parent".len()..]);
         parent.then_some(Role::Parent).or(word.ends_with("code").then_some(Role::Code))
@@ -67,7 +72,10 @@ pub(super) fn role(name: &str) -> Option<Role> {
 }
 
 pub(super) fn position(header: Row, name: &str) -> Option<usize> {
-    header.cells().position(|cell| cell == name).or_else(|| header.cells().position(|cell| folded(cell) == folded(name)))
+    header
+        .cells()
+        .position(|cell| cell == name)
+        .or_else(|| header.cells().position(|cell| folded(cell) == folded(name)))
 }
 
 /// The row that is plainly a header: it has the columns asked for, or well-known names.
@@ -80,11 +88,19 @@ pub(super) fn recognise(grid: &Grid, options: &ReadOptions) -> Option<usize> {
             return Some(index);
         }
     }
-    let (index, row) = top().find(|(_, row)| row.filled().count() >= grid.width.min(2) && (grid.width > 1 || row.get(0).len() < 30))?;
+    let (index, row) = top()
+        .find(|(_, row)| row.filled().count() >= grid.width.min(2) && (grid.width > 1 || row.get(0).len() < 30))?;
     let known = row.filled().filter(|name| role(name).is_some()).count();
     // `root` and `group` are also labels, but then they are on other rows too.
-    let is_label = |name: &str| grid.rows_from(index + 1).take(10_000).any(|other| other.cells().any(|cell| cell == name) && !other.cells().eq(row.cells()));
-    let is_plain = known * 2 > row.filled().count() || row.filled().any(|name| matches!(role(name), Some(Role::Parent | Role::Code | Role::Path)) && words(name).len() <= 4);
+    let is_label = |name: &str| {
+        grid.rows_from(index + 1)
+            .take(10_000)
+            .any(|other| other.cells().any(|cell| cell == name) && !other.cells().eq(row.cells()))
+    };
+    let is_plain = known * 2 > row.filled().count()
+        || row
+            .filled()
+            .any(|name| matches!(role(name), Some(Role::Parent | Role::Code | Role::Path)) && words(name).len() <= 4);
     let is_repeated = row.filled().filter(|name| is_label(name)).count() * 2 >= row.filled().count();
     (is_plain && !is_repeated && (grid.width > 1 || index == 0)).then_some(index)
 }
@@ -96,9 +112,11 @@ pub(super) fn title_rows(grid: &Grid) -> usize {
     if lone_rows == grid.len() || grid.rows_from(lone_rows).filter(is_lone).count() * 2 > grid.len() {
         // In a list or an outline, only the empty row below it gives a title away.
         let sets_apart = |index: usize| grid.row(index + 1).number > grid.row(index).number + 1;
-        let is_title = grid.len() > 2 && grid.row(0).get(0).contains(' ') && sets_apart(0) && !(1..grid.len() - 1).any(sets_apart);
+        let is_title =
+            grid.len() > 2 && grid.row(0).get(0).contains(' ') && sets_apart(0) && !(1..grid.len() - 1).any(sets_apart);
         return is_title.into();
     }
-    let is_title = |row: &Row| !grid.rows_from(lone_rows).any(|other| other.filled().any(|cell| row.filled().eq([cell])));
+    let is_title =
+        |row: &Row| !grid.rows_from(lone_rows).any(|other| other.filled().any(|cell| row.filled().eq([cell])));
     grid.rows_from(0).take(lone_rows.min(SEARCHED_ROWS)).take_while(is_title).count()
 }

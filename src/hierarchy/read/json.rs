@@ -85,12 +85,17 @@ impl<'a> Document<'a> {
 
     /// The first of `keys` that holds text, other than the member `except`.
     fn text_member(&self, at: usize, keys: &[&str], except: Option<usize>) -> Option<usize> {
-        keys.iter().filter_map(|key| self.member(at, key)).find(|&member| self.text(member).is_some() && Some(member) != except)
+        keys.iter()
+            .filter_map(|key| self.member(at, key))
+            .find(|&member| self.text(member).is_some() && Some(member) != except)
     }
 
     /// A list of objects that hold nothing nested is a table.
     fn as_table(&self) -> Result<Option<Grid>> {
-        let is_flat = |at: usize| self.0[at].kind == Kind::Object && self.members(at).all(|member| self.0[member].end == member + 1 && self.0[member].kind != Kind::Array);
+        let is_flat = |at: usize| {
+            self.0[at].kind == Kind::Object
+                && self.members(at).all(|member| self.0[member].end == member + 1 && self.0[member].kind != Kind::Array)
+        };
         if self.0[0].kind != Kind::Array || self.0.len() == 1 || !self.members(0).all(is_flat) {
             return Ok(None);
         }
@@ -100,7 +105,10 @@ impl<'a> Document<'a> {
         }
         let mut grid = Grid::named(keys.texts.iter())?;
         for (row, at) in self.members(0).enumerate() {
-            grid.push(row + 1, keys.texts.iter().map(|key| self.member(at, key).and_then(|member| self.text(member)).unwrap_or("")))?;
+            grid.push(
+                row + 1,
+                keys.texts.iter().map(|key| self.member(at, key).and_then(|member| self.text(member)).unwrap_or("")),
+            )?;
         }
         Ok(Some(grid))
     }
@@ -131,9 +139,13 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Hierarchy> {
                 let node = builder.add_at(level, text)?;
                 let description = document.text_member(at, &description_keys, Some(label));
                 builder.draft.descriptions.set(node, description.and_then(|at| document.text(at)).unwrap_or(""));
-                let holds_objects = |&member: &usize| document.0[member].kind == Kind::Array && document.members(member).any(|item| document.0[item].kind == Kind::Object);
+                let holds_objects = |&member: &usize| {
+                    document.0[member].kind == Kind::Array
+                        && document.members(member).any(|item| document.0[item].kind == Kind::Object)
+                };
                 let named = CHILDREN_KEYS.iter().find_map(|key| document.member(at, key));
-                let lists: Vec<_> = named.map_or_else(|| document.members(at).filter(holds_objects).collect(), |list| vec![list]);
+                let lists: Vec<_> =
+                    named.map_or_else(|| document.members(at).filter(holds_objects).collect(), |list| vec![list]);
                 if lists.len() > 1 {
                     let keys = listed(lists.iter().filter_map(|&list| document.0[list].key.as_ref()), 5);
                     bail!("the children of {} could be any of {keys}; call that key 'children'", quoted(text));
@@ -141,8 +153,16 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Hierarchy> {
                 pending.extend(lists.first().map(|&list| (list, level + 1, false)));
             }
             (kind, _) => {
-                let is_wrapper = |member| document.member(at, "children") == Some(member) && document.0[member].kind == Kind::Array && level == 0 && document.members(at).count() == 1 && document.members(member).any(|item| document.0[item].kind == Kind::Object);
-                pending.extend(document.members(at).map(|member| (member, level, *kind == Kind::Object && !is_wrapper(member))));
+                let is_wrapper = |member| {
+                    document.member(at, "children") == Some(member)
+                        && document.0[member].kind == Kind::Array
+                        && level == 0
+                        && document.members(at).count() == 1
+                        && document.members(member).any(|item| document.0[item].kind == Kind::Object)
+                };
+                pending.extend(
+                    document.members(at).map(|member| (member, level, *kind == Kind::Object && !is_wrapper(member))),
+                );
             }
         }
         pending[from..].reverse();

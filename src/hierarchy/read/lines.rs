@@ -28,7 +28,10 @@ pub(super) fn read_ncbi(text: &str) -> Result<Hierarchy> {
         let is_id = |field: &&str| !field.is_empty() && field.bytes().all(|b| b.is_ascii_digit());
         match (fields.next().filter(is_id), fields.next().filter(is_id)) {
             (Some(child), Some(parent)) => builder.add(child, parent, ""),
-            _ => Err(Error::new(format!("expected a taxon's id and its parent's id, as in nodes.dmp, but found {}", quoted(line)))),
+            _ => Err(Error::new(format!(
+                "expected a taxon's id and its parent's id, as in nodes.dmp, but found {}",
+                quoted(line)
+            ))),
         }
         .map_err(|error| error.at(format_args!("line {number}")))?;
     }

@@ -60,7 +60,9 @@ pub(crate) fn check_size(bytes: u64) -> Result<()> {
 fn expand(stream: impl Read, packed_size: usize, out: &mut impl std::io::Write) -> Result<()> {
     let limit = expansion_limit(packed_size);
     let size = std::io::copy(&mut stream.take(limit + 1), out);
-    match size.map_err(|error| Error::new(format!("the compressed data is damaged ({error}); download or save the file again")))? {
+    match size.map_err(|error| {
+        Error::new(format!("the compressed data is damaged ({error}); download or save the file again"))
+    })? {
         size if size > limit => Err(expands_too_far(limit)),
         _ => Ok(()),
     }
@@ -71,7 +73,10 @@ fn expansion_limit(packed_size: usize) -> u64 {
 }
 
 fn expands_too_far(limit: u64) -> Error {
-    Error::new(format!("the file expands past the limit of {} MiB for one of its size; if it is sound, give it as plain CSV", limit >> 20))
+    Error::new(format!(
+        "the file expands past the limit of {} MiB for one of its size; if it is sound, give it as plain CSV",
+        limit >> 20
+    ))
 }
 
 pub(crate) fn from_file_bytes(name: &str, bytes: Vec<u8>, options: &ReadOptions) -> Result<Hierarchy> {
@@ -118,7 +123,11 @@ fn format_of_text(name: &str, text: &str) -> Option<Format> {
         Some(Format::Json)
     } else if name.ends_with(".dmp") || head.iter().take(3).any(|line| line.contains("\t|\t")) {
         Some(Format::Ncbi)
-    } else if name.ends_with(".hrc") || (head.iter().any(|line| line.starts_with('@')) && !head[0].starts_with('@') && !head[0].contains([',', ';', '\t'])) {
+    } else if name.ends_with(".hrc")
+        || (head.iter().any(|line| line.starts_with('@'))
+            && !head[0].starts_with('@')
+            && !head[0].contains([',', ';', '\t']))
+    {
         Some(Format::Hrc)
     } else {
         None

@@ -44,7 +44,11 @@ impl FromStr for Format {
     fn from_str(text: &str) -> Result<Self> {
         match FORMATS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
             Some(&(_, format)) => Ok(format),
-            None => bail!("format must be one of {}, not {}", listed(FORMATS.map(|(name, _)| name), FORMATS.len()), quoted(text)),
+            None => bail!(
+                "format must be one of {}, not {}",
+                listed(FORMATS.map(|(name, _)| name), FORMATS.len()),
+                quoted(text)
+            ),
         }
     }
 }
@@ -74,7 +78,9 @@ pub struct ReadOptions {
 
 fn numbers<T: FromStr>(name: &str, value: &str) -> Result<Vec<T>> {
     let items = value.trim_matches(['[', ']']).split(',').map(|item| item.trim().parse().ok());
-    items.collect::<Option<_>>().ok_or_else(|| Error::new(format!("{name} must be positive numbers with commas between them, not {}", quoted(value))))
+    items.collect::<Option<_>>().ok_or_else(|| {
+        Error::new(format!("{name} must be positive numbers with commas between them, not {}", quoted(value)))
+    })
 }
 
 impl ReadOptions {
@@ -126,6 +132,9 @@ impl ReadOptions {
     }
 
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &String> {
-        [&self.child, &self.parent, &self.column, &self.description].into_iter().flatten().chain(self.levels.iter().flatten())
+        [&self.child, &self.parent, &self.column, &self.description]
+            .into_iter()
+            .flatten()
+            .chain(self.levels.iter().flatten())
     }
 }

@@ -33,7 +33,10 @@ fn decode(bytes: Vec<u8>) -> Result<Grid> {
         let chunks: Vec<_> = batch.columns().iter().map(|column| chunk_of(column).ok()).collect();
         for row in 0..batch.num_rows() {
             rows += 1;
-            grid.push(rows, chunks.iter().map(|chunk| chunk.as_ref().map(|chunk| chunk.get(row).text()).unwrap_or_default()))?;
+            grid.push(
+                rows,
+                chunks.iter().map(|chunk| chunk.as_ref().map(|chunk| chunk.get(row).text()).unwrap_or_default()),
+            )?;
         }
     }
     Ok(grid)

@@ -5,10 +5,10 @@ use super::grid::{Grid, Row};
 use super::header::{self, Role};
 use super::{Format, ReadOptions};
 use crate::error::{Error, Result, bail, listed, quoted};
+use crate::hierarchy::Hierarchy;
 use crate::hierarchy::edges::{EdgeBuilder, is_null_marker};
 use crate::hierarchy::paths::{PathBuilder, from_paths};
 use crate::hierarchy::prefixes::from_prefixes;
-use crate::hierarchy::Hierarchy;
 
 /// Starts the text of a cell that a spreadsheet holds as a date.
 pub(super) const SPREADSHEET_DATE: &str = "\0";
@@ -33,7 +33,10 @@ impl<'a> Table<'a> {
     }
 
     pub fn name(self, column: usize) -> String {
-        self.header.map(|header| header.get(column)).filter(|name| !name.is_empty()).map_or_else(|| (column + 1).to_string(), str::to_owned)
+        self.header
+            .map(|header| header.get(column))
+            .filter(|name| !name.is_empty())
+            .map_or_else(|| (column + 1).to_string(), str::to_owned)
     }
 
     pub fn names(self, columns: impl IntoIterator<Item = usize>) -> String {
@@ -49,7 +52,11 @@ impl<'a> Table<'a> {
         let by_position = name.parse::<usize>().ok().filter(|at| (1..=self.grid.width).contains(at)).map(|at| at - 1);
         self.header.and_then(|header| header::position(header, name)).or(by_position).ok_or_else(|| {
             let first_row = self.header.unwrap_or(self.grid.row(self.first));
-            Error::new(format!("there is no column {}; the first row has {}", quoted(name), listed(first_row.cells(), 20)))
+            Error::new(format!(
+                "there is no column {}; the first row has {}",
+                quoted(name),
+                listed(first_row.cells(), 20)
+            ))
         })
     }
 
@@ -76,10 +83,20 @@ pub(crate) fn from_grid(grid: Grid, options: &ReadOptions) -> Result<Hierarchy> 
     let last_named = table.header.map_or(grid.width, |header| header.len);
     for row in table.rows() {
         if used.iter().any(|&column| row.get(column).starts_with(SPREADSHEET_DATE)) {
-            bail!("row {}: the spreadsheet has turned a code into a date; format the column as text and type the code again", row.number);
+            bail!(
+                "row {}: the spreadsheet has turned a code into a date; format the column as text and type the code again",
+                row.number
+            );
         }
-        if row.len > last_named && used.iter().all(|&column| column < last_named) && description.is_none_or(|column| column + 1 < last_named || used.iter().any(|&used| used > column)) {
-            bail!("row {} has {} cells, but the header names {last_named}; put quotes around a label that holds the delimiter", row.number, row.len);
+        if row.len > last_named
+            && used.iter().all(|&column| column < last_named)
+            && description.is_none_or(|column| column + 1 < last_named || used.iter().any(|&used| used > column))
+        {
+            bail!(
+                "row {} has {} cells, but the header names {last_named}; put quotes around a label that holds the delimiter",
+                row.number,
+                row.len
+            );
         }
     }
     match build(table, layout, description, options)? {
@@ -130,24 +147,39 @@ fn build(table: Table, layout: Layout, description: Option<usize>, options: &Rea
         Layout::Levels { columns, leaf_first } => {
             let mut builder = PathBuilder::default();
             // A data frame's missing value is not an instruction to look at the row above.
-            let is_stepped = !table.grid.is_named || table.rows().all(|row| columns.iter().filter(|&&column| !row.get(column).is_empty()).count() <= 1);
-            let is_padded = table.rows().filter(|row| columns.last().is_some_and(|&last| is_null_marker(row.get(last)))).nth(1).is_some();
+            let is_stepped = !table.grid.is_named
+                || table.rows().all(|row| columns.iter().filter(|&&column| !row.get(column).is_empty()).count() <= 1);
+            let is_padded = table
+                .rows()
+                .filter(|row| columns.last().is_some_and(|&last| is_null_marker(row.get(last))))
+                .nth(1)
+                .is_some();
             for row in table.rows() {
                 let mut labels: Vec<_> = columns.iter().map(|&column| row.get(column)).collect();
-                while labels.pop_if(|label| label.is_empty() || (is_padded && !leaf_first && !table.grid.is_named && is_null_marker(label))).is_some() {}
+                while labels
+                    .pop_if(|label| {
+                        label.is_empty() || (is_padded && !leaf_first && !table.grid.is_named && is_null_marker(label))
+                    })
+                    .is_some()
+                {}
                 if leaf_first {
                     labels.reverse();
                 }
-                let node = if is_stepped && !leaf_first { builder.add_filled(labels) } else { builder.add_path(labels) };
+                let node =
+                    if is_stepped && !leaf_first { builder.add_filled(labels) } else { builder.add_path(labels) };
                 builder.draft.descriptions.set(node.map_err(at(row.number))?, row.get_optional(description));
             }
             builder.draft.finish()?
         }
-        Layout::Paths { column, id, separator } => {
-            from_paths(table.rows().map(|row| (row.number, [row.get(column), row.get_optional(id), row.get_optional(description)])), &separator)?
-        }
-        Layout::Prefixes { column } => {
-            from_prefixes(table.rows().map(|row| (row.get(column), row.get_optional(description))), options.lengths.as_deref().unwrap_or_default())?
-        }
+        Layout::Paths { column, id, separator } => from_paths(
+            table
+                .rows()
+                .map(|row| (row.number, [row.get(column), row.get_optional(id), row.get_optional(description)])),
+            &separator,
+        )?,
+        Layout::Prefixes { column } => from_prefixes(
+            table.rows().map(|row| (row.get(column), row.get_optional(description))),
+            options.lengths.as_deref().unwrap_or_default(),
+        )?,
     }))
 }

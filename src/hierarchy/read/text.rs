@@ -11,20 +11,24 @@ pub(crate) fn marked_encoding(head: &[u8], named: Option<&str>) -> Result<Option
     }
     if let Some(name) = named {
         let spellings = [name.to_owned(), name.replace(['-', '_'], "")];
-        let Some(encoding) = spellings.iter().find_map(|name| Encoding::for_label_no_replacement(name.as_bytes())) else {
+        let Some(encoding) = spellings.iter().find_map(|name| Encoding::for_label_no_replacement(name.as_bytes()))
+        else {
             bail!("{} is not a known encoding; try a name such as 'utf-8', 'utf-16' or 'windows-1250'", quoted(name));
         };
         return Ok(Some(encoding));
     }
     let head = &head[..head.len().min(4096)];
     let zeros_from = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    Ok([(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(first, _)| zeros_from(first) * 8 > head.len()).map(|(_, encoding)| encoding))
+    Ok([(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|&(first, _)| zeros_from(first) * 8 > head.len())
+        .map(|(_, encoding)| encoding))
 }
 
 /// What unmarked text is taken for when it is not UTF-8.
 pub(crate) const FALLBACK: &Encoding = WINDOWS_1252;
 
-pub(super) fn decode(bytes: Vec<u8>, named: Option<&str>) -> Result<String> {
+pub(crate) fn decode(bytes: Vec<u8>, named: Option<&str>) -> Result<String> {
     let marked = marked_encoding(&bytes, named)?;
     let mut text = match (marked, String::from_utf8(bytes)) {
         (None, Ok(text)) => text,

@@ -32,7 +32,9 @@ pub(super) fn read(bytes: &[u8], sheet: Option<&str>) -> Result<Grid> {
             let names = listed(filled.iter().map(|(name, _)| *name).chain([last]), 20);
             bail!("several sheets could hold the hierarchy: {names}; choose one with the sheet option")
         }
-        (None, Some(sheet)) => bail!("no sheet {} with cells in it; the sheets are {}", quoted(sheet), listed(&names, 20)),
+        (None, Some(sheet)) => {
+            bail!("no sheet {} with cells in it; the sheets are {}", quoted(sheet), listed(&names, 20))
+        }
         (None, None) => Ok(Grid::default()),
     }
 }

@@ -1,0 +1,103 @@
+"""k-anonymous microaggregation, and what it loses."""
+
+from collections.abc import Sequence
+from functools import partial
+from statistics import fmean
+from typing import Any, Literal
+
+import polars as pl
+
+from marginality import _native
+from marginality._hierarchy import Hierarchy
+from marginality._job import Column, Job
+from marginality._planning import planned
+from marginality._registry import Attributes, kinds_of, read_points, settled
+from marginality._tables import as_lazy
+
+
+def _groups(k: int, job: Job) -> pl.Expr:
+    lists = [job.points(at).implode() for at in range(len(job.columns))]
+    return job.call("microaggregation_group", lists, k=k).explode(empty_as_null=False).alias("group")
+
+
+def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
+    """The number of each row's group, where a group is at least `k` similar rows.
+
+    `.over(strata)` keeps groups within strata; numbers then start from 0 in each.
+
+    >>> df.select(mg.microaggregation_group({"x": h, "age": "numeric"}, k=2)).to_series().to_list()
+    [0, 0, 0, 1, 1]
+    """
+    kinds = kinds_of(settled("microaggregation_group", attributes))
+    columns = [(pl.col(name), at) for at, name in enumerate(attributes)]
+    return planned("microaggregation_group", kinds, columns, partial(_groups, _native.check_k(k)))
+
+
+def _like(published: pl.Series, column: Column) -> pl.Series:
+    """Centres in the column's own type, where they fit it."""
+    if published.dtype != pl.String:
+        return published
+    for dtype in column.label_casts:
+        published = published.cast(dtype)
+    coded = published.cast(column.dtype, strict=False) if column.is_coded else published
+    return coded if coded.null_count() == published.null_count() else published
+
+
+def microaggregate(
+    frame: Any,
+    attributes: Attributes,
+    k: int,
+    *,
+    strata: str | Sequence[str] | None = None,
+    group_id: str | None = None,
+    replace: Literal["centre", "center", "ancestor"] = "centre",
+) -> pl.DataFrame:
+    """Make every combination of the attributes occur at least `k` times. Rows, order and other columns stay.
+
+    `attributes` maps each column to a hierarchy, to `"numeric"`, or to a list of levels in order. Rows are
+    put in groups of at least `k`, which never cross `strata`. Each attribute becomes its group's centre:
+    `mean_m`, the mean, or the lower median. With `replace="ancestor"` it becomes text that is true of every
+    row: the lowest common ancestor, or a range. `group_id` names a column to add.
+
+    k-anonymity does not hide what a group's rows have in common; see docs/anonymisation.md.
+
+    >>> attributes = {"x": h, "age": "numeric"}
+    >>> mg.microaggregate(df, attributes, k=2).select("x", "age").rows()
+    [('flu', 34.0), ('flu', 34.0), ('flu', 34.0), ('resp', 68.0), ('resp', 68.0)]
+    >>> mg.microaggregate(df, attributes, k=2, replace="ancestor").select("x", "age").row(0)
+    ('resp', '[30, 38]')
+    """
+    table, kinds, k = as_lazy(frame).collect(), settled("microaggregate", attributes), _native.check_k(k)
+    if group_id in table.columns:
+        raise ValueError(f"microaggregate: there is already a column {group_id!r}; give group_id another name")
+    source = table
+    if strata := [strata] if isinstance(strata, str) else list(strata or ()):
+        unused = max(table.columns, key=len) + " stratum"
+        source = table.with_columns(pl.struct(pl.col(strata).cast(pl.String)).struct.json_encode().alias(unused))
+        kinds[unused] = Hierarchy.flat()
+    job, points = read_points("microaggregate", kinds, source)
+    groups, published = job.native.microaggregate(points, bool(strata), k, replace)
+    masked = table.with_columns(
+        (values if replace == "ancestor" else _like(values, column)).gather(groups).alias(column.name)
+        for values, column in zip(published, job.columns, strict=False)
+    )
+    if masked.select(pl.struct(list(attributes)).unique_counts().min()).item() < k:
+        raise RuntimeError("microaggregate: the result is not k-anonymous, so it is withheld; please report this")
+    return masked if group_id is None else masked.with_columns(groups.cast(pl.Int64).alias(group_id))
+
+
+def information_loss(original: Any, masked: Any, attributes: Attributes) -> float:
+    """The mean, over rows and attributes, of the balanced spread between original and masked values.
+
+    0 is unchanged, and 1 is as far as a random row. A null against a value counts 1.
+
+    >>> masked = mg.microaggregate(df, {"x": h}, k=5)
+    >>> round(mg.information_loss(df, masked, {"x": h}), 4)
+    0.5333
+    """
+    job, points = read_points("information_loss", settled("information_loss", attributes), original, masked)
+    if len(points[0]) != len(points[-1]) or not len(points[0]):
+        raise ValueError(
+            f"information_loss: the tables must have the same rows, and some, but have {len(points[0])} and {len(points[-1])}"
+        )
+    return fmean(job.native.information_loss(points))

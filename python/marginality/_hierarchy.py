@@ -1,0 +1,339 @@
+"""The `Hierarchy` class."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
+
+import polars as pl
+
+from marginality._job import Column, Job
+from marginality._native import Tree
+from marginality._tables import as_series, as_table, label_text, readable
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+#: Far more than the deepest tree needs; only a list that holds itself gets here.
+_MOST_NESTING = 1000
+
+
+class Options(TypedDict, total=False):
+    depth: Literal["sample", "full"]
+    unknown: Literal["error", "null"]
+    edge_weights: Sequence[float] | None
+
+
+class Svg(str):
+    """SVG text, which a notebook shows as a picture."""
+
+    def _repr_svg_(self) -> str:
+        return str(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a file."""
+        Path(path).write_text(self, encoding="utf-8")
+
+
+def _outline(nested: Any) -> Iterator[tuple[int, str]]:
+    """Each label with its level, in order and without recursion."""
+    pending: list[tuple[int, bool, Iterator[Any]]] = [(0, False, iter([nested]))]
+    while pending:
+        level, has_keys, items = pending[-1]
+        item = next(items, pending)
+        if item is pending:
+            pending.pop()
+            continue
+        if has_keys:
+            label, item = item
+            if item is not None and (isinstance(item, str) or not isinstance(item, Iterable)):
+                raise TypeError(
+                    f"the children of {label!r} must be a list, a dict or None, but they are {item!r}; "
+                    "for a dict from child to parent, use from_edges"
+                )
+            yield level, label_text(label)
+            level += 1
+        if len(pending) > _MOST_NESTING:
+            raise ValueError("the lists are nested too deeply; a list may not hold itself")
+        if isinstance(item, Mapping):
+            pending.append((level, True, iter(item.items())))
+        elif isinstance(item, Iterable) and not isinstance(item, str):
+            pending.append((level, False, iter(item)))
+        elif item is not None:
+            yield level, label_text(item)
+
+
+def _settings(**given: Any) -> dict[str, str]:
+    """Reader options as the text that SQL would give."""
+    if given.get("lengths") is not None:
+        given["lengths"] = ",".join(map(str, given["lengths"])) or None
+    return {name: str(value) for name, value in given.items() if value is not None}
+
+
+def _from_table(source: Any, levels: Sequence[str] | None = None, **given: Any) -> Tree:
+    if isinstance(levels, str):
+        raise TypeError(f"levels must be a list of column names, but it is {levels!r}")
+    codes = [*(given.get(name) for name in ("child", "parent", "column")), *(levels or ())]
+    named = [str(name) for name in codes if name is not None]
+    columns = [readable(column, named) for column in as_table(source)]
+    return Tree.from_table(columns, _settings(**given), None if levels is None else list(map(str, levels)))
+
+
+def _one_column(values: Any) -> pl.DataFrame:
+    if hasattr(values, "dtype") or hasattr(values, "type") or isinstance(values, str | pl.DataFrame | pl.LazyFrame):
+        return as_series(values).alias("1").to_frame()
+    return pl.Series("1", [label_text(value) for value in values], dtype=pl.String).to_frame()
+
+
+class Hierarchy:
+    """An immutable rooted tree of labels.
+
+    Every constructor also takes the options of `with_options`. A hierarchy can be pickled, and the
+    pickle opens in every later release.
+
+    >>> print(h)
+    Hierarchy(8 nodes, 5 leaves, depth 2)
+    *
+    ├─ circ
+    │  ├─ angina
+    │  └─ stroke
+    └─ resp
+       ├─ asthma
+       ├─ copd
+       └─ flu
+    """
+
+    __slots__ = ("_tree",)
+    _tree: Tree
+
+    def __init__(self) -> None:
+        raise TypeError("make a Hierarchy with read, flat, or one of the from_ methods")
+
+    @classmethod
+    def _of(cls, tree: Tree) -> Hierarchy:
+        hierarchy = object.__new__(cls)
+        hierarchy._tree = tree
+        return hierarchy
+
+    @classmethod
+    def _loaded(cls, tree: Tree, options: Options) -> Hierarchy:
+        for warning in tree.warnings():
+            warnings.warn(warning, stacklevel=3)
+        return cls._of(tree).with_options(**options)
+
+    @classmethod
+    def flat(cls, **options: Unpack[Options]) -> Hierarchy:
+        """Put every distinct value directly under the root.
+
+        >>> df.select(mg.var_m("x", mg.Hierarchy.flat())).item()
+        7.2
+        """
+        return cls._loaded(Tree.flat(), options)
+
+    @classmethod
+    def from_edges(
+        cls,
+        table: Any,
+        child: str | None = None,
+        parent: str | None = None,
+        *,
+        description: str | None = None,
+        **options: Unpack[Options],
+    ) -> Hierarchy:
+        """From a table with a row per child, from (child, parent) pairs, or from a dict of child to parent.
+
+        An empty parent, or the child itself, marks a top node. Columns that are not named are detected.
+
+        >>> edges = pl.DataFrame({"code": ["resp", "flu"], "parent": [None, "resp"]})
+        >>> mg.Hierarchy.from_edges(edges, child="code", parent="parent")
+        Hierarchy(2 nodes, 1 leaves, depth 1)
+        """
+        if isinstance(table, Mapping) and all(isinstance(up, str | int | None) for up in table.values()):
+            table = table.items()
+        table = as_table(table, [name for name in (child, parent, description) if name and child and parent])
+        if table.columns == ["1", "2"] and child is None and parent is None:
+            child, parent = table.columns
+        tree = _from_table(table, format="edges", child=child, parent=parent, description=description)
+        return cls._loaded(tree, options)
+
+    @classmethod
+    def from_levels(
+        cls,
+        table: Any,
+        levels: Sequence[str] | None = None,
+        *,
+        description: str | None = None,
+        **options: Unpack[Options],
+    ) -> Hierarchy:
+        """From a table, or rows, with a column per level, coarse to fine. A row may end early.
+
+        >>> table = pl.DataFrame({"chapter": ["resp", "circ"], "code": ["flu", None]})
+        >>> mg.Hierarchy.from_levels(table, ["chapter", "code"]).ancestors("flu")
+        ['resp', '*']
+        """
+        table = as_table(table, [*levels, *filter(None, [description])] if levels else None)
+        return cls._loaded(_from_table(table, levels, format="levels", description=description), options)
+
+    @classmethod
+    def from_paths(cls, paths: Iterable[str], separator: str = " > ", **options: Unpack[Options]) -> Hierarchy:
+        """From paths, each with an optional leading id, as in `7 - A > B`.
+
+        >>> mg.Hierarchy.from_paths(["A > B", "A > C"], separator=" > ").ancestors("C")
+        ['A']
+        """
+        return cls._loaded(_from_table(_one_column(paths), format="paths", separator=separator), options)
+
+    @classmethod
+    def from_prefixes(
+        cls, codes: Iterable[str | int], lengths: Sequence[int] | None = None, **options: Unpack[Options]
+    ) -> Hierarchy:
+        """From codes whose parent is their longest listed prefix, or a range such as `31-33` around them.
+
+        The prefixes with these `lengths` are added where they are missing.
+
+        >>> mg.Hierarchy.from_prefixes(["31-33", "3111", "3211"], lengths=[3]).ancestors("3211")
+        ['321', '31-33']
+        """
+        return cls._loaded(_from_table(_one_column(codes), format="prefixes", column="1", lengths=lengths), options)
+
+    @classmethod
+    def from_dict(cls, nested: Mapping[Any, Any], **options: Unpack[Options]) -> Hierarchy:
+        """From a dict of each label to its children: a list, another such dict, or None.
+
+        >>> mg.Hierarchy.from_dict({"resp": ["flu"], "circ": {"brain": ["stroke"]}}).depth
+        3
+        """
+        return cls._loaded(Tree.from_outline(_outline(nested)), options)
+
+    @classmethod
+    def read(
+        cls,
+        source: Any,
+        *,
+        format: Literal["edges", "levels", "arx", "paths", "prefixes", "hrc", "ncbi", "json"] | None = None,
+        child: str | None = None,
+        parent: str | None = None,
+        levels: Sequence[str] | None = None,
+        column: str | None = None,
+        description: str | None = None,
+        separator: str | None = None,
+        lengths: Sequence[int] | None = None,
+        header: bool | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        **options: Unpack[Options],
+    ) -> Hierarchy:
+        """From the path of a file, or from a Polars, pandas or Arrow table.
+
+        What is not given is detected; docs/hierarchies.md has the layouts and each argument.
+
+        >>> mg.Hierarchy.read("examples/icd.csv")
+        Hierarchy(8 nodes, 5 leaves, depth 2)
+        """
+        layout = {"format": format, "child": child, "parent": parent, "column": column, "description": description}
+        given = {**layout, "separator": separator, "lengths": lengths}
+        if not isinstance(source, str | os.PathLike):
+            return cls._loaded(_from_table(source, levels, **given), options)
+        settings = _settings(**given, header=header, delimiter=delimiter, encoding=encoding, sheet=sheet)
+        tree = Tree.read(os.path.expanduser(source), settings, None if levels is None else list(map(str, levels)))
+        return cls._loaded(tree, options)
+
+    def with_options(self, **options: Unpack[Options]) -> Hierarchy:
+        """The same tree with some options changed.
+
+        - `depth`: L, which edge weights count down from, is the depth of the deepest value in the
+          `"sample"` (the default), or the `"full"` depth of the tree, so that groups share one scale.
+        - `unknown`: a value that matches no label is an `"error"` (the default), or counts as `"null"`.
+        - `edge_weights`: one positive weight per level, from the root down, in place of 2^(L-i).
+
+        >>> df.select(mg.var_m("x", h.with_options(edge_weights=[1, 1]))).item()
+        8.8
+        """
+        if stray := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"there is no option {min(stray)!r}; the options are depth, unknown and edge_weights")
+        depth, unknown, old_weights = self._tree.options()
+        weights = options.get("edge_weights", old_weights)
+        listed = None if weights is None else list(weights)
+        return self._of(self._tree.with_options(options.get("depth", depth), options.get("unknown", unknown), listed))
+
+    @property
+    def depth(self) -> int:
+        """The deepest level; the root is at 0."""
+        return self._tree.depth()
+
+    def ancestors(self, value: str | int) -> list[str]:
+        """The labels above a value, from its parent up to the root.
+
+        >>> h.ancestors("flu")
+        ['resp', '*']
+        """
+        return self._tree.ancestors(label_text(value), isinstance(value, Integral | float))
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row per node, in pre-order. A label that would not lead back to its node is its full path.
+
+        >>> h.to_frame().row(2, named=True)
+        {'label': 'angina', 'parent': 'circ', 'depth': 2, 'is_leaf': True, 'description': None}
+        """
+        return pl.DataFrame(self._tree.listing())
+
+    def write(self, path: str | os.PathLike[str], format: Literal["edges", "arx", "hrc"] | None = None) -> None:
+        """Write the tree, without its options. By default it is an edge CSV, or tau-Argus for `.hrc`."""
+        self._tree.write(os.path.expanduser(path), format or ("hrc" if Path(path).suffix.lower() == ".hrc" else "edges"))
+
+    def check(self, values: Any) -> pl.DataFrame:
+        """The values of a column that are unknown or ambiguous, the most frequent first.
+
+        >>> h.check(["flu", "FLU ", "astma", "astma"]).rows(named=True)
+        [{'value': 'astma', 'problem': 'unknown', 'rows': 2, 'suggestions': ['asthma']}]
+        """
+        column = values if isinstance(values, pl.LazyFrame) else as_series(values).to_frame().lazy()
+        counted = column.group_by(pl.all().alias("value")).len().collect()
+        distinct = counted["value"] if counted["value"].dtype.is_integer() else readable(counted["value"], [])
+        schema = {"value": pl.String(), "problem": pl.String(), "rows": pl.Int64(), "suggestions": pl.List(pl.String)}
+        return pl.DataFrame(self._tree.check(distinct, counted["len"].to_list()), schema=schema, orient="row")
+
+    def plot(self, values: Any, *, weight: Any = None, title: str | None = None, lines: int | None = None) -> Svg:
+        """Draw the tree, pruned to `values`, as SVG text with a `save(path)` method.
+
+        Size shows the count and colour the marginality. Small branches fold, to fit about `lines` lines.
+
+        >>> "resp  ◀ mean" in h.plot(df["x"])
+        True
+        """
+        values = as_series(values)
+        frame = pl.DataFrame({"value": values} | ({} if weight is None else {"weight": as_series(weight)}))
+        roles = zip(frame.schema.items(), [values.name, "weight"], [0, None], strict=False)
+        job = Job("plot", [self._tree], [Column(name, pl.col(own), dtype, kind) for (own, dtype), name, kind in roles])
+        ids, *weights = frame.select(job.sample(wide=True))
+        return Svg(job.native.plot(ids, next(iter(weights), None), values.name if title is None else title, lines))
+
+    def _native_kind(self, column: str) -> Tree:
+        return self._tree
+
+    def __len__(self) -> int:
+        """The number of nodes, the root included."""
+        return self._tree.node_count()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Hierarchy) and self._tree == other._tree
+
+    def __hash__(self) -> int:
+        return hash(self._tree)
+
+    def __repr__(self) -> str:
+        return self._tree.headline()
+
+    def __str__(self) -> str:
+        return self._tree.summary()
+
+    def __getstate__(self) -> bytes:
+        return self._tree.to_bytes()
+
+    def __setstate__(self, state: bytes) -> None:
+        self._tree = Tree.from_bytes(state)

@@ -1,0 +1,77 @@
+"""Functions of one row at a time. They have no sample of their own, so they stream."""
+
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from marginality._job import Column, Job
+from marginality._planning import IntoColumn, as_expr, planned
+from marginality._registry import IntoHierarchy, hierarchy_for
+from marginality._tables import as_table
+
+
+def _tree_distance(job: Job) -> pl.Expr:
+    return job.call("tree_distance", [job.ids(0), job.ids(1)])
+
+
+def tree_distance(a: IntoColumn, b: IntoColumn, hierarchy: IntoHierarchy = None) -> pl.Expr:
+    """The length of the path between two values, at the full depth of the hierarchy.
+
+    >>> df.select(mg.tree_distance("x", pl.lit("flu"), h)).to_series().to_list()
+    [0.0, 0.0, 2.0, 6.0, 1.0]
+    """
+    kinds = [hierarchy_for("tree_distance", as_expr(a), hierarchy)]
+    return planned("tree_distance", kinds, [(as_expr(a), 0), (as_expr(b), 0)], _tree_distance)
+
+
+def _generalize(job: Job, depth: tuple[pl.Expr, pl.DataType]) -> pl.Expr:
+    if not depth[1].is_integer():
+        raise TypeError(f"generalize: depth must be an integer, but its type is {depth[1]}")
+    return job.call("generalize", [job.ids(0), depth[0].cast(pl.Int64)])
+
+
+def generalize(column: IntoColumn, hierarchy: IntoHierarchy = None, depth: int | IntoColumn = 1) -> pl.Expr:
+    """The label of each value's ancestor at `depth`, as String. A value that is no deeper stays.
+
+    >>> df.select(mg.generalize("x", h, 1)).to_series().to_list()
+    ['resp', 'resp', 'resp', 'circ', 'resp']
+    """
+    kinds = [hierarchy_for("generalize", as_expr(column), hierarchy)]
+    return planned("generalize", kinds, [(as_expr(column), 0)], _generalize, as_expr(depth))
+
+
+def _counts(table: Any) -> pl.DataFrame:
+    """`value` and `count`, from a `marginality_table` as it was returned or unnested."""
+    frame = table.to_frame() if isinstance(table, pl.Series) else as_table(table)
+    if frame.width == 1 and isinstance(frame.dtypes[0], pl.List):
+        if frame.height != 1:
+            raise ValueError(f"marginality_against: expected one marginality_table, but found {frame.height}; pick one")
+        frame = frame.explode(frame.columns)
+    if frame.width == 1 and isinstance(frame.dtypes[0], pl.Struct):
+        frame = frame.unnest(frame.columns)
+    if not {"value", "count"} <= set(frame.columns):
+        raise ValueError(f"marginality_against: the table needs the columns value and count, but has {frame.columns}")
+    return frame.select("value", "count")
+
+
+def _against(counts: pl.DataFrame, job: Job) -> pl.Expr:
+    values, weights = (Column(name, pl.col(name), counts[name].dtype, kind) for name, kind in [("value", 0), ("count", None)])
+    stored = Job("marginality_against", [job.native], [values, weights])
+    job.native.train(*counts.select(stored.sample(wide=True)))
+    return job.call("marginality_against", [job.ids(0)])
+
+
+def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy = None) -> pl.Expr:
+    """The summed distance from each value, seen or not, to a stored sample.
+
+    `table` is a `marginality_table`, as returned or unnested; only `value` and `count` are read. L is the
+    sample's, so a seen value scores its marginality.
+
+    >>> table = df.select(mg.marginality_table("x", h))
+    >>> new = pl.DataFrame({"x": ["flu", "copd", "angina"]})
+    >>> new.select(mg.marginality_against("x", table, h)).to_series().to_list()
+    [9.0, 13.0, 25.0]
+    """
+    kinds = [hierarchy_for("marginality_against", as_expr(column), hierarchy)]
+    return planned("marginality_against", kinds, [(as_expr(column), 0)], partial(_against, _counts(table)))

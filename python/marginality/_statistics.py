@@ -1,0 +1,167 @@
+"""Statistics of a sample.
+
+The sample is the non-null values of the column, group or window. With `weight`, a row counts that
+many times, and a null or zero weight leaves it out. An empty sample gives null. A hierarchy may be a
+registered name; left out, it is the one named like the column.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from marginality._job import Job
+from marginality._planning import IntoColumn, as_expr, planned
+from marginality._registry import IntoHierarchy, hierarchy_for
+from marginality._tables import as_lazy
+
+Weight = IntoColumn | float | None
+
+
+def _number(job: Job) -> pl.Expr:
+    return job.of_sample("number")
+
+
+def _statistic(
+    function: str,
+    columns: Sequence[tuple[IntoColumn, IntoHierarchy]],
+    weight: Weight,
+    build: Callable[[Job], pl.Expr] = _number,
+) -> pl.Expr:
+    kinds = [hierarchy_for(function, as_expr(column), hierarchy) for column, hierarchy in columns]
+    inputs: list[tuple[pl.Expr, int | None]] = [(as_expr(column), at) for at, (column, _) in enumerate(columns)]
+    if weight is not None:
+        inputs.append((as_expr(weight), None))
+    return planned(function, kinds, inputs, build)
+
+
+def _per_row(job: Job) -> pl.Expr:
+    return job.of_sample("marginality").explode(empty_as_null=False)
+
+
+def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
+    """Each row's summed tree distance to all rows; null for a row outside the sample.
+
+    >>> df.select(mg.marginality("x", h)).to_series().to_list()
+    [9.0, 9.0, 11.0, 23.0, 8.0]
+    """
+    return _statistic("marginality", [(column, hierarchy)], weight, _per_row)
+
+
+def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
+    """The mean marginality. It grows with the number of rows; `diversity_m` does not.
+
+    >>> df.select(mg.var_m("x", h), twice=mg.var_m("x", h, weight=2)).row(0)
+    (12.0, 24.0)
+    """
+    return _statistic("var_m", [(column, hierarchy)], weight)
+
+
+def diversity_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
+    """The mean distance between two rows, var_m / (n - 1); null unless n > 1.
+
+    >>> df.select(mg.diversity_m("x", h)).item()
+    3.0
+    """
+    return _statistic("diversity_m", [(column, hierarchy)], weight)
+
+
+def num_mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
+    """The least marginality in the sample, which is that of `mean_m`.
+
+    >>> df.select(mg.num_mean_m("x", h)).item()
+    8.0
+    """
+    return _statistic("num_mean_m", [(column, hierarchy)], weight)
+
+
+def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
+    """The older variance, of the digits along each value's path; null unless n > 1.
+
+    >>> df.select(mg.var_h("x", h)).item()
+    2.0
+    """
+    return _statistic("var_h", [(column, hierarchy)], weight)
+
+
+def _mean(job: Job) -> pl.Expr:
+    mean = job.of_sample("mean")
+    for dtype in job.columns[0].label_casts:
+        mean = mean.cast(dtype)
+    return mean
+
+
+def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
+    """The sample's least marginal value, spelled as in the hierarchy.
+
+    A tie goes to the more frequent value, then to the smaller label. The result has the column's type,
+    or String for a Categorical or an Enum.
+
+    >>> df.select(mg.mean_m("x", h)).item()
+    'resp'
+    """
+    return _statistic("mean_m", [(column, hierarchy)], weight, _mean)
+
+
+def _table(job: Job) -> pl.Expr:
+    table, count = job.of_sample("table"), pl.Int64() if len(job.columns) == 1 else pl.Float64()
+    for dtype in job.columns[0].label_casts:
+        table = table.cast(pl.List(pl.Struct({"value": dtype, "count": count, "marginality": pl.Float64()})))
+    return table
+
+
+def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
+    """A list of structs `value`, `count` and `marginality`, one per distinct value, least marginal first.
+
+    `count` is Int64, or Float64 with a weight.
+
+    >>> df.select(mg.marginality_table("x", h).explode()).unnest("x").rows()
+    [('resp', 1, 8.0), ('flu', 2, 9.0), ('asthma', 1, 11.0), ('stroke', 1, 23.0)]
+    """
+    return _statistic("marginality_table", [(column, hierarchy)], weight, _table)
+
+
+def covar_m(
+    a: IntoColumn, b: IntoColumn, ha: IntoHierarchy = None, hb: IntoHierarchy = None, *, weight: Weight = None
+) -> pl.Expr:
+    """The mean over rows of sqrt(m(a) m(b)), on the rows where neither is null. It is never negative.
+
+    >>> df.select(mg.covar_m("x", "y", h, h)).item()
+    11.756376543401597
+    """
+    return _statistic("covar_m", [(a, ha), (b, hb)], weight)
+
+
+def corr_m(
+    a: IntoColumn, b: IntoColumn, ha: IntoHierarchy = None, hb: IntoHierarchy = None, *, weight: Weight = None
+) -> pl.Expr:
+    """covar_m / sqrt(var_m(a) var_m(b)), all on the same rows; null if a variance is 0.
+
+    It is not centred, so it is near 1 even for independent columns.
+
+    >>> round(df.select(mg.corr_m("x", "y", h, h)).item(), 4)
+    0.9486
+    """
+    return _statistic("corr_m", [(a, ha), (b, hb)], weight)
+
+
+def _matrix(job: Job) -> pl.Expr:
+    return job.of_sample("matrix", wide=True)
+
+
+def covar_matrix_m(
+    frame: Any, hierarchies: Mapping[str, IntoHierarchy] | Sequence[str], *, weight: Weight = None
+) -> pl.DataFrame:
+    """A square table with var_m on its diagonal and covar_m elsewhere, on the rows where no column is null.
+
+    `hierarchies` maps each column to its hierarchy, or lists columns that have a registered one. Rows are
+    in the order of the columns.
+
+    >>> mg.covar_matrix_m(df.lazy(), {"x": h, "y": h}).rows()
+    [(12.0, 11.756376543401597), (11.756376543401597, 12.8)]
+    """
+    if isinstance(hierarchies, str) or not hierarchies:
+        raise TypeError("covar_matrix_m: give a dict of each column to its hierarchy, or a list of columns")
+    named = hierarchies if isinstance(hierarchies, Mapping) else dict.fromkeys(hierarchies)
+    entries = as_lazy(frame).select(_statistic("covar_matrix_m", list(named.items()), weight, _matrix)).collect().item()
+    return pl.DataFrame({name: entries[at :: len(named)] for at, name in enumerate(named)})

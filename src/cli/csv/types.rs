@@ -1,0 +1,69 @@
+//! The type of a CSV column: a number only if that loses nothing that could tell codes apart.
+
+use arrow::datatypes::DataType;
+
+use crate::hierarchy::edges::is_null_marker;
+
+#[derive(Clone, Default)]
+pub(super) struct Profile {
+    pub has_null_markers: bool,
+    has_text: bool,
+    has_truths: bool,
+    has_integers: bool,
+    has_exponents: bool,
+    /// The fewest and the most digits after a point.
+    scales: Option<(usize, usize)>,
+    /// As in `3.0`, and as in `3.10`.
+    has_point_zero: bool,
+    has_trailing_zeros: bool,
+    most_digits: usize,
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+impl Profile {
+    pub fn add(&mut self, cell: &str) {
+        if cell.is_empty() || (self.has_text && self.has_null_markers) {
+            return;
+        }
+        let unsigned = cell.strip_prefix('-').unwrap_or(cell);
+        let (whole, rest) =
+            unsigned.split_at(unsigned.bytes().position(|byte| !byte.is_ascii_digit()).unwrap_or(unsigned.len()));
+        let is_plain = !whole.is_empty() && (whole == "0" || !whole.starts_with('0'));
+        match rest.strip_prefix('.').filter(|fraction| is_digits(fraction)) {
+            None if is_plain && rest.is_empty() && cell.parse::<i64>().is_ok() => self.has_integers = true,
+            Some(fraction) if is_plain => {
+                let (fewest, most) = self.scales.unwrap_or((fraction.len(), 0));
+                self.scales = Some((fewest.min(fraction.len()), most.max(fraction.len())));
+                self.has_point_zero |= fraction == "0";
+                self.has_trailing_zeros |= fraction.len() > 1 && fraction.ends_with('0');
+                self.most_digits = self.most_digits.max(whole.len() + fraction.len());
+            }
+            // A code such as `1E5` has no sign in it.
+            _ if is_plain && rest.contains(['+', '-']) && cell.parse::<f64>().is_ok() => self.has_exponents = true,
+            _ if is_null_marker(cell) => self.has_null_markers = true,
+            _ if cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false") => self.has_truths = true,
+            _ => self.has_text = true,
+        }
+    }
+
+    pub fn data_type(&self) -> DataType {
+        let has_numbers = self.has_integers || self.has_exponents || self.scales.is_some();
+        match self.scales {
+            _ if self.has_text || self.has_truths == has_numbers => DataType::Utf8,
+            _ if self.has_truths => DataType::Boolean,
+            _ if self.has_exponents => DataType::Float64,
+            None => DataType::Int64,
+            Some((fewest, most))
+                if self.has_trailing_zeros && fewest == most && !self.has_integers && self.most_digits <= 28 =>
+            {
+                DataType::Decimal128(28, most as i8)
+            }
+            // No program writes both `1.10` and `1.2`, or both `38` and `38.0`, for measurements.
+            Some(_) if self.has_trailing_zeros || (self.has_point_zero && self.has_integers) => DataType::Utf8,
+            Some(_) => DataType::Float64,
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! `marginality check` and `marginality plot`.
+
+use std::io::Write;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray, ListBuilder, RecordBatch, StringArray, StringBuilder, UInt64Array};
+use arrow::datatypes::{Int64Type, Schema};
+use datafusion::common::{Result, exec_datafusion_err, exec_err};
+use datafusion::datasource::listing::ListingTableUrl;
+use datafusion::functions_aggregate::count::count_all;
+use datafusion::prelude::{DataFrame, Expr, SessionConfig, ident};
+
+use super::arguments::{Check, Format, Hierarchies, Plot};
+use super::csv::Mentions;
+use super::print::Printer;
+use super::session::{Scratch, Session, local_context};
+use crate::Hierarchy;
+use crate::column::arrow::chunk_of;
+use crate::datafusion::expr_fn::pack_sample;
+use crate::error::{listed, quoted};
+use crate::hierarchy::nodes::Nodes;
+use crate::report::{check, plot};
+use crate::stats::{Sample, packed};
+
+/// The column of that name, or else the only one whose name differs just in case.
+pub(super) fn position(schema: &Schema, name: &str, file: &str) -> Result<usize> {
+    let names = || schema.fields().iter().map(|field| field.name());
+    let alike: Vec<_> =
+        names().enumerate().filter(|(_, own)| own.to_lowercase() == name.to_lowercase()).map(|(at, _)| at).collect();
+    let found = schema.index_of(name).ok().or((alike.len() == 1).then(|| alike[0]));
+    found.ok_or_else(|| {
+        exec_datafusion_err!("{file} has no column {}; its columns are {}", quoted(name), listed(names(), 30))
+    })
+}
+
+/// Refuses an output that is, or lies in, something that the command reads.
+pub(super) fn check_apart<'a>(output: &str, inputs: impl IntoIterator<Item = &'a String>) -> Result<()> {
+    let real = |location: &str| std::fs::canonicalize(location.trim_start_matches("file://")).ok();
+    for input in inputs {
+        let is_inside = real(output).zip(real(input)).is_some_and(|(output, input)| output.starts_with(input));
+        let matches = ListingTableUrl::parse(input).ok().zip(ListingTableUrl::parse(output).ok());
+        if is_inside
+            || matches.is_some_and(|(input, output)| {
+                input.object_store() == output.object_store() && input.contains(output.prefix(), false)
+            })
+        {
+            return exec_err!("the output {output} would overwrite or join the input {input}; choose another name");
+        }
+    }
+    Ok(())
+}
+
+struct Data {
+    session: Session,
+    frame: DataFrame,
+    hierarchies: Vec<(String, Hierarchy)>,
+}
+
+impl Data {
+    async fn open(file: &str, given: &Hierarchies, scratch: Scratch) -> Result<Self> {
+        if given.sources.is_empty() {
+            return exec_err!("name a column and its hierarchy with --hierarchy COLUMN=PATH");
+        }
+        let codes = given.sources.iter().map(|(name, _)| name.clone()).collect();
+        let session = Session::new(
+            local_context(SessionConfig::new(), None)?,
+            Mentions { codes, ..Mentions::default() },
+            false,
+            scratch,
+        );
+        let (hierarchies, table) = (session.hierarchies(given).await?, session.open(file).await?);
+        Ok(Self { frame: session.ctx.read_table(table)?, hierarchies, session })
+    }
+
+    fn column(&self, name: &str, file: &str) -> Result<Expr> {
+        let schema = self.frame.schema().as_arrow();
+        Ok(ident(schema.field(position(schema, name, file)?).name()))
+    }
+}
+
+pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode> {
+    let data = Data::open(&arguments.data, &arguments.hierarchies, scratch).await?;
+    let mut findings = Vec::new();
+    for (name, hierarchy) in &data.hierarchies {
+        let batches = data
+            .session
+            .collect(data.frame.clone().aggregate(vec![data.column(name, &arguments.data)?], vec![count_all()])?)
+            .await?;
+        let mut counted = Vec::new();
+        for batch in &batches {
+            let values =
+                chunk_of(batch.column(0)).map_err(|error| error.at(format_args!("column {}", quoted(name))))?;
+            counted.extend(
+                batch
+                    .column(1)
+                    .as_primitive::<Int64Type>()
+                    .values()
+                    .iter()
+                    .enumerate()
+                    .map(|(row, &rows)| (values.get(row), rows as u64)),
+            );
+        }
+        findings.extend(check::findings(hierarchy, counted.into_iter()).into_iter().map(|finding| (name, finding)));
+    }
+    if findings.is_empty() && arguments.format == Format::Table {
+        writeln!(std::io::stdout(), "every value has its place in its hierarchy")?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let mut suggestions = ListBuilder::new(StringBuilder::new());
+    findings.iter().for_each(|(_, finding)| suggestions.append_value(finding.suggestions.iter().map(Some)));
+    let batch = RecordBatch::try_from_iter([
+        ("column", Arc::new(StringArray::from_iter_values(findings.iter().map(|(name, _)| name))) as ArrayRef),
+        ("value", Arc::new(StringArray::from_iter_values(findings.iter().map(|(_, finding)| &finding.value)))),
+        ("problem", Arc::new(StringArray::from_iter_values(findings.iter().map(|(_, finding)| finding.problem)))),
+        ("rows", Arc::new(UInt64Array::from_iter_values(findings.iter().map(|(_, finding)| finding.rows)))),
+        ("suggestions", Arc::new(suggestions.finish())),
+    ])?;
+    let mut printer = Printer::new(arguments.format, batch.schema());
+    printer.add(batch)?;
+    printer.finish()?;
+    Ok(ExitCode::from(u8::from(!findings.is_empty())))
+}
+
+pub(super) async fn plot(arguments: Plot, scratch: Scratch) -> Result<()> {
+    let (file, sources) = (&arguments.data, &arguments.hierarchies.sources);
+    if let Some(output) = &arguments.output {
+        check_apart(&output.to_string_lossy(), sources.iter().map(|(_, path)| path).chain([file]))?;
+    }
+    let data = Data::open(file, &arguments.hierarchies, scratch).await?;
+    let [(name, hierarchy)] = &data.hierarchies[..] else {
+        return exec_err!("a plot shows one column; give --hierarchy once");
+    };
+    let weight = arguments.weight.map(|weight| data.column(&weight, file)).transpose()?;
+    let packing =
+        data.frame.clone().aggregate(vec![], vec![pack_sample(data.column(name, file)?, hierarchy, weight)])?;
+    let batches =
+        data.session.collect(packing).await.map_err(|error| {
+            exec_datafusion_err!("{}", super::described(&error).trim_start_matches("pack_sample: "))
+        })?;
+    let nodes = Nodes::new(hierarchy);
+    let packed = batches.iter().flat_map(|batch| batch.column(0).as_binary_view()).flatten().next();
+    let sample = packed.map_or_else(|| Ok(Sample::new(hierarchy)), |bytes| packed::unpack(bytes, &nodes))?;
+    let svg = plot::svg(&sample, &nodes, arguments.title.as_ref().unwrap_or(name), arguments.lines)?;
+    match arguments.output {
+        Some(path) => Ok(crate::staged::write_whole(&path, svg.as_bytes())?),
+        None => Ok(std::io::stdout().write_all(svg.as_bytes())?),
+    }
+}

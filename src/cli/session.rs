@@ -1,0 +1,182 @@
+//! The DataFusion session behind every command: its tables, its hierarchies and its output files.
+
+use std::any::Any;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use datafusion::catalog::TableProvider;
+use datafusion::common::{DFSchema, Result, TableReference, exec_datafusion_err, exec_err};
+use datafusion::execution::memory_pool::FairSpillPool;
+use datafusion::logical_expr::dml::CopyTo;
+use datafusion::logical_expr::{CreateExternalTable, LogicalPlan};
+use datafusion::physical_plan::{ExecutionPlan, collect};
+use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
+
+use super::arguments::Hierarchies;
+use super::csv::{CsvFactory, Mentions};
+use super::progress;
+use crate::cache::lock;
+use crate::datafusion::stores::runtime_with_stores;
+use crate::datafusion::table::read_hierarchy;
+use crate::datafusion::{Catalog, register};
+use crate::error::{grouped_digits, quoted};
+use crate::staged::Staged;
+use crate::{Hierarchy, ReadOptions};
+
+/// Temporary files, which are removed when the command ends, however it ends.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Scratch(Arc<Mutex<Vec<Box<dyn Any + Send>>>>);
+
+impl Scratch {
+    pub fn keep(&self, guard: impl Any + Send) {
+        lock(&self.0).push(Box::new(guard));
+    }
+
+    pub fn clear(&self) {
+        lock(&self.0).clear();
+    }
+}
+
+pub(super) struct Session {
+    pub ctx: SessionContext,
+    pub catalog: Catalog,
+    scratch: Scratch,
+}
+
+pub(super) fn local_context(config: SessionConfig, memory_limit: Option<u64>) -> Result<SessionContext> {
+    let (mut config, mut runtime) = (config.with_information_schema(true), runtime_with_stores());
+    if let Some(limit) = memory_limit {
+        // The rest is for what DataFusion does not count, such as the buffers of readers.
+        runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit as usize / 4 * 3)));
+        config.options_mut().execution.parquet.allow_single_file_parallelism = false;
+    }
+    Ok(SessionContext::new_with_config_rt(config, runtime.build_arc()?))
+}
+
+pub(super) fn is_url(location: &str) -> bool {
+    location.contains("://") && !location.starts_with("file://")
+}
+
+/// For the line of progress.
+pub(super) fn rows_read(plan: &Arc<dyn ExecutionPlan>) -> String {
+    let (mut pending, mut rows) = (vec![plan], 0);
+    while let Some(node) = pending.pop() {
+        pending.extend(node.children());
+        rows += node
+            .metrics()
+            .filter(|_| node.children().is_empty())
+            .and_then(|metrics| metrics.output_rows())
+            .unwrap_or(0);
+    }
+    if rows == 0 { "running".into() } else { format!("{} rows read", grouped_digits(rows as u64)) }
+}
+
+pub(super) fn warn(name: &str, hierarchy: &Hierarchy) {
+    hierarchy.warnings().iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
+}
+
+/// By the name where that tells, else by the first bytes or the files inside.
+fn file_type(location: &str) -> &'static str {
+    let (name, path) = (location.to_lowercase(), Path::new(location));
+    let name = [".gz", ".bz2", ".xz", ".zst"].iter().fold(name.as_str(), |name, suffix| name.trim_end_matches(suffix));
+    let has_ending = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
+    let mut magic = [0; 4];
+    let is_marked = path.is_file()
+        && std::fs::File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic)).is_ok()
+        && &magic == b"PAR1";
+    let holds_csv = || {
+        path.read_dir().is_ok_and(|entries| {
+            entries.flatten().any(|entry| entry.path().extension().is_some_and(|ending| ending == "csv"))
+        })
+    };
+    match () {
+        () if is_marked || has_ending(&[".parquet", ".pq"]) => "PARQUET",
+        () if has_ending(&[".json", ".jsonl", ".ndjson"]) => "JSON",
+        () if (path.is_dir() || name.ends_with('/')) && !holds_csv() => "PARQUET",
+        () => "CSV",
+    }
+}
+
+impl Session {
+    pub fn new(ctx: SessionContext, mentions: Mentions, is_remote: bool, scratch: Scratch) -> Self {
+        let factory = Arc::new(CsvFactory { mentions, is_remote, scratch: scratch.clone() });
+        ctx.state_ref().write().table_factories_mut().insert("CSV".into(), factory);
+        Self { catalog: register(&ctx), ctx, scratch }
+    }
+
+    pub async fn hierarchies(&self, given: &Hierarchies) -> Result<Vec<(String, Hierarchy)>> {
+        let owner = |key: &str| key.rsplit_once('.').map(|(owner, _)| owner.to_owned());
+        if let Some((key, _)) = given
+            .options
+            .iter()
+            .find(|(key, _)| !given.sources.iter().any(|(name, _)| owner(key).as_ref() == Some(name)))
+        {
+            return exec_err!(
+                "--option {key} names no hierarchy; write NAME.OPTION=VALUE, with the NAME of a --hierarchy"
+            );
+        }
+        let mut hierarchies = Vec::new();
+        for (name, location) in &given.sources {
+            let mut own = given.options.iter().filter(|(key, _)| owner(key).as_ref() == Some(name));
+            let options = own.try_fold(ReadOptions::default(), |options, (key, value)| {
+                options.with(&key[name.len() + 1..], value)
+            })?;
+            let hierarchy = match location.as_str() {
+                "flat" => Hierarchy::flat().with_options(options.hierarchy)?,
+                _ => {
+                    progress::shown(read_hierarchy(&self.ctx.runtime_env(), location, options), || {
+                        format!("reading {location}")
+                    })
+                    .await?
+                }
+            };
+            warn(name, &hierarchy);
+            hierarchies.push((name.clone(), hierarchy));
+        }
+        Ok(hierarchies)
+    }
+
+    /// A file, a folder or a pattern as a table.
+    pub async fn open(&self, location: &str) -> Result<Arc<dyn TableProvider>> {
+        if !location.contains("://") && !location.contains(['*', '?', '[']) && !Path::new(location).exists() {
+            return exec_err!("there is no file {}; check its name, and the folder that you are in", quoted(location));
+        }
+        let file_type = file_type(location);
+        let command = CreateExternalTable::builder(
+            TableReference::bare(location),
+            location,
+            file_type,
+            Arc::new(DFSchema::empty()),
+        )
+        .build();
+        let factory = self
+            .ctx
+            .table_factory(file_type)
+            .ok_or_else(|| exec_datafusion_err!("this build cannot read {file_type}"))?;
+        factory.create(&self.ctx.state(), &command).await
+    }
+
+    pub async fn collect(&self, frame: DataFrame) -> Result<Vec<arrow::array::RecordBatch>> {
+        let plan = frame.create_physical_plan().await?;
+        progress::shown(collect(plan.clone(), self.ctx.task_ctx()), || rows_read(&plan)).await
+    }
+
+    /// Local output appears only once it is whole. An object store does that by itself for each file.
+    pub async fn copy(&self, mut copy: CopyTo) -> Result<()> {
+        let mut staged = None;
+        if !is_url(&copy.output_url) {
+            let target = std::path::absolute(copy.output_url.trim_start_matches("file://"))?;
+            let stage = staged.insert(Arc::new(Staged::beside(&target)?));
+            self.scratch.keep(stage.clone());
+            let is_folder = copy.output_url.ends_with('/') || target.is_dir();
+            let url = if is_folder {
+                url::Url::from_directory_path(stage.path())
+            } else {
+                url::Url::from_file_path(stage.path())
+            };
+            copy.output_url = url.map_err(|()| exec_datafusion_err!("cannot write {}", target.display()))?.into();
+        }
+        self.collect(DataFrame::new(self.ctx.state(), LogicalPlan::Copy(copy))).await?;
+        Ok(staged.map_or(Ok(()), |staged| staged.commit())?)
+    }
+}

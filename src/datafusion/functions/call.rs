@@ -1,0 +1,235 @@
+//! What the arguments of one call mean, checked before any row is read.
+
+use arrow::array::{Array, AsArray};
+use arrow::datatypes::DataType;
+use datafusion_common::ScalarValue;
+
+use super::outputs::scale_type;
+use crate::Hierarchy;
+use crate::column::arrow::check_type;
+use crate::datafusion::catalog::Catalog;
+use crate::error::{Error, Result, quoted};
+use crate::stats::sse::Declared;
+
+pub(crate) struct Argument {
+    pub name: String,
+    pub data_type: DataType,
+    pub constant: Option<ScalarValue>,
+}
+
+/// An argument that has a value per row.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Input {
+    pub position: usize,
+    pub name: String,
+    /// An index into the call's kinds; `None` for a weight, a depth, a sample or a scale.
+    pub kind: Option<usize>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Call {
+    pub inputs: Vec<Input>,
+    pub kinds: Vec<Declared>,
+    /// The group size of microaggregation.
+    pub k: usize,
+}
+
+fn value_type(data_type: &DataType) -> &DataType {
+    if let DataType::Dictionary(_, values) = data_type { values } else { data_type }
+}
+
+pub(super) fn is_number(data_type: &DataType) -> bool {
+    value_type(data_type).is_numeric() || matches!(data_type, DataType::Null | DataType::Boolean)
+}
+
+fn text_of(constant: &ScalarValue) -> Option<&str> {
+    constant.try_as_str().flatten()
+}
+
+fn levels_of(constant: &ScalarValue) -> Option<Vec<String>> {
+    let list = constant.to_array().ok()?;
+    let items = list.as_list_opt::<i32>().filter(|list| list.is_valid(0))?.value(0);
+    let chunk = crate::column::arrow::chunk_of(&items).ok()?;
+    Some((0..chunk.len).map(|row| chunk.get(row).text().into()).collect())
+}
+
+pub(crate) struct Parser<'a> {
+    arguments: &'a [Argument],
+    catalog: &'a Catalog,
+    syntax: &'a str,
+    next: usize,
+    call: Call,
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn run(
+        arguments: &'a [Argument],
+        catalog: &'a Catalog,
+        syntax: &'a str,
+        parse: fn(&mut Parser) -> Result<()>,
+    ) -> Result<Call> {
+        let mut parser = Self { arguments, catalog, syntax, next: 0, call: Call::default() };
+        parse(&mut parser)?;
+        if parser.peek().is_some() {
+            return Err(parser.expected("nothing more"));
+        }
+        Ok(parser.call)
+    }
+
+    fn peek(&self) -> Option<&'a Argument> {
+        self.arguments.get(self.next)
+    }
+
+    fn expected(&self, what: &str) -> Error {
+        let found = self
+            .peek()
+            .map_or("nothing".into(), |argument| format!("{} of type {}", quoted(&argument.name), argument.data_type));
+        Error::new(format!(
+            "expected {what} as argument {}, but found {found}; the call is {}",
+            self.next + 1,
+            self.syntax
+        ))
+    }
+
+    /// Takes the next argument as an input, and gives its index among those.
+    fn input(&mut self, what: &str, accepts: impl Fn(&DataType) -> bool) -> Result<usize> {
+        let argument =
+            self.peek().filter(|argument| accepts(&argument.data_type)).ok_or_else(|| self.expected(what))?;
+        self.call.inputs.push(Input { position: self.next, name: argument.name.clone(), kind: None });
+        self.next += 1;
+        Ok(self.call.inputs.len() - 1)
+    }
+
+    fn values(&mut self) -> Result<usize> {
+        self.input("a column", |_| true)
+    }
+
+    fn next_name(&self) -> Option<&'a str> {
+        self.peek()?.constant.as_ref().and_then(text_of)
+    }
+
+    fn declare(&mut self, columns: &[usize], kind: Declared) -> Result<()> {
+        for &column in columns {
+            let input = &mut self.call.inputs[column];
+            let data_type = &self.arguments[input.position].data_type;
+            let checked = match kind {
+                Declared::Numeric if is_number(data_type) => Ok(()),
+                Declared::Numeric => {
+                    Err(Error::new(format!("a numeric attribute needs numbers, but the type is {data_type}; cast it")))
+                }
+                _ => check_type(data_type),
+            };
+            checked.map_err(|error| error.at(format_args!("column {}", quoted(&input.name))))?;
+            input.kind = Some(self.call.kinds.len());
+        }
+        self.call.kinds.push(kind);
+        Ok(())
+    }
+
+    fn named_hierarchy(&mut self) -> Result<Hierarchy> {
+        let name = self.next_name().ok_or_else(|| self.expected("the name of a hierarchy, in single quotes,"))?;
+        self.next += 1;
+        self.catalog.find(name, false)
+    }
+
+    /// Text in the next place can only be meant as a name.
+    fn has_names(&self) -> bool {
+        self.peek().is_some_and(|argument| value_type(&argument.data_type).is_string())
+    }
+
+    fn hierarchy(&mut self, columns: &[usize], is_named: bool) -> Result<()> {
+        let name = &self.call.inputs[columns[0]].name.clone();
+        let hierarchy = if is_named { self.named_hierarchy() } else { self.catalog.find(name, true) };
+        self.declare(
+            columns,
+            Declared::Hierarchical(hierarchy.map_err(|error| error.at(format_args!("column {}", quoted(name))))?),
+        )
+    }
+
+    fn attribute(&mut self, columns: &[usize]) -> Result<()> {
+        let kind = match (self.next_name(), self.peek().and_then(|argument| levels_of(argument.constant.as_ref()?))) {
+            (Some(name), _) if name.eq_ignore_ascii_case("numeric") => Declared::Numeric,
+            (Some(_), _) => return self.hierarchy(columns, true),
+            (None, Some(levels)) => Declared::Ordinal(levels),
+            (None, None) => return Err(self.expected("the name of a hierarchy, 'numeric' or a list of levels")),
+        };
+        kind.kind()?;
+        self.next += 1;
+        self.declare(columns, kind)
+    }
+
+    fn hierarchies_and_weight(&mut self) -> Result<()> {
+        let is_named = self.has_names();
+        (0..self.call.inputs.len()).try_for_each(|column| self.hierarchy(&[column], is_named))?;
+        if self.peek().is_some() {
+            self.input("a numeric weight", is_number)?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn one_column(parser: &mut Parser) -> Result<()> {
+    parser.values()?;
+    parser.hierarchies_and_weight()
+}
+
+pub(super) fn two_columns(parser: &mut Parser) -> Result<()> {
+    parser.values()?;
+    one_column(parser)
+}
+
+pub(super) fn many_columns(parser: &mut Parser) -> Result<()> {
+    parser.values()?;
+    while parser.peek().is_some() && parser.next_name().is_none() {
+        parser.values()?;
+    }
+    parser.hierarchies_and_weight()
+}
+
+pub(super) fn two_values(parser: &mut Parser) -> Result<()> {
+    let columns = [parser.values()?, parser.values()?];
+    parser.hierarchy(&columns, parser.peek().is_some())
+}
+
+pub(super) fn value_and_depth(parser: &mut Parser) -> Result<()> {
+    let column = parser.values()?;
+    parser.hierarchy(&[column], parser.has_names())?;
+    parser.input("a depth, as an integer,", |data_type| data_type.is_integer() || data_type.is_null()).map(drop)
+}
+
+pub(super) fn value_and_sample(parser: &mut Parser) -> Result<()> {
+    let column = parser.values()?;
+    parser.input("the result of pack_sample", |data_type| data_type.is_binary() || data_type.is_null())?;
+    parser.hierarchy(&[column], parser.peek().is_some())
+}
+
+pub(super) fn one_attribute(parser: &mut Parser) -> Result<()> {
+    let column = parser.values()?;
+    if parser.peek().is_some() { parser.attribute(&[column]) } else { parser.hierarchy(&[column], false) }
+}
+
+pub(super) fn scaled_pairs(parser: &mut Parser) -> Result<()> {
+    while parser.next == 0 || parser.peek().is_some() {
+        let columns = [parser.values()?, parser.values()?];
+        parser.input("the result of sse_scale or sse_balanced_scale", |data_type| {
+            data_type.equals_datatype(&scale_type())
+        })?;
+        parser.attribute(&columns)?;
+    }
+    Ok(())
+}
+
+pub(super) fn k_and_attributes(parser: &mut Parser) -> Result<()> {
+    let constant = parser
+        .peek()
+        .filter(|argument| argument.data_type.is_integer())
+        .and_then(|argument| argument.constant.as_ref());
+    let k =
+        constant.and_then(|k| k.to_string().parse().ok()).ok_or_else(|| parser.expected("k, a constant integer,"))?;
+    (parser.call.k, parser.next) = (crate::anonymize::check_k(k)?, 1);
+    while parser.next == 1 || parser.peek().is_some() {
+        let column = parser.values()?;
+        parser.attribute(&[column])?;
+    }
+    Ok(())
+}

@@ -1,0 +1,161 @@
+//! The arrays of a call, read as nodes, points and weights.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, BooleanArray};
+use arrow::buffer::NullBuffer;
+use arrow::compute::cast;
+use arrow::datatypes::DataType;
+use datafusion_common::Result;
+use foldhash::HashMap;
+
+use super::call::Call;
+use crate::cache::Footprint;
+use crate::column::arrow::{as_floats, chunk_of};
+use crate::column::{Chunk, numbers};
+use crate::error::{Error, quoted};
+use crate::hierarchy::nodes::Nodes;
+use crate::hierarchy::tree::Node;
+use crate::stats::packed::HEADER;
+use crate::stats::scorer::Scorer;
+use crate::stats::sse::{Kind, PointReader};
+use crate::stats::tallies::keep_complete_rows;
+
+struct Reader {
+    points: PointReader,
+    /// Holding the last dictionary keeps its address from being used again.
+    dictionary: Option<ArrayRef>,
+}
+
+impl Reader {
+    fn chunk<'a>(&mut self, array: &'a ArrayRef) -> Result<Chunk<'a>, Error> {
+        if let (Some(encoder), Some(dictionary)) =
+            (&mut self.points.encoder, arrow::array::AsArray::as_any_dictionary_opt(array))
+        {
+            let values = dictionary.values();
+            if !self.dictionary.as_ref().is_some_and(|last| last.to_data().ptr_eq(&values.to_data())) {
+                encoder.forget_dictionary();
+                self.dictionary = Some(values.clone());
+            }
+        }
+        chunk_of(array)
+    }
+}
+
+pub(crate) struct Inputs {
+    pub call: Arc<Call>,
+    pub kinds: Vec<Kind>,
+    readers: Vec<Option<Reader>>,
+    /// What `read_sample` read last: a column per hierarchy, and the weights if there are any.
+    pub columns: Vec<Vec<Node>>,
+    pub weights: Option<Vec<f64>>,
+    pub scorers: HashMap<[u8; HEADER], Scorer>,
+}
+
+impl Inputs {
+    pub fn new(call: Arc<Call>) -> Result<Self> {
+        let kinds = call.kinds.iter().map(|kind| kind.kind()).collect::<Result<Vec<_>, _>>()?;
+        let reader = |kind: usize| Reader { points: PointReader::new(&kinds[kind]), dictionary: None };
+        let readers = call.inputs.iter().map(|input| input.kind.map(reader)).collect();
+        Ok(Self {
+            columns: vec![Vec::new(); kinds.len()],
+            call,
+            kinds,
+            readers,
+            weights: None,
+            scorers: HashMap::default(),
+        })
+    }
+
+    /// Per hierarchical attribute.
+    pub fn all_nodes(&self) -> Vec<Nodes> {
+        self.kinds
+            .iter()
+            .filter_map(|kind| if let Kind::Hierarchical(nodes) = kind { Some(nodes.clone()) } else { None })
+            .collect()
+    }
+
+    pub fn array<'a>(&self, arguments: &'a [ArrayRef], input: usize) -> &'a ArrayRef {
+        &arguments[self.call.inputs[input].position]
+    }
+
+    pub fn at(&self, input: usize, error: Error) -> Error {
+        error.at(format_args!("column {}", quoted(&self.call.inputs[input].name)))
+    }
+
+    fn encode(
+        &mut self,
+        arguments: &[ArrayRef],
+        input: usize,
+        counts: &dyn Fn(usize) -> bool,
+        out: &mut Vec<Node>,
+    ) -> Result<()> {
+        let array = self.array(arguments, input);
+        let encoded = self.readers[input].as_mut().map_or(Ok(()), |reader| {
+            let chunk = reader.chunk(array)?;
+            reader.points.encoder.as_mut().map_or(Ok(()), |encoder| encoder.encode(&chunk, counts, out))
+        });
+        Ok(encoded.map_err(|error| self.at(input, error))?)
+    }
+
+    pub fn nodes(&mut self, arguments: &[ArrayRef], input: usize) -> Result<Vec<Node>> {
+        let mut nodes = Vec::new();
+        self.encode(arguments, input, &|_| true, &mut nodes)?;
+        Ok(nodes)
+    }
+
+    pub fn points(&mut self, arguments: &[ArrayRef], input: usize) -> Result<Vec<f64>> {
+        let (mut array, mut points) = (self.array(arguments, input).clone(), Vec::new());
+        let read = self.readers[input].as_mut().map_or(Ok(()), |reader| {
+            if reader.points.encoder.is_none() {
+                array = as_floats(&array)?;
+            }
+            let chunk = reader.chunk(&array)?;
+            reader.points.read(&chunk, &mut points)
+        });
+        read.map_err(|error| self.at(input, error))?;
+        Ok(points)
+    }
+
+    pub fn cast(&self, arguments: &[ArrayRef], input: usize, to: &DataType) -> Result<ArrayRef> {
+        Ok(cast(self.array(arguments, input), to)?)
+    }
+
+    /// Fills `columns` and `weights`. A row outside the sample is null in every column.
+    pub fn read_sample(&mut self, arguments: &[ArrayRef], filter: Option<&BooleanArray>) -> Result<()> {
+        let passes = |row: usize| filter.is_none_or(|filter| filter.is_valid(row) && filter.value(row));
+        let (mut columns, mut weights) = (std::mem::take(&mut self.columns), self.weights.take());
+        let width = self.kinds.len();
+        if self.call.inputs.len() > width {
+            let weights = weights.get_or_insert_default();
+            weights.clear();
+            let read = as_floats(self.array(arguments, width))
+                .and_then(|floats| numbers::weights(&chunk_of(&floats)?, passes, weights));
+            read.map_err(|error| self.at(width, error))?;
+        }
+        let nulls: Vec<NullBuffer> =
+            (0..width).filter(|_| width > 1).filter_map(|input| self.array(arguments, input).logical_nulls()).collect();
+        let is_weighed = |row: usize| weights.as_ref().map_or_else(|| passes(row), |weights| weights[row] > 0.0);
+        let counts = |row: usize| is_weighed(row) && nulls.iter().all(|nulls| nulls.is_valid(row));
+        columns.resize(width, Vec::new());
+        for (input, column) in columns.iter_mut().enumerate() {
+            column.clear();
+            self.encode(arguments, input, &counts, column)?;
+        }
+        if width > 1 || filter.is_some() || weights.is_some() {
+            keep_complete_rows(&mut columns, is_weighed);
+        }
+        (self.columns, self.weights) = (columns, weights);
+        Ok(())
+    }
+}
+
+impl Footprint for Inputs {
+    fn footprint(&self) -> usize {
+        let encoders =
+            self.readers.iter().flatten().filter_map(|reader| reader.points.encoder.as_ref()).map(Footprint::footprint);
+        let columns = self.columns.iter().map(|column| column.capacity() * size_of::<Node>());
+        let weights = self.weights.iter().map(|weights| weights.capacity() * size_of::<f64>());
+        encoders.chain(columns).chain(weights).chain(self.scorers.values().map(Scorer::footprint)).sum()
+    }
+}

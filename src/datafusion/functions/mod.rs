@@ -1,0 +1,153 @@
+//! The SQL functions. They need no more of DataFusion than its expression traits, so the wheel can
+//! export them to a host.
+
+mod accumulators;
+pub(crate) mod call;
+pub(crate) mod definitions;
+mod inputs;
+mod outputs;
+mod rowwise;
+pub(crate) mod udf;
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+
+use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use arrow::datatypes::Schema;
+use datafusion_common::{DataFusionError, Result, ScalarValue};
+use datafusion_expr::{ColumnarValue, DocSection, Documentation, Signature, Volatility};
+use datafusion_physical_expr::PhysicalExpr;
+
+use super::catalog::Catalog;
+use crate::cache::{Footprint, lock};
+use call::{Argument, Call, Parser};
+use definitions::{Body, Definition, Evaluate};
+use inputs::Inputs;
+
+/// Bounds on what a function keeps between batches.
+const MOST_SPARES: usize = 16;
+const MOST_SPARE_BYTES: usize = 256 << 20;
+
+#[derive(Clone)]
+pub(crate) enum Binding {
+    /// As registered: the arguments name hierarchies of this catalog.
+    Open(Catalog),
+    /// As planned: only the arguments with a value per row are left.
+    Bound(Arc<Call>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Function {
+    pub definition: &'static Definition,
+    pub binding: Binding,
+    signature: Signature,
+    documentation: Arc<Documentation>,
+    /// Inputs that have already looked their values up.
+    spares: Arc<Mutex<Vec<Inputs>>>,
+}
+
+impl From<crate::Error> for DataFusionError {
+    fn from(error: crate::Error) -> Self {
+        Self::Execution(error.to_string())
+    }
+}
+
+/// Names the function in an error, and stops a panic, which would abort a host across the FFI.
+fn guarded<T>(name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outcome = catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(crate::Error::new("an internal fault; please report it").into()));
+    outcome.map_err(|error| DataFusionError::Execution(format!("{name}: {}", error.message())))
+}
+
+/// Evaluates rather than downcasts, since an expression from across the FFI is opaque.
+pub(crate) fn constant_of(expr: &dyn PhysicalExpr) -> Option<ScalarValue> {
+    let one_row = RecordBatchOptions::new().with_row_count(Some(1));
+    match expr
+        .evaluate(&RecordBatch::try_new_with_options(Arc::new(Schema::empty()), Vec::new(), &one_row).ok()?)
+        .ok()?
+    {
+        ColumnarValue::Scalar(scalar) => Some(scalar),
+        ColumnarValue::Array(array) => ScalarValue::try_from_array(&array, 0).ok(),
+    }
+}
+
+impl Function {
+    pub fn new(definition: &'static Definition, binding: Binding) -> Self {
+        let (label, over) = match definition.body {
+            Body::Aggregate(_) => ("Aggregate functions", ""),
+            Body::Window(..) => ("Window functions", " OVER (...)"),
+            Body::Scalar(..) => ("Scalar functions", ""),
+        };
+        let syntax = format!("{}({}){over}", definition.name, definition.arguments);
+        let documentation = Documentation::builder(
+            DocSection { include: true, label, description: None },
+            definition.description,
+            syntax,
+        );
+        let documentation = Arc::new(documentation.with_sql_example(definition.example).build());
+        Self {
+            definition,
+            binding,
+            signature: Signature::variadic_any(Volatility::Immutable),
+            documentation,
+            spares: Arc::default(),
+        }
+    }
+
+    pub fn call(&self, arguments: impl FnOnce() -> Vec<Argument>) -> crate::error::Result<Arc<Call>> {
+        match &self.binding {
+            Binding::Bound(call) => Ok(call.clone()),
+            Binding::Open(catalog) => {
+                Parser::run(&arguments(), catalog, &self.documentation.syntax_example, self.definition.parse)
+                    .map(Arc::new)
+            }
+        }
+    }
+
+    fn evaluate(&self, call: &Arc<Call>, evaluate: Evaluate, arguments: &[ArrayRef]) -> Result<ArrayRef> {
+        let spare = {
+            let mut spares = lock(&self.spares);
+            spares.iter().rposition(|spare| spare.call == *call).map(|at| spares.remove(at))
+        };
+        let mut inputs = spare.map_or_else(|| Inputs::new(call.clone()), Ok)?;
+        let result = evaluate(&mut inputs, arguments)?;
+        (inputs.columns, inputs.weights) = (Vec::new(), None);
+        let mut spares = lock(&self.spares);
+        spares.push(inputs);
+        while spares.len() > MOST_SPARES
+            || (spares.len() > 1 && spares.iter().map(Footprint::footprint).sum::<usize>() > MOST_SPARE_BYTES)
+        {
+            spares.remove(0);
+        }
+        Ok(result)
+    }
+
+    fn identity(&self) -> (&str, Result<&Call, usize>) {
+        match &self.binding {
+            Binding::Open(catalog) => (self.definition.name, Err(catalog.address())),
+            Binding::Bound(call) => (self.definition.name, Ok(call)),
+        }
+    }
+}
+
+impl PartialEq for Function {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for Function {}
+
+impl Hash for Function {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity().hash(state);
+    }
+}
+
+impl fmt::Debug for Function {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.definition.name)
+    }
+}

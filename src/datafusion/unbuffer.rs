@@ -1,0 +1,114 @@
+//! The optimizer rule that runs `marginality(...) OVER (...)` without holding its input.
+//!
+//! A window over a whole partition buffers every row and cannot spill. So the rows are counted by
+//! value, the window runs over the counts, and its result is joined to a second scan of the input.
+
+use std::sync::Arc;
+
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{Column, NullEquality, Result};
+use datafusion::datasource::listing::ListingTable;
+use datafusion::datasource::source_as_provider;
+use datafusion::functions_aggregate::count::count_all;
+use datafusion::logical_expr::expr::{WindowFunction, WindowFunctionDefinition};
+use datafusion::logical_expr::{
+    Expr, ExprFunctionExt, ExprSchemable, JoinType, LogicalPlan, LogicalPlanBuilder, Window, WindowUDF, ident,
+};
+use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+
+use super::functions::call::{Call, Input};
+use super::functions::{Binding, Function};
+
+#[derive(Debug)]
+pub(crate) struct AggregateThenJoin;
+
+const COUNT: &str = "__marginality_count";
+
+/// Whether a second scan is sure to give the same rows.
+fn is_repeatable(plan: &LogicalPlan) -> Result<bool> {
+    let differs = plan.exists(|node| {
+        let is_plain = match node {
+            LogicalPlan::TableScan(scan) => {
+                scan.fetch.is_none() && source_as_provider(&scan.source).is_ok_and(|table| table.is::<ListingTable>())
+            }
+            LogicalPlan::Projection(_)
+            | LogicalPlan::Filter(_)
+            | LogicalPlan::SubqueryAlias(_)
+            | LogicalPlan::Union(_) => true,
+            _ => false,
+        };
+        Ok(!is_plain || !node.expressions().iter().all(is_repeatable_expr))
+    });
+    Ok(!differs?)
+}
+
+fn is_repeatable_expr(expr: &Expr) -> bool {
+    let is_subquery = |expr: &Expr| Ok(matches!(expr, Expr::ScalarSubquery(_) | Expr::Exists(_) | Expr::InSubquery(_)));
+    !expr.is_volatile() && expr.exists(is_subquery).is_ok_and(|has_subquery| !has_subquery)
+}
+
+/// The partition keys and then the value, and the same function with a weight.
+///
+/// A call that has a weight is left alone: summing weights first would round them and hide bad ones.
+fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUDF)> {
+    let Expr::WindowFunction(window) = expr.clone().unalias_nested().data else { return None };
+    let WindowFunction { fun: WindowFunctionDefinition::WindowUDF(udf), params } = *window else { return None };
+    let function: &Function = udf.inner().downcast_ref()?;
+    let (Binding::Bound(call), "marginality", [_]) = (&function.binding, udf.name(), &params.args[..]) else {
+        return None;
+    };
+    let keys: Vec<Expr> = params.partition_by.into_iter().chain(params.args).collect();
+    // A join does not compare floats and nested values quite as a partition does.
+    let joins_alike = |key: &Expr| {
+        key.get_type(input.schema()).is_ok_and(|own| !own.is_floating() && !own.is_nested() && !own.is_null())
+    };
+    let mut call = Call::clone(call);
+    call.inputs.push(Input { position: 1, name: COUNT.into(), kind: None });
+    let weighted = Function::new(function.definition, Binding::Bound(Arc::new(call)));
+    keys.iter().all(|key| joins_alike(key) && is_repeatable_expr(key)).then(|| (keys, weighted.into()))
+}
+
+fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<LogicalPlan> {
+    let input = || LogicalPlanBuilder::from(window.input.clone());
+    let mut outputs: Vec<Expr> = window.input.schema().columns().into_iter().map(Expr::Column).collect();
+    let name = |side: &str, form: usize, key: usize| format!("__marginality_{side}_{form}_{key}");
+    let row_keys = forms.iter().enumerate().flat_map(|(form, (keys, _))| {
+        keys.iter().enumerate().map(move |(at, key)| key.clone().alias(name("row", form, at)))
+    });
+    let mut rows = input().project(outputs.iter().cloned().chain(row_keys))?.build()?;
+    for (form, (keys, weighted)) in forms.into_iter().enumerate() {
+        let names = |side: &str| (0..keys.len()).map(|at| name(side, form, at)).collect::<Vec<_>>();
+        let (mut grouping, result): (Vec<_>, _) =
+            (names("counted").into_iter().map(ident).collect(), name("result", form, 0));
+        let keyed = input().project(keys.iter().zip(names("counted")).map(|(key, name)| key.clone().alias(name)))?;
+        let counts = keyed.aggregate(grouping.clone(), [count_all().unalias().alias(COUNT)])?;
+        let marginality =
+            weighted.call(grouping.pop().into_iter().chain([ident(COUNT)]).collect()).partition_by(grouping).build()?;
+        let on = [names("counted"), names("row")]
+            .map(|names| names.into_iter().map(Column::new_unqualified).collect::<Vec<_>>());
+        let table = counts.window([marginality.alias(&result)])?;
+        rows = table.join_detailed(rows, JoinType::Inner, on.into(), None, NullEquality::NullEqualsNull)?.build()?;
+        outputs.push(ident(result).alias(window.schema.field(outputs.len()).name()));
+    }
+    LogicalPlanBuilder::from(rows).project(outputs)?.build()
+}
+
+impl OptimizerRule for AggregateThenJoin {
+    fn name(&self) -> &str {
+        "marginality_aggregate_then_join"
+    }
+
+    fn apply_order(&self) -> Option<ApplyOrder> {
+        Some(ApplyOrder::BottomUp)
+    }
+
+    fn rewrite(&self, plan: LogicalPlan, _: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
+        if let LogicalPlan::Window(window) = &plan
+            && let Some(forms) = window.window_expr.iter().map(|expr| counted_form(expr, &window.input)).collect()
+            && is_repeatable(&window.input)?
+        {
+            return joined(window, forms).map(Transformed::yes);
+        }
+        Ok(Transformed::no(plan))
+    }
+}
