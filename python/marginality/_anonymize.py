@@ -6,7 +6,6 @@ from statistics import fmean
 from typing import Any, Literal
 
 import polars as pl
-
 from marginality import _native
 from marginality._hierarchy import Hierarchy
 from marginality._job import Column, Job
@@ -98,6 +97,7 @@ def information_loss(original: Any, masked: Any, attributes: Attributes) -> floa
     job, points = read_points("information_loss", settled("information_loss", attributes), original, masked)
     if len(points[0]) != len(points[-1]) or not len(points[0]):
         raise ValueError(
-            f"information_loss: the tables must have the same rows, and some, but have {len(points[0])} and {len(points[-1])}"
+            f"information_loss: the tables must have the same rows, and some, "
+            f"but have {len(points[0])} and {len(points[-1])}"
         )
     return fmean(job.native.information_loss(points))

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import polars as pl
-
 from marginality._job import Column, Job
 from marginality._native import Tree
 from marginality._tables import as_series, as_table, label_text, readable
@@ -284,7 +283,9 @@ class Hierarchy:
 
     def write(self, path: str | os.PathLike[str], format: Literal["edges", "arx", "hrc"] | None = None) -> None:
         """Write the tree, without its options. By default it is an edge CSV, or tau-Argus for `.hrc`."""
-        self._tree.write(os.path.expanduser(path), format or ("hrc" if Path(path).suffix.lower() == ".hrc" else "edges"))
+        self._tree.write(
+            os.path.expanduser(path), format or ("hrc" if Path(path).suffix.lower() == ".hrc" else "edges")
+        )
 
     def check(self, values: Any) -> pl.DataFrame:
         """The values of a column that are unknown or ambiguous, the most frequent first.

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import polars as pl
 from polars.plugins import register_plugin_function
 
+import polars as pl
 from marginality import _native
 
 #: A tree, the levels of an ordinal attribute, None for numbers, or a job whose first kind is shared.
@@ -68,7 +68,9 @@ class Column:
     def as_numbers(self, function: str, role: str) -> pl.Expr:
         if self.dtype.is_numeric() or self.dtype in (pl.Boolean, pl.Null):
             return self.expr.cast(pl.Float64)
-        raise TypeError(f"{function}: column {self.name!r}: {role} needs numbers, but the type is {self.dtype}; cast it")
+        raise TypeError(
+            f"{function}: column {self.name!r}: {role} needs numbers, but the type is {self.dtype}; cast it"
+        )
 
 
 class Job:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
-
 from marginality._hierarchy import Hierarchy
 from marginality._job import Job
 from marginality._planning import IntoColumn, as_expr, planned
@@ -100,7 +99,9 @@ class SseMetric:
         """
         for side in (left, right):
             if set(side) != set(self._attributes):
-                raise ValueError(f"SseMetric.distance: each side needs {list(self._attributes)}, but one has {list(side)}")
+                raise ValueError(
+                    f"SseMetric.distance: each side needs {list(self._attributes)}, but one has {list(side)}"
+                )
         columns = [(as_expr(side[name]), at) for side in (left, right) for at, name in enumerate(self._attributes)]
         return planned("SseMetric.distance", kinds_of(self._attributes), columns, partial(_distance, self._scales))
 

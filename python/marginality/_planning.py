@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import polars as pl
-
 from marginality._job import Column, Job, NativeKind
 
 IntoColumn = str | pl.Expr | pl.Series
@@ -46,7 +45,9 @@ class _Planner:
         for known, _, expr in self._planned:
             if all(a.meta.eq(b) and of_a == of_b for (a, of_a), (b, of_b) in zip(known, inputs, strict=True)):
                 return expr
-        columns = [Column(name_of(expr), expr, dtype, kind) for (expr, dtype), kind in zip(inputs, kind_of, strict=False)]
+        columns = [
+            Column(name_of(expr), expr, dtype, kind) for (expr, dtype), kind in zip(inputs, kind_of, strict=False)
+        ]
         native = [kind._native_kind(columns[kind_of.index(at)].name) for at, kind in enumerate(kinds)]
         job = Job(function, native, columns)
         expr = build(job, *inputs[len(columns) :])

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
-
 from marginality._hierarchy import Hierarchy
 from marginality._job import Column, Job, NativeKind
 from marginality._planning import Kind, name_of
@@ -105,11 +104,16 @@ def read_points(
     for schema in map(pl.LazyFrame.collect_schema, frames):
         if missing := [name for name in attributes if name not in schema]:
             raise ValueError(f"{function}: there is no column {missing[0]!r}; the table has {schema.names()}")
-        columns += [Column(name, pl.nth(schema.names().index(name)), schema[name], at) for at, name in enumerate(attributes)]
+        columns += [
+            Column(name, pl.nth(schema.names().index(name)), schema[name], at) for at, name in enumerate(attributes)
+        ]
     job = Job(function, [kind._native_kind("") for kind in kinds_of(attributes)], columns)
     width = len(attributes)
     try:
-        read = [frame.select(job.points(at * width + axis) for axis in range(width)).collect() for at, frame in enumerate(frames)]
+        read = [
+            frame.select(job.points(at * width + axis) for axis in range(width)).collect()
+            for at, frame in enumerate(frames)
+        ]
     except pl.exceptions.ComputeError as error:
         _, is_ours, message = str(error).partition(f"{function}: ")
         if not is_ours:

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import polars as pl
-
 from marginality._job import Column, Job
 from marginality._planning import IntoColumn, as_expr, planned
 from marginality._registry import IntoHierarchy, hierarchy_for
@@ -56,7 +55,9 @@ def _counts(table: Any) -> pl.DataFrame:
 
 
 def _against(counts: pl.DataFrame, job: Job) -> pl.Expr:
-    values, weights = (Column(name, pl.col(name), counts[name].dtype, kind) for name, kind in [("value", 0), ("count", None)])
+    values, weights = (
+        Column(name, pl.col(name), counts[name].dtype, kind) for name, kind in [("value", 0), ("count", None)]
+    )
     stored = Job("marginality_against", [job.native], [values, weights])
     job.native.train(*counts.select(stored.sample(wide=True)))
     return job.call("marginality_against", [job.ids(0)])

@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
-
 from marginality._job import Job
 from marginality._planning import IntoColumn, as_expr, planned
 from marginality._registry import IntoHierarchy, hierarchy_for

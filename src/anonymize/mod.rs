@@ -21,21 +21,11 @@ use crate::stats::sse::Kind;
 use block::Block;
 use records::Records;
 
-fn tun(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-pub(crate) static T: std::sync::LazyLock<[usize; 8]> = std::sync::LazyLock::new(|| {
-    [
-        tun("ROUNDS", 8),
-        tun("ROWS", 1024),
-        tun("NEAR", 4),
-        tun("PARTNERS", 2),
-        tun("X", 0),
-        tun("Y", 0),
-        tun("Z", 0),
-        tun("SEEDROWS", 2048),
-    ]
-});
+/// Further rounds gain less than a percent.
+const ROUNDS: usize = 6;
+/// The search in a block takes time in the square of its rows.
+const SEEDED_ROWS: usize = 2048;
+const REFINED_ROWS: usize = 1024;
 /// Above this k, weighing an exchange costs more than it gains, and the seed is the result.
 const LARGEST_REFINED_K: usize = 256;
 
@@ -54,7 +44,7 @@ pub(crate) struct Progress {
 impl Progress {
     /// From 0 to 1, for a table of so many rows.
     pub fn share_done(&self, rows: usize) -> f64 {
-        self.steps.load(Relaxed) as f64 / (rows.max(1) * (T[0] + 1)) as f64
+        self.steps.load(Relaxed) as f64 / (rows.max(1) * (ROUNDS + 1)) as f64
     }
 
     fn advance(&self, steps: usize) -> Result<()> {
@@ -129,8 +119,8 @@ struct Formed {
 /// The groups of one stratum, as rows of the table.
 fn solve(records: &Records, k: usize, progress: &Progress) -> Result<Vec<Vec<u32>>> {
     let (mut in_play, copies) = records.set_copies_aside(k);
-    progress.advance((records.len() - in_play.len()) * (T[0] + 1))?;
-    let limits = split::Limits { most_rows: T[7].max(4 * k), fewest_items: k, round: 0 };
+    progress.advance((records.len() - in_play.len()) * (ROUNDS + 1))?;
+    let limits = split::Limits { most_rows: SEEDED_ROWS.max(4 * k), fewest_items: k, round: 0 };
     let seeded = split::blocks(records, &mut in_play, &|&record, records| (records.get(record), 1), limits)
         .into_par_iter()
         .map(|members| {
@@ -144,13 +134,13 @@ fn solve(records: &Records, k: usize, progress: &Progress) -> Result<Vec<Vec<u32
         });
     let mut formed: Vec<Formed> = seeded.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect();
 
-    for round in 1..=if k <= LARGEST_REFINED_K { T[0] } else { 0 } {
-        let limits = split::Limits { most_rows: T[1].max(8 * k), fewest_items: 1, round };
+    for round in 1..=if k <= LARGEST_REFINED_K { ROUNDS } else { 0 } {
+        let limits = split::Limits { most_rows: REFINED_ROWS.max(8 * k), fewest_items: 1, round };
         let blocks = split::blocks(records, &mut formed, &|group, _| (&group.centre, group.records.len()), limits);
         let refined = blocks.into_par_iter().map(|groups| {
             let block = Block::new(records, groups.iter().flat_map(|group| &group.records).copied().collect());
             progress.advance(block.len())?;
-            Ok(refine::improved(block, groups.iter().map(|group| group.records.len()), k, round))
+            Ok(refine::improved(block, groups.iter().map(|group| group.records.len()), k))
         });
         formed = refined.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     }

@@ -5,10 +5,13 @@
 
 use super::block::{Block, Member, squared};
 use super::group::Group;
-use super::{Formed, T, seed};
+use super::{Formed, seed};
 
 /// Less than this is rounding.
 const LEAST_GAIN: f64 = 1e-9;
+/// How many groups a member may go to, and how many members of each it may swap with.
+const NEIGHBOURS: usize = 4;
+const PARTNERS: usize = 2;
 
 struct Search<'a> {
     block: &'a Block<'a>,
@@ -21,35 +24,27 @@ struct Search<'a> {
     /// Per member, its loss against its own group's centre.
     own_losses: Vec<f32>,
     to_centres: Vec<f32>,
-    random: fastrand::Rng,
 }
 
-/// The few items with the least keys, least first.
-struct Least<const MOST: usize> {
-    items: [(f32, u32); MOST],
-    wanted: usize,
-}
-
-impl<const MOST: usize> Least<MOST> {
-    #[inline]
-    fn of(wanted: usize, items: impl Iterator<Item = (f32, u32)>) -> Self {
-        let mut least = [(f32::INFINITY, 0); MOST];
-        for item in items {
-            let mut at = wanted - 1;
-            if item.0 < least[at].0 {
-                while at > 0 && item.0 < least[at - 1].0 {
-                    least[at] = least[at - 1];
-                    at -= 1;
-                }
-                least[at] = item;
+/// The few items with the least keys, least first. An infinite key marks an empty place.
+#[inline]
+fn least<const MOST: usize>(items: impl Iterator<Item = (f32, u32)>) -> [(f32, u32); MOST] {
+    let mut least = [(f32::INFINITY, 0); MOST];
+    for item in items {
+        let mut at = MOST - 1;
+        if item.0 < least[at].0 {
+            while at > 0 && item.0 < least[at - 1].0 {
+                least[at] = least[at - 1];
+                at -= 1;
             }
+            least[at] = item;
         }
-        Self { items: least, wanted }
     }
+    least
+}
 
-    fn iter(&self) -> impl Iterator<Item = (f32, u32)> {
-        self.items[..self.wanted].iter().copied().filter(|item| item.0.is_finite())
-    }
+fn found<const MOST: usize>(least: [(f32, u32); MOST]) -> impl Iterator<Item = u32> {
+    least.into_iter().filter(|item| item.0.is_finite()).map(|item| item.1)
 }
 
 impl Search<'_> {
@@ -72,7 +67,7 @@ impl Search<'_> {
     }
 
     /// The other groups whose centres are nearest to a member.
-    fn nearest_groups(&mut self, member: Member, own: usize) -> Least<16> {
+    fn nearest_groups(&mut self, member: Member, own: usize) -> [(f32, u32); NEIGHBOURS] {
         for (sum, group) in self.to_centres.iter_mut().zip(&self.groups) {
             *sum = if group.members.is_empty() { f32::INFINITY } else { 0.0 };
         }
@@ -85,7 +80,7 @@ impl Search<'_> {
             let value = measured.values[member as usize];
             self.to_centres.iter_mut().zip(means).for_each(|(sum, &mean)| *sum += squared(value, mean));
         }
-        Least::of(T[2], self.to_centres.iter().copied().zip(0..))
+        least(self.to_centres.iter().copied().zip(0..))
     }
 
     fn exchange(&mut self, member: Member, own: usize, partner: Member, other: usize) {
@@ -95,19 +90,18 @@ impl Search<'_> {
         self.note_change(other);
     }
 
-    /// Makes the best move or swap for one member, if any gains.
-    fn place(&mut self, member: Member, own: usize, heat: f64) -> f32 {
+    /// Makes the best move or swap for one member, if any gains. Gives its loss against the nearest other centre.
+    fn place(&mut self, member: Member, own: usize) -> f32 {
         let (block, nobody) = (self.block, self.block.nobody());
-        let (mut best_change, mut best) =
-            (heat * self.random.f64() * self.losses[own] / self.k as f64 - LEAST_GAIN, None);
+        let (mut best_change, mut best) = (-LEAST_GAIN, None);
         let nearest = self.nearest_groups(member, own);
-        for (_, other) in nearest.iter() {
+        for other in found(nearest) {
             let other = other as usize;
             let regret =
                 |&partner: &Member| (self.to_centre(partner, own) - self.own_losses[partner as usize], partner);
-            let partners = Least::<8>::of(T[3], self.groups[other].members.iter().map(regret));
+            let partners = least::<PARTNERS>(self.groups[other].members.iter().map(regret));
             let can_move = self.groups[own].members.len() > self.k && self.groups[other].members.len() < 3 * self.k;
-            for partner in partners.iter().map(|(_, partner)| partner).chain(can_move.then_some(nobody)) {
+            for partner in found(partners).chain(can_move.then_some(nobody)) {
                 let after = self.groups[own].loss_after(block, member, partner)
                     + self.groups[other].loss_after(block, partner, member);
                 let change = after - self.losses[own] - self.losses[other];
@@ -119,7 +113,7 @@ impl Search<'_> {
         if let Some((partner, other)) = best {
             self.exchange(member, own, partner, other);
         }
-        nearest.items[0].0
+        nearest[0].0
     }
 
     /// Sends every member to the group where it adds least, and undoes that unless it gains.
@@ -127,9 +121,8 @@ impl Search<'_> {
         let (nobody, mut change, mut moves) = (self.block.nobody(), -self.losses[own], Vec::new());
         for member in self.groups[own].members.clone() {
             let nearest = self.nearest_groups(member, own);
-            let roomy = nearest
-                .iter()
-                .map(|(_, other)| other as usize)
+            let roomy = found(nearest)
+                .map(|other| other as usize)
                 .filter(|&other| self.groups[other].members.len() < 3 * self.k);
             let added = roomy
                 .map(|other| (self.groups[other].loss_after(self.block, nobody, member) - self.losses[other], other));
@@ -156,7 +149,7 @@ impl Search<'_> {
 }
 
 /// The block's members are those of the first group, then of the second, and so on.
-pub(super) fn improved(mut block: Block, sizes: impl Iterator<Item = usize>, k: usize, round: usize) -> Vec<Formed> {
+pub(super) fn improved(mut block: Block, sizes: impl Iterator<Item = usize>, k: usize) -> Vec<Formed> {
     block.tabulate();
     let (block, mut members) = (&block, 0..);
     let groups: Vec<_> = sizes.map(|size| Group::new(block, members.by_ref().take(size))).collect();
@@ -170,18 +163,16 @@ pub(super) fn improved(mut block: Block, sizes: impl Iterator<Item = usize>, k: 
         means: vec![vec![0.0; count]; block.measured.len()],
         own_losses: vec![0.0; block.len()],
         to_centres: vec![0.0; count],
-        random: fastrand::Rng::with_seed(round as u64),
     };
     (0..count).for_each(|group| search.note_change(group));
-    let heat = T[5] as f64 / 100.0 * (T[0] - 1).saturating_sub(round) as f64 / T[0] as f64;
     for own in 0..count {
         let mut elsewhere = 0.0;
         for member in search.groups[own].members.clone() {
             if search.own_losses[member as usize] > 0.0 {
-                elsewhere += f64::from(search.place(member, own, heat));
+                elsewhere += f64::from(search.place(member, own));
             }
         }
-        if elsewhere < search.losses[own] * (1.0 + T[6] as f64 / 100.0) {
+        if elsewhere < search.losses[own] {
             search.dissolve(own);
         }
     }

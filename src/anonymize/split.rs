@@ -47,7 +47,7 @@ fn cut<T>(records: &Records, items: &mut [T], locate: &Locate<T>, limits: Limits
         let mut points: Vec<f64> = sampled.iter().map(|record| record[axis]).collect();
         points.sort_unstable_by(f64::total_cmp);
         let (gain, first_after) = best_cut(&points, |a, b| kind.loss(a, b, scale))?;
-        Some((gain * if limits.round == 0 { 1.0 } else { 1.0 + random.f64() * super::T[4] as f64 }, axis, first_after))
+        Some((gain * if limits.round == 0 { 1.0 } else { 1.0 + random.f64() }, axis, first_after))
     });
     let Some((_, axis, first_after)) = cuts.max_by(|a, b| a.0.total_cmp(&b.0)) else { return items.len() / 2 };
     let mut before = 0;

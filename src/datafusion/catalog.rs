@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex, Weak};
 
 use crate::Hierarchy;
 use crate::cache::lock;
+use crate::column::Cell;
 use crate::error::{Result, bail, listed, quoted};
+use crate::hierarchy::lookup::Match;
 
 #[derive(Debug)]
 enum Entry {
@@ -57,6 +59,21 @@ impl Catalog {
             bail!("there is no hierarchy named {}; known names: {known}; {remedy}", quoted(name));
         };
         Ok(hierarchy)
+    }
+
+    /// Across the FFI, a scalar sees its column only after the optimizer has dropped any alias. So its
+    /// short form is trusted only if no other hierarchy could have been meant.
+    pub(crate) fn check_unrivalled(&self, column: &str, value: Cell) -> Result<()> {
+        let own = self.get(column);
+        let places = |other: &Hierarchy| other.is_flat() || !matches!(other.tree().find(value), Match::None);
+        match self.entries().iter().find(|(_, other)| Some(other) != own.as_ref() && places(other)) {
+            Some((rival, _)) => bail!(
+                "this short form could be for {} or, under an alias, for {}; give the hierarchy's name as an argument",
+                quoted(column),
+                quoted(rival)
+            ),
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn address(&self) -> usize {

@@ -22,8 +22,6 @@ use super::functions::{Binding, Function};
 #[derive(Debug)]
 pub(crate) struct AggregateThenJoin;
 
-const COUNT: &str = "__marginality_count";
-
 /// Whether a second scan is sure to give the same rows.
 fn is_repeatable(plan: &LogicalPlan) -> Result<bool> {
     let differs = plan.exists(|node| {
@@ -63,7 +61,7 @@ fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUD
         key.get_type(input.schema()).is_ok_and(|own| !own.is_floating() && !own.is_nested() && !own.is_null())
     };
     let mut call = Call::clone(call);
-    call.inputs.push(Input { position: 1, name: COUNT.into(), kind: None });
+    call.inputs.push(Input { position: 1, name: "count".into(), kind: None });
     let weighted = Function::new(function.definition, Binding::Bound(Arc::new(call)));
     keys.iter().all(|key| joins_alike(key) && is_repeatable_expr(key)).then(|| (keys, weighted.into()))
 }
@@ -81,9 +79,11 @@ fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<Logical
         let (mut grouping, result): (Vec<_>, _) =
             (names("counted").into_iter().map(ident).collect(), name("result", form, 0));
         let keyed = input().project(keys.iter().zip(names("counted")).map(|(key, name)| key.clone().alias(name)))?;
-        let counts = keyed.aggregate(grouping.clone(), [count_all().unalias().alias(COUNT)])?;
-        let marginality =
-            weighted.call(grouping.pop().into_iter().chain([ident(COUNT)]).collect()).partition_by(grouping).build()?;
+        let counts = keyed.aggregate(grouping.clone(), [count_all().unalias().alias(name("count", form, 0))])?;
+        let marginality = weighted
+            .call(grouping.pop().into_iter().chain([ident(name("count", form, 0))]).collect())
+            .partition_by(grouping)
+            .build()?;
         let on = [names("counted"), names("row")]
             .map(|names| names.into_iter().map(Column::new_unqualified).collect::<Vec<_>>());
         let table = counts.window([marginality.alias(&result)])?;

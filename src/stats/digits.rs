@@ -4,7 +4,7 @@ use super::Sample;
 use super::float::Sum;
 use crate::hierarchy::{Depth, Options};
 
-/// The sum of squared deviations of the digits at one depth.
+/// n times the sum of squared deviations of the digits at one depth.
 ///
 /// Digits are taken relative to the middle one, since a shift or a mirror changes no variance. The
 /// largest child of every node then has digit 0, so the subtraction at the end cancels little.
@@ -30,7 +30,7 @@ fn squared_deviations(sample: &Sample, depth: u8) -> f64 {
         }
     }
     rank(&mut siblings);
-    squares.value() - sum.value() / sample.size() * sum.value()
+    sample.size() * squares.value() - sum.value() * sum.value()
 }
 
 pub(super) fn var_h(sample: &Sample) -> Option<f64> {
@@ -40,5 +40,6 @@ pub(super) fn var_h(sample: &Sample) -> Option<f64> {
         Options { depth: Depth::Full, edge_weights: None, .. } => hierarchy.depth() as u8,
         _ => sample.deepest,
     };
-    Some((1..=length).fold(0.0, |above, depth| above * base * base + squared_deviations(sample, depth) / freedom))
+    let total = (1..=length).fold(0.0, |above, depth| above * base * base + squared_deviations(sample, depth));
+    Some(total / (sample.size() * freedom))
 }

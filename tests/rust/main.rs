@@ -1,1 +1,7 @@
+//! All Rust integration tests, in one binary because linking DataFusion is slow.
 
+mod frozen;
+mod fuzz;
+mod oracle;
+#[cfg(feature = "datafusion")]
+mod sql;

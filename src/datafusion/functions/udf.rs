@@ -17,7 +17,9 @@ use super::accumulators::{Counts, Variance};
 use super::call::{Argument, Call};
 use super::definitions::Body;
 use super::inputs::Inputs;
-use super::{Function, constant_of, guarded};
+use super::{Binding, Function, constant_of, guarded};
+use crate::column::Cell;
+use crate::column::arrow::chunk_of;
 use crate::stats::moments::Moments;
 use crate::stats::sse::Declared;
 
@@ -179,6 +181,11 @@ impl ScalarUDFImpl for Function {
                     .collect()
             })?;
             let arrays = args.args.iter().map(|value| value.to_array(args.number_rows)).collect::<Result<Vec<_>>>()?;
+            if let (Binding::Open(catalog), true) = (&self.binding, call.inputs.len() == arrays.len()) {
+                let values = chunk_of(&arrays[0])?;
+                let first = (0..values.len).map(|row| values.get(row)).find(|cell| *cell != Cell::Null);
+                first.map_or(Ok(()), |cell| catalog.check_unrivalled(&call.inputs[0].name, cell))?;
+            }
             self.evaluate(&call, *evaluate, &arrays).map(ColumnarValue::Array)
         })
     }

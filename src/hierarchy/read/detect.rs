@@ -100,6 +100,14 @@ fn detect(table: Table, columns: &[usize], options: &ReadOptions) -> Result<Layo
     )))
 }
 
+/// In ragged levels a label turns up in two columns, as in edges. But there it stands for several rows,
+/// or has leaves before it on rows that all end at one root.
+fn is_inner_level(table: Table, columns: &[usize], column: usize) -> bool {
+    let ends: HashSet<_> = table.rows().filter_map(|row| row.filled().next_back()).collect();
+    (column != columns[0] && ends.len() == 1)
+        || !columns.iter().all(|&other| table.counts_up(other) || table.determines(column, other))
+}
+
 /// Edges show in the names, or in a column whose values are found again in another.
 fn edges(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<Layout>> {
     let all = table.filled_columns();
@@ -124,6 +132,9 @@ fn edges(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<
     }
     let mut pairs = Vec::new();
     for &child in &children {
+        if !is_expected && all.len() > 2 && is_inner_level(table, &all, child) {
+            continue;
+        }
         let codes = table.distinct(child);
         for &parent in parents.iter().filter(|&&parent| parent != child) {
             // A label repeated beside itself pads a level; it is no edge.

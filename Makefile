@@ -1,0 +1,51 @@
+# Builds and the virtual environment live outside the checkout, so that every clone reuses them.
+CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/marginality
+PYTHON ?= python3
+export CARGO_TARGET_DIR ?= $(CACHE)/target
+BIN := $(CACHE)/venv/bin
+export PYO3_PYTHON := $(BIN)/python
+
+.PHONY: demo test lint bench reference package wheel
+.NOTPARALLEL:
+
+demo: needs-demo wheel
+	$(BIN)/python examples/demo.py
+
+test: needs-test wheel
+	cargo test --features cluster
+	MARGINALITY_BIN=$(CARGO_TARGET_DIR)/debug/marginality $(BIN)/pytest
+
+lint: needs-test
+	cargo fmt --check
+	cargo clippy --all-features --all-targets -- -D warnings
+	cargo clippy --no-default-features -- -D warnings
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+
+# For one part: make bench ARGS=speed
+bench: needs-bench wheel
+	cargo build --release --features cluster
+	MARGINALITY_BIN=$(CARGO_TARGET_DIR)/release/marginality $(BIN)/python benches/run.py $(ARGS)
+
+reference:
+	MARGINALITY_WRITE_REFERENCE=1 cargo test --features cluster --test rust reference
+
+# Each archive is built from its own contents.
+package: needs-demo
+	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --features cluster
+	cargo package --allow-dirty
+	$(BIN)/maturin build --sdist --interpreter $(BIN)/python --out $(CACHE)/dist
+
+wheel: needs-demo
+	rm -rf $(CACHE)/wheel
+	$(BIN)/maturin build --interpreter $(BIN)/python --out $(CACHE)/wheel
+	$(BIN)/pip install --quiet --force-reinstall --no-deps $(CACHE)/wheel/*.whl
+	$(BIN)/pip install --quiet $(CACHE)/wheel/*.whl
+
+needs-%: $(BIN)/python
+	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
+	$(BIN)/pip install --quiet --group $*
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(CACHE)/venv

@@ -1,0 +1,40 @@
+"""Runs the benchmarks and prints their tables. Each checks that its contenders agree."""
+
+import argparse
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import anonymity
+import scale
+import shuffle
+import speed
+from common import code_tree
+
+data = Path(os.environ["MARGINALITY_DATA"]) if "MARGINALITY_DATA" in os.environ else None
+PARTS = {
+    "speed": speed.run,
+    "scale": scale.run,
+    "anonymity": lambda *workload: anonymity.run(*workload, data),
+    "memory": scale.run_memory,
+    "shuffle": shuffle.run,
+}
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+parser.add_argument("--tree", type=Path, help="a hierarchy's file; by default the public ICD-9-CM, or a synthetic one")
+parser.add_argument("--chart", type=Path, help="where to save the chart")
+arguments = parser.parse_args()
+if unknown := set(arguments.parts) - set(PARTS):
+    parser.error(f"there is no part {unknown.pop()}")
+
+tree = arguments.tree or (data and data / "diabetes/icd9cm_edges.csv")
+h, codes = code_tree(tree)
+print(f"{'Synthetic tree' if tree is None else tree.name}: {h!r}, {len(codes):,} codes, {os.cpu_count()} cores")
+with tempfile.TemporaryDirectory() as name:
+    folder = Path(name)
+    h.write(folder / "tree.csv")
+    for part in arguments.parts or PARTS:
+        PARTS[part](h, codes, folder)
+    if arguments.chart:
+        shutil.copy(folder / "performance.svg", arguments.chart)

@@ -1,0 +1,150 @@
+"""Hierarchy files as publishers ship them and people save them."""
+
+import gzip
+import json
+
+import marginality as mg
+import openpyxl
+import pytest
+
+import polars as pl
+
+H = mg.Hierarchy
+TREE = {"Wörld": {"01": ["01.10", "NA"], "02": {"x, y": ["z"]}}}
+EDGES = 'code,parent\nWörld,\n01,Wörld\n01.10,01\nNA,01\n02,Wörld\n"x, y",02\nz,"x, y"\n'
+ROWS = [line.replace('"x, y"', "XY").split(",") for line in EDGES.splitlines()]
+ROWS = [[cell.replace("XY", "x, y") for cell in row] for row in ROWS]
+NAMED = {"name": "Wörld", "children": [{"name": "01", "children": [{"name": "01.10"}, {"name": "NA"}]}]}
+NAMED["children"].append({"name": "02", "children": [{"name": "x, y", "children": [{"name": "z"}]}]})
+
+FILES = {
+    "clean.csv": EDGES,
+    "bom.csv": EDGES.encode("utf-8-sig"),
+    "utf16.csv": EDGES.encode("utf-16"),
+    "utf16be.csv": EDGES.encode("utf-16-be"),
+    "windows.csv": EDGES.replace("\n", "\r\n").encode("cp1252"),
+    "packed.csv.gz": gzip.compress(EDGES.encode()),
+    "semicolons.csv": "".join(f"{child};{parent}\n" for child, parent in ROWS),
+    "padded.tsv": "".join(f" {child} \t  {parent}\n\n" for child, parent in ROWS),
+    "padded.csv": "".join(f'"{child}", "{parent}"\n' for child, parent in ROWS),
+    "titled.csv": "Codes for 2026\n\n# kept by hand, mostly\n" + EDGES.replace("code,parent", "CODE,Parent") + ",\n",
+    "twice.csv": EDGES + EDGES,
+    "null.csv": EDGES.replace("Wörld,\n", "Wörld,NULL\n"),
+    "na.csv": EDGES.replace("Wörld,\n", "Wörld,NA\n"),
+    "own parent.csv": EDGES.replace("Wörld,\n", "Wörld,Wörld\n"),
+    "other names.csv": "".join(f"{at}|{up}|{own}\n" for at, (own, up) in enumerate([["kind", "oben"], *ROWS[1:]])),
+    "headless.csv": EDGES.partition("\n")[2],
+    "levels.csv": 'level1,level2,level3,level4\nWörld,01,01.10\nWörld,01,NA,\nWörld,02,"x, y",z\n',
+    "stepped.csv": 'Wörld,,,\n,01,,\n,,01.10,\n,,NA,\n,02,,\n,,"x, y",\n,,,z\n',
+    "arx.csv": "01.10;01;Wörld\nNA;01;Wörld\nz;x, y;02;Wörld\n",
+    "paths.txt": "Wörld > 01 > 01.10\nWörld > 01 > NA\nWörld > 02 > x, y > z\n",
+    "argus.hrc": "Wörld\n@01\n@@ 01.10\n@@NA\n@02\n@@x, y\n@@@z\n",
+    "nested.json": json.dumps(TREE),
+    "named.json": json.dumps(NAMED),
+    "records.json": json.dumps([{"code": child, "parent": parent or None} for child, parent in ROWS[1:]]),
+}
+
+
+def saved(folder, name, content):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_form_gives_the_same_tree(tmp_path, name):
+    assert H.read(saved(tmp_path, name, FILES[name])) == H.from_dict(TREE)
+
+
+def test_workbooks_and_parquet(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["Codes for 2026"], [], *ROWS]:
+        book.active.append(row)
+    book.save(tmp_path / "one.xlsx")
+    book.create_sheet("notes").append(["a", "b"])
+    book.save(tmp_path / "two.xlsx")
+    pl.DataFrame(ROWS[1:], ROWS[0], orient="row").write_parquet(tmp_path / "edges.parquet")
+    read = [
+        H.read(tmp_path / "one.xlsx"),
+        H.read(tmp_path / "two.xlsx", sheet="Sheet"),
+        H.read(tmp_path / "edges.parquet"),
+    ]
+    assert read == [H.from_dict(TREE)] * 3
+    with pytest.raises(ValueError, match="'Sheet', 'notes'; choose one with the sheet option"):
+        H.read(tmp_path / "two.xlsx")
+    for name in ("one.xlsx", "edges.parquet"):
+        whole = (tmp_path / name).read_bytes()
+        with pytest.raises(ValueError, match="not a readable"):
+            H.read(saved(tmp_path, name, whole[: len(whole) // 2]))
+
+
+def test_ids_and_descriptions(tmp_path):
+    h = H.read(saved(tmp_path, "goods.txt", "# version 1\n7 - Pets\n12 - Pets > Cats\n3 - Pets > Dogs\n"))
+    assert h.ancestors(12) == h.ancestors("Cats") == ["Pets"]
+    h = H.read(saved(tmp_path, "codes.csv", "Code,Title\n1,Farming\n11,Crops\n12,Animals\n"))
+    assert h.to_frame()["description"].to_list() == ["Farming", "Crops", "Animals"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "remedy", "nodes"),
+    [
+        ("a,x\nb,y\nc,z\n", "coarse to fine, or leaf first; decide with format", {"format": "arx", "header": False}, 7),
+        ("one,two\na,b\nb,c\n", r"\('one', 'two'\) or \('two', 'one'\); decide with the child", {"child": "one"}, 3),
+        ("code\n0101\n0102\n0201\n", "lengths for bare codes", {"lengths": [2]}, 6),
+    ],
+)
+def test_a_doubtful_layout_names_what_decides(tmp_path, content, message, remedy, nodes):
+    with pytest.raises(ValueError, match=message):
+        H.read(saved(tmp_path, "doubtful.csv", content))
+    assert len(H.read(tmp_path / "doubtful.csv", **remedy)) == nodes
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("empty.csv", lambda: "", "empty"),
+        ("quote.csv", lambda: 'code,parent\na,\n"b,a\nc,a\n', "row 3: a quote is opened"),
+        ("jump.hrc", lambda: "a\n@@b\n", "line 2: 'b' has nothing in the level above"),
+        ("chain.csv", lambda: "code,parent\n" + "".join(f"{at + 1},{at}\n" for at in range(10**6)), "64 levels"),
+        ("deep.json", lambda: '{"a":' * 10**6, "64 levels"),
+        ("lists.json", lambda: "[" * 10**6, "64 levels"),
+        ("bomb.csv.gz", lambda: gzip.compress(b"a" * 2**24) * 16, "expands past the limit"),
+        ("cut.csv.gz", lambda: gzip.compress(EDGES.encode())[:-9], "damaged"),
+    ],
+)
+def test_bad_files(tmp_path, name, content, message):
+    with pytest.raises(ValueError, match=f"{name}: .*{message}"):
+        H.read(saved(tmp_path, name, content()))
+
+
+def test_a_missing_file_or_folder(tmp_path, icd):
+    with pytest.raises(FileNotFoundError, match="missing.csv"):
+        H.read(tmp_path / "missing.csv")
+    with pytest.raises(ValueError, match="there is no folder"):
+        icd.write(tmp_path / "missing/icd.csv")
+
+
+@pytest.mark.parametrize(("name", "format"), [("out.csv", None), ("out.csv", "arx"), ("out.hrc", None)])
+def test_round_trips(tmp_path, icd, name, format):
+    for h in (icd, H.from_dict(TREE), H.from_dict({"a": ["b;", 'c"'], "d": ["e", "f"]})):
+        h.write(tmp_path / name, format)
+        assert H.read(tmp_path / name) == h
+
+
+@pytest.mark.parametrize(
+    ("name", "nodes", "depth"),
+    [
+        ("formats/harmonized-system.csv", 6940, 3),
+        ("formats/naics_2-6_digit_2022_Codes.xlsx", 2126, 5),
+        ("formats/ncbi_subset_nodes.dmp", 3793, 28),
+        ("formats/region2.hrc", 17, 2),
+        ("formats/arx_disease.csv", 11, 3),
+        ("formats/anjana_age.csv", 106, 6),
+        ("diabetes/icd9cm_edges.csv", 17743, 5),
+    ],
+)
+def test_published_files(data, tmp_path, name, nodes, depth):
+    h = H.read(data / name)
+    assert (len(h), h.depth) == (nodes, depth)
+    for format in ["arx", "hrc"] + ["edges"] * ("anjana" not in name):
+        h.write(tmp_path / "copy", format)
+        assert H.read(tmp_path / "copy", format=format) == h

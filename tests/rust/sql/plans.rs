@@ -1,0 +1,108 @@
+//! The DataFrame API, and what happens under a memory limit.
+
+use std::sync::Arc;
+
+use datafusion::execution::memory_pool::FairSpillPool;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::physical_plan::display::DisplayableExecutionPlan;
+use datafusion::prelude::*;
+use marginality::Hierarchy;
+use marginality::datafusion::{expr_fn, register};
+
+use super::{example, rows};
+use crate::oracle::Tree;
+
+#[tokio::test]
+async fn builders_give_what_sql_gives() {
+    let ctx = example().await;
+    let (icd, visits) = (&register(&ctx).get("icd").unwrap(), ctx.table("visits").await.unwrap());
+    let of_one = [
+        expr_fn::var_m,
+        expr_fn::diversity_m,
+        expr_fn::mean_m,
+        expr_fn::num_mean_m,
+        expr_fn::var_h,
+        expr_fn::marginality_table,
+    ];
+    let of_two = [expr_fn::covar_m, expr_fn::corr_m].map(|build| build(col("diag"), col("next_diag"), icd, icd, None));
+    let aggregates = of_one.map(|build| build(col("diag"), icd, Some(col("age")))).into_iter().chain(of_two);
+    ctx.register_table("built", visits.clone().aggregate(vec![], aggregates.collect()).unwrap().into_view()).unwrap();
+    let written = "SELECT var_m(diag, 'icd', age), diversity_m(diag, 'icd', age), mean_m(diag, 'icd', age), num_mean_m(diag, 'icd', age),
+        var_h(diag, 'icd', age), marginality_table(diag, 'icd', age),
+        covar_m(diag, next_diag, 'icd', 'icd'), corr_m(diag, next_diag, 'icd', 'icd') FROM visits";
+    assert_eq!(rows(&ctx, "SELECT * FROM built").await.unwrap(), rows(&ctx, written).await.unwrap());
+
+    let sample =
+        visits.clone().aggregate(vec![], vec![expr_fn::pack_sample(col("diag"), icd, None).alias("sample")]).unwrap();
+    let per_row = visits.join_on(sample, JoinType::Inner, [lit(true)]).unwrap().select([
+        col("id"),
+        expr_fn::marginality(col("diag"), icd, None).partition_by(vec![col("site")]).build().unwrap(),
+        expr_fn::tree_distance(col("diag"), col("next_diag"), icd),
+        expr_fn::generalize(col("diag"), icd, lit(1)),
+        expr_fn::marginality_against(col("diag"), col("sample"), icd),
+    ]);
+    ctx.register_table("per_row", per_row.unwrap().into_view()).unwrap();
+    let last = rows(&ctx, "SELECT * FROM per_row ORDER BY id").await.unwrap().pop().unwrap();
+    assert_eq!(last.iter().map(ToString::to_string).collect::<Vec<_>>(), ["5", "5", "5", "resp", "8"]);
+}
+
+fn limited(bytes: Option<usize>, hierarchy: &Hierarchy) -> SessionContext {
+    let runtime = bytes
+        .into_iter()
+        .fold(RuntimeEnvBuilder::new(), |runtime, bytes| runtime.with_memory_pool(Arc::new(FairSpillPool::new(bytes))));
+    let ctx = SessionContext::new_with_config_rt(
+        SessionConfig::new().with_target_partitions(2),
+        runtime.build_arc().unwrap(),
+    );
+    register(&ctx).insert("h", hierarchy.clone());
+    ctx
+}
+
+#[tokio::test]
+async fn spilling_changes_no_result() {
+    let tree = Tree::random(&mut fastrand::Rng::with_seed(1), 97).hierarchy();
+    let groups = "SELECT value % 150001 AS g, var_m(value * value % 97, 'h') AS v, covar_m(value % 89, value % 7, 'h', 'flat') AS c
+        FROM range(600000) GROUP BY g";
+    let query = format!(
+        "SELECT count(*), sum(CAST(v * 1000 AS BIGINT) * g), sum(CAST(c * 1000 AS BIGINT) * g) FROM ({groups})"
+    );
+    let (tight, free) = (limited(Some(24 << 20), &tree), limited(None, &tree));
+    assert_eq!(rows(&tight, &query).await.unwrap(), rows(&free, &query).await.unwrap());
+
+    let plan = tight.sql(&query).await.unwrap().create_physical_plan().await.unwrap();
+    datafusion::physical_plan::collect(plan.clone(), tight.task_ctx()).await.unwrap();
+    let metrics = DisplayableExecutionPlan::with_metrics(plan.as_ref()).indent(false).to_string();
+    assert!(metrics.split("spill_count=").skip(1).any(|count| !count.starts_with('0')), "{metrics}");
+}
+
+#[tokio::test]
+async fn under_a_limit_a_window_over_files_is_a_join_that_holds_only_counts() {
+    let (folder, tree) = (tempfile::tempdir().unwrap(), Tree::random(&mut fastrand::Rng::with_seed(2), 50).hierarchy());
+    let (file, tight, free) =
+        (folder.path().join("t.parquet").display().to_string(), limited(Some(64 << 20), &tree), limited(None, &tree));
+    let table = "SELECT value AS i, nullif(value * value % 50, 1) AS x, nullif(value % 3, 0) AS g FROM range(3000)";
+    rows(&free, &format!("COPY ({table}) TO '{file}'")).await.unwrap();
+    for ctx in [&tight, &free] {
+        ctx.register_parquet("t", &file, Default::default()).await.unwrap();
+    }
+    for (query, is_rewritten) in [
+        ("SELECT marginality(x, 'h') OVER () FROM t ORDER BY i", true),
+        (
+            "SELECT *, marginality(x, 'h') OVER (PARTITION BY g), marginality(g, 'flat') OVER (PARTITION BY g) FROM t WHERE i > 9 ORDER BY i",
+            true,
+        ),
+        (
+            "SELECT * FROM (SELECT i, marginality(x, 'h') OVER (PARTITION BY i % 7) AS m FROM t) WHERE i < 20 ORDER BY i",
+            true,
+        ),
+        ("SELECT marginality(x, 'h', i / 7.0) OVER () > 0 FROM t ORDER BY i", false),
+        ("SELECT marginality(x, 'h') OVER () FROM t WHERE random() < 2 ORDER BY i", false),
+    ] {
+        assert_eq!(rows(&tight, query).await.unwrap(), rows(&free, query).await.unwrap());
+        let plan = tight.sql(query).await.unwrap().create_physical_plan().await.unwrap();
+        let plan = datafusion::physical_plan::displayable(plan.as_ref()).indent(false).to_string();
+        // The left side of a hash join is the one that is held.
+        assert_eq!(plan.contains("on=[(__marginality_counted"), is_rewritten, "{plan}");
+        assert!(!plan.contains("on=[(__marginality_row"), "{plan}");
+    }
+}
