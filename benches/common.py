@@ -18,17 +18,17 @@ ICD_SHAPE = [19, 160, 1_230, 7_500, 8_833]
 
 
 def code_tree(path: Path | None) -> tuple[mg.Hierarchy, pl.Series]:
-    """The hierarchy, and its codes in a shuffled order: all labels but the root and the ranges."""
+    """The hierarchy, and its codes in a shuffled order: all labels but the root, chapters and blocks."""
     if path is None:
         rng, above, edges = np.random.default_rng(0), ["all"], []
         for depth, size in enumerate(ICD_SHAPE):
-            level = [f"{depth}-{at}" if depth < 2 else f"{depth}{at // 100}.{at % 100}" for at in range(size)]
+            level = [f"{depth}:{at}" if depth < 2 else f"{depth}{at // 100}.{at % 100}" for at in range(size)]
             edges += zip(level, rng.choice(above, size).tolist(), strict=True)
             above = level
         hierarchy = mg.Hierarchy.from_edges(edges)
     else:
         hierarchy = mg.Hierarchy.read(path)
-    codes = hierarchy.to_frame().filter(pl.col("depth") > 0, ~pl.col("label").str.contains("-"))["label"]
+    codes = hierarchy.to_frame().filter(pl.col("depth") > 0, ~pl.col("label").str.contains(":"))["label"]
     return hierarchy.with_options(depth="full"), codes.shuffle(seed=0)
 
 

@@ -1,7 +1,11 @@
-//! What a script says about the columns of the CSV files that it reads.
+//! What a script says about the files that it reads, and about their columns.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+use std::path::Path;
 
+use datafusion::sql::parser::{CopyToSource, Statement};
+use datafusion::sql::sqlparser::ast::{Ident, ObjectName, ObjectNamePart, visit_relations_mut};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer, Word};
 
@@ -67,4 +71,36 @@ pub(super) fn mentions(script: &str) -> Mentions {
         }
     }
     Mentions { names, codes, others_are_text: false }
+}
+
+/// Puts a plain name in the place of each quoted file, and gives those names by location.
+/// A name with a dot in it would not survive the trip to a cluster.
+pub(super) fn name_files(mut statement: &mut Statement, is_table: impl Fn(&str) -> bool) -> BTreeMap<String, String> {
+    let mut files = BTreeMap::<String, String>::new();
+    let mut rename = |relation: &mut ObjectName| {
+        if let [ObjectNamePart::Identifier(ident)] = &mut relation.0[..]
+            && ident.quote_style.is_some_and(|quote| quote == '\'' || Path::new(&ident.value).exists())
+            && !is_table(&ident.value)
+        {
+            let stem = ident.value.rsplit('/').find(|part| !part.is_empty()).unwrap_or_default();
+            let mut name = stem.to_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+            while is_table(&name) || files.values().any(|taken| *taken == name) {
+                name.push('_');
+            }
+            *ident = Ident::new(files.entry(ident.value.clone()).or_insert(name).as_str());
+        }
+        ControlFlow::<()>::Continue(())
+    };
+    while let Statement::Explain(explain) = statement {
+        statement = &mut explain.statement;
+    }
+    let _ = match statement {
+        Statement::Statement(statement) => visit_relations_mut(statement, rename),
+        Statement::CopyTo(copy) => match &mut copy.source {
+            CopyToSource::Query(query) => visit_relations_mut(query, rename),
+            CopyToSource::Relation(relation) => rename(relation),
+        },
+        _ => ControlFlow::Continue(()),
+    };
+    files
 }

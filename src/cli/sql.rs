@@ -52,20 +52,16 @@ async fn show(session: &Session, frame: DataFrame, format: Format) -> Result<()>
     printer.finish()
 }
 
-async fn execute(session: &Session, statement: Statement, format: Format) -> Result<()> {
+async fn execute(session: &Session, mut statement: Statement, format: Format) -> Result<()> {
     let ctx = &session.ctx;
-    let mut files = ctx.state().resolve_table_references(&statement)?;
-    files.retain(|name| {
-        matches!(name, TableReference::Bare { table } if table.contains(['.', '/']))
-            && !ctx.table_exist(name.clone()).unwrap_or(true)
-    });
-    for name in &files {
-        ctx.register_table(name.clone(), session.open(name.table()).await?)?;
+    let files = script::name_files(&mut statement, |name| ctx.table_exist(TableReference::bare(name)).unwrap_or(false));
+    for (location, name) in &files {
+        ctx.register_table(TableReference::bare(name.as_str()), session.open(location).await?)?;
     }
     let plan = ctx.state().statement_to_plan(statement).await?;
     // A later statement may have rewritten the file.
-    for name in files {
-        ctx.deregister_table(name)?;
+    for name in files.into_values() {
+        ctx.deregister_table(TableReference::bare(name))?;
     }
     match plan {
         LogicalPlan::Copy(copy) => session.copy(copy).await,

@@ -19,6 +19,7 @@ use datafusion::physical_plan::streaming::PartitionStream;
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use datafusion::prelude::{SessionConfig, SessionContext, ident};
+use datafusion_proto::bytes::logical_plan_to_bytes_with_extension_codec;
 use futures::TryStreamExt;
 
 use super::codec::Codec;
@@ -26,11 +27,16 @@ use super::{Settings, reach};
 use crate::datafusion::stores::runtime_with_stores;
 use crate::datafusion::unbuffer::AggregateThenJoin;
 
+/// Room for the session's settings, which travel with each plan.
+const SETTINGS_BYTES: usize = 32 << 10;
+
 /// A session on the scheduler at `url`, such as `df://localhost:50050`, with every function
 /// registered. [`register`](crate::datafusion::register) gives its catalog.
 pub async fn connect(url: &str, settings: &Settings) -> Result<SessionContext> {
     let (host, port) = reach(url, Duration::ZERO).await?;
     let config = SessionConfig::new_with_ballista()
+        // Ballista 55's adaptive planner repeats the rows of an aggregate below a UNION ALL.
+        .with_ballista_adaptive_query_planner(false)
         .with_ballista_logical_extension_codec(Arc::new(Codec::default()))
         .with_ballista_physical_extension_codec(Arc::new(Codec::default()))
         .with_ballista_grpc_client_max_message_size(settings.max_message_size as usize);
@@ -57,6 +63,12 @@ struct Planner(Arc<dyn QueryPlanner + Send + Sync>);
 impl Planner {
     /// A scan of what the cluster makes of `plan`.
     async fn remote(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<LogicalPlan> {
+        // Past its own limit, the client would only report a broken stream.
+        let size = logical_plan_to_bytes_with_extension_codec(plan, &Codec::default())?.len() + SETTINGS_BYTES;
+        let limit = session.config().ballista_grpc_client_max_message_size();
+        if size > limit {
+            return Err(too_large(&format!("{size} bytes against {limit}")));
+        }
         // Names may repeat between the tables of a join, and a scan has only one table.
         let numbered = plan
             .schema()
@@ -134,15 +146,19 @@ fn unescaped(literal: &str) -> String {
     text
 }
 
+fn too_large(detail: &str) -> DataFusionError {
+    exec_datafusion_err!(
+        "the plan with its hierarchies, or a result, is past the cluster's message limit; \
+         raise --max-message-size on the client, the scheduler and every executor ({detail})"
+    )
+}
+
 /// Ballista reports an executor's error in its `Debug` form, wrapped in one layer per hop.
 fn explained(error: DataFusionError) -> DataFusionError {
     const OPENING: &str = "Execution(\"";
     let mut message = error.find_root().message().into_owned();
     if message.contains("message length too large") {
-        return exec_datafusion_err!(
-            "the plan with its hierarchies, or a result, is past the cluster's message limit; \
-             raise --max-message-size on the client, the scheduler and every executor ({message})"
-        );
+        return too_large(&message);
     }
     while let Some((_, literal)) = message.split_once(OPENING) {
         message = unescaped(literal);

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::memory_pool::MemoryLimit;
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::prelude::SessionContext;
 
 use super::bind::Bind;
@@ -10,7 +12,7 @@ use super::catalog::Catalog;
 use super::functions::definitions::{Body, DEFINITIONS};
 use super::functions::{Binding, Function};
 use super::table::HierarchyFactory;
-use super::unbuffer::AggregateThenJoin;
+use super::unbuffer::{AggregateThenJoin, HoldTheCounts};
 
 /// Adds every function and `STORED AS HIERARCHY` to a session, and gives its catalog of hierarchies.
 ///
@@ -31,10 +33,16 @@ pub fn register(ctx: &SessionContext) -> Catalog {
         }
     }
     ctx.add_analyzer_rule(Arc::new(Bind));
-    if matches!(ctx.runtime_env().memory_pool.memory_limit(), MemoryLimit::Finite(_)) {
-        ctx.add_optimizer_rule(Arc::new(AggregateThenJoin));
-    }
     let mut state = state.write();
+    if matches!(state.runtime_env().memory_pool.memory_limit(), MemoryLimit::Finite(_)) {
+        let mut rules = state.physical_optimizers().to_vec();
+        rules
+            .iter_mut()
+            .filter(|rule| rule.name() == HoldTheCounts.name())
+            .for_each(|rule| *rule = Arc::new(HoldTheCounts));
+        let rebuilt = SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().into());
+        *state = rebuilt.with_optimizer_rule(Arc::new(AggregateThenJoin)).with_physical_optimizer_rules(rules).build();
+    }
     state.table_factories_mut().insert("HIERARCHY".into(), Arc::new(HierarchyFactory(catalog.clone())));
     state.config_mut().set_extension(Arc::new(catalog.clone()));
     catalog

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, NullEquality, Result};
+use datafusion::config::ConfigOptions;
 use datafusion::datasource::listing::ListingTable;
 use datafusion::datasource::source_as_provider;
 use datafusion::functions_aggregate::count::count_all;
@@ -15,12 +16,17 @@ use datafusion::logical_expr::{
     Expr, ExprFunctionExt, ExprSchemable, JoinType, LogicalPlan, LogicalPlanBuilder, Window, WindowUDF, ident,
 };
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_optimizer::join_selection::JoinSelection;
+use datafusion::physical_plan::ExecutionPlan;
 
 use super::functions::call::{Call, Input};
 use super::functions::{Binding, Function};
 
 #[derive(Debug)]
 pub(crate) struct AggregateThenJoin;
+
+const PREFIX: &str = "__marginality_";
 
 /// Whether a second scan is sure to give the same rows.
 fn is_repeatable(plan: &LogicalPlan) -> Result<bool> {
@@ -69,7 +75,7 @@ fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUD
 fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<LogicalPlan> {
     let input = || LogicalPlanBuilder::from(window.input.clone());
     let mut outputs: Vec<Expr> = window.input.schema().columns().into_iter().map(Expr::Column).collect();
-    let name = |side: &str, form: usize, key: usize| format!("__marginality_{side}_{form}_{key}");
+    let name = |side: &str, form: usize, key: usize| format!("{PREFIX}{side}_{form}_{key}");
     let row_keys = forms.iter().enumerate().flat_map(|(form, (keys, _))| {
         keys.iter().enumerate().map(move |(at, key)| key.clone().alias(name("row", form, at)))
     });
@@ -87,7 +93,8 @@ fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<Logical
         let on = [names("counted"), names("row")]
             .map(|names| names.into_iter().map(Column::new_unqualified).collect::<Vec<_>>());
         let table = counts.window([marginality.alias(&result)])?;
-        rows = table.join_detailed(rows, JoinType::Inner, on.into(), None, NullEquality::NullEqualsNull)?.build()?;
+        // Every row has a match, but the optimizer would reorder several inner joins.
+        rows = table.join_detailed(rows, JoinType::Right, on.into(), None, NullEquality::NullEqualsNull)?.build()?;
         outputs.push(ident(result).alias(window.schema.field(outputs.len()).name()));
     }
     LogicalPlanBuilder::from(rows).project(outputs)?.build()
@@ -110,5 +117,30 @@ impl OptimizerRule for AggregateThenJoin {
             return joined(window, forms).map(Transformed::yes);
         }
         Ok(Transformed::no(plan))
+    }
+}
+
+/// Takes the place of DataFusion's choice of join sides. That expects as many counts as rows, and so
+/// might hold the rows in memory and stream the counts.
+#[derive(Debug)]
+pub(super) struct HoldTheCounts;
+
+impl PhysicalOptimizerRule for HoldTheCounts {
+    fn optimize(&self, plan: Arc<dyn ExecutionPlan>, config: &ConfigOptions) -> Result<Arc<dyn ExecutionPlan>> {
+        let mut config = config.clone();
+        if plan.exists(|node| Ok(node.schema().fields().iter().any(|field| field.name().starts_with(PREFIX))))? {
+            config.optimizer.join_reordering = false;
+            config.optimizer.hash_join_single_partition_threshold = usize::MAX;
+            config.optimizer.hash_join_single_partition_threshold_rows = usize::MAX;
+        }
+        JoinSelection::new().optimize(plan, &config)
+    }
+
+    fn name(&self) -> &str {
+        "join_selection"
+    }
+
+    fn schema_check(&self) -> bool {
+        true
     }
 }

@@ -111,6 +111,8 @@ def test_every_function_gives_the_same_bits(cli, cluster):
         SELECT id, marginality(diag, 'icd') OVER (PARTITION BY site), mean_m(diag, 'icd') OVER (PARTITION BY site)
         FROM visits;
         SELECT id, marginality(diag, 'icd', site) OVER () FROM visits;
+        SELECT var_m(diag, 'icd') FROM visits UNION ALL SELECT var_m(next_diag, 'icd') FROM visits
+        UNION ALL (SELECT marginality(diag, 'icd') OVER () AS m FROM visits ORDER BY m LIMIT 2);
         SELECT description, count(*) FROM visits JOIN icd ON diag = label GROUP BY description;"""
     )
     outputs = [cli.output("sql", *ICD, "--format", "json", "-c", script, *where) for where in ([], cluster)]

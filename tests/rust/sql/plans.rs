@@ -61,12 +61,12 @@ fn limited(bytes: Option<usize>, hierarchy: &Hierarchy) -> SessionContext {
 #[tokio::test]
 async fn spilling_changes_no_result() {
     let tree = Tree::random(&mut fastrand::Rng::with_seed(1), 97).hierarchy();
-    let groups = "SELECT value % 150001 AS g, var_m(value * value % 97, 'h') AS v, covar_m(value % 89, value % 7, 'h', 'flat') AS c
-        FROM range(600000) GROUP BY g";
+    let groups = "SELECT value % 60001 AS g, var_m(value * value % 97, 'h') AS v, covar_m(value % 89, value % 7, 'h', 'flat') AS c
+        FROM range(240000) GROUP BY g";
     let query = format!(
         "SELECT count(*), sum(CAST(v * 1000 AS BIGINT) * g), sum(CAST(c * 1000 AS BIGINT) * g) FROM ({groups})"
     );
-    let (tight, free) = (limited(Some(24 << 20), &tree), limited(None, &tree));
+    let (tight, free) = (limited(Some(12 << 20), &tree), limited(None, &tree));
     assert_eq!(rows(&tight, &query).await.unwrap(), rows(&free, &query).await.unwrap());
 
     let plan = tight.sql(&query).await.unwrap().create_physical_plan().await.unwrap();
