@@ -34,7 +34,7 @@ def sql_engines(frame: pl.DataFrame, edges: pl.DataFrame, h: mg.Hierarchy) -> tu
         duck.execute(f"CREATE TABLE {name} AS SELECT * FROM source")
         batches, cores = arrow.to_batches(8192), pl.thread_pool_size()
         ctx.register_record_batches(name, [batches[at::cores] for at in range(min(cores, len(batches)))])
-    return lambda query: duck.execute(query).to_arrow_table(), lambda query: ctx.sql(query).collect()
+    return lambda query: duck.sql(query).to_arrow_table(), lambda query: ctx.sql(query).collect()
 
 
 def race(name: str, frame: pl.DataFrame, edges: pl.DataFrame, h: mg.Hierarchy) -> dict[str, float]:

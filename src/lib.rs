@@ -30,6 +30,7 @@ mod column;
 pub mod datafusion;
 mod error;
 mod hierarchy;
+mod large;
 #[cfg(feature = "python")]
 mod polars;
 #[cfg(feature = "python")]

@@ -7,6 +7,7 @@ use ::arrow::buffer::{BooleanBuffer, NullBuffer};
 use ::arrow::compute::{CastOptions, cast_with_options};
 use ::arrow::datatypes::*;
 
+use super::numbers::has_nan;
 use super::{Bits, Chunk, Ints, Spelling, Values};
 use crate::error::{Error, Result, bail};
 
@@ -81,8 +82,8 @@ pub(crate) fn as_floats(numbers: &ArrayRef) -> Result<ArrayRef> {
 
 /// NaN becomes null.
 pub(crate) fn nullable_floats(numbers: Vec<f64>) -> ArrayRef {
-    let nulls = NullBuffer::new(BooleanBuffer::collect_bool(numbers.len(), |row| !numbers[row].is_nan()));
-    Arc::new(Float64Array::new(numbers.into(), Some(nulls).filter(|nulls| nulls.null_count() > 0)))
+    let nulls = has_nan(&numbers).then(|| BooleanBuffer::collect_bool(numbers.len(), |row| !numbers[row].is_nan()));
+    Arc::new(Float64Array::new(numbers.into(), nulls.map(NullBuffer::new)))
 }
 
 /// The type in which values of a column are given back.

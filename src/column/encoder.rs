@@ -2,7 +2,7 @@
 
 use super::matching::MOST_NAMED_VALUES;
 use super::memo::{Key, LongMemo, ShortMemo};
-use super::{Cell, Chunk, Ints, LONGEST_INLINE, Values, view_bytes, view_word, widened, with_ints};
+use super::{Cell, Chunk, Ints, LONGEST_INLINE, Values, View, view_bytes, view_word, widened, with_ints};
 use crate::cache::Footprint;
 use crate::error::{Error, Result};
 use crate::hierarchy::Unknown;
@@ -56,10 +56,7 @@ impl Encoder {
     pub fn encode(&mut self, chunk: &Chunk, counts: &dyn Fn(usize) -> bool, out: &mut Vec<Node>) -> Result<()> {
         let start = out.len();
         match &chunk.values {
-            Values::Views { views, buffers } => fill(chunk, views.iter(), out, |row, view| match view_word(view, 0) {
-                ..=LONGEST_INLINE => self.short_value(Key::of_view(view), chunk, row),
-                _ => self.long_text(view_bytes(view, buffers), chunk, row),
-            }),
+            Values::Views { views, buffers } => self.views(chunk, views, buffers, out),
             Values::Text { offsets: Ints::I32(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
             Values::Text { offsets: Ints::I64(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
             Values::Ints(ints) => {
@@ -83,6 +80,27 @@ impl Encoder {
             Some(failure) => Err(failure.clone()),
             None if self.has_unmatched => self.settle_unmatched(chunk, counts, &mut out[start..]),
             None => Ok(()),
+        }
+    }
+
+    fn views(&mut self, chunk: &Chunk, views: &[View], buffers: &[&[u8]], out: &mut Vec<Node>) {
+        let mut nodes = [NULL; 64];
+        out.reserve(views.len());
+        for (views, first) in views.chunks(64).zip((0..).step_by(64)) {
+            let mut missed = self.short.get_many(views.iter().map(Key::of_view), &mut nodes);
+            while missed != 0 {
+                let at = missed.trailing_zeros() as usize;
+                missed &= missed - 1;
+                nodes[at] = match view_word(&views[at], 0) {
+                    _ if !chunk.is_valid(first + at) => NULL,
+                    ..=LONGEST_INLINE => self.short_value(Key::of_view(&views[at]), chunk, first + at),
+                    _ => self.long_text(view_bytes(&views[at], buffers), chunk, first + at),
+                };
+            }
+            if let Some(validity) = chunk.validity {
+                (0..views.len()).for_each(|at| nodes[at] = if validity.get(first + at) { nodes[at] } else { NULL });
+            }
+            out.extend_from_slice(&nodes[..views.len()]);
         }
     }
 

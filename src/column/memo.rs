@@ -17,9 +17,10 @@ const MOST_TEXT_BYTES: usize = 32 << 20;
 pub(super) struct Key(u64, u64);
 
 const NODE_BITS: u64 = 0xffff_fff0;
-/// No string that fits has these lengths.
+/// No string that fits has this length, and a column has either integers or text.
 const INT_TAG: u64 = 13;
-const EMPTY: Key = Key(15, 0);
+/// No view is like this one, of 15 bytes in a buffer past the last.
+const EMPTY: Key = Key(15, u64::MAX);
 
 impl Key {
     #[inline]
@@ -53,6 +54,12 @@ impl Key {
         Self(INT_TAG, int as u64)
     }
 
+    /// The arithmetic shift restores the high bits of the marks for null and unknown.
+    #[inline]
+    fn node(self) -> Node {
+        (self.0 as i32 >> 4) as Node
+    }
+
     #[inline]
     fn without_node(self) -> Self {
         Self(self.0 & !NODE_BITS, self.1)
@@ -73,17 +80,37 @@ impl Default for ShortMemo {
 }
 
 impl ShortMemo {
+    #[inline]
+    fn home(&self, key: Key) -> usize {
+        let product = u128::from(key.0 ^ self.seed.0) * u128::from(key.1 ^ self.seed.1);
+        (((product >> 64) as u64 ^ product as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize
+    }
+
+    /// Writes the node of each key that is in its first slot, and sets a bit for each of the others.
+    /// With nothing else in it, the loop keeps the table's address and seed in registers.
+    #[inline(never)]
+    pub fn get_many(&self, keys: impl Iterator<Item = Key>, out: &mut [Node; 64]) -> u64 {
+        let (Some(mask), mut missed) = (self.slots.len().checked_sub(1), 0) else { return u64::MAX };
+        for (row, (key, out)) in keys.zip(out).enumerate() {
+            let slot = self.slots[self.home(key) & mask];
+            if slot.without_node() == key {
+                *out = slot.node();
+            } else {
+                missed |= 1 << row;
+            }
+        }
+        missed
+    }
+
     /// Where the key is, or the empty slot where it belongs.
     #[inline]
     fn probe(&self, key: Key) -> (usize, Option<Node>) {
-        let product = u128::from(key.0 ^ self.seed.0) * u128::from(key.1 ^ self.seed.1);
-        let mut at = (((product >> 64) as u64 ^ product as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize;
+        let mut at = self.home(key);
         loop {
             at &= self.slots.len() - 1;
             let slot = self.slots[at];
             if slot.without_node() == key {
-                // The arithmetic shift restores the high bits of the marks for null and unknown.
-                return (at, Some((slot.0 as i32 >> 4) as Node));
+                return (at, Some(slot.node()));
             }
             if slot.0 == EMPTY.0 {
                 return (at, None);
@@ -101,7 +128,8 @@ impl ShortMemo {
         if self.len == MOST_ENTRIES {
             *self = Self::default();
         }
-        if self.len * 3 >= self.slots.len() {
+        // A collision costs more than an empty slot, until the table outgrows the cache.
+        if self.len * if self.slots.len() < 1 << 17 { 8 } else { 2 } >= self.slots.len() {
             let grown = vec![EMPTY; self.slots.len() * 2];
             for slot in std::mem::replace(&mut self.slots, grown).into_iter().filter(|slot| slot.0 != EMPTY.0) {
                 let at = self.probe(slot.without_node()).0;

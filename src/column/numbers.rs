@@ -1,5 +1,7 @@
 //! Columns of weights and of measurements.
 
+use rayon::prelude::*;
+
 use super::{Cell, Chunk, Values, with_ints};
 use crate::error::{Result, bail, quoted};
 
@@ -64,4 +66,10 @@ pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
         ),
         None => Ok(()),
     }
+}
+
+/// Whether a result needs a mask of nulls.
+pub(crate) fn has_nan(numbers: &[f64]) -> bool {
+    // Without an early exit, the inner loop is vectorised.
+    numbers.par_chunks(1 << 18).any(|numbers| numbers.iter().fold(false, |found, number| found | number.is_nan()))
 }

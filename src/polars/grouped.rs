@@ -11,6 +11,7 @@ use super::series::{Lists, lists_of, nullable_floats, series_of};
 use crate::anonymize::{self, Attribute, Progress};
 use crate::error::{Error, Result};
 use crate::hierarchy::nodes::Nodes;
+use crate::large;
 use crate::stats::counter::Counter;
 use crate::stats::covariance::corr_m;
 use crate::stats::rows::{Id, Rows, covariance_matrix};
@@ -160,7 +161,7 @@ fn floats_field(fields: &[Field]) -> PolarsResult<Field> {
 fn marginalities<I: Id + NativeType>(job: &Job, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
     let groups = Groups::<I>::of(job, inputs, kwargs)?;
     let lengths = || groups.rows.iter().map(|rows| rows.ids.len());
-    let mut marginalities = vec![0.0; lengths().sum()];
+    let mut marginalities = large::zeroed(lengths().sum());
     let mut rest = marginalities.as_mut_slice();
     let outs: Vec<_> = lengths().filter_map(|length| rest.split_off_mut(..length)).collect();
     let write = |scratch: &mut Scratch, (rows, out): (&Rows<I>, &mut [f64])| {

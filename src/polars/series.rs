@@ -9,6 +9,7 @@ use polars_arrow::bitmap::Bitmap;
 use polars_arrow::offset::OffsetsBuffer;
 use polars_arrow::types::NativeType;
 
+use crate::column::numbers::has_nan;
 use crate::column::{Bits, Chunk, Ints, Values};
 use crate::error::{Error, Result, bail};
 
@@ -86,8 +87,7 @@ pub(crate) fn series_of<T: NativeType>(name: &PlSmallStr, values: Vec<T>) -> Res
 
 /// NaN becomes null.
 pub(crate) fn nullable_floats(name: &PlSmallStr, values: Vec<f64>) -> Result<Series> {
-    let has_nulls = values.chunks(1024).any(|values| values.iter().fold(false, |found, value| found | value.is_nan()));
-    let validity = has_nulls.then(|| values.iter().map(|value| !value.is_nan()).collect());
+    let validity = has_nan(&values).then(|| values.iter().map(|value| !value.is_nan()).collect());
     Ok(Series::from_arrow(name.clone(), PrimitiveArray::from_vec(values).with_validity(validity).boxed())?)
 }
 

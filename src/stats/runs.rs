@@ -17,7 +17,7 @@ pub(super) fn put_count(out: &mut Vec<u8>, count: f64) {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn take_count(reader: &mut Reader) -> Option<f64> {
     match reader.number()? {
         FLOAT_FOLLOWS => reader.float().filter(|count| count.is_finite()),

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::counter::Counter;
+use super::counter::{Counter, is_dense};
 use super::float::Sum;
 use super::runs::{Merger, Run};
 
@@ -16,6 +16,8 @@ pub(super) struct Tally {
     log: Log,
     by_group: Log,
     counter: Counter,
+    /// By key, in place of the log, for plain rows of one group once they are many.
+    direct: Vec<u64>,
     /// Every key is below this. It is the largest number where keys are too sparse for an array.
     pub bound: u64,
 }
@@ -44,8 +46,16 @@ impl Tally {
     }
 
     /// Keys that are not below the bound are nulls. Without `groups`, all rows are in the first.
-    pub fn add(&mut self, groups: Option<&[usize]>, keys: impl Iterator<Item = u64>, weights: Option<&[f64]>) {
+    pub fn add(&mut self, groups: Option<&[usize]>, keys: impl ExactSizeIterator<Item = u64>, weights: Option<&[f64]>) {
         let before = self.log.keys.len();
+        if groups.is_none() && weights.is_none() && is_dense(self.direct.len() + before + keys.len(), self.bound) {
+            let null = self.bound as usize;
+            self.direct.resize(null + 1, 0);
+            let direct = self.direct.as_mut_slice();
+            keys.for_each(|key| direct[key.min(null as u64) as usize] += 1);
+            direct[null] = 0;
+            return;
+        }
         self.log.keys.extend(keys);
         if let Some(groups) = groups {
             self.log.groups.resize(before, 0);
@@ -96,7 +106,10 @@ impl Tally {
     /// The log grows with the runs that a merge rewrites, but never to much more memory than they take.
     #[inline]
     fn settle_if_due(&mut self) {
-        let worth_merging = (32 * self.runs.len()).max(self.run_bytes).clamp(1 << 17, 1 << 22);
+        let worth_merging = (32 * self.runs.len())
+            .max(2 * self.run_bytes)
+            .max(self.bound.min(1 << 20) as usize)
+            .clamp(1 << 17, 1 << 22);
         if self.log.keys.len() >= worth_merging.max(self.run_bytes / 32) {
             self.settle();
         }
@@ -126,6 +139,9 @@ impl Tally {
 
     /// Merges the log into the runs.
     pub fn settle(&mut self) {
+        for (key, count) in (0..).zip(std::mem::take(&mut self.direct)).filter(|(_, count)| *count > 0) {
+            self.add_one(0, key, count as f64);
+        }
         if self.log.keys.is_empty() {
             return;
         }
@@ -175,6 +191,7 @@ impl Tally {
         // A pointer, a length, and what an allocator rounds up.
         const BYTES_PER_RUN: usize = 32;
         self.run_bytes
+            + size_of_val(self.direct.as_slice())
             + self.runs.capacity() * BYTES_PER_RUN
             + self.log.footprint()
             + self.by_group.footprint()

@@ -13,6 +13,7 @@ use crate::anonymize::{self, Attribute, Progress};
 use crate::column::arrow::nullable_floats;
 use crate::error::{Error, bail};
 use crate::hierarchy::tree::NULL;
+use crate::large;
 use crate::stats::counter::Counter;
 use crate::stats::rows::Rows;
 use crate::stats::scorer::Scorer;
@@ -25,7 +26,7 @@ pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result
     inputs.read_sample(arguments, None)?;
     let nodes = &inputs.all_nodes()[0];
     let rows = Rows { ids: &inputs.columns[0], partner: None, weights: inputs.weights.as_deref(), bound: nodes.len() };
-    let mut marginalities = vec![0.0; rows.ids.len()];
+    let mut marginalities = large::zeroed(rows.ids.len());
     rows.marginality(&mut Counter::default(), &mut Sample::new(&nodes.hierarchy), &mut marginalities);
     Ok(nullable_floats(marginalities))
 }
