@@ -43,9 +43,9 @@ def workload(codes: pl.Series, rows: int, groups: int = 100, seed: int = 0) -> p
 
 
 def timed(work: Callable[[], Any], seconds: float = 3.0) -> tuple[float, Any]:
-    """The best time of up to seven runs, fewer once they have taken `seconds`, and the result."""
+    """The best time of up to twenty runs, fewer once they have taken `seconds`, and the result."""
     times: list[float] = []
-    while len(times) < 7 and sum(times) < seconds:
+    while len(times) < 20 and sum(times) < seconds:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)

@@ -21,8 +21,8 @@ use crate::stats::sse::Kind;
 use block::Block;
 use records::Records;
 
-/// Further rounds gain less than a percent.
-const ROUNDS: usize = 6;
+/// Each further round gains less than a percent.
+const ROUNDS: usize = 5;
 /// The search in a block takes time in the square of its rows.
 const SEEDED_ROWS: usize = 2048;
 const REFINED_ROWS: usize = 1024;

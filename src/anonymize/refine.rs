@@ -10,7 +10,7 @@ use super::{Formed, seed};
 /// Less than this is rounding.
 const LEAST_GAIN: f64 = 1e-9;
 /// How many groups a member may go to, and how many members of each it may swap with.
-const NEIGHBOURS: usize = 4;
+const NEIGHBOURS: usize = 3;
 const PARTNERS: usize = 2;
 
 struct Search<'a> {

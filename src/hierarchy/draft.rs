@@ -75,8 +75,7 @@ impl Draft {
         let root = self.root();
         check_node_count(self.parents.len())?;
         let (order, depths) = self.preorder(root)?;
-        let mut labels = Texts::default();
-        order.iter().for_each(|&node| labels.push(self.labels.get(node as usize)));
+        let labels = self.labels.gathered(&order);
         let (ids, descriptions) = (self.ids.in_order(&order), self.descriptions.in_order(&order));
         let names = Names { labels, ids, descriptions, separator: self.separator };
         Hierarchy::new(Arc::new(Tree::from_preorder(depths, names)), false, Options::default(), self.warnings)

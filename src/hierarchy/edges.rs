@@ -3,7 +3,7 @@
 use super::Hierarchy;
 use super::draft::{Draft, Notes, check_node_count};
 use super::texts::Interner;
-use super::tree::{MOST_DEPTH, NULL, Node};
+use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Node};
 use crate::error::{Result, bail, listed, quoted};
 
 /// How databases, R, pandas and spreadsheets write a missing parent.
@@ -26,6 +26,10 @@ pub(crate) struct EdgeBuilder {
 }
 
 impl EdgeBuilder {
+    pub fn for_rows(rows: usize) -> Self {
+        Self { labels: Interner::with_capacity(rows.min(MOST_NODES)), ..Self::default() }
+    }
+
     pub fn add(&mut self, child: &str, parent: &str, description: &str) -> Result<()> {
         let (child, parent) = (child.trim(), parent.trim());
         if child.is_empty() {
@@ -119,7 +123,8 @@ impl EdgeBuilder {
             let labels = listed(unlisted.iter().map(|&node| self.labels.texts.get(node)), 5);
             self.warnings.push(format!("a parent without a row of its own became a top node: {labels}; correct it if it is a typo, or give it a row"));
         }
-        let Self { labels: Interner { texts: labels, .. }, parents, descriptions, warnings, .. } = self;
+        let Self { labels, parents, descriptions, warnings, .. } = self;
+        let labels = labels.into_texts();
         Draft { labels, parents, descriptions, warnings, ..Draft::default() }.finish()
     }
 }

@@ -98,7 +98,7 @@ impl Tree {
             let mut exact = Exact { first: Index::with_capacity(self.len()), repeats: HashMap::default() };
             for node in self.nodes() {
                 let label = self.label(node);
-                let first = exact.first.find_or_insert(label, |other| self.label(other) == label, node);
+                let first = exact.first.find_or_insert(None, label, |other| self.label(other) == label, node);
                 if first != node {
                     exact.repeats.entry(first).or_insert_with(|| vec![first]).push(node);
                 }
@@ -115,7 +115,7 @@ impl Tree {
     #[inline]
     fn with_label<T>(&self, label: &str, use_nodes: impl FnOnce(&[Node]) -> T) -> Option<T> {
         let exact = self.exact();
-        let first = exact.first.find(label, |node| self.label(node) == label)?;
+        let first = exact.first.find(None, label, |node| self.label(node) == label)?;
         Some(use_nodes(exact.repeats.get(&first).map_or(&[first], Vec::as_slice)))
     }
 

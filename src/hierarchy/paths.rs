@@ -31,7 +31,7 @@ impl PathBuilder {
         let parent = self.open.last().copied().unwrap_or(NULL);
         let Draft { labels, parents, .. } = &mut self.draft;
         let is_node = |at: u32| parents[at as usize] == parent && labels.get(at as usize) == label;
-        let node = self.index.find_or_insert((parent, label), is_node, parents.len() as Node);
+        let node = self.index.find_or_insert(Some(parent), label, is_node, parents.len() as Node);
         if node as usize == parents.len() {
             parents.push(parent);
             labels.push(label);
@@ -100,7 +100,7 @@ impl PathBuilder {
     pub fn finish_nested(mut self) -> Result<Hierarchy> {
         let Draft { labels, parents, warnings, .. } = &mut self.draft;
         let top_named = |label: &str| {
-            self.index.find((NULL, label), |at| parents[at as usize] == NULL && labels.get(at as usize) == label)
+            self.index.find(Some(NULL), label, |at| parents[at as usize] == NULL && labels.get(at as usize) == label)
         };
         let is_under_other_top = |node: usize, top: Node| {
             parents[node] != top && parents[node] != NULL && parents[parents[node] as usize] == NULL

@@ -4,7 +4,6 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 
 #[derive(Default, Clone, PartialEq)]
 pub(crate) struct Texts {
@@ -33,6 +32,17 @@ impl Texts {
         if index < self.len() { self.get(index) } else { "" }
     }
 
+    /// The texts at these positions. Finding many before copying them lets the cache misses overlap.
+    pub fn gathered(&self, positions: &[u32]) -> Self {
+        let mut gathered =
+            Self { all: String::with_capacity(self.all.len()), ends: Vec::with_capacity(positions.len()) };
+        for positions in positions.chunks(1024) {
+            let texts: Vec<_> = positions.iter().map(|&at| self.get(at as usize)).collect();
+            texts.into_iter().for_each(|text| gathered.push(text));
+        }
+        gathered
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &str> {
         (0..self.len()).map(|index| self.get(index))
     }
@@ -42,16 +52,18 @@ impl Texts {
     }
 }
 
-/// Positions by hash. Holding part of the hash lets the table grow without reading any text.
+/// Positions by text and scope, such as the parent that a label is under.
+///
+/// In a large tree every read of a text misses the cache. So an entry holds a short text itself, and
+/// of any other the hash, which at least lets the table grow without reading it.
 #[derive(Default)]
 pub(crate) struct Index {
-    table: HashTable<(u32, u32)>,
+    table: HashTable<([u8; 8], u32)>,
     hasher: RandomState,
 }
 
-fn spread(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-}
+/// In a key's last byte, where a short text has its length.
+const HASHED: u8 = u8::MAX;
 
 impl Index {
     pub fn with_capacity(capacity: usize) -> Self {
@@ -59,18 +71,33 @@ impl Index {
     }
 
     #[inline]
-    pub fn find(&self, key: impl std::hash::Hash, is_key: impl Fn(u32) -> bool) -> Option<u32> {
-        let hash = self.hasher.hash_one(key) as u32;
-        self.table.find(spread(hash), |&(h, at)| h == hash && is_key(at)).map(|&(_, at)| at)
+    fn key(&self, scope: Option<u32>, text: &str) -> [u8; 8] {
+        let key = match scope {
+            None if text.len() < 8 => {
+                text.bytes().rfold(0, |key, byte| key << 8 | u64::from(byte)) | (text.len() as u64) << 56
+            }
+            _ => self.hasher.hash_one((scope, text)) | u64::from(HASHED) << 56,
+        };
+        key.to_le_bytes()
     }
 
-    /// The position already held for `key`, or else `new`, which is then held.
-    pub fn find_or_insert(&mut self, key: impl std::hash::Hash, is_key: impl Fn(u32) -> bool, new: u32) -> u32 {
-        let hash = self.hasher.hash_one(key) as u32;
-        match self.table.entry(spread(hash), |&(h, at)| h == hash && is_key(at), |&(h, _)| spread(h)) {
-            Entry::Occupied(entry) => entry.get().1,
-            Entry::Vacant(entry) => entry.insert((hash, new)).get().1,
-        }
+    #[inline]
+    pub fn find(&self, scope: Option<u32>, text: &str, is_at: impl Fn(u32) -> bool) -> Option<u32> {
+        let key = self.key(scope, text);
+        let is_entry = |&(own, at): &([u8; 8], u32)| own == key && (key[7] != HASHED || is_at(at));
+        self.table.find(self.hasher.hash_one(u64::from_le_bytes(key)), is_entry).map(|&(_, at)| at)
+    }
+
+    /// The position already held, or else `new`, which is then held.
+    #[inline]
+    pub fn find_or_insert(&mut self, scope: Option<u32>, text: &str, is_at: impl Fn(u32) -> bool, new: u32) -> u32 {
+        self.find(scope, text, is_at).unwrap_or_else(|| {
+            let (entry, hash) = ((self.key(scope, text), new), |entry: &([u8; 8], u32)| {
+                self.hasher.hash_one(u64::from_le_bytes(entry.0))
+            });
+            self.table.insert_unique(hash(&entry), entry, hash);
+            new
+        })
     }
 }
 
@@ -82,9 +109,18 @@ pub(crate) struct Interner {
 }
 
 impl Interner {
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self { texts: Texts::default(), index: Index::with_capacity(capacity) }
+    }
+
+    /// Frees the index.
+    pub fn into_texts(self) -> Texts {
+        self.texts
+    }
+
     pub fn intern(&mut self, text: &str) -> u32 {
         let (texts, new) = (&self.texts, self.texts.len() as u32);
-        let id = self.index.find_or_insert(text, |at| texts.get(at as usize) == text, new);
+        let id = self.index.find_or_insert(None, text, |at| texts.get(at as usize) == text, new);
         if id == new {
             self.texts.push(text);
         }
@@ -92,7 +128,7 @@ impl Interner {
     }
 
     pub fn find(&self, text: &str) -> Option<u32> {
-        self.index.find(text, |at| self.texts.get(at as usize) == text)
+        self.index.find(None, text, |at| self.texts.get(at as usize) == text)
     }
 
     pub fn footprint(&self) -> usize {

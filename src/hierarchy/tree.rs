@@ -147,7 +147,7 @@ impl Tree {
 
     pub fn footprint(&self) -> usize {
         // Depths, parents, ends and the label index.
-        const BYTES_PER_NODE: usize = 32;
+        const BYTES_PER_NODE: usize = 40;
         let Names { labels, ids, descriptions, .. } = &self.names;
         self.len() * BYTES_PER_NODE + labels.footprint() + ids.footprint() + descriptions.footprint()
     }

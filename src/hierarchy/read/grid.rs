@@ -61,6 +61,7 @@ impl Grid {
         self.rows.len()
     }
 
+    #[inline]
     pub fn row(&self, index: usize) -> Row<'_> {
         let start = index.checked_sub(1).map_or(0, |before| self.rows[before].0) as usize;
         let (end, number) = self.rows[index];
@@ -73,6 +74,7 @@ impl Grid {
 }
 
 impl<'a> Row<'a> {
+    #[inline]
     pub fn get(self, column: usize) -> &'a str {
         if column < self.len { self.cells.get(self.start + column) } else { "" }
     }

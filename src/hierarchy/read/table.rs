@@ -29,7 +29,9 @@ impl<'a> Table<'a> {
     /// Without the copies of the header that joined files have.
     pub fn rows(self) -> impl Iterator<Item = Row<'a>> + Clone {
         let header = self.header.filter(|header| !self.grid.is_named && header.len > 1);
-        self.grid.rows_from(self.first).filter(move |row| header.is_none_or(|header| !row.cells().eq(header.cells())))
+        self.grid.rows_from(self.first).filter(move |row| {
+            header.is_none_or(|header| row.get(0) != header.get(0) || !row.cells().eq(header.cells()))
+        })
     }
 
     pub fn name(self, column: usize) -> String {
@@ -138,7 +140,7 @@ fn build(table: Table, layout: Layout, description: Option<usize>, options: &Rea
     let at = |number: usize| move |error: Error| error.at(format!("row {number}"));
     Ok(Built::Done(match layout {
         Layout::Edges { child, parent } => {
-            let mut builder = Box::<EdgeBuilder>::default();
+            let mut builder = Box::new(EdgeBuilder::for_rows(table.grid.len()));
             for row in table.rows() {
                 builder.add(row.get(child), row.get(parent), row.get_optional(description)).map_err(at(row.number))?;
             }
