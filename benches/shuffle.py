@@ -1,5 +1,7 @@
 """What a cluster of two executors on loopback writes for its shuffles."""
 
+import contextlib
+import os
 import socket
 import subprocess
 import tempfile
@@ -29,10 +31,21 @@ def state_sizes(path: Path) -> Iterator[int]:
                     yield from pl.Series(column).bin.size()
 
 
+def linked_while(client: subprocess.Popen, work: Path, kept: Path) -> list[Path]:
+    """A link to each file that appears, since executors delete theirs as soon as a job ends."""
+    while client.poll() is None:
+        for parent, _, names in os.walk(work):
+            for path in (Path(parent, name) for name in names):
+                with contextlib.suppress(FileNotFoundError, FileExistsError):
+                    os.link(path, kept / f"{path.stat().st_ino}{path.suffix}")
+        time.sleep(0.001)
+    return list(kept.iterdir())
+
+
 def measured(folder: Path, source: Path, query: str) -> list[str]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = str(probe.getsockname()[1])
-    with tempfile.TemporaryDirectory(dir=folder) as work:
+    with tempfile.TemporaryDirectory(dir=folder) as work, tempfile.TemporaryDirectory(dir=folder) as kept:
         executor = ["executor", "--scheduler", f"127.0.0.1:{port}", "--slots", "1", "--work-dir", work]
         roles = [["scheduler", "--port", port], executor, executor]
         services = [subprocess.Popen([command(), *role], stderr=subprocess.DEVNULL) for role in roles]
@@ -41,10 +54,9 @@ def measured(folder: Path, source: Path, query: str) -> list[str]:
             script = f"CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION '{source}/';"
             script += f"SET datafusion.execution.target_partitions = 2; {query}"
             client = [command(), "sql", "--hierarchy", f"h={folder}/tree.csv", "-c", script]
-            assert subprocess.check_output([*client, "--cluster", f"127.0.0.1:{port}"]) == subprocess.check_output(
-                client
-            )
-            files = [path for path in Path(work).rglob("*") if path.is_file()]
+            query_run = subprocess.Popen([*client, "--cluster", f"127.0.0.1:{port}"], stdout=subprocess.PIPE)
+            files = linked_while(query_run, Path(work), Path(kept))
+            assert query_run.communicate()[0] == subprocess.check_output(client)
             states = [size for path in files if path.suffix == ".arrow" for size in state_sizes(path)]
             return [f"{sum(path.stat().st_size for path in files) / 1000:,.0f} kB", f"{max(states) / 1000:,.0f} kB"]
         finally:

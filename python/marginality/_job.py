@@ -97,13 +97,14 @@ class Job:
             for tree in kinds
         )
 
-    def call(self, name: str, inputs: Sequence[pl.Expr], **settings: Any) -> pl.Expr:
+    def call(self, name: str, inputs: Sequence[pl.Expr], *, reduces: bool = False, **settings: Any) -> pl.Expr:
         return register_plugin_function(
             plugin_path=_native.__file__,
             function_name=name,
             args=inputs,
             kwargs={"job": self.native.id(), **settings},
-            is_elementwise=True,
+            is_elementwise=not reduces,
+            returns_scalar=reduces,
             use_abs_path=True,
         )
 
@@ -123,8 +124,12 @@ class Job:
             stages.append(self.call(stage, inputs, source=source, wide=wide, weighted=self._is_weighted))
         return stages
 
-    def of_sample(self, name: str, *, wide: bool = False) -> pl.Expr:
-        """A statistic with one result per group."""
+    def of_sample(self, name: str, *, implode: bool, wide: bool = False) -> pl.Expr:
+        """A statistic with one result per group, the same either way.
+
+        Imploded, all groups take one call, but Polars holds the columns in full. Otherwise only the
+        node ids are held, but each group takes a call.
+        """
         wide = wide or self._is_wide
-        lists = [stage.implode() for stage in self.sample(wide=wide)]
-        return self.call(name, lists, wide=wide, weighted=self._is_weighted)
+        inputs = [stage.implode() if implode else stage for stage in self.sample(wide=wide)]
+        return self.call(name, inputs, reduces=not implode, wide=wide, weighted=self._is_weighted)

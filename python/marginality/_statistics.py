@@ -6,36 +6,44 @@ registered name; left out, it is the one named like the column.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 from marginality._job import Job
 from marginality._planning import IntoColumn, as_expr, planned
 from marginality._registry import IntoHierarchy, hierarchy_for
 from marginality._tables import as_lazy
 
 Weight = IntoColumn | float | None
+#: Only their types are read. They differ in `group_by().agg()`, where `pl.all()` leaves out the keys.
+_PROBES = [pl.struct(some.is_null()) for some in (pl.all(), cs.by_index(range(4096), require_all=False).as_expr())]
 
 
-def _number(job: Job) -> pl.Expr:
-    return job.of_sample("number")
+def _number(job: Job, is_grouped: bool) -> pl.Expr:
+    return job.of_sample("number", implode=is_grouped)
+
+
+def _in_context(build: Callable[[Job, bool], pl.Expr], job: Job, *probes: tuple[pl.Expr, pl.DataType]) -> pl.Expr:
+    return build(job, probes[0][1] != probes[1][1])
 
 
 def _statistic(
     function: str,
     columns: Sequence[tuple[IntoColumn, IntoHierarchy]],
     weight: Weight,
-    build: Callable[[Job], pl.Expr] = _number,
+    build: Callable[[Job, bool], pl.Expr] = _number,
 ) -> pl.Expr:
     kinds = [hierarchy_for(function, as_expr(column), hierarchy) for column, hierarchy in columns]
     inputs: list[tuple[pl.Expr, int | None]] = [(as_expr(column), at) for at, (column, _) in enumerate(columns)]
     if weight is not None:
         inputs.append((as_expr(weight), None))
-    return planned(function, kinds, inputs, build)
+    return planned(function, kinds, inputs, partial(_in_context, build), *_PROBES)
 
 
-def _per_row(job: Job) -> pl.Expr:
-    return job.of_sample("marginality").explode(empty_as_null=False)
+def _per_row(job: Job, is_grouped: bool) -> pl.Expr:
+    return job.of_sample("marginality", implode=True).explode(empty_as_null=False)
 
 
 def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -83,8 +91,8 @@ def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight
     return _statistic("var_h", [(column, hierarchy)], weight)
 
 
-def _mean(job: Job) -> pl.Expr:
-    mean = job.of_sample("mean")
+def _mean(job: Job, is_grouped: bool) -> pl.Expr:
+    mean = job.of_sample("mean", implode=is_grouped)
     for dtype in job.columns[0].label_casts:
         mean = mean.cast(dtype)
     return mean
@@ -102,8 +110,8 @@ def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weigh
     return _statistic("mean_m", [(column, hierarchy)], weight, _mean)
 
 
-def _table(job: Job) -> pl.Expr:
-    table, count = job.of_sample("table"), pl.Int64() if len(job.columns) == 1 else pl.Float64()
+def _table(job: Job, is_grouped: bool) -> pl.Expr:
+    table, count = job.of_sample("table", implode=is_grouped), pl.Int64() if len(job.columns) == 1 else pl.Float64()
     for dtype in job.columns[0].label_casts:
         table = table.cast(pl.List(pl.Struct({"value": dtype, "count": count, "marginality": pl.Float64()})))
     return table
@@ -144,8 +152,8 @@ def corr_m(
     return _statistic("corr_m", [(a, ha), (b, hb)], weight)
 
 
-def _matrix(job: Job) -> pl.Expr:
-    return job.of_sample("matrix", wide=True)
+def _matrix(job: Job, is_grouped: bool) -> pl.Expr:
+    return job.of_sample("matrix", implode=is_grouped, wide=True)
 
 
 def covar_matrix_m(

@@ -7,14 +7,14 @@ use rayon::prelude::*;
 
 use super::encode::{float_field, like_first};
 use super::job::{Job, Kwargs};
-use super::series::{Lists, lists_of, nullable_floats, series_of};
+use super::series::{self, Lists, lists_of, nullable_floats, series_of};
 use crate::anonymize::{self, Attribute, Progress};
 use crate::error::{Error, Result};
 use crate::hierarchy::nodes::Nodes;
 use crate::large;
 use crate::stats::counter::Counter;
 use crate::stats::covariance::corr_m;
-use crate::stats::rows::{Id, Rows, covariance_matrix};
+use crate::stats::rows::{Id, Rows, count_pieces, covariance_matrix};
 use crate::stats::{STATISTICS, Sample};
 
 /// Fewer rows than this are not worth another thread.
@@ -23,14 +23,28 @@ const LEAST_SHARED: usize = 1 << 14;
 /// Calls a function that is generic over the width of ids.
 macro_rules! by_width {
     ($kwargs:ident, $inputs:ident, $function:ident) => {
-        $kwargs.run(|job| {
-            if $kwargs.wide {
-                $function::<u32>(job, $inputs, &$kwargs)
-            } else {
-                $function::<u16>(job, $inputs, &$kwargs)
-            }
+        $kwargs.run(|job| match $kwargs.wide {
+            true => joined::<u32>(job, $inputs, &$kwargs, $function::<u32>),
+            false => joined::<u16>(job, $inputs, &$kwargs, $function::<u16>),
         })
     };
+}
+
+/// Gives `work` each column in one piece. The streaming engine hands a whole scan over in many, and
+/// a lone column of those is counted rather than copied.
+fn joined<I: Id + NativeType>(
+    job: &Job,
+    inputs: &[Series],
+    kwargs: &Kwargs,
+    work: fn(&Job, &[Series], &Kwargs) -> Result<Series>,
+) -> Result<Series> {
+    let pieces: Option<Vec<&[I]>> = inputs[0].chunks().iter().map(|array| series::numbers(array.as_ref())).collect();
+    let (Some(pieces @ [_, _, ..]), [ids]) = (pieces.as_deref(), inputs) else {
+        return work(job, &inputs.iter().map(|input| input.rechunk()).collect::<Vec<_>>(), kwargs);
+    };
+    let (nodes, counts) = count_pieces(pieces, job.sources[0].nodes()?.len());
+    let counted = [series_of(ids.name(), nodes)?, series_of(ids.name(), counts)?];
+    work(job, &counted, &Kwargs { weighted: true, ..kwargs.clone() })
 }
 
 struct Groups<'a, I> {
@@ -180,6 +194,7 @@ fn marginality(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 #[polars_expr(output_type_func=floats_field)]
 fn matrix(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run(|job| {
+        let inputs: Vec<_> = inputs.iter().map(|input| input.rechunk()).collect();
         let (first, width) = (Lists::<u32>::of(&inputs[0])?, inputs.len() - usize::from(kwargs.weighted));
         let columns =
             inputs[..width].iter().map(|ids| Ok(Lists::beside(ids, &first)?.lists.concat())).collect::<Result<_>>()?;

@@ -157,10 +157,10 @@ impl Job {
 }
 
 /// The arguments of every plugin function; each reads those it needs.
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Kwargs {
-    job: u64,
+    pub job: u64,
     pub source: usize,
     /// Whether node ids take 32 bits rather than 16.
     pub wide: bool,

@@ -1,8 +1,7 @@
 //! The Polars plugin.
 //!
-//! An expression has two stages, both elementwise to Polars. The first turns each batch of a column
-//! into node ids. The second gets those imploded, one list per group, so that it is called once for
-//! all groups and no later filter can move in front of it.
+//! An expression has two stages. The first turns each batch of a column into node ids. The second
+//! gets those whole, or imploded into a list per group so that it is called once for all groups.
 
 mod encode;
 mod grouped;

@@ -19,8 +19,21 @@ pub(crate) fn is_dense(rows: usize, bound: u64) -> bool {
 impl Counter {
     /// Emits each key below `bound` with its count, in ascending order. Other keys are nulls.
     #[inline]
-    pub fn count(&mut self, keys: impl ExactSizeIterator<Item = u64>, bound: u64, mut emit: impl FnMut(u64, Sum)) {
-        if is_dense(keys.len(), bound) {
+    pub fn count(&mut self, keys: impl ExactSizeIterator<Item = u64>, bound: u64, emit: impl FnMut(u64, Sum)) {
+        let rows = keys.len();
+        self.count_about(keys, rows, bound, emit);
+    }
+
+    /// Like `count`, for about `rows` keys.
+    #[inline]
+    pub fn count_about(
+        &mut self,
+        keys: impl Iterator<Item = u64>,
+        rows: usize,
+        bound: u64,
+        mut emit: impl FnMut(u64, Sum),
+    ) {
+        if is_dense(rows, bound) {
             self.units.clear();
             self.units.resize(bound as usize + 1, 0);
             let units = self.units.as_mut_slice();

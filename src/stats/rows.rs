@@ -173,6 +173,18 @@ impl<I: Id> Rows<'_, I> {
     }
 }
 
+/// Ids with counts that add up to those of all pieces.
+pub(crate) fn count_pieces<I: Id>(pieces: &[&[I]], bound: usize) -> (Vec<I>, Vec<f64>) {
+    let rows: usize = pieces.iter().map(|piece| piece.len()).sum();
+    let shares = pieces.par_chunks(pieces.len().div_ceil(rayon::current_num_threads())).flat_map_iter(|pieces| {
+        let (mut counted, keys) = (Vec::new(), pieces.iter().copied().flatten().map(|&id| u64::from(id.into())));
+        Counter::default()
+            .count_about(keys, rows, bound as u64, |key, count| counted.push((I::of(key as Node), count.value())));
+        counted
+    });
+    shares.unzip()
+}
+
 pub(crate) fn covariance_matrix(
     mut columns: Vec<Vec<Node>>,
     weights: Option<&[f64]>,

@@ -154,11 +154,15 @@ impl Accumulator for Counts {
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        self.tallies.grow_to(1);
-        let state = self.states(1)?;
-        // The state may be large, and nothing reads the counts after it.
-        self.tallies.remove_first(1);
-        Ok(vec![ScalarValue::try_from_array(&state, 0)?])
+        guarded(self.name, || {
+            let mut state = Vec::new();
+            self.tallies.grow_to(1);
+            self.tallies.settle();
+            self.tallies.export(0, &mut state);
+            // The state may be large, and nothing reads the counts after it.
+            self.tallies.remove_first(1);
+            Ok(vec![ScalarValue::LargeBinary(Some(state))])
+        })
     }
 
     fn size(&self) -> usize {
