@@ -18,7 +18,10 @@ from marginality._tables import as_lazy
 
 Weight = IntoColumn | float | None
 #: Only their types are read. They differ in `group_by().agg()`, where `pl.all()` leaves out the keys.
-_PROBES = [pl.struct(some.is_null()) for some in (pl.all(), cs.by_index(range(4096), require_all=False).as_expr())]
+_PROBES = [
+    pl.struct(columns.is_null().name.prefix("has "), never_empty=True)
+    for columns in (pl.all(), cs.by_index(range(4096), require_all=False).as_expr())
+]
 
 
 def _number(job: Job, is_grouped: bool) -> pl.Expr:

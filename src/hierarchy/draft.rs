@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::lookup::folded;
 use super::texts::Texts;
 use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Names, Node, Tree, UNNAMED_ROOT};
 use super::{Hierarchy, Options};
@@ -67,6 +68,21 @@ pub(crate) fn too_deep(label: &str) -> Error {
     ))
 }
 
+/// Two siblings with children whose labels differ only in case are most likely one branch, typed twice.
+fn look_alike_branches(tree: &Tree) -> Option<String> {
+    let mut branches = Vec::new();
+    tree.nodes().find_map(|parent| {
+        branches.clear();
+        branches.extend(
+            tree.children(parent).filter(|&child| !tree.is_leaf(child)).map(|child| (folded(tree.label(child)), child)),
+        );
+        branches.sort_unstable();
+        let pair = branches.windows(2).find(|pair| pair[0].0 == pair[1].0)?;
+        let [a, b] = [0, 1].map(|at| quoted(tree.label(pair[at].1)));
+        Some(format!("{a} and {b} are two branches; spell them alike if they are one"))
+    })
+}
+
 impl Draft {
     pub fn finish(mut self) -> Result<Hierarchy> {
         if self.parents.is_empty() {
@@ -78,7 +94,9 @@ impl Draft {
         let labels = self.labels.gathered(&order);
         let (ids, descriptions) = (self.ids.in_order(&order), self.descriptions.in_order(&order));
         let names = Names { labels, ids, descriptions, separator: self.separator };
-        Hierarchy::new(Arc::new(Tree::from_preorder(depths, names)), false, Options::default(), self.warnings)
+        let tree = Tree::from_preorder(depths, names);
+        self.warnings.extend(look_alike_branches(&tree));
+        Hierarchy::new(Arc::new(tree), false, Options::default(), self.warnings)
     }
 
     /// The single top node, or a new one above all of them.

@@ -30,6 +30,11 @@ impl EdgeBuilder {
         Self { labels: Interner::with_capacity(rows.min(MOST_NODES)), ..Self::default() }
     }
 
+    /// Speeds up adding edges with these labels.
+    pub fn expect<'a>(&self, labels: impl Iterator<Item = &'a str>) {
+        self.labels.index.warm(labels);
+    }
+
     pub fn add(&mut self, child: &str, parent: &str, description: &str) -> Result<()> {
         let (child, parent) = (child.trim(), parent.trim());
         if child.is_empty() {

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
-use super::texts::Index;
+use super::index::{Index, WARMED};
 use super::tree::{Node, PATH_SEPARATOR, ROOT, Tree};
 use crate::error::{Error, listed, quoted};
 
@@ -97,6 +97,9 @@ impl Tree {
         self.lookup.exact.get_or_init(|| {
             let mut exact = Exact { first: Index::with_capacity(self.len()), repeats: HashMap::default() };
             for node in self.nodes() {
+                if (node as usize).is_multiple_of(WARMED) {
+                    exact.first.warm((node..self.nodes().end).take(WARMED).map(|node| self.label(node)));
+                }
                 let label = self.label(node);
                 let first = exact.first.find_or_insert(None, label, |other| self.label(other) == label, node);
                 if first != node {

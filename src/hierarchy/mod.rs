@@ -3,6 +3,7 @@
 mod codec;
 pub(crate) mod draft;
 pub(crate) mod edges;
+pub(crate) mod index;
 pub(crate) mod listing;
 pub(crate) mod lookup;
 pub(crate) mod nodes;

@@ -2,7 +2,7 @@
 
 use super::Hierarchy;
 use super::draft::{Draft, check_node_count, too_deep};
-use super::texts::Index;
+use super::index::Index;
 use super::tree::{MOST_DEPTH, NULL, Node};
 use crate::error::{Result, bail, quoted};
 

@@ -1,9 +1,6 @@
-//! Many strings in one allocation, and an index over them.
+//! Many strings in one allocation, and their numbering.
 
-use std::hash::BuildHasher;
-
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use super::index::Index;
 
 #[derive(Default, Clone, PartialEq)]
 pub(crate) struct Texts {
@@ -52,60 +49,11 @@ impl Texts {
     }
 }
 
-/// Positions by text and scope, such as the parent that a label is under.
-///
-/// In a large tree every read of a text misses the cache. So an entry holds a short text itself, and
-/// of any other the hash, which at least lets the table grow without reading it.
-#[derive(Default)]
-pub(crate) struct Index {
-    table: HashTable<([u8; 8], u32)>,
-    hasher: RandomState,
-}
-
-/// In a key's last byte, where a short text has its length.
-const HASHED: u8 = u8::MAX;
-
-impl Index {
-    pub fn with_capacity(capacity: usize) -> Self {
-        Self { table: HashTable::with_capacity(capacity), hasher: RandomState::default() }
-    }
-
-    #[inline]
-    fn key(&self, scope: Option<u32>, text: &str) -> [u8; 8] {
-        let key = match scope {
-            None if text.len() < 8 => {
-                text.bytes().rfold(0, |key, byte| key << 8 | u64::from(byte)) | (text.len() as u64) << 56
-            }
-            _ => self.hasher.hash_one((scope, text)) | u64::from(HASHED) << 56,
-        };
-        key.to_le_bytes()
-    }
-
-    #[inline]
-    pub fn find(&self, scope: Option<u32>, text: &str, is_at: impl Fn(u32) -> bool) -> Option<u32> {
-        let key = self.key(scope, text);
-        let is_entry = |&(own, at): &([u8; 8], u32)| own == key && (key[7] != HASHED || is_at(at));
-        self.table.find(self.hasher.hash_one(u64::from_le_bytes(key)), is_entry).map(|&(_, at)| at)
-    }
-
-    /// The position already held, or else `new`, which is then held.
-    #[inline]
-    pub fn find_or_insert(&mut self, scope: Option<u32>, text: &str, is_at: impl Fn(u32) -> bool, new: u32) -> u32 {
-        self.find(scope, text, is_at).unwrap_or_else(|| {
-            let (entry, hash) = ((self.key(scope, text), new), |entry: &([u8; 8], u32)| {
-                self.hasher.hash_one(u64::from_le_bytes(entry.0))
-            });
-            self.table.insert_unique(hash(&entry), entry, hash);
-            new
-        })
-    }
-}
-
 /// Numbers each distinct text in the order of its first appearance.
 #[derive(Default)]
 pub(crate) struct Interner {
     pub texts: Texts,
-    index: Index,
+    pub index: Index,
 }
 
 impl Interner {
@@ -132,6 +80,6 @@ impl Interner {
     }
 
     pub fn footprint(&self) -> usize {
-        self.texts.footprint() + self.index.table.allocation_size()
+        self.texts.footprint() + self.index.footprint()
     }
 }

@@ -129,6 +129,14 @@ def test_broken_csv(cli, content, message):
     assert message in cli.error("sql", "-c", "SELECT * FROM 'data.csv'")
 
 
+def test_csv_that_must_not_be_guessed_at(cli):
+    Path("data.csv").write_text("x,w\nГрипп,NaN\nГрипп,NA\n", encoding="cp1251")
+    assert "name its encoding" in cli.error("sql", "-c", "SELECT * FROM 'data.csv'")
+    table = "CREATE EXTERNAL TABLE t STORED AS CSV LOCATION 'data.csv' OPTIONS (encoding 'windows-1251');"
+    assert cli.rows(table + "SELECT mean_m(x, 'flat') AS x FROM t") == [{"x": "Грипп"}]
+    assert "found NaN" in cli.error("sql", "-c", table + "SELECT var_m(x, 'flat', w) FROM t")
+
+
 def test_folders_and_declared_columns(cli):
     cli.output(
         "sql", "-c", "COPY (SELECT * FROM 'examples/visits.csv') TO 'parts/' STORED AS PARQUET PARTITIONED BY (site)"

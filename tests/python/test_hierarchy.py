@@ -39,6 +39,8 @@ def test_tops_and_typos():
     assert H.from_edges([("a", ""), ("b", "")]).ancestors("a") == ["*"]
     with pytest.warns(UserWarning, match="'rsep'"):
         assert len(H.from_edges([("resp", ""), ("flu", "rsep")])) == 4
+    with pytest.warns(UserWarning, match="'Resp' and 'resp' are two branches"):
+        H.from_paths(["resp > flu", "Resp > copd"])
 
 
 def test_ranges_adopt_what_is_inside():

@@ -35,6 +35,16 @@ def test_windows_and_groups(visits, icd, engine):
     assert twice.collect(engine=engine)["diag"].to_list() == [16 / 3, 10]
 
 
+def test_less_usual_contexts(visits, icd):
+    variance = mg.var_m("diag", icd)
+    assert pl.select(mg.var_m(pl.Series(["flu", "copd"]), icd)).item() == 2
+    assert visits.select("diag").group_by("diag").agg(v=variance)["v"].to_list() == [0] * 4
+    assert visits.rolling("id", period="2i").agg(variance)["diag"].to_list() == [0, 0, 2, 6, 5]
+    lists = visits.group_by("site", maintain_order=True).agg("diag")
+    assert lists.select(pl.col("diag").list.agg(mg.var_m(pl.element(), icd)))["diag"].to_list() == [8 / 3, 5]
+    assert visits.select(mg.var_m(mg.generalize("diag", icd, 1), icd)).item() == 3.2
+
+
 def test_the_schema_is_known_before_running(visits, icd):
     query = visits.lazy().select(a=mg.mean_m("age", "flat"), t=mg.marginality_table("diag", icd))
     assert query.collect_schema() == query.collect().schema

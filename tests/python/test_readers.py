@@ -36,6 +36,7 @@ FILES = {
     "headless.csv": EDGES.partition("\n")[2],
     "levels.csv": 'level1,level2,level3,level4\nWörld,01,01.10\nWörld,01,NA,\nWörld,02,"x, y",z\n',
     "stepped.csv": 'Wörld,,,\n,01,,\n,,01.10,\n,,NA,\n,02,,\n,,"x, y",\n,,,z\n',
+    "remarks.csv": 'top,group,a,b,Remarks\nWörld,01,01.10,,ok\nWörld,01,NA,,ok\nWörld,02,"x, y",z,ok\n',
     "arx.csv": "01.10;01;Wörld\nNA;01;Wörld\nz;x, y;02;Wörld\n",
     "paths.txt": "Wörld > 01 > 01.10\nWörld > 01 > NA\nWörld > 02 > x, y > z\n",
     "argus.hrc": "Wörld\n@01\n@@ 01.10\n@@NA\n@02\n@@x, y\n@@@z\n",
@@ -108,6 +109,8 @@ def test_a_doubtful_layout_names_what_decides(tmp_path, content, message, remedy
         ("deep.json", lambda: '{"a":' * 10**6, "64 levels"),
         ("lists.json", lambda: "[" * 10**6, "64 levels"),
         ("bomb.csv.gz", lambda: gzip.compress(b"a" * 2**24) * 16, "expands past the limit"),
+        ("cyrillic.csv", lambda: "code,parent\nГрипп,\n".encode("cp1251"), "name its encoding"),
+        ("stray.csv", lambda: EDGES.encode() + b"\xe9,z\n", "not all UTF-8"),
         ("cut.csv.gz", lambda: gzip.compress(EDGES.encode())[:-9], "damaged"),
     ],
 )
@@ -148,3 +151,8 @@ def test_published_files(data, tmp_path, name, nodes, depth):
     for format in ["arx", "hrc"] + ["edges"] * ("anjana" not in name):
         h.write(tmp_path / "copy", format)
         assert H.read(tmp_path / "copy", format=format) == h
+
+
+def test_a_named_encoding(tmp_path):
+    path = saved(tmp_path, "cyrillic.csv", "code,parent\nГрипп,Все\n".encode("cp1251"))
+    assert H.read(path, encoding="windows-1251").ancestors("грипп") == ["Все"]

@@ -148,7 +148,9 @@ fn write_tidy(files: &[File], dialect: &Dialect, schema: &Schema, delimiter: u8,
                 .map_err(failed)?;
             writer.write_record(&records.header).map_err(failed)?;
             while let Some(cells) = records.next_row()? {
-                let is_null = |cell: &str, field: &Field| !field.data_type().is_string() && is_null_marker(cell);
+                let is_null = |cell: &str, field: &Field| {
+                    !field.data_type().is_string() && is_null_marker(cell) && cell.parse::<f64>().is_err()
+                };
                 writer
                     .write_record(
                         cells.zip(schema.fields()).map(|(cell, field)| if is_null(cell, field) { "" } else { cell }),

@@ -8,7 +8,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::ReadOptions;
 use crate::error::{Error, Result, bail, quoted};
-use crate::hierarchy::read::text::{FALLBACK, marked_encoding};
+use crate::hierarchy::read::text::{FALLBACK, check_fallback, marked_encoding};
 use crate::hierarchy::read::{GZIP_MAGIC, delimited};
 
 pub(super) const NOT_UTF8: io::ErrorKind = io::ErrorKind::Unsupported;
@@ -40,6 +40,15 @@ fn peek(mut source: Source) -> Result<(Vec<u8>, Source)> {
     let mut head = Vec::new();
     source.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(source))))
+}
+
+fn checked_as_fallback(mut source: Source) -> Source {
+    Box::new(Blocks::new(move || {
+        let mut block = Vec::new();
+        source.by_ref().take(HEAD_BYTES).read_to_end(&mut block)?;
+        check_fallback(&block).map_err(io::Error::other)?;
+        Ok((!block.is_empty()).then_some(block))
+    }))
 }
 
 fn with_quotes_unpadded(source: Source, delimiter: u8) -> Source {
@@ -157,7 +166,10 @@ impl Records {
         let compression = compression_of(name, &head, dialect);
         let unpacked = compression.parse().and_then(|kind: FileCompressionType| kind.convert_read(source));
         let (head, mut source) = peek(unpacked.map_err(|error| Error::new(error.to_string()))?)?;
-        let encoding = marked_encoding(&head, dialect.stated.encoding.as_deref())?.or(is_legacy.then_some(FALLBACK));
+        let mut encoding = marked_encoding(&head, dialect.stated.encoding.as_deref())?;
+        if encoding.is_none() && is_legacy {
+            (encoding, source) = (Some(FALLBACK), checked_as_fallback(source));
+        }
         if encoding.is_some() {
             source = Box::new(
                 DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(source),

@@ -10,7 +10,8 @@ pub(super) struct Profile {
     has_text: bool,
     has_truths: bool,
     has_integers: bool,
-    has_exponents: bool,
+    /// Numbers that only a float holds, such as `1e-05`.
+    has_floats: bool,
     /// The fewest and the most digits after a point.
     scales: Option<(usize, usize)>,
     /// As in `3.0`, and as in `3.10`.
@@ -42,7 +43,11 @@ impl Profile {
                 self.most_digits = self.most_digits.max(whole.len() + fraction.len());
             }
             // A code such as `1E5` has no sign in it.
-            _ if is_plain && rest.contains(['+', '-']) && cell.parse::<f64>().is_ok() => self.has_exponents = true,
+            _ if is_plain && rest.contains(['+', '-']) && cell.parse::<f64>().is_ok() => self.has_floats = true,
+            // These stay what they are, so that a weight or an attribute with one is an error.
+            _ if ["nan", "inf", "infinity"].iter().any(|word| unsigned.eq_ignore_ascii_case(word)) => {
+                self.has_floats = true
+            }
             _ if is_null_marker(cell) => self.has_null_markers = true,
             _ if cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false") => self.has_truths = true,
             _ => self.has_text = true,
@@ -50,11 +55,11 @@ impl Profile {
     }
 
     pub fn data_type(&self) -> DataType {
-        let has_numbers = self.has_integers || self.has_exponents || self.scales.is_some();
+        let has_numbers = self.has_integers || self.has_floats || self.scales.is_some();
         match self.scales {
             _ if self.has_text || self.has_truths == has_numbers => DataType::Utf8,
             _ if self.has_truths => DataType::Boolean,
-            _ if self.has_exponents => DataType::Float64,
+            _ if self.has_floats => DataType::Float64,
             None => DataType::Int64,
             Some((fewest, most))
                 if self.has_trailing_zeros && fewest == most && !self.has_integers && self.most_digits <= 28 =>

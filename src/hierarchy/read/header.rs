@@ -21,7 +21,7 @@ pub(super) enum Role {
 
 const WORDS: [(Role, &str); 6] = [
     (Role::Parent, "parent parents broader superior father supercategory"),
-    (Role::Bookkeeping, "seq sequence order depth rank index count n"),
+    (Role::Bookkeeping, "seq sequence order depth rank index count n note notes remark remarks comment comments"),
     (Role::Path, "path fullpath lineage breadcrumb"),
     (Role::Description, "description descr desc title name label text meaning definition"),
     (Role::Code, "code codes child id key node notation identifier"),

@@ -3,6 +3,7 @@
 
 pub(crate) mod delimited;
 mod detect;
+mod first_row;
 pub(crate) mod grid;
 mod header;
 mod json;

@@ -7,6 +7,7 @@ use super::{Format, ReadOptions};
 use crate::error::{Error, Result, bail, listed, quoted};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::edges::{EdgeBuilder, is_null_marker};
+use crate::hierarchy::index::WARMED;
 use crate::hierarchy::paths::{PathBuilder, from_paths};
 use crate::hierarchy::prefixes::from_prefixes;
 
@@ -125,7 +126,7 @@ fn locate<'a>(grid: &'a Grid, options: &ReadOptions) -> Result<Table<'a>> {
     let (headed, headless) = (Table::new(grid, top, true), Table::new(grid, top, false));
     let has_header = match options.header {
         Some(has_header) => has_header,
-        None => headed.rows().next().is_some() && detect::first_row_is_foreign(headless, headed, options)?,
+        None => headed.rows().next().is_some() && super::first_row::is_header(headless, headed, options)?,
     };
     Ok(if has_header { headed } else { headless })
 }
@@ -141,8 +142,13 @@ fn build(table: Table, layout: Layout, description: Option<usize>, options: &Rea
     Ok(Built::Done(match layout {
         Layout::Edges { child, parent } => {
             let mut builder = Box::new(EdgeBuilder::for_rows(table.grid.len()));
-            for row in table.rows() {
-                builder.add(row.get(child), row.get(parent), row.get_optional(description)).map_err(at(row.number))?;
+            let (mut rows, mut next) = (table.rows().peekable(), Vec::new());
+            while rows.peek().is_some() {
+                next.extend(rows.by_ref().take(WARMED).map(|row| (row.get(child), row.get(parent), row)));
+                builder.expect(next.iter().flat_map(|&(child, parent, _)| [child, parent]));
+                for (child, parent, row) in next.drain(..) {
+                    builder.add(child, parent, row.get_optional(description)).map_err(at(row.number))?;
+                }
             }
             return Ok(Built::Edges(builder));
         }

@@ -28,6 +28,21 @@ pub(crate) fn marked_encoding(head: &[u8], named: Option<&str>) -> Result<Option
 /// What unmarked text is taken for when it is not UTF-8.
 pub(crate) const FALLBACK: &Encoding = WINDOWS_1252;
 
+/// Refuses the fallback for what cannot be Western text: whole words of other letters, or UTF-8 in part.
+pub(crate) fn check_fallback(bytes: &[u8]) -> Result<()> {
+    let is_letter = |byte: &u8| *byte > 0x80 && *byte != 0xa0;
+    let is_foreign =
+        |four: &[u8]| four.iter().all(is_letter) || matches!(four, [0xc3, 0x80..0xc0, ..] | [0xe2, 0x80, ..]);
+    if let Some(at) = bytes.windows(4).position(is_foreign) {
+        let around = FALLBACK.decode_without_bom_handling(&bytes[at.saturating_sub(10)..bytes.len().min(at + 14)]).0;
+        bail!(
+            "the file is not all UTF-8, and as Windows-1252 it reads {}; save it as UTF-8, or name its encoding with the encoding option",
+            quoted(&around)
+        );
+    }
+    Ok(())
+}
+
 pub(crate) fn decode(bytes: Vec<u8>, named: Option<&str>) -> Result<String> {
     let marked = marked_encoding(&bytes, named)?;
     let mut text = match (marked, String::from_utf8(bytes)) {
@@ -35,7 +50,7 @@ pub(crate) fn decode(bytes: Vec<u8>, named: Option<&str>) -> Result<String> {
         (Some(encoding), Ok(text)) if encoding == UTF_8 => text,
         (_, outcome) => {
             let bytes = outcome.map_or_else(|error| error.into_bytes(), String::into_bytes);
-            let encoding = marked.unwrap_or(FALLBACK);
+            let encoding = marked.map_or_else(|| check_fallback(&bytes).map(|()| FALLBACK), Ok)?;
             let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes) else {
                 bail!("the file is not valid {}; name its encoding with the encoding option", encoding.name());
             };
