@@ -156,3 +156,9 @@ def test_published_files(data, tmp_path, name, nodes, depth):
 def test_a_named_encoding(tmp_path):
     path = saved(tmp_path, "cyrillic.csv", "code,parent\nГрипп,Все\n".encode("cp1251"))
     assert H.read(path, encoding="windows-1251").ancestors("грипп") == ["Все"]
+
+
+@pytest.mark.parametrize("rows", ["1;0 11;10;9;0", "11;3;2;1;0 22;21;20;4;17;0 19;4;5;2;12;0 6;0", "x;top y;mid;top"])
+def test_ragged_arx_is_not_taken_for_codes_or_edges(tmp_path, rows):
+    expected = H.from_levels(row.split(";")[::-1] for row in rows.split())
+    assert H.read(saved(tmp_path, "arx.csv", rows.replace(" ", "\n"))) == expected

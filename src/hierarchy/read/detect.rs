@@ -51,6 +51,10 @@ impl<'a> Table<'a> {
         (0..self.grid.width).filter(|&column| self.role(column) == Some(role)).collect()
     }
 
+    fn ends_at_one_root(self) -> bool {
+        self.rows().filter_map(|row| row.filled().next_back()).collect::<HashSet<_>>().len() == 1
+    }
+
     fn counts_up(self, column: usize) -> bool {
         (0..2).any(|first| self.values(column).enumerate().all(|(at, cell)| cell == (at + first).to_string()))
     }
@@ -100,11 +104,10 @@ fn detect(table: Table, columns: &[usize], options: &ReadOptions) -> Result<Layo
     )))
 }
 
-/// In ragged levels a label turns up in two columns, as in edges. But there it stands for several rows,
-/// or has leaves before it on rows that all end at one root.
+/// A column of ragged levels can look like children or prefix codes. But its labels stand for several
+/// rows, or have leaves before them on rows that all end at one root.
 fn is_inner_level(table: Table, columns: &[usize], column: usize) -> bool {
-    let ends: HashSet<_> = table.rows().filter_map(|row| row.filled().next_back()).collect();
-    (column != columns[0] && ends.len() == 1)
+    (column != columns[0] && table.ends_at_one_root())
         || !columns.iter().all(|&other| table.counts_up(other) || table.determines(column, other))
 }
 
@@ -228,7 +231,8 @@ fn prefixes(table: Table, columns: &[usize], is_stated: bool) -> Result<Option<L
     };
     let coded: Vec<_> = columns.iter().copied().filter(|&column| table.role(column) == Some(Role::Code)).collect();
     let candidates = if coded.is_empty() { columns } else { &coded };
-    let nesting: Vec<_> = candidates.iter().copied().filter(nests).collect();
+    let is_level = |column: usize| !is_stated && coded.is_empty() && is_inner_level(table, columns, column);
+    let nesting: Vec<_> = candidates.iter().copied().filter(|column| nests(column) && !is_level(*column)).collect();
     let column = match (&nesting[..], candidates) {
         ([a, b, ..], _) => bail!(
             "the prefix codes could be in column {} or {}; decide with the column option",
@@ -247,7 +251,8 @@ fn prefixes(table: Table, columns: &[usize], is_stated: bool) -> Result<Option<L
             && table.distinct(other).len() * 2 <= table.distinct(column).len()
             && table.distinct(other).len() > 1
     };
-    if !is_stated && columns.iter().any(is_coarser) {
+    let is_arx = table.header.is_none() && columns.len() > 1 && table.ends_at_one_root();
+    if !is_stated && (is_arx || columns.iter().any(is_coarser)) {
         if coded.is_empty() {
             return Ok(None);
         }
