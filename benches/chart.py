@@ -1,5 +1,6 @@
 """The bar chart of docs/performance.md."""
 
+import os
 from pathlib import Path
 
 SERIES = [
@@ -11,7 +12,10 @@ SERIES = [
 def draw(ratios: dict[str, tuple[float, float]], path: Path) -> None:
     left, top, step = 170, 80, 38
     scale, bottom = 420 / max(map(max, ratios.values())), top + step * len(ratios)
-    parts = ['<text x="10" y="20" font-weight="bold">Times faster than a hand-written query, 10M rows, 2 cores</text>']
+    cores = os.cpu_count()
+    parts = [
+        f'<text x="10" y="20" font-weight="bold">Times faster than a hand-written query, 10M rows, {cores} cores</text>'
+    ]
     for at, (name, colour) in enumerate(SERIES):
         parts.append(f'<rect x="10" y="{32 + 17 * at}" width="11" height="11" fill="{colour}"/>')
         parts.append(f'<text x="27" y="{42 + 17 * at}">{name}</text>')

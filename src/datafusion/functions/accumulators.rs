@@ -13,6 +13,7 @@ use datafusion_expr::{Accumulator, EmitTo, GroupsAccumulator};
 use super::guarded;
 use super::inputs::Inputs;
 use super::outputs::{Output, scales};
+use super::spares::Spares;
 use crate::cache::{Footprint, lock};
 use crate::stats::moments::Moments;
 use crate::stats::tallies::Tallies;
@@ -24,6 +25,9 @@ pub(super) struct Counts {
     /// `convert_to_state` reads rows through a shared reference.
     inputs: Mutex<Inputs>,
     tallies: Tallies,
+    spares: Spares,
+    /// Whether the inputs have read rows, and so are worth keeping.
+    is_warm: bool,
 }
 
 fn states(count: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef {
@@ -36,14 +40,20 @@ fn states(count: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef 
     Arc::new(LargeBinaryArray::new(OffsetBuffer::new(offsets.into()), bytes.into(), None))
 }
 
+fn has_flat(tallies: &Tallies) -> bool {
+    tallies.nodes.iter().any(|nodes| nodes.hierarchy.is_flat())
+}
+
 impl Counts {
-    pub fn new(name: &'static str, output: Output, arguments: &[FieldRef], inputs: Inputs) -> Self {
+    pub fn new(name: &'static str, output: Output, arguments: &[FieldRef], inputs: Inputs, spares: Spares) -> Self {
         Self {
             name,
             output,
             arguments: arguments.to_vec(),
             tallies: Tallies::new(inputs.all_nodes()),
             inputs: Mutex::new(inputs),
+            spares,
+            is_warm: false,
         }
     }
 
@@ -56,6 +66,13 @@ impl Counts {
     ) -> Result<()> {
         guarded(self.name, || {
             let mut inputs = lock(&self.inputs);
+            // The node ids of a flat hierarchy belong to one accumulator.
+            if !has_flat(&self.tallies)
+                && !std::mem::replace(&mut self.is_warm, true)
+                && let Some(spare) = self.spares.take(&inputs.call)
+            {
+                *inputs = spare;
+            }
             inputs.read_sample(values, filter)?;
             self.tallies.grow_to(total);
             self.tallies.add(groups, &inputs.columns, inputs.weights.as_deref());
@@ -86,16 +103,24 @@ impl Counts {
         let groups = if let EmitTo::First(groups) = emit_to { groups } else { self.tallies.groups() };
         let emitted = read(self, groups)?;
         self.tallies.remove_first(groups);
-        if self.tallies.groups() == 0 && self.tallies.nodes.iter().any(|nodes| nodes.hierarchy.is_flat()) {
+        if self.tallies.groups() == 0 && has_flat(&self.tallies) {
             // A spill must also free the values that a flat hierarchy has seen.
             let call = lock(&self.inputs).call.clone();
-            *self = Self::new(self.name, self.output, &self.arguments, Inputs::new(call)?);
+            *self = Self::new(self.name, self.output, &self.arguments, Inputs::new(call)?, self.spares.clone());
         }
         Ok(emitted)
     }
 
     fn footprint(&self) -> usize {
         size_of::<Self>() + lock(&self.inputs).footprint() + self.tallies.footprint()
+    }
+}
+
+impl Drop for Counts {
+    fn drop(&mut self) {
+        if self.is_warm {
+            self.spares.keep(std::mem::take(&mut lock(&self.inputs)));
+        }
     }
 }
 

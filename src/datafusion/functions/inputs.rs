@@ -42,6 +42,7 @@ impl Reader {
     }
 }
 
+#[derive(Default)]
 pub(crate) struct Inputs {
     pub call: Arc<Call>,
     pub kinds: Vec<Kind>,

@@ -7,12 +7,13 @@ pub(crate) mod definitions;
 mod inputs;
 mod outputs;
 mod rowwise;
+mod spares;
 pub(crate) mod udf;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use arrow::datatypes::Schema;
@@ -21,14 +22,10 @@ use datafusion_expr::{ColumnarValue, DocSection, Documentation, Signature, Volat
 use datafusion_physical_expr::PhysicalExpr;
 
 use super::catalog::Catalog;
-use crate::cache::{Footprint, lock};
 use call::{Argument, Call, Parser};
 use definitions::{Body, Definition, Evaluate};
 use inputs::Inputs;
-
-/// Bounds on what a function keeps between batches.
-const MOST_SPARES: usize = 16;
-const MOST_SPARE_BYTES: usize = 256 << 20;
+use spares::Spares;
 
 #[derive(Clone)]
 pub(crate) enum Binding {
@@ -44,8 +41,7 @@ pub(crate) struct Function {
     pub binding: Binding,
     signature: Signature,
     documentation: Arc<Documentation>,
-    /// Inputs that have already looked their values up.
-    spares: Arc<Mutex<Vec<Inputs>>>,
+    spares: Spares,
 }
 
 impl From<crate::Error> for DataFusionError {
@@ -92,7 +88,7 @@ impl Function {
             binding,
             signature: Signature::variadic_any(Volatility::Immutable),
             documentation,
-            spares: Arc::default(),
+            spares: Spares::default(),
         }
     }
 
@@ -107,20 +103,9 @@ impl Function {
     }
 
     fn evaluate(&self, call: &Arc<Call>, evaluate: Evaluate, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-        let spare = {
-            let mut spares = lock(&self.spares);
-            spares.iter().rposition(|spare| spare.call == *call).map(|at| spares.remove(at))
-        };
-        let mut inputs = spare.map_or_else(|| Inputs::new(call.clone()), Ok)?;
+        let mut inputs = self.spares.take(call).map_or_else(|| Inputs::new(call.clone()), Ok)?;
         let result = evaluate(&mut inputs, arguments)?;
-        (inputs.columns, inputs.weights) = (Vec::new(), None);
-        let mut spares = lock(&self.spares);
-        spares.push(inputs);
-        while spares.len() > MOST_SPARES
-            || (spares.len() > 1 && spares.iter().map(Footprint::footprint).sum::<usize>() > MOST_SPARE_BYTES)
-        {
-            spares.remove(0);
-        }
+        self.spares.keep(inputs);
         Ok(result)
     }
 

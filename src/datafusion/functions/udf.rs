@@ -61,7 +61,7 @@ impl Function {
 
     fn counts(&self, args: &AccumulatorArgs, inputs: Inputs) -> Result<Box<Counts>> {
         let Body::Aggregate(output) = self.definition.body else { return internal_err!("{self:?} is no aggregate") };
-        Ok(Box::new(Counts::new(self.definition.name, output, args.expr_fields, inputs)))
+        Ok(Box::new(Counts::new(self.definition.name, output, args.expr_fields, inputs, self.spares.clone())))
     }
 
     fn result_field(&self, name: &str, arguments: &[FieldRef]) -> FieldRef {
