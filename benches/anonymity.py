@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import marginality as mg
 import numpy as np
+import polars as pl
 from anjana.anonymity import k_anonymity
 from common import in_python, table, timed, zipf
 from mdav import loss_of_groups, mdav_groups
 
-import polars as pl
+import marginality as mg
 
 
 def synthetic(h: mg.Hierarchy, codes: pl.Series, rows: int) -> tuple[pl.DataFrame, dict]:

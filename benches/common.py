@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import marginality as mg
 import numpy as np
-
 import polars as pl
+
+import marginality as mg
 
 #: Nodes per level below the root, about as in ICD-9-CM.
 ICD_SHAPE = [19, 160, 1_230, 7_500, 8_833]

@@ -1,9 +1,9 @@
 """Textbook MDAV in NumPy, under the balanced SSE-distance, as a yardstick."""
 
-import marginality as mg
 import numpy as np
-
 import polars as pl
+
+import marginality as mg
 
 
 class Coded:

@@ -4,9 +4,9 @@ With c the rows below an edge and w its weight, var_m = 2 sum(w c (n - c)) / n, 
 m(x) = sum(w c) + the sum of w (n - 2c) over the edges above x. The top edges' counts add up to n.
 """
 
-import marginality as mg
-
 import polars as pl
+
+import marginality as mg
 
 
 def edge_table(hierarchy: mg.Hierarchy) -> pl.DataFrame:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import marginality as mg
 import numpy as np
+import polars as pl
 from common import command, in_process, in_python, ms, parquet_files, table, timed, workload
 from speed import sql_engines
 
-import polars as pl
+import marginality as mg
 
 
 def growth(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:

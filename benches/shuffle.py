@@ -9,11 +9,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import marginality as mg
+import polars as pl
 import pyarrow as pa
 from common import command, parquet_files, table
 
-import polars as pl
+import marginality as mg
 
 QUERIES = {
     "var_m": "SELECT var_m(a, 'h') FROM t",

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import chart
+import datafusion
 import duckdb
-import marginality as mg
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import rivals
 from common import ms, table, timed, workload
 
-import datafusion
-import polars as pl
+import marginality as mg
 
 ROWS = 10**7
 

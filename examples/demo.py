@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-import marginality as mg
-
 import polars as pl
 from datafusion import SessionContext
+
+import marginality as mg
 
 here = Path(__file__).parent
 icd = mg.Hierarchy.read(here / "icd.csv")

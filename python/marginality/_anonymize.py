@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any, Literal
 
 import polars as pl
+
 from marginality import _native
 from marginality._hierarchy import Hierarchy
 from marginality._job import Column, Job

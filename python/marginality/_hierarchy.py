@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import polars as pl
+
 from marginality._job import Column, Job
 from marginality._native import Tree
 from marginality._tables import as_series, as_table, label_text, readable

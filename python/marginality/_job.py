@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import polars as pl
 from polars.plugins import register_plugin_function
 
-import polars as pl
 from marginality import _native
 
 #: A tree, the levels of an ordinal attribute, None for numbers, or a job whose first kind is shared.

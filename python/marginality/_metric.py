@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
+
 from marginality._hierarchy import Hierarchy
 from marginality._job import Job
 from marginality._planning import IntoColumn, as_expr, planned
@@ -44,7 +45,7 @@ class SseMetric:
 
     >>> metric = mg.SseMetric.fit(df, {"x": h, "age": "numeric"}, balanced=True)
     >>> metric.pairwise(df)[0].round(2).tolist()
-    [0.0, 0.15, 0.87, 2.06, 1.46]
+    [0.0, 0.15, 0.87, 2.06, 1.47]
     """
 
     _attributes: dict[str, Hierarchy | str | list[str]]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import polars as pl
+
 from marginality._job import Column, Job, NativeKind
 
 IntoColumn = str | pl.Expr | pl.Series

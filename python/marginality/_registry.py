@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
+
 from marginality._hierarchy import Hierarchy
 from marginality._job import Column, Job, NativeKind
 from marginality._planning import Kind, name_of

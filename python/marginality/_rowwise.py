@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import polars as pl
+
 from marginality._job import Column, Job
 from marginality._planning import IntoColumn, as_expr, planned
 from marginality._registry import IntoHierarchy, hierarchy_for

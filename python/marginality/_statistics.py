@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 import polars.selectors as cs
+
 from marginality._job import Job
 from marginality._planning import IntoColumn, as_expr, planned
 from marginality._registry import IntoHierarchy, hierarchy_for

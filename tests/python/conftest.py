@@ -4,12 +4,12 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import marginality as mg
-import pytest
-from marginality import _registry
-
 import polars as pl
+import pytest
 from datafusion import SessionConfig, SessionContext
+
+import marginality as mg
+from marginality import _registry
 
 PROJECT = Path(__file__).parents[2]
 

@@ -4,14 +4,14 @@ import statistics
 import subprocess
 import sys
 
-import marginality as mg
 import oracle
+import polars as pl
 import pytest
 from conftest import PROJECT, sql_context
 from mdav import mdav_loss
 from pycanon import anonymity
 
-import polars as pl
+import marginality as mg
 
 LEVELS = ["low", "mid", "high"]
 

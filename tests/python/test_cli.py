@@ -8,11 +8,11 @@ import subprocess
 import time
 from pathlib import Path
 
-import marginality as mg
+import polars as pl
 import pytest
 from pycanon import anonymity
 
-import polars as pl
+import marginality as mg
 
 ICD = ["--hierarchy", "icd=examples/icd.csv"]
 VAR = "SELECT var_m(diag, 'icd') AS v FROM 'examples/visits.csv'"

@@ -13,10 +13,9 @@ from pathlib import Path
 
 import boto3
 import numpy as np
+import polars as pl
 import pytest
 from conftest import PROJECT
-
-import polars as pl
 
 ICD = ["--hierarchy", "icd=examples/icd.csv"]
 

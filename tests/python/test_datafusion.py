@@ -1,10 +1,10 @@
 """What is particular to the functions across the FFI."""
 
-import marginality as mg
+import datafusion
 import pytest
 from conftest import sql_context
 
-import datafusion
+import marginality as mg
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import marginality as mg
 import pytest
 from conftest import PROJECT
+
+import marginality as mg
 
 PAGES = [PROJECT / "README.md", PROJECT / "ARCHITECTURE.md", *sorted((PROJECT / "docs").glob("*.md"))]
 

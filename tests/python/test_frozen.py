@@ -2,11 +2,11 @@
 
 import pickle
 
-import marginality as mg
+import polars as pl
 import pytest
 from conftest import PROJECT, sql_context
 
-import polars as pl
+import marginality as mg
 
 
 def test_pickles_of_version_1(visits, icd):

@@ -3,12 +3,12 @@
 import copy
 import xml.etree.ElementTree as ET
 
-import marginality as mg
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 
-import polars as pl
+import marginality as mg
 
 H = mg.Hierarchy
 

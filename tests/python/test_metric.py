@@ -1,16 +1,16 @@
 import math
 import random
 
-import marginality as mg
 import numpy as np
 import oracle
+import polars as pl
 import pytest
 from conftest import sql_context
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 from sklearn.neighbors import NearestNeighbors
 
-import polars as pl
+import marginality as mg
 
 LEVELS = ["low", "mid", "high"]
 

@@ -4,10 +4,10 @@ import pickle
 import subprocess
 import sys
 
-import marginality as mg
+import polars as pl
 import pytest
 
-import polars as pl
+import marginality as mg
 
 ENGINES = pytest.mark.parametrize("engine", ["in-memory", "streaming"])
 

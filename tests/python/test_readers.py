@@ -3,11 +3,11 @@
 import gzip
 import json
 
-import marginality as mg
 import openpyxl
+import polars as pl
 import pytest
 
-import polars as pl
+import marginality as mg
 
 H = mg.Hierarchy
 TREE = {"Wörld": {"01": ["01.10", "NA"], "02": {"x, y": ["z"]}}}

@@ -3,14 +3,14 @@
 import json
 import random
 
-import marginality as mg
 import numpy as np
 import oracle
+import polars as pl
 import pyarrow as pa
 import pytest
 from conftest import close, sql_context
 
-import polars as pl
+import marginality as mg
 
 SINGLE = ["var_m", "diversity_m", "mean_m", "num_mean_m", "var_h"]
 TYPES = [pl.String, pl.Categorical, "enum", pl.Float32, pl.Float64, pl.Decimal(9, 0)]
