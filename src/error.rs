@@ -12,10 +12,22 @@ pub struct Error {
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
+const MOST_MESSAGE_CHARS: usize = 900;
+
+/// The cause comes first and the remedy last, so a long message loses its middle.
+pub(crate) fn abridged(message: String, most_chars: usize) -> String {
+    let chars = message.chars().count();
+    if chars <= most_chars {
+        return message;
+    }
+    let remedy: String = message.chars().skip(chars - most_chars / 3).collect();
+    format!("{}{remedy}", shortened(&message, most_chars * 2 / 3 - 1))
+}
+
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
         // Polars passes errors through C strings, which cannot hold a NUL.
-        Self { message: message.into().replace('\0', "\\0"), io_kind: None }
+        Self { message: abridged(message.into().replace('\0', "\\0"), MOST_MESSAGE_CHARS), io_kind: None }
     }
 
     /// Puts the place in front: a file, a line, a function or a column.
@@ -77,4 +89,9 @@ pub(crate) fn grouped_digits(number: u64) -> String {
     let digits = number.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")
+}
+
+/// `1 leaf`, or `1,000 leaves`.
+pub(crate) fn counted(number: usize, one: &str, several: &str) -> String {
+    format!("{} {}", grouped_digits(number as u64), if number == 1 { one } else { several })
 }

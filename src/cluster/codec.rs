@@ -19,13 +19,13 @@ use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConve
 use crate::Hierarchy;
 use crate::datafusion::functions::call::{Call, Input};
 use crate::datafusion::functions::definitions::definition;
-use crate::datafusion::functions::{Binding, Function};
+use crate::datafusion::functions::{Binding, Function, TAG_MARK};
 use crate::datafusion::table::HierarchyTable;
 use crate::stats::sse::Declared;
 use crate::wire::{self, Reader};
 
 /// It also stands for the layout of aggregate states, which executors exchange.
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 const HIERARCHICAL: u64 = 0;
 const NUMERIC: u64 = 1;
 const ORDINAL: u64 = 2;
@@ -84,8 +84,8 @@ fn take_call(mut bytes: Reader) -> Option<Call> {
 
 fn take_function<F: From<Function>>(name: &str, bytes: &[u8]) -> Result<Arc<F>> {
     let call = bytes.strip_prefix(&[VERSION]).and_then(|bytes| take_call(Reader(bytes)));
-    match definition(name).zip(call) {
-        Some((definition, call)) => Ok(Arc::new(Function::new(definition, Binding::Bound(Arc::new(call))).into())),
+    match name.split(TAG_MARK).next().and_then(definition).zip(call) {
+        Some((definition, call)) => Ok(Arc::new(Function::planned(definition, call).into())),
         None => {
             exec_err!("the cluster cannot read this call of {name}; run one release of marginality on all machines")
         }

@@ -19,7 +19,7 @@ use datafusion::physical_expr::create_physical_expr;
 
 use super::functions::call::{Argument, Call};
 use super::functions::udf::{NO_DISTINCT, NO_SLIDING};
-use super::functions::{Binding, Function, constant_of};
+use super::functions::{Function, constant_of};
 
 #[derive(Debug)]
 pub(super) struct Bind;
@@ -49,7 +49,7 @@ fn bound(
     if let Some(refusal) = refusal {
         return plan_err!("{function:?}: {refusal}");
     }
-    if matches!(function.binding, Binding::Bound(_)) {
+    if function.is_planned() {
         return Ok(None);
     }
     let arguments = args.iter().map(|expr| argument(expr, schema)).collect::<Result<_>>()?;
@@ -58,7 +58,7 @@ fn bound(
     );
     *args = call.inputs.iter().map(|input| args[input.position].clone()).collect();
     call.inputs.iter_mut().enumerate().for_each(|(position, input)| input.position = position);
-    Ok(Some(Function::new(function.definition, Binding::Bound(Arc::new(call)))))
+    Ok(Some(Function::planned(function.definition, call)))
 }
 
 fn bind(mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
@@ -102,9 +102,14 @@ impl AnalyzerRule for Bind {
                 schema.merge(&DFSchema::try_from_qualified_schema(scan.table_name.clone(), &scan.source.schema())?);
             }
             let names = NamePreserver::new(&plan);
-            plan.map_expressions(|expr| {
+            let keeping_name = |expr: Expr| {
                 let name = names.save(&expr);
                 Ok(expr.transform_up(|expr| bind(expr, &schema))?.update_data(|expr| name.restore(expr)))
+            };
+            // Each member of a grouping set is a column of its own.
+            plan.map_expressions(|expr| match expr {
+                Expr::GroupingSet(_) => expr.map_children(keeping_name),
+                _ => keeping_name(expr),
             })
         });
         Ok(bound?.data)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_optimizer::join_selection::JoinSelection;
 use datafusion::prelude::SessionContext;
 
 use super::bind::Bind;
@@ -36,10 +37,9 @@ pub fn register(ctx: &SessionContext) -> Catalog {
     let mut state = state.write();
     if matches!(state.runtime_env().memory_pool.memory_limit(), MemoryLimit::Finite(_)) {
         let mut rules = state.physical_optimizers().to_vec();
-        rules
-            .iter_mut()
-            .filter(|rule| rule.name() == HoldTheCounts.name())
-            .for_each(|rule| *rule = Arc::new(HoldTheCounts));
+        if let Some(at) = rules.iter().position(|rule| rule.name() == JoinSelection::new().name()) {
+            rules.insert(at + 1, Arc::new(HoldTheCounts));
+        }
         let rebuilt = SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().into());
         *state = rebuilt.with_optimizer_rule(Arc::new(AggregateThenJoin)).with_physical_optimizer_rules(rules).build();
     }

@@ -16,9 +16,10 @@ use datafusion::logical_expr::{
     Expr, ExprFunctionExt, ExprSchemable, JoinType, LogicalPlan, LogicalPlanBuilder, Window, WindowUDF, ident,
 };
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+use datafusion::physical_expr::{PhysicalExprRef, expressions};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_optimizer::join_selection::JoinSelection;
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode};
 
 use super::functions::call::{Call, Input};
 use super::functions::{Binding, Function};
@@ -58,7 +59,8 @@ fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUD
     let Expr::WindowFunction(window) = expr.clone().unalias_nested().data else { return None };
     let WindowFunction { fun: WindowFunctionDefinition::WindowUDF(udf), params } = *window else { return None };
     let function: &Function = udf.inner().downcast_ref()?;
-    let (Binding::Bound(call), "marginality", [_]) = (&function.binding, udf.name(), &params.args[..]) else {
+    let (Binding::Bound(call), "marginality", [_]) = (&function.binding, function.definition.name, &params.args[..])
+    else {
         return None;
     };
     let keys: Vec<Expr> = params.partition_by.into_iter().chain(params.args).collect();
@@ -68,7 +70,7 @@ fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUD
     };
     let mut call = Call::clone(call);
     call.inputs.push(Input { position: 1, name: "count".into(), kind: None });
-    let weighted = Function::new(function.definition, Binding::Bound(Arc::new(call)));
+    let weighted = Function::planned(function.definition, call);
     keys.iter().all(|key| joins_alike(key) && is_repeatable_expr(key)).then(|| (keys, weighted.into()))
 }
 
@@ -76,11 +78,19 @@ fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<Logical
     let input = || LogicalPlanBuilder::from(window.input.clone());
     let mut outputs: Vec<Expr> = window.input.schema().columns().into_iter().map(Expr::Column).collect();
     let name = |side: &str, form: usize, key: usize| format!("{PREFIX}{side}_{form}_{key}");
-    let row_keys = forms.iter().enumerate().flat_map(|(form, (keys, _))| {
-        keys.iter().enumerate().map(move |(at, key)| key.clone().alias(name("row", form, at)))
-    });
-    let mut rows = input().project(outputs.iter().cloned().chain(row_keys))?.build()?;
-    for (form, (keys, weighted)) in forms.into_iter().enumerate() {
+    // Ballista fails on joins that rely on two names being one column, so no key gets a second name.
+    let mut computed: Vec<Expr> = Vec::new();
+    let mut row_key = |key: &Expr| {
+        key.try_as_col().cloned().unwrap_or_else(|| {
+            let at = computed.iter().position(|known| known == key).unwrap_or(computed.len());
+            computed.extend((at == computed.len()).then(|| key.clone()));
+            Column::new_unqualified(name("row", 0, at))
+        })
+    };
+    let row_keys: Vec<Vec<Column>> = forms.iter().map(|(keys, _)| keys.iter().map(&mut row_key).collect()).collect();
+    let computed = computed.into_iter().enumerate().map(|(at, key)| key.alias(name("row", 0, at)));
+    let mut rows = input().project(outputs.iter().cloned().chain(computed))?.build()?;
+    for (form, ((keys, weighted), row_keys)) in forms.into_iter().zip(row_keys).enumerate() {
         let names = |side: &str| (0..keys.len()).map(|at| name(side, form, at)).collect::<Vec<_>>();
         let (mut grouping, result): (Vec<_>, _) =
             (names("counted").into_iter().map(ident).collect(), name("result", form, 0));
@@ -90,11 +100,10 @@ fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<Logical
             .call(grouping.pop().into_iter().chain([ident(name("count", form, 0))]).collect())
             .partition_by(grouping)
             .build()?;
-        let on = [names("counted"), names("row")]
-            .map(|names| names.into_iter().map(Column::new_unqualified).collect::<Vec<_>>());
+        let on = (names("counted").into_iter().map(Column::new_unqualified).collect(), row_keys);
         let table = counts.window([marginality.alias(&result)])?;
         // Every row has a match, but the optimizer would reorder several inner joins.
-        rows = table.join_detailed(rows, JoinType::Right, on.into(), None, NullEquality::NullEqualsNull)?.build()?;
+        rows = table.join_detailed(rows, JoinType::Right, on, None, NullEquality::NullEqualsNull)?.build()?;
         outputs.push(ident(result).alias(window.schema.field(outputs.len()).name()));
     }
     LogicalPlanBuilder::from(rows).project(outputs)?.build()
@@ -120,24 +129,36 @@ impl OptimizerRule for AggregateThenJoin {
     }
 }
 
-/// Takes the place of DataFusion's choice of join sides. That expects as many counts as rows, and so
-/// might hold the rows in memory and stream the counts.
+/// Corrects DataFusion's choice of sides for the joins made above, and for no other. That choice expects as
+/// many counts as rows, and so might hold the rows in memory and stream the counts.
 #[derive(Debug)]
 pub(super) struct HoldTheCounts;
 
+fn is_key_of_counts(key: &PhysicalExprRef) -> bool {
+    let side = key.downcast_ref::<expressions::Column>().and_then(|key| key.name().strip_prefix(PREFIX));
+    side.is_some_and(|side| side.starts_with("counted"))
+}
+
 impl PhysicalOptimizerRule for HoldTheCounts {
-    fn optimize(&self, plan: Arc<dyn ExecutionPlan>, config: &ConfigOptions) -> Result<Arc<dyn ExecutionPlan>> {
-        let mut config = config.clone();
-        if plan.exists(|node| Ok(node.schema().fields().iter().any(|field| field.name().starts_with(PREFIX))))? {
-            config.optimizer.join_reordering = false;
-            config.optimizer.hash_join_single_partition_threshold = usize::MAX;
-            config.optimizer.hash_join_single_partition_threshold_rows = usize::MAX;
-        }
-        JoinSelection::new().optimize(plan, &config)
+    fn optimize(&self, plan: Arc<dyn ExecutionPlan>, _: &ConfigOptions) -> Result<Arc<dyn ExecutionPlan>> {
+        let held = plan.transform_up(|plan| {
+            let Some(join) = plan.downcast_ref::<HashJoinExec>() else { return Ok(Transformed::no(plan)) };
+            match join.on() {
+                [(left, _), ..] if is_key_of_counts(left) => {
+                    let collecting = join.builder().with_partition_mode(PartitionMode::CollectLeft);
+                    collecting.recompute_properties().build_exec().map(Transformed::yes)
+                }
+                [(_, right), ..] if is_key_of_counts(right) => {
+                    join.swap_inputs(PartitionMode::CollectLeft).map(Transformed::yes)
+                }
+                _ => Ok(Transformed::no(plan)),
+            }
+        });
+        Ok(held?.data)
     }
 
     fn name(&self) -> &str {
-        "join_selection"
+        "marginality_hold_the_counts"
     }
 
     fn schema_check(&self) -> bool {

@@ -203,9 +203,11 @@ impl PartialEq for Hierarchy {
 
 impl Eq for Hierarchy {}
 
+/// It covers all that equality does, since DataFusion takes calls with one name and one hash for one call.
 impl Hash for Hierarchy {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        (self.node_count(), self.depth()).hash(state);
+        let Options { depth, unknown, edge_weights: _in_digest } = self.options();
+        (self.digest(), depth, unknown).hash(state);
     }
 }
 

@@ -7,7 +7,7 @@ use crate::error::{Error, Result, bail, quoted};
 use crate::stats::float::{dyadic, scaled};
 
 /// Where L, the depth that edge weights count down from, comes from.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Depth {
     /// The deepest value of each sample, as in the paper.
@@ -18,7 +18,7 @@ pub enum Depth {
 }
 
 /// What happens to a value that matches no label.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Unknown {
     /// An error names it and the labels near it.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::tree::{Node, ROOT};
 use super::{Depth, Hierarchy, Unknown};
-use crate::error::{grouped_digits, shortened};
+use crate::error::{counted, grouped_digits, shortened};
 
 /// How many children are shown, per level.
 const SHOWN: [usize; 2] = [5, 3];
@@ -16,12 +16,8 @@ impl Hierarchy {
             "flat".to_owned()
         } else {
             let leaves = tree.nodes().filter(|&node| tree.is_leaf(node)).count();
-            format!(
-                "{} nodes, {} leaves, depth {}",
-                grouped_digits(tree.len() as u64),
-                grouped_digits(leaves as u64),
-                self.depth()
-            )
+            let (nodes, leaves) = (counted(tree.len(), "node", "nodes"), counted(leaves, "leaf", "leaves"));
+            format!("{nodes}, {leaves}, depth {}", self.depth())
         }];
         let options = self.options();
         parts.extend((options.depth == Depth::Full).then(|| "depth='full'".into()));

@@ -102,13 +102,15 @@ impl Counts {
     fn emit(&mut self, emit_to: EmitTo, read: fn(&mut Self, usize) -> Result<ArrayRef>) -> Result<ArrayRef> {
         let groups = if let EmitTo::First(groups) = emit_to { groups } else { self.tallies.groups() };
         let emitted = read(self, groups)?;
-        self.tallies.remove_first(groups);
-        if self.tallies.groups() == 0 && has_flat(&self.tallies) {
-            // A spill must also free the values that a flat hierarchy has seen.
-            let call = lock(&self.inputs).call.clone();
-            *self = Self::new(self.name, self.output, &self.arguments, Inputs::new(call)?, self.spares.clone());
-        }
-        Ok(emitted)
+        guarded(self.name, || {
+            self.tallies.remove_first(groups);
+            if self.tallies.groups() == 0 && has_flat(&self.tallies) {
+                // A spill must also free the values that a flat hierarchy has seen.
+                let call = lock(&self.inputs).call.clone();
+                *self = Self::new(self.name, self.output, &self.arguments, Inputs::new(call)?, self.spares.clone());
+            }
+            Ok(emitted)
+        })
     }
 
     fn footprint(&self) -> usize {

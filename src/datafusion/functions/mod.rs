@@ -10,8 +10,9 @@ mod rowwise;
 mod spares;
 pub(crate) mod udf;
 
+use std::borrow::Cow;
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -27,6 +28,8 @@ use definitions::{Body, Definition, Evaluate};
 use inputs::Inputs;
 use spares::Spares;
 
+pub(crate) const TAG_MARK: char = '#';
+
 #[derive(Clone)]
 pub(crate) enum Binding {
     /// As registered: the arguments name hierarchies of this catalog.
@@ -39,6 +42,8 @@ pub(crate) enum Binding {
 pub(crate) struct Function {
     pub definition: &'static Definition,
     pub binding: Binding,
+    /// The definition's name, with a tag once the call is planned.
+    name: Cow<'static, str>,
     signature: Signature,
     documentation: Arc<Documentation>,
     spares: Spares,
@@ -86,10 +91,23 @@ impl Function {
         Self {
             definition,
             binding,
+            name: definition.name.into(),
             signature: Signature::variadic_any(Volatility::Immutable),
             documentation,
             spares: Spares::default(),
         }
+    }
+
+    /// Binding takes the constants out of the arguments, but DataFusion's rules often tell calls apart by
+    /// name and arguments alone. So the name carries a hash of what was taken.
+    pub fn planned(definition: &'static Definition, call: Call) -> Self {
+        let tag = BuildHasherDefault::<DefaultHasher>::default().hash_one((&call.kinds, call.k));
+        let name = format!("{}{TAG_MARK}{tag:016x}", definition.name).into();
+        Self { name, ..Self::new(definition, Binding::Bound(Arc::new(call))) }
+    }
+
+    pub fn is_planned(&self) -> bool {
+        self.name.contains(TAG_MARK)
     }
 
     pub fn call(&self, arguments: impl FnOnce() -> Vec<Argument>) -> crate::error::Result<Arc<Call>> {
@@ -111,8 +129,8 @@ impl Function {
 
     fn identity(&self) -> (&str, Result<&Call, usize>) {
         match &self.binding {
-            Binding::Open(catalog) => (self.definition.name, Err(catalog.address())),
-            Binding::Bound(call) => (self.definition.name, Ok(call)),
+            Binding::Open(catalog) => (&self.name, Err(catalog.address())),
+            Binding::Bound(call) => (&self.name, Ok(call)),
         }
     }
 }

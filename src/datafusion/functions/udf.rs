@@ -80,7 +80,7 @@ fn is_hierarchical(inputs: &Inputs) -> bool {
 macro_rules! described {
     () => {
         fn name(&self) -> &str {
-            self.definition.name
+            &self.name
         }
 
         fn signature(&self) -> &Signature {

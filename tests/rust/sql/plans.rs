@@ -103,6 +103,53 @@ async fn under_a_limit_a_window_over_files_is_a_join_that_holds_only_counts() {
         let plan = datafusion::physical_plan::displayable(plan.as_ref()).indent(false).to_string();
         // The left side of a hash join is the one that is held.
         assert_eq!(plan.contains("on=[(__marginality_counted"), is_rewritten, "{plan}");
-        assert!(!plan.contains("on=[(__marginality_row"), "{plan}");
+        assert_eq!(plan.matches("on=[(__marginality_counted").count(), plan.matches("HashJoinExec").count(), "{plan}");
+    }
+}
+
+#[tokio::test]
+async fn a_join_beside_a_window_keeps_its_own_plan() {
+    let (folder, ctx) = (tempfile::tempdir().unwrap(), limited(Some(64 << 20), &Hierarchy::flat()));
+    for (name, len) in [("large", 400_000), ("small", 10)] {
+        let file = folder.path().join(format!("{name}.parquet")).display().to_string();
+        rows(&ctx, &format!("COPY (SELECT value AS {name}_i, value % 5 AS x FROM range({len})) TO '{file}'"))
+            .await
+            .unwrap();
+        ctx.register_parquet(name, &file, Default::default()).await.unwrap();
+    }
+    let joins = async |query: String| {
+        let plan = ctx.sql(&query).await.unwrap().create_physical_plan().await.unwrap();
+        let plan = datafusion::physical_plan::displayable(plan.as_ref()).indent(false).to_string();
+        let sides = |line: &str| Some(line.split_once("HashJoinExec: ")?.1.split('@').next()?.to_owned());
+        plan.lines().filter_map(sides).collect::<Vec<_>>()
+    };
+    let held = "mode=CollectLeft, join_type=Right, on=[(__marginality_counted_0_0";
+    for (other, own) in [
+        ("large b ON a.large_i = b.large_i", "mode=Partitioned, join_type=Inner, on=[(large_i"),
+        ("small b ON a.large_i = b.small_i", "mode=CollectLeft, join_type=Inner, on=[(small_i"),
+    ] {
+        let query = |m: &str| format!("SELECT m, b.x FROM (SELECT large_i, {m} AS m FROM large) a JOIN {other}");
+        assert_eq!(joins(query("x")).await, [own]);
+        assert_eq!(joins(query("marginality(x, 'h') OVER ()")).await, [own, held]);
+    }
+}
+
+#[tokio::test]
+async fn builders_keep_trees_of_one_shape_apart() {
+    let trees = [["a > x", "a > y", "b > z", "b > w"], ["a > x", "a > z", "b > y", "b > w"]];
+    let [p, q] = trees.map(|paths| Hierarchy::from_paths(paths, " > ").unwrap());
+    for is_registered in [false, true] {
+        let ctx = SessionContext::new();
+        is_registered.then(|| register(&ctx));
+        let values = ctx.sql("SELECT * FROM (VALUES ('x'), ('x'), ('y')) AS t(v)").await.unwrap();
+        let both = [(&p, "p"), (&q, "q")].map(|(tree, name)| expr_fn::var_m(col("v"), tree, None).alias(name));
+        let per_row = [(&p, "p"), (&q, "q")].into_iter().fold(values.clone(), |rows, (tree, name)| {
+            rows.with_column(name, expr_fn::marginality(col("v"), tree, None)).unwrap()
+        });
+        ctx.register_table("spread", values.aggregate(vec![], both.into()).unwrap().into_view()).unwrap();
+        ctx.register_table("per_row", per_row.into_view()).unwrap();
+        let numbers = async |query| rows(&ctx, query).await.unwrap()[0].iter().map(super::number).collect::<Vec<_>>();
+        assert_eq!(numbers("SELECT * FROM spread").await, [Some(8.0 / 3.0), Some(8.0)]);
+        assert_eq!(numbers("SELECT p, q FROM per_row WHERE v = 'y'").await, [Some(4.0), Some(12.0)]);
     }
 }
