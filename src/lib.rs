@@ -5,7 +5,8 @@
 //! See J. Domingo-Ferrer, "Marginality: a numerical mapping for enhanced treatment of nominal and
 //! hierarchical attributes", arXiv:1202.6009.
 //!
-//! Build or read a [`Hierarchy`], then use it from SQL through the `datafusion` module.
+//! Build or read a [`Hierarchy`]. Then take a [`Sample`] or a [`PairedSample`] of labels or counts, which
+//! needs no feature, or use SQL through the `datafusion` module.
 //!
 //! | feature | gives |
 //! |---|---|
@@ -36,6 +37,7 @@ mod polars;
 #[cfg(feature = "python")]
 mod python;
 mod report;
+mod sample;
 mod staged;
 mod stats;
 mod wire;
@@ -43,3 +45,4 @@ mod wire;
 pub use error::Error;
 pub use hierarchy::read::{Format, ReadOptions};
 pub use hierarchy::{Depth, Hierarchy, Options, Unknown};
+pub use sample::{Marginality, PairedSample, Sample};

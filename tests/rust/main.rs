@@ -3,5 +3,6 @@
 mod frozen;
 mod fuzz;
 mod oracle;
+mod samples;
 #[cfg(feature = "datafusion")]
 mod sql;

@@ -1,7 +1,5 @@
 //! Random ragged trees, and the definitions over all pairs of rows.
 
-#![cfg_attr(not(feature = "datafusion"), allow(dead_code))]
-
 use marginality::Hierarchy;
 
 /// Nodes are labelled by their number; node 0 is the root.
