@@ -1,7 +1,6 @@
 """k-anonymous microaggregation, and what it loses."""
 
 from collections.abc import Sequence
-from functools import partial
 from statistics import fmean
 from typing import Any, Literal
 
@@ -9,15 +8,10 @@ import polars as pl
 
 from marginality import _native
 from marginality._hierarchy import Hierarchy
-from marginality._job import Column, Job
-from marginality._planning import planned
+from marginality._job import Column, Reduction, label_casts
+from marginality._planning import window
 from marginality._registry import Attributes, kinds_of, read_points, settled
 from marginality._tables import as_lazy
-
-
-def _groups(k: int, job: Job) -> pl.Expr:
-    lists = [job.points(at).implode() for at in range(len(job.columns))]
-    return job.call("microaggregation_group", lists, k=k).explode(empty_as_null=False).alias("group")
 
 
 def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
@@ -30,14 +24,15 @@ def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
     """
     kinds = kinds_of(settled("microaggregation_group", attributes))
     columns = [(pl.col(name), at) for at, name in enumerate(attributes)]
-    return planned("microaggregation_group", kinds, columns, partial(_groups, _native.check_k(k)))
+    groups = Reduction("microaggregation_group", pl.List(pl.Int64), settings={"points": True, "k": _native.check_k(k)})
+    return window("microaggregation_group", kinds, columns, groups).alias("group")
 
 
 def _like(published: pl.Series, column: Column) -> pl.Series:
     """Centres in the column's own type, where they fit it."""
     if published.dtype != pl.String:
         return published
-    for dtype in column.label_casts:
+    for dtype in label_casts(column.dtype):
         published = published.cast(dtype)
     coded = published.cast(column.dtype, strict=False) if column.is_coded else published
     return coded if coded.null_count() == published.null_count() else published

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 import polars as pl
 
 from marginality._job import Column, Job
+from marginality._messages import brief
 from marginality._native import Tree
 from marginality._tables import as_series, as_table, label_text, readable
 
@@ -52,7 +53,7 @@ def _outline(nested: Any) -> Iterator[tuple[int, str]]:
             label, item = item
             if item is not None and (isinstance(item, str) or not isinstance(item, Iterable)):
                 raise TypeError(
-                    f"the children of {label!r} must be a list, a dict or None, but they are {item!r}; "
+                    f"the children of {brief(label)} must be a list, a dict or None, but they are {brief(item)}; "
                     "for a dict from child to parent, use from_edges"
                 )
             yield level, label_text(label)
@@ -76,7 +77,7 @@ def _settings(**given: Any) -> dict[str, str]:
 
 def _from_table(source: Any, levels: Sequence[str] | None = None, **given: Any) -> Tree:
     if isinstance(levels, str):
-        raise TypeError(f"levels must be a list of column names, but it is {levels!r}")
+        raise TypeError(f"levels must be a list of column names, but it is {brief(levels)}")
     codes = [*(given.get(name) for name in ("child", "parent", "column")), *(levels or ())]
     named = [str(name) for name in codes if name is not None]
     columns = [readable(column, named) for column in as_table(source)]
@@ -150,7 +151,7 @@ class Hierarchy:
 
         >>> edges = pl.DataFrame({"code": ["resp", "flu"], "parent": [None, "resp"]})
         >>> mg.Hierarchy.from_edges(edges, child="code", parent="parent")
-        Hierarchy(2 nodes, 1 leaves, depth 1)
+        Hierarchy(2 nodes, 1 leaf, depth 1)
         """
         if isinstance(table, Mapping) and all(isinstance(up, str | int | None) for up in table.values()):
             table = table.items()
@@ -312,7 +313,7 @@ class Hierarchy:
         frame = pl.DataFrame({"value": values} | ({} if weight is None else {"weight": as_series(weight)}))
         roles = zip(frame.schema.items(), [values.name, "weight"], [0, None], strict=False)
         job = Job("plot", [self._tree], [Column(name, pl.col(own), dtype, kind) for (own, dtype), name, kind in roles])
-        ids, *weights = frame.select(job.sample(wide=True))
+        ids, *weights = job.sample_of(frame)
         return Svg(job.native.plot(ids, next(iter(weights), None), values.name if title is None else title, lines))
 
     def _native_kind(self, column: str) -> Tree:

@@ -12,7 +12,9 @@ import polars as pl
 
 from marginality._hierarchy import Hierarchy
 from marginality._job import Job
-from marginality._planning import IntoColumn, as_expr, planned
+from marginality._messages import listed
+from marginality._planning import of_rows
+from marginality._recipe import IntoColumn, as_expr
 from marginality._registry import Attributes, kinds_of, read_points, settled
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ def _memory_bytes() -> float:
 
 
 def _distance(scales: list[float], job: Job) -> pl.Expr:
-    return job.call("sse_distance", [job.points(at) for at in range(len(job.columns))], scales=scales).alias("distance")
+    return job.call("sse_distance", job.inputs, scales=scales)
 
 
 class SseMetric:
@@ -101,10 +103,11 @@ class SseMetric:
         for side in (left, right):
             if set(side) != set(self._attributes):
                 raise ValueError(
-                    f"SseMetric.distance: each side needs {list(self._attributes)}, but one has {list(side)}"
+                    f"SseMetric.distance: each side needs {listed(self._attributes)}, but one has {listed(side)}"
                 )
         columns = [(as_expr(side[name]), at) for side in (left, right) for at, name in enumerate(self._attributes)]
-        return planned("SseMetric.distance", kinds_of(self._attributes), columns, partial(_distance, self._scales))
+        kinds, build = kinds_of(self._attributes), partial(_distance, self._scales)
+        return of_rows("SseMetric.distance", kinds, columns, build, pl.Float64()).alias("distance")
 
     def __repr__(self) -> str:
         return f"SseMetric(scales={dict(zip(self._attributes, self._scales, strict=True))})"

@@ -1,68 +1,79 @@
-"""Expressions that are completed at plan time, when the types of their columns are known."""
+"""From a call to an expression, by the faster of two routes that give the same bits.
+
+Where Polars tells the types at plan time, the expression is made of plugin calls alone. Elsewhere the same
+calls are made from a Python function that Polars hands each batch.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from functools import partial
 
 import polars as pl
 
-from marginality._job import Column, Job, NativeKind
+from marginality import _batches, _unstable
+from marginality._job import Job, Reduction, label_casts
+from marginality._recipe import Kind, Recipe, name_of
+from marginality._unstable import Typed
 
-IntoColumn = str | pl.Expr | pl.Series
-
-
-class Kind(Protocol):
-    """A picklable stand-in for a native kind."""
-
-    def _native_kind(self, column: str) -> NativeKind: ...
+#: Each with the index of its kind; a weight or a depth has none.
+Columns = Sequence[tuple[pl.Expr, int | None]]
 
 
-def as_expr(value: Any) -> pl.Expr:
-    """Text names a column, as everywhere in Polars."""
-    return pl.col(value) if isinstance(value, str) else value if isinstance(value, pl.Expr) else pl.lit(value)
+def _parts(function: str, kinds: Sequence[Kind], columns: Columns) -> tuple[Recipe, list[pl.Expr]]:
+    return Recipe(function, kinds, [kind for _, kind in columns]), [expr for expr, _ in columns]
 
 
-def name_of(expr: pl.Expr) -> str:
-    try:
-        return expr.meta.output_name()
-    except pl.exceptions.PolarsError:
-        return ""
+def _planned_job(recipe: Recipe, inputs: list[Typed]) -> Job:
+    return recipe.job(inputs, [name_of(expr) for expr, _ in inputs])
 
 
-class _Planner:
-    """It travels in a serialised plan, and makes its jobs in whichever process runs that."""
-
-    def __init__(
-        self, function: str, kinds: Sequence[Kind], kind_of: Sequence[int | None], build: Callable[..., pl.Expr]
-    ) -> None:
-        self._recipe = (function, kinds, kind_of, build)
-        self._planned: list[tuple[list[tuple[pl.Expr, pl.DataType]], Job, pl.Expr]] = []
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Planner, self._recipe
-
-    def __call__(self, inputs: list[tuple[pl.Expr, pl.DataType]]) -> pl.Expr:
-        function, kinds, kind_of, build = self._recipe
-        # Polars asks again for every schema that it resolves.
-        for known, _, expr in self._planned:
-            if all(a.meta.eq(b) and of_a == of_b for (a, of_a), (b, of_b) in zip(known, inputs, strict=True)):
-                return expr
-        columns = [
-            Column(name_of(expr), expr, dtype, kind) for (expr, dtype), kind in zip(inputs, kind_of, strict=False)
-        ]
-        native = [kind._native_kind(columns[kind_of.index(at)].name) for at, kind in enumerate(kinds)]
-        job = Job(function, native, columns)
-        expr = build(job, *inputs[len(columns) :])
-        self._planned.append((inputs, job, expr))
-        return expr
+def _planned_rows(recipe: Recipe, build: Callable[[Job], pl.Expr], inputs: list[Typed]) -> pl.Expr:
+    return build(_planned_job(recipe, inputs))
 
 
-def planned(
-    function: str,
-    kinds: Sequence[Kind],
-    columns: Sequence[tuple[pl.Expr, int | None]],
-    build: Callable[..., pl.Expr],
-    *others: pl.Expr,
+def of_rows(
+    function: str, kinds: Sequence[Kind], columns: Columns, build: Callable[[Job], pl.Expr], dtype: pl.DataType
 ) -> pl.Expr:
-    """Each column comes with the index of its kind. `build` gets the job, then `others` with their types."""
-    planner = _Planner(function, kinds, [kind for _, kind in columns], build)
-    return pl.pipe_with_dtype([*(expr for expr, _ in columns), *others], planner)
+    """A function of one row at a time."""
+    recipe, exprs = _parts(function, kinds, columns)
+    if _unstable.can_plan_by_type():
+        return _unstable.with_types(exprs, partial(_planned_rows, recipe, build))
+    work = partial(_batches.of_rows, recipe, list(map(name_of, exprs)), build)
+    return pl.map_batches(exprs, work, dtype, is_elementwise=True)
+
+
+def _planned_groups(recipe: Recipe, reduction: Reduction, inputs: list[Typed], is_grouped: bool = True) -> pl.Expr:
+    job = _planned_job(recipe, inputs)
+    encoded = job.encoded(**reduction.settings)
+    result = job.reduce(reduction, encoded.implode() if is_grouped else encoded, is_imploded=is_grouped)
+    if reduction.typed:
+        for dtype in label_casts(job.columns[0].dtype):
+            result = result.cast(reduction.typed(dtype))
+    return result
+
+
+def _batched_groups(recipe: Recipe, reduction: Reduction, exprs: list[pl.Expr]) -> pl.Expr:
+    work = partial(_batches.of_groups, recipe, list(map(name_of, exprs)), reduction)
+    return pl.map_batches([expr.implode() for expr in exprs], work, reduction.dtype, is_elementwise=True)
+
+
+def aggregate(function: str, kinds: Sequence[Kind], columns: Columns, reduction: Reduction) -> pl.Expr:
+    """A function with one result per group."""
+    recipe, exprs = _parts(function, kinds, columns)
+    if _unstable.can_plan_by_type():
+        return _unstable.with_context(exprs, partial(_planned_groups, recipe, reduction))
+    # Without `first`, the streaming engine would repeat the lists for every row of `with_columns`.
+    result = _batched_groups(recipe, reduction, exprs).first()
+    if reduction.typed:
+        typing = partial(_batches.in_type_of, reduction.typed)
+        result = pl.map_batches([result, exprs[0].first()], typing, is_elementwise=True).first()
+    return result
+
+
+def window(function: str, kinds: Sequence[Kind], columns: Columns, reduction: Reduction) -> pl.Expr:
+    """A function of a whole group with a result per row. Its reduction gives a list per group."""
+    recipe, exprs = _parts(function, kinds, columns)
+    if _unstable.can_plan_by_type():
+        lists = _unstable.with_types(exprs, partial(_planned_groups, recipe, reduction))
+    else:
+        lists = _batched_groups(recipe, reduction, exprs)
+    return lists.explode(empty_as_null=False)

@@ -8,8 +8,9 @@ import polars as pl
 
 from marginality._hierarchy import Hierarchy
 from marginality._job import Column, Job, NativeKind
-from marginality._planning import Kind, name_of
-from marginality._tables import as_lazy, label_text
+from marginality._messages import brief, listed
+from marginality._recipe import Kind, name_of
+from marginality._tables import as_lazy, collected, label_text
 
 IntoHierarchy = Hierarchy | str | None
 #: Per column: a hierarchy or its name, "numeric", or the levels of an ordinal attribute in order.
@@ -28,7 +29,9 @@ def register_hierarchy(name: str, hierarchy: Hierarchy) -> None:
     (12.0, 12.8)
     """
     if not isinstance(name, str) or not isinstance(hierarchy, Hierarchy):
-        raise TypeError(f"register_hierarchy takes a name and a Hierarchy, but got {name!r} and {hierarchy!r}")
+        raise TypeError(
+            f"register_hierarchy takes a name and a Hierarchy, but got {brief(name)} and {brief(hierarchy)}"
+        )
     registered[name] = hierarchy
 
 
@@ -36,7 +39,7 @@ def _named(function: str, column: str, name: str, known: Mapping[str, Hierarchy]
     if name not in known:
         raise ValueError(
             f"{function}: column {column!r}: there is no hierarchy named {name!r}; "
-            f"known names: {', '.join(map(repr, sorted(known))) or 'none'}; "
+            f"known names: {listed(sorted(known))}; "
             "pass one, or add it with register_hierarchy"
         )
     return known[name]
@@ -68,7 +71,7 @@ def resolved(function: str, column: str, hierarchy: object) -> Hierarchy:
         return Hierarchy.flat()
     if hierarchy is None or isinstance(hierarchy, str):
         return _named(function, column, column if hierarchy is None else hierarchy, registered)
-    raise TypeError(f"{function}: column {column!r}: expected a Hierarchy or its name, but found {hierarchy!r}")
+    raise TypeError(f"{function}: column {column!r}: expected a Hierarchy or its name, but found {brief(hierarchy)}")
 
 
 def hierarchy_for(function: str, column: pl.Expr, hierarchy: IntoHierarchy) -> Kind:
@@ -104,7 +107,7 @@ def read_points(
     frames, columns = [as_lazy(table, attributes) for table in tables], []
     for schema in map(pl.LazyFrame.collect_schema, frames):
         if missing := [name for name in attributes if name not in schema]:
-            raise ValueError(f"{function}: there is no column {missing[0]!r}; the table has {schema.names()}")
+            raise ValueError(f"{function}: there is no column {missing[0]!r}; the table has {listed(schema)}")
         columns += [
             Column(name, pl.nth(schema.names().index(name)), schema[name], at) for at, name in enumerate(attributes)
         ]
@@ -112,12 +115,11 @@ def read_points(
     width = len(attributes)
     try:
         read = [
-            frame.select(job.points(at * width + axis) for axis in range(width)).collect()
+            collected(frame, *(job.points(at * width + axis) for axis in range(width)))
             for at, frame in enumerate(frames)
         ]
     except pl.exceptions.ComputeError as error:
-        _, is_ours, message = str(error).partition(f"{function}: ")
-        if not is_ours:
+        if not str(error).startswith(f"{function}: "):
             raise
-        raise ValueError(is_ours + message.splitlines()[0]) from None
+        raise ValueError(str(error)) from None
     return job, [points for frame in read for points in frame]

@@ -6,13 +6,15 @@ from typing import Any
 import polars as pl
 
 from marginality._job import Column, Job
-from marginality._planning import IntoColumn, as_expr, planned
+from marginality._messages import listed
+from marginality._planning import of_rows
+from marginality._recipe import IntoColumn, as_expr
 from marginality._registry import IntoHierarchy, hierarchy_for
 from marginality._tables import as_table
 
 
-def _tree_distance(job: Job) -> pl.Expr:
-    return job.call("tree_distance", [job.ids(0), job.ids(1)])
+def _called(name: str, job: Job) -> pl.Expr:
+    return job.call(name, job.inputs)
 
 
 def tree_distance(a: IntoColumn, b: IntoColumn, hierarchy: IntoHierarchy = None) -> pl.Expr:
@@ -22,13 +24,9 @@ def tree_distance(a: IntoColumn, b: IntoColumn, hierarchy: IntoHierarchy = None)
     [0.0, 0.0, 2.0, 6.0, 1.0]
     """
     kinds = [hierarchy_for("tree_distance", as_expr(a), hierarchy)]
-    return planned("tree_distance", kinds, [(as_expr(a), 0), (as_expr(b), 0)], _tree_distance)
-
-
-def _generalize(job: Job, depth: tuple[pl.Expr, pl.DataType]) -> pl.Expr:
-    if not depth[1].is_integer():
-        raise TypeError(f"generalize: depth must be an integer, but its type is {depth[1]}")
-    return job.call("generalize", [job.ids(0), depth[0].cast(pl.Int64)])
+    return of_rows(
+        "tree_distance", kinds, [(as_expr(a), 0), (as_expr(b), 0)], partial(_called, "tree_distance"), pl.Float64()
+    )
 
 
 def generalize(column: IntoColumn, hierarchy: IntoHierarchy = None, depth: int | IntoColumn = 1) -> pl.Expr:
@@ -38,7 +36,9 @@ def generalize(column: IntoColumn, hierarchy: IntoHierarchy = None, depth: int |
     ['resp', 'resp', 'resp', 'circ', 'resp']
     """
     kinds = [hierarchy_for("generalize", as_expr(column), hierarchy)]
-    return planned("generalize", kinds, [(as_expr(column), 0)], _generalize, as_expr(depth))
+    return of_rows(
+        "generalize", kinds, [(as_expr(column), 0), (as_expr(depth), None)], partial(_called, "generalize"), pl.String()
+    )
 
 
 def _counts(table: Any) -> pl.DataFrame:
@@ -47,21 +47,24 @@ def _counts(table: Any) -> pl.DataFrame:
     if frame.width == 1 and isinstance(frame.dtypes[0], pl.List):
         if frame.height != 1:
             raise ValueError(f"marginality_against: expected one marginality_table, but found {frame.height}; pick one")
-        frame = frame.explode(frame.columns)
+        frame = frame.explode(frame.columns, empty_as_null=False)
     if frame.width == 1 and isinstance(frame.dtypes[0], pl.Struct):
         frame = frame.unnest(frame.columns)
     if not {"value", "count"} <= set(frame.columns):
-        raise ValueError(f"marginality_against: the table needs the columns value and count, but has {frame.columns}")
+        raise ValueError(
+            f"marginality_against: the table needs the columns value and count, but has {listed(frame.columns)}"
+        )
     return frame.select("value", "count")
 
 
 def _against(counts: pl.DataFrame, job: Job) -> pl.Expr:
-    values, weights = (
-        Column(name, pl.col(name), counts[name].dtype, kind) for name, kind in [("value", 0), ("count", None)]
-    )
-    stored = Job("marginality_against", [job.native], [values, weights])
-    job.native.train(*counts.select(stored.sample(wide=True)))
-    return job.call("marginality_against", [job.ids(0)])
+    if not job.is_trained:
+        roles = [("value", 0), ("count", None)]
+        columns = [Column(name, pl.col(name), counts[name].dtype, kind) for name, kind in roles]
+        stored = Job("marginality_against", [job.native], columns)
+        job.native.train(*stored.sample_of(counts))
+        job.is_trained = True
+    return job.call("marginality_against", job.inputs)
 
 
 def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy = None) -> pl.Expr:
@@ -76,4 +79,6 @@ def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy
     [9.0, 13.0, 25.0]
     """
     kinds = [hierarchy_for("marginality_against", as_expr(column), hierarchy)]
-    return planned("marginality_against", kinds, [(as_expr(column), 0)], partial(_against, _counts(table)))
+    return of_rows(
+        "marginality_against", kinds, [(as_expr(column), 0)], partial(_against, _counts(table)), pl.Float64()
+    )

@@ -5,49 +5,34 @@ many times, and a null or zero weight leaves it out. An empty sample gives null.
 registered name; left out, it is the one named like the column.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import polars as pl
-import polars.selectors as cs
 
-from marginality._job import Job
-from marginality._planning import IntoColumn, as_expr, planned
+from marginality._job import Reduction
+from marginality._planning import Columns, aggregate, window
+from marginality._recipe import IntoColumn, Kind, as_expr
 from marginality._registry import IntoHierarchy, hierarchy_for
-from marginality._tables import as_lazy
+from marginality._tables import as_lazy, collected
 
 Weight = IntoColumn | float | None
-#: Only their types are read. They differ in `group_by().agg()`, where `pl.all()` leaves out the keys.
-_PROBES = [
-    pl.struct(columns.is_null().name.prefix("has "), never_empty=True)
-    for columns in (pl.all(), cs.by_index(range(4096), require_all=False).as_expr())
-]
+_NUMBER = Reduction("number", pl.Float64())
 
 
-def _number(job: Job, is_grouped: bool) -> pl.Expr:
-    return job.of_sample("number", implode=is_grouped)
-
-
-def _in_context(build: Callable[[Job, bool], pl.Expr], job: Job, *probes: tuple[pl.Expr, pl.DataType]) -> pl.Expr:
-    return build(job, probes[0][1] != probes[1][1])
+def _sample(
+    function: str, columns: Sequence[tuple[IntoColumn, IntoHierarchy]], weight: Weight
+) -> tuple[str, list[Kind], Columns]:
+    kinds = [hierarchy_for(function, as_expr(column), hierarchy) for column, hierarchy in columns]
+    inputs: list[tuple[pl.Expr, int | None]] = [(as_expr(column), at) for at, (column, _) in enumerate(columns)]
+    return function, kinds, inputs if weight is None else [*inputs, (as_expr(weight), None)]
 
 
 def _statistic(
-    function: str,
-    columns: Sequence[tuple[IntoColumn, IntoHierarchy]],
-    weight: Weight,
-    build: Callable[[Job, bool], pl.Expr] = _number,
+    function: str, columns: Sequence[tuple[IntoColumn, IntoHierarchy]], weight: Weight, reduction: Reduction = _NUMBER
 ) -> pl.Expr:
-    kinds = [hierarchy_for(function, as_expr(column), hierarchy) for column, hierarchy in columns]
-    inputs: list[tuple[pl.Expr, int | None]] = [(as_expr(column), at) for at, (column, _) in enumerate(columns)]
-    if weight is not None:
-        inputs.append((as_expr(weight), None))
-    return planned(function, kinds, inputs, partial(_in_context, build), *_PROBES)
-
-
-def _per_row(job: Job, is_grouped: bool) -> pl.Expr:
-    return job.of_sample("marginality", implode=True).explode(empty_as_null=False)
+    return aggregate(*_sample(function, columns, weight), reduction)
 
 
 def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -56,7 +41,7 @@ def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
     >>> df.select(mg.marginality("x", h)).to_series().to_list()
     [9.0, 9.0, 11.0, 23.0, 8.0]
     """
-    return _statistic("marginality", [(column, hierarchy)], weight, _per_row)
+    return window(*_sample("marginality", [(column, hierarchy)], weight), Reduction("marginality", pl.List(pl.Float64)))
 
 
 def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -95,11 +80,8 @@ def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight
     return _statistic("var_h", [(column, hierarchy)], weight)
 
 
-def _mean(job: Job, is_grouped: bool) -> pl.Expr:
-    mean = job.of_sample("mean", implode=is_grouped)
-    for dtype in job.columns[0].label_casts:
-        mean = mean.cast(dtype)
-    return mean
+def _as_labels(labels: pl.DataType) -> pl.DataType:
+    return labels
 
 
 def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -111,14 +93,11 @@ def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weigh
     >>> df.select(mg.mean_m("x", h)).item()
     'resp'
     """
-    return _statistic("mean_m", [(column, hierarchy)], weight, _mean)
+    return _statistic("mean_m", [(column, hierarchy)], weight, Reduction("mean", pl.String(), _as_labels))
 
 
-def _table(job: Job, is_grouped: bool) -> pl.Expr:
-    table, count = job.of_sample("table", implode=is_grouped), pl.Int64() if len(job.columns) == 1 else pl.Float64()
-    for dtype in job.columns[0].label_casts:
-        table = table.cast(pl.List(pl.Struct({"value": dtype, "count": count, "marginality": pl.Float64()})))
-    return table
+def _table_type(count: pl.DataType, labels: pl.DataType) -> pl.DataType:
+    return pl.List(pl.Struct({"value": labels, "count": count, "marginality": pl.Float64()}))
 
 
 def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -126,10 +105,12 @@ def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, we
 
     `count` is Int64, or Float64 with a weight.
 
-    >>> df.select(mg.marginality_table("x", h).explode()).unnest("x").rows()
+    >>> df.select(mg.marginality_table("x", h).explode(empty_as_null=False)).unnest("x").rows()
     [('resp', 1, 8.0), ('flu', 2, 9.0), ('asthma', 1, 11.0), ('stroke', 1, 23.0)]
     """
-    return _statistic("marginality_table", [(column, hierarchy)], weight, _table)
+    typed = partial(_table_type, pl.Int64() if weight is None else pl.Float64())
+    table = Reduction("table", _table_type(pl.Float64(), pl.String()), typed)
+    return _statistic("marginality_table", [(column, hierarchy)], weight, table)
 
 
 def covar_m(
@@ -156,10 +137,6 @@ def corr_m(
     return _statistic("corr_m", [(a, ha), (b, hb)], weight)
 
 
-def _matrix(job: Job, is_grouped: bool) -> pl.Expr:
-    return job.of_sample("matrix", implode=is_grouped, wide=True)
-
-
 def covar_matrix_m(
     frame: Any, hierarchies: Mapping[str, IntoHierarchy] | Sequence[str], *, weight: Weight = None
 ) -> pl.DataFrame:
@@ -174,5 +151,6 @@ def covar_matrix_m(
     if isinstance(hierarchies, str) or not hierarchies:
         raise TypeError("covar_matrix_m: give a dict of each column to its hierarchy, or a list of columns")
     named = hierarchies if isinstance(hierarchies, Mapping) else dict.fromkeys(hierarchies)
-    entries = as_lazy(frame).select(_statistic("covar_matrix_m", list(named.items()), weight, _matrix)).collect().item()
+    matrix, rows = Reduction("matrix", pl.List(pl.Float64), settings={"wide": True}), as_lazy(frame)
+    entries = collected(rows, _statistic("covar_matrix_m", list(named.items()), weight, matrix)).item()
     return pl.DataFrame({name: entries[at :: len(named)] for at, name in enumerate(named)})

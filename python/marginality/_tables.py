@@ -1,9 +1,12 @@
 """Tables and lists of values from wherever users keep them."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
+
+from marginality._messages import brief
 
 
 def as_lazy(table: Any, columns: Iterable[str] | None = None) -> pl.LazyFrame:
@@ -18,13 +21,22 @@ def as_lazy(table: Any, columns: Iterable[str] | None = None) -> pl.LazyFrame:
     raise TypeError(f"expected a Polars, pandas or Arrow table, but found {type(table).__name__}")
 
 
+def collected(frame: pl.LazyFrame, *exprs: pl.Expr, engine: Literal["auto", "in-memory"] = "auto") -> pl.DataFrame:
+    """Runs our own expressions. An error keeps only its cause, since the user never wrote them."""
+    try:
+        return frame.select(exprs).collect(engine=engine)
+    except (pl.exceptions.ComputeError, pl.exceptions.ColumnNotFoundError, TypeError) as error:
+        cause = re.split(r"\n+(?:This error occurred|Resolved plan)", str(error))[0]
+        raise type(error)(cause.removeprefix("the plugin failed with message: ")) from None
+
+
 def as_series(values: Any) -> pl.Series:
     if isinstance(values, pl.LazyFrame | pl.DataFrame):
         if len(values.collect_schema()) != 1:
             raise TypeError("expected one column, but found a table with several; select it first")
         return values.lazy().collect().to_series()
     if isinstance(values, str | bytes | pl.Expr):
-        raise TypeError(f"expected a column's values, such as df['diag'], but found {values!r}")
+        raise TypeError(f"expected a column's values, such as df['diag'], but found {brief(values)}")
     if isinstance(values, pl.Series):
         return values
     return pl.Series(values if hasattr(values, "__array__") or hasattr(values, "__arrow_c_stream__") else list(values))
@@ -44,7 +56,7 @@ def from_rows(rows: Iterable[Any]) -> pl.DataFrame:
     texts: list[list[str]] = []
     for row in rows:
         if isinstance(row, str | Mapping) or not isinstance(row, Iterable):
-            raise TypeError(f"expected a table, or rows that are sequences of labels, but found the row {row!r}")
+            raise TypeError(f"expected a table, or rows that are sequences of labels, but found the row {brief(row)}")
         texts.append([label_text(label) for label in row])
     width = max(map(len, texts), default=1)
     return pl.DataFrame({str(at + 1): [row[at] if at < len(row) else "" for row in texts] for at in range(width)})

@@ -37,6 +37,9 @@ pub(crate) fn check_type(data_type: &DataType) -> Result<()> {
         Dictionary(_, values) => check_type(values),
         Null | Utf8 | LargeUtf8 | Utf8View | Boolean | Float32 | Float64 | Decimal128(_, 0) => Ok(()),
         _ if data_type.is_integer() => Ok(()),
+        List(_) | LargeList(_) | FixedSizeList(..) | ListView(_) | LargeListView(_) => {
+            bail!("expected one value per row, but the column holds lists; give each value a row with unnest")
+        }
         _ => bail!("expected text, a dictionary, integers or booleans, but the type is {data_type}; cast it to text"),
     }
 }

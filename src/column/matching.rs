@@ -9,6 +9,7 @@ use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::{Node, Tree};
 
 pub(super) const MOST_NAMED_VALUES: usize = 5;
+const MOST_NAMING_CHARS: usize = 200;
 
 impl Tree {
     /// A fraction never matches, since `1.1` and `1.10` may be different codes.
@@ -30,8 +31,10 @@ impl Tree {
         let mut named: Vec<_> =
             unknown.map(|value| format!("{}{}", quoted(&value), self.did_you_mean(&value))).collect();
         let noun = if named.len() == 1 { "value" } else { "values" };
-        if named.len() > MOST_NAMED_VALUES {
-            named[MOST_NAMED_VALUES] = "and more".into();
+        let fits = |&count: &usize| count == 1 || named[..count].concat().chars().count() <= MOST_NAMING_CHARS;
+        let shown = (1..=named.len().min(MOST_NAMED_VALUES)).take_while(fits).count();
+        if shown < named.len() {
+            named.splice(shown.., ["and more".into()]);
         }
         let has_fractions = cells.iter().any(|cell| matches!(cell.normalised(), Cell::Float(_)));
         let hint = if has_fractions { "only whole numbers match a label, so read codes as text, " } else { "" };

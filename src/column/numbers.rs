@@ -13,6 +13,9 @@ fn floats(chunk: &Chunk, null: f64, out: &mut Vec<f64>) {
     match (&chunk.values, chunk.validity) {
         (Values::F64(floats), None) => out.extend_from_slice(floats),
         (Values::Ints(ints), None) => with_ints!(ints, |ints| out.extend(ints.iter().map(|&int| int as f64))),
+        (Values::Ints(ints), Some(validity)) => with_ints!(ints, |ints| {
+            out.extend(ints.iter().enumerate().map(|(row, &int)| if validity.get(row) { int as f64 } else { null }))
+        }),
         _ => out.extend((0..chunk.len).map(|row| match chunk.get(row) {
             Cell::Null => null,
             Cell::Int(int) => int as f64,

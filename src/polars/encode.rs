@@ -1,11 +1,11 @@
-//! The first stage: batches of a column to node ids, points or weights.
+//! The first stage: batches of columns to node ids, points or weights.
 
 use polars::prelude::*;
 use polars_arrow::types::NativeType;
 use pyo3_polars::derive::polars_expr;
 use rayon::prelude::*;
 
-use super::job::{Job, Kwargs};
+use super::job::{Job, Kwargs, Source};
 use super::series::{chunks_of, common_len, series_of};
 use crate::column::{Chunk, numbers};
 use crate::error::{Result, quoted};
@@ -25,27 +25,12 @@ pub(super) fn float_field(fields: &[Field]) -> PolarsResult<Field> {
     like_first(fields, DataType::Float64)
 }
 
-fn id_field(fields: &[Field], kwargs: Kwargs) -> PolarsResult<Field> {
-    like_first(fields, if kwargs.wide { DataType::UInt32 } else { DataType::UInt16 })
-}
-
-/// A literal is repeated to the length of the other inputs.
-fn repeated<T: NativeType>(inputs: &[Series], mut values: Vec<T>) -> Result<Series> {
-    if let [only] = values[..] {
-        values = vec![only; common_len(inputs)?];
-    }
-    series_of(inputs[0].name(), values)
-}
-
-/// Reads the first input in blocks. `read` gets a block, its first row, and where to write.
+/// `read` gets a block, its first row, and where to write.
 fn read_blocks<T: NativeType>(
-    job: &Job,
-    source: usize,
-    inputs: &[Series],
+    source: &Source,
+    series: &Series,
     read: impl Fn(&mut PointReader, &Chunk, usize, &mut [T]) -> Result<()> + Sync,
-) -> Result<Series> {
-    let (source, series) = (&job.sources[source], &inputs[0]);
-    common_len(inputs)?;
+) -> Result<Vec<T>> {
     let labels = source.categories.as_ref().map(|categories| categories.covering(series)).transpose()?;
     let (mut values, mut blocks, mut first_row) = (vec![T::default(); series.len()], Vec::new(), 0);
     let mut rest = values.as_mut_slice();
@@ -67,50 +52,86 @@ fn read_blocks<T: NativeType>(
     };
     outcome.map_err(|error| error.at(format_args!("column {}", quoted(&source.name))))?;
     drop(blocks);
-    repeated(inputs, values)
+    Ok(values)
 }
 
-fn ids<I: Id + NativeType>(job: &Job, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
-    let counts = |row: usize| {
-        let values: Vec<_> =
-            inputs[1..].iter().filter_map(|other| other.get(row.min(other.len().saturating_sub(1))).ok()).collect();
-        let weighs_nothing = kwargs.weighted && values.last().and_then(AnyValue::extract) == Some(0.0);
-        !(weighs_nothing || values.iter().any(AnyValue::is_null))
-    };
-    let is_literal = inputs[0].len() < common_len(inputs)?;
-    read_blocks(job, kwargs.source, inputs, |reader, chunk, first_row, out: &mut [I]| {
-        let nodes = reader.nodes(chunk, &|row| is_literal || counts(first_row + row))?;
+/// An unknown value is no error in a row that does not `count`.
+pub(super) fn ids<I: Id + NativeType>(
+    source: &Source,
+    series: &Series,
+    counts: impl Fn(usize) -> bool + Sync,
+) -> Result<Vec<I>> {
+    read_blocks(source, series, |reader, chunk, first_row, out: &mut [I]| {
+        let nodes = reader.nodes(chunk, &|row| counts(first_row + row))?;
         out.iter_mut().zip(nodes).for_each(|(out, &node)| *out = I::of(node));
         Ok(())
     })
 }
 
-/// The other inputs only tell which rows are outside the sample, where an unknown value is no error.
-#[polars_expr(output_type_func_with_kwargs=id_field)]
-fn encode(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| if kwargs.wide { ids::<u32>(job, inputs, &kwargs) } else { ids::<u16>(job, inputs, &kwargs) })
-}
-
-#[polars_expr(output_type_func=float_field)]
-fn points(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| {
-        read_blocks(job, kwargs.source, inputs, |reader, chunk, _, out: &mut [f64]| {
-            let mut points = Vec::with_capacity(out.len());
-            reader.read(chunk, &mut points).map(|()| out.copy_from_slice(&points))
-        })
+pub(super) fn points(source: &Source, series: &Series) -> Result<Vec<f64>> {
+    read_blocks(source, series, |reader, chunk, _, out: &mut [f64]| {
+        let mut points = Vec::with_capacity(out.len());
+        reader.read(chunk, &mut points).map(|()| out.copy_from_slice(&points))
     })
 }
 
-/// The other inputs only give the length.
-#[polars_expr(output_type_func=float_field)]
-fn weights(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| {
-        let mut weights = Vec::with_capacity(inputs[0].len());
-        for chunk in chunks_of(&inputs[0], None)? {
-            let name = &job.sources[kwargs.source].name;
-            numbers::weights(&chunk, |_| true, &mut weights)
-                .map_err(|error| error.at(format_args!("column {}", quoted(name))))?;
+fn weights(source: &Source, series: &Series) -> Result<Vec<f64>> {
+    let mut weights = Vec::with_capacity(series.len());
+    for chunk in chunks_of(series, None)? {
+        numbers::weights(&chunk, |_| true, &mut weights)
+            .map_err(|error| error.at(format_args!("column {}", quoted(&source.name))))?;
+    }
+    Ok(weights)
+}
+
+fn encoded_type(at: usize, width: usize, kwargs: &Kwargs) -> DataType {
+    match () {
+        () if kwargs.points || (kwargs.weighted && at + 1 == width) => DataType::Float64,
+        () if kwargs.wide => DataType::UInt32,
+        () => DataType::UInt16,
+    }
+}
+
+fn encoded_field(fields: &[Field], kwargs: Kwargs) -> PolarsResult<Field> {
+    let own = |at: usize| Field::new(at.to_string().into(), encoded_type(at, fields.len(), &kwargs));
+    like_first(
+        fields,
+        if fields.len() == 1 { own(0).dtype } else { DataType::Struct((0..fields.len()).map(own).collect()) },
+    )
+}
+
+/// A literal is repeated to the length of the other inputs.
+fn repeated<T: NativeType>(at: usize, len: usize, values: Vec<T>) -> Result<Series> {
+    series_of(&at.to_string().into(), if let [only] = values[..] { vec![only; len] } else { values })
+}
+
+fn encoded(job: &Job, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
+    let len = common_len(inputs)?;
+    let is_in_sample = |row: usize| {
+        let values: Vec<_> =
+            inputs.iter().filter_map(|own| own.get(row.min(own.len().saturating_sub(1))).ok()).collect();
+        let weighs_nothing = kwargs.weighted && values.last().and_then(AnyValue::extract) == Some(0.0);
+        !(weighs_nothing || values.iter().any(AnyValue::is_null))
+    };
+    let column = |(at, (series, source)): (usize, (&Series, &Source))| {
+        let counts = |row: usize| series.len() < len || is_in_sample(row);
+        match encoded_type(at, inputs.len(), kwargs) {
+            DataType::UInt16 => repeated(at, len, ids::<u16>(source, series, counts)?),
+            DataType::UInt32 => repeated(at, len, ids::<u32>(source, series, counts)?),
+            _ if kwargs.points => repeated(at, len, points(source, series)?),
+            _ => repeated(at, len, weights(source, series)?),
         }
-        repeated(inputs, weights)
+    };
+    let sources = &job.sources[kwargs.first_source..];
+    let columns = inputs.iter().zip(sources).enumerate().map(column).collect::<Result<Vec<_>>>()?;
+    Ok(match &columns[..] {
+        [only] => only.clone().with_name(inputs[0].name().clone()),
+        _ => StructChunked::from_series(inputs[0].name().clone(), len, columns.iter())?.into_series(),
     })
+}
+
+/// Several columns become one struct, since Polars spells out every call of a plugin in its errors.
+#[polars_expr(output_type_func_with_kwargs=encoded_field)]
+fn encode(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
+    kwargs.run(|job| encoded(job, inputs, &kwargs))
 }

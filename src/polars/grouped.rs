@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::encode::{float_field, like_first};
 use super::job::{Job, Kwargs};
-use super::series::{self, Lists, lists_of, nullable_floats, series_of};
+use super::series::{self, Lists, columns_of, lists_of, nullable_floats, series_of};
 use crate::anonymize::{self, Attribute, Progress};
 use crate::error::{Error, Result};
 use crate::hierarchy::nodes::Nodes;
@@ -23,9 +23,13 @@ const LEAST_SHARED: usize = 1 << 14;
 /// Calls a function that is generic over the width of ids.
 macro_rules! by_width {
     ($kwargs:ident, $inputs:ident, $function:ident) => {
-        $kwargs.run(|job| match $kwargs.wide {
-            true => joined::<u32>(job, $inputs, &$kwargs, $function::<u32>),
-            false => joined::<u16>(job, $inputs, &$kwargs, $function::<u16>),
+        $kwargs.run(|job| {
+            let columns = columns_of(&$inputs[0])?;
+            let result = match $kwargs.wide {
+                true => joined::<u32>(job, &columns, &$kwargs, $function::<u32>),
+                false => joined::<u16>(job, &columns, &$kwargs, $function::<u16>),
+            };
+            Ok(result?.with_name($inputs[0].name().clone()))
         })
     };
 }
@@ -62,8 +66,8 @@ struct Scratch {
 impl<'a, I: Id + NativeType> Groups<'a, I> {
     fn of(job: &'a Job, inputs: &'a [Series], kwargs: &Kwargs) -> Result<Self> {
         let (ids, width) = (Lists::<I>::of(&inputs[0])?, inputs.len() - usize::from(kwargs.weighted));
-        let partners = (width > 1).then(|| Lists::beside(&inputs[1], &ids)).transpose()?;
-        let weights = kwargs.weighted.then(|| Lists::beside(&inputs[width], &ids)).transpose()?;
+        let partners = (width > 1).then(|| Lists::of(&inputs[1])).transpose()?;
+        let weights = kwargs.weighted.then(|| Lists::of(&inputs[width])).transpose()?;
         let nodes = [job.sources[0].nodes()?, job.sources[width - 1].nodes()?];
         let bound = nodes[0].len();
         let rows = ids.lists.iter().enumerate().map(|(group, &ids)| Rows {
@@ -194,15 +198,10 @@ fn marginality(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 #[polars_expr(output_type_func=floats_field)]
 fn matrix(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run(|job| {
-        let inputs: Vec<_> = inputs.iter().map(|input| input.rechunk()).collect();
-        let (first, width) = (Lists::<u32>::of(&inputs[0])?, inputs.len() - usize::from(kwargs.weighted));
-        let columns =
-            inputs[..width].iter().map(|ids| Ok(Lists::beside(ids, &first)?.lists.concat())).collect::<Result<_>>()?;
-        let weights = kwargs
-            .weighted
-            .then(|| Lists::beside(&inputs[width], &first))
-            .transpose()?
-            .map(|weights| weights.lists.concat());
+        let encoded = columns_of(&inputs[0].rechunk())?;
+        let width = encoded.len() - usize::from(kwargs.weighted);
+        let columns = encoded[..width].iter().map(|ids| Ok(Lists::of(ids)?.lists.concat())).collect::<Result<_>>()?;
+        let weights = encoded.get(width).map(Lists::of).transpose()?.map(|weights| weights.lists.concat());
         let nodes: Vec<_> = job.sources[..width].iter().map(|source| source.nodes()).collect::<Result<_>>()?;
         let entries = covariance_matrix(columns, weights.as_deref(), &nodes)
             .map_or_else(|| vec![f64::NAN; width * width], |rows| rows.concat());
@@ -217,9 +216,9 @@ fn numbering_field(fields: &[Field]) -> PolarsResult<Field> {
 #[polars_expr(output_type_func=numbering_field)]
 fn microaggregation_group(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run(|job| {
-        let first = Lists::<f64>::of(&inputs[0])?;
-        let columns: Vec<Lists<f64>> =
-            inputs.iter().map(|points| Lists::beside(points, &first)).collect::<Result<_>>()?;
+        let encoded = columns_of(&inputs[0])?;
+        let columns: Vec<Lists<f64>> = encoded.iter().map(Lists::of).collect::<Result<_>>()?;
+        let first = &columns[0];
         let strata = (0..first.lists.len()).into_par_iter().map(|stratum| {
             let attributes = job.sources.iter().zip(&columns).map(|(source, points)| Attribute {
                 kind: source.kind.clone(),

@@ -12,7 +12,7 @@ use serde::Deserialize;
 use super::series::chunks_of;
 use crate::cache::{Footprint, lock};
 use crate::column::{Cell, Chunk, Spelling, Values, with_ints};
-use crate::error::{Error, Result, bail, quoted};
+use crate::error::{Error, Result, abridged, bail, quoted};
 use crate::hierarchy::nodes::Nodes;
 use crate::stats::scorer::Scorer;
 use crate::stats::sse::{Kind, PointReader};
@@ -21,6 +21,9 @@ use crate::stats::sse::{Kind, PointReader};
 /// expression. So the latest jobs are kept as well, within these bounds.
 const MOST_KEPT: usize = 256;
 const MOST_KEPT_BYTES: usize = 512 << 20;
+
+/// Polars adds the expression, twice.
+const MOST_ERROR_CHARS: usize = 360;
 
 struct Jobs {
     all: BTreeMap<u64, Weak<Job>>,
@@ -161,7 +164,10 @@ impl Job {
 #[serde(default)]
 pub(super) struct Kwargs {
     pub job: u64,
-    pub source: usize,
+    /// The source of the first input, where a job has those of two tables.
+    pub first_source: usize,
+    /// Whether columns are read as points rather than as node ids.
+    pub points: bool,
     /// Whether node ids take 32 bits rather than 16.
     pub wide: bool,
     /// Whether the last input is a weight.
@@ -179,6 +185,6 @@ impl Kwargs {
                 "a marginality expression was dropped while its query ran; keep the LazyFrame until it ends",
             )),
         };
-        outcome.map_err(|error| PolarsError::ComputeError(error.to_string().into()))
+        outcome.map_err(|error| PolarsError::ComputeError(abridged(error.to_string(), MOST_ERROR_CHARS).into()))
     }
 }

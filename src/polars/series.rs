@@ -127,22 +127,13 @@ impl<'a, T: NativeType> Lists<'a, T> {
         Ok(Self { lists })
     }
 
-    /// Of a column that must line up with `other`.
-    pub fn beside<U>(series: &'a Series, other: &Lists<U>) -> Result<Self> {
-        let own = Self::of(series)?;
-        if !own.lengths().eq(other.lists.iter().map(|list| list.len())) {
-            bail!("the columns have different lengths; filter them all alike");
-        }
-        Ok(own)
-    }
-
     pub fn lengths(&self) -> impl Iterator<Item = usize> {
         self.lists.iter().map(|list| list.len())
     }
 }
 
 /// Cuts `items` into lists. With `empty_is_null`, an empty list becomes a null.
-pub(super) fn lists_of(items: &Series, lengths: impl Iterator<Item = usize>, empty_is_null: bool) -> Result<Series> {
+pub(crate) fn lists_of(items: &Series, lengths: impl Iterator<Item = usize>, empty_is_null: bool) -> Result<Series> {
     let mut offsets = vec![0];
     lengths.for_each(|length| offsets.push(offsets[offsets.len() - 1] + length as i64));
     let validity = empty_is_null.then(|| offsets.windows(2).map(|ends| ends[0] < ends[1]).collect());
@@ -154,4 +145,25 @@ pub(super) fn lists_of(items: &Series, lengths: impl Iterator<Item = usize>, emp
         validity,
     )?;
     Ok(Series::from_arrow(items.name().clone(), lists.boxed())?)
+}
+
+/// The columns that the first stage wrote, plain or imploded, each in as many pieces as it came.
+pub(super) fn columns_of(encoded: &Series) -> Result<Vec<Series>> {
+    Ok(match encoded.dtype() {
+        DataType::Struct(_) => encoded.struct_()?.fields_as_series(),
+        DataType::List(item) if item.is_struct() => {
+            let encoded = encoded.rechunk();
+            let lists = encoded.list()?;
+            let around = |field: &Series| {
+                let (values, offsets) = (field.chunks()[0].clone(), lists.downcast_as_array().offsets().clone());
+                let list_type = ListArray::<i64>::default_datatype(values.dtype().clone());
+                Ok(Series::from_arrow(
+                    PlSmallStr::EMPTY,
+                    ListArray::try_new(list_type, offsets, values, None)?.boxed(),
+                )?)
+            };
+            lists.get_inner().struct_()?.fields_as_series().iter().map(around).collect::<Result<_>>()?
+        }
+        _ => vec![encoded.clone()],
+    })
 }

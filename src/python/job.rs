@@ -14,7 +14,7 @@ use crate::anonymize::masking::{self, Published, Request};
 use crate::anonymize::{self, Attribute, Progress};
 use crate::error::{Error, Result};
 use crate::polars::job::{Categories, Job, Source};
-use crate::polars::series::{nullable_floats, series_of, slice_of};
+use crate::polars::series::{lists_of, nullable_floats, series_of, slice_of};
 use crate::report::plot;
 use crate::stats::Sample;
 use crate::stats::counter::Counter;
@@ -39,6 +39,11 @@ pub(super) struct PyJob(Arc<Job>);
 #[pyfunction]
 pub(super) fn check_k(k: i128) -> Result<usize> {
     anonymize::check_k(k)
+}
+
+#[pyfunction]
+pub(super) fn cut_into_lists(items: PySeries, lengths: PySeries) -> Result<PySeries> {
+    lists_of(&items.0, slice_of::<u64>(&lengths.0)?.iter().map(|&length| length as usize), false).map(PySeries)
 }
 
 fn categories(callable: Py<PyAny>) -> Categories {

@@ -42,5 +42,6 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<tree::Tree>()?;
     module.add_class::<job::PyJob>()?;
     module.add_function(wrap_pyfunction!(job::check_k, module)?)?;
+    module.add_function(wrap_pyfunction!(job::cut_into_lists, module)?)?;
     module.add_function(wrap_pyfunction!(sql::sql_functions, module)?)
 }

@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import shutil
@@ -9,9 +10,29 @@ import pytest
 from datafusion import SessionConfig, SessionContext
 
 import marginality as mg
-from marginality import _registry
+from marginality import _registry, _unstable
 
 PROJECT = Path(__file__).parents[2]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-unstable", action="store_true", help="remove all that Polars marks unstable")
+
+
+def pytest_configure(config):
+    if not config.getoption("--without-unstable"):
+        return
+    expr = pl.col("x")
+    spaces = [type(getattr(expr, name)) for name in ("meta", "name", "list", "struct", "str", "cat")]
+    for owner in [pl, pl.selectors, pl.Expr, pl.Series, pl.DataFrame, pl.LazyFrame, pl.Categories, *spaces]:
+        for name, member in list(vars(owner).items()):
+            if inspect.isfunction(member) and Path(member.__code__.co_filename).stem == "unstable":
+                delattr(owner, name)
+    assert not hasattr(pl, "pipe_with_dtype")
+
+
+def pytest_report_header():
+    return f"polars {pl.__version__}, {'planned by type' if _unstable.can_plan_by_type() else 'stable API only'}"
 
 
 def close(actual, expected):

@@ -6,8 +6,10 @@ import sys
 
 import polars as pl
 import pytest
+from conftest import PROJECT
 
 import marginality as mg
+from marginality import _unstable
 
 ENGINES = pytest.mark.parametrize("engine", ["in-memory", "streaming"])
 
@@ -122,14 +124,99 @@ def test_bad_weights(icd, weight):
         pl.DataFrame({"x": ["flu", None], "w": [1.0, weight]}).select(mg.var_m("x", icd, weight="w"))
 
 
-def test_wrong_types_fail_at_plan_time(icd):
+def test_wrong_types(icd):
     frame = pl.LazyFrame(schema={"day": pl.Date, "x": pl.String})
+    run = pl.LazyFrame.collect_schema if _unstable.can_plan_by_type() else pl.LazyFrame.collect
     with pytest.raises(TypeError, match="var_m: column 'day'.*Date"):
-        frame.select(mg.var_m("day", icd)).collect_schema()
+        run(frame.select(mg.var_m("day", icd)))
     with pytest.raises(TypeError, match="mean_m: column 'x': a weight needs numbers"):
-        frame.select(mg.mean_m("x", icd, weight="x")).collect_schema()
+        run(frame.select(mg.mean_m("x", icd, weight="x")))
+    with pytest.raises(TypeError, match="generalize: column 'x': depth must be an integer"):
+        run(frame.select(mg.generalize("x", icd, "x")))
     with pytest.raises(TypeError, match="expected a Hierarchy or its name"):
         mg.var_m("x", {"a": ["b"]})
+
+
+def every_function(column, h):
+    names = ["marginality", "var_m", "diversity_m", "mean_m", "num_mean_m", "var_h", "marginality_table"]
+    exprs = [getattr(mg, name)(column, h, weight=weight) for name in names for weight in (None, "age")]
+    exprs += [mg.covar_m(column, "diag", h, h, weight="age"), mg.corr_m("diag", column, h, h)]
+    exprs += [mg.tree_distance("diag", column, h), mg.generalize(column, h)]
+    exprs.append(mg.marginality_against(column, pl.DataFrame({"value": ["flu"], "count": [2]}), h))
+    attributes = {"diag": h, "age": "numeric", "id": "numeric", "severity": ["low", "mid", "high"], "next_diag": h}
+    metric, own = mg.SseMetric.fit(pl.read_csv(PROJECT / "examples/visits.csv"), attributes), {a: a for a in attributes}
+    exprs.append(metric.distance(own | {"diag": column}, own))
+    return [*exprs, mg.microaggregation_group({column: h} | attributes, 2)]
+
+
+@ENGINES
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [
+        ("dig", 'unable to find column "dig"'),
+        ("day", "but the type is Date; cast it"),
+        ("several", "but the type is List; use explode for a row per value, or list.agg"),
+        ("record", "but the type is Struct; select one of its fields"),
+        ("site", "unknown value"),
+        ("essay", "unknown value"),
+    ],
+)
+def test_errors_are_short_and_start_with_their_cause(visits, icd, column, cause, engine):
+    odd = {"day": pl.date(2020, 1, 1), "several": pl.concat_list("diag"), "record": pl.struct(pl.all())}
+    frame = visits.with_columns(**odd, essay=pl.format("{} " + "word " * 400, "id")).lazy()
+    for expr in every_function(column, icd):
+        assert len(str(expr)) < 1000
+        for query in (
+            frame.select(expr),
+            frame.select(expr.over(pl.col("id") > 0)),
+            frame.group_by(k=pl.col("id") > 0).agg(expr),
+        ):
+            with pytest.raises((pl.exceptions.PolarsError, TypeError)) as raised:
+                query.collect(engine=engine)
+            assert cause in str(raised.value)[:250] and len(str(raised.value)) < 1000, str(raised.value)
+
+
+def test_errors_of_whole_tables_are_short(icd):
+    wide = pl.DataFrame({f"column {at}": ["flu", "nope"] for at in range(200)})
+    trees = dict.fromkeys(wide.columns[:20], icd)
+    for fail in [
+        lambda: mg.covar_matrix_m(wide, trees),
+        lambda: mg.microaggregate(wide, trees, 2),
+        lambda: mg.microaggregate(wide, {"absent": icd}, 2),
+        lambda: mg.var_m("x", wide.columns),
+        lambda: icd.plot(wide["column 0"]),
+    ]:
+        with pytest.raises((pl.exceptions.PolarsError, TypeError, ValueError)) as raised:
+            fail()
+        assert len(str(raised.value)) < 1000
+
+
+def test_several_values_in_a_cell(icd):
+    frame = pl.DataFrame({"x": [["flu", "asthma"], [], None, ["stroke", None, "flu", "flu"]]})
+    assert frame.select(pl.col("x").list.agg(mg.var_m(pl.element(), icd)))["x"].to_list() == [2, None, None, 8]
+    assert frame.select(mg.var_m(pl.col("x").explode(empty_as_null=False), icd)).item() == 12
+
+
+@ENGINES
+def test_both_routes_give_the_same_bits_and_types(visits, icd, engine, monkeypatch):
+    def results():
+        for dtype in (pl.String, pl.Categorical, pl.Enum(visits["diag"].unique().sort())):
+            frame = visits.lazy().with_columns(x=pl.col("diag").cast(dtype))
+            for expr in every_function("x", icd):
+                grouped = frame.group_by("site", maintain_order=True).agg(v=expr)
+                for query in (frame.with_columns(v=expr), frame.select(expr.over("site")), grouped):
+                    yield query.collect_schema(), query.collect(engine=engine).to_dicts()
+
+    if not _unstable.can_plan_by_type():
+        pytest.skip("this Polars has one route only")
+    planned = list(results())
+    monkeypatch.setenv("POLARS_WARN_UNSTABLE", "1")
+    assert "pipe_with_dtype" not in str(mg.var_m("x", icd)) and list(results()) == planned
+
+
+def test_an_unstable_call_that_has_changed_is_not_used(monkeypatch):
+    monkeypatch.setattr(pl, "pipe_with_dtype", lambda exprs, function: exprs[0], raising=False)
+    assert not _unstable._plans_as_expected.__wrapped__()
 
 
 def test_columns_of_different_lengths(visits, icd):
