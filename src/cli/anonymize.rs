@@ -136,7 +136,7 @@ pub(super) async fn run(arguments: Anonymize, scratch: Scratch) -> Result<()> {
     let codes = hierarchies.sources.iter().chain(ordinal).map(|(name, _)| name.clone()).collect();
     let mentions = Mentions { codes, names: numeric.iter().cloned().collect(), others_are_text: ending != "parquet" };
     // One partition keeps the rows in order.
-    let session =
+    let mut session =
         Session::new(local_context(SessionConfig::new().with_target_partitions(1), None)?, mentions, false, scratch);
     let kinds = session
         .hierarchies(hierarchies)
@@ -176,6 +176,8 @@ pub(super) async fn run(arguments: Anonymize, scratch: Scratch) -> Result<()> {
     } else {
         csv.map(CsvFormat::delimiter).filter(|delimiter| b",;|".contains(delimiter)).unwrap_or(b',')
     };
+    session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
+    session.formulas.text_holds_numbers = csv.is_some();
     let table = concat_batches(&schema, &session.collect(session.ctx.read_table(source)?).await?)?;
 
     let (output, rows, progress) = (output.clone(), table.num_rows(), Arc::new(Progress::default()));

@@ -64,6 +64,13 @@ pub(super) struct Hierarchies {
     pub options: Vec<(String, String)>,
 }
 
+#[derive(Args, Clone, Copy)]
+pub(super) struct Spreadsheets {
+    /// In CSV output, put ' before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    pub escape_formulas: bool,
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(super) enum Format {
     Table,
@@ -83,6 +90,8 @@ pub(super) struct Sql {
     /// How results are printed
     #[arg(long, default_value = "table")]
     pub format: Format,
+    #[command(flatten)]
+    pub spreadsheets: Spreadsheets,
     /// Spill to disk past this much memory, such as 1G
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub memory_limit: Option<u64>,
@@ -104,6 +113,8 @@ pub(super) struct Check {
     /// How the findings are printed
     #[arg(long, default_value = "table")]
     pub format: Format,
+    #[command(flatten)]
+    pub spreadsheets: Spreadsheets,
 }
 
 #[derive(Args)]
@@ -152,6 +163,8 @@ pub(super) struct Anonymize {
     /// Publish each group's centre, or the ancestor or range that is true of all its rows
     #[arg(long, value_name = "centre|ancestor", default_value = "centre")]
     pub replace: Replace,
+    #[command(flatten)]
+    pub spreadsheets: Spreadsheets,
 }
 
 #[cfg(feature = "cluster")]

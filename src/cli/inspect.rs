@@ -80,7 +80,8 @@ impl Data {
 }
 
 pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode> {
-    let data = Data::open(&arguments.data, &arguments.hierarchies, scratch).await?;
+    let mut data = Data::open(&arguments.data, &arguments.hierarchies, scratch).await?;
+    data.session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
     let mut findings = Vec::new();
     for (name, hierarchy) in &data.hierarchies {
         let batches = data
@@ -116,7 +117,7 @@ pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode
         ("rows", Arc::new(UInt64Array::from_iter_values(findings.iter().map(|(_, finding)| finding.rows)))),
         ("suggestions", Arc::new(suggestions.finish())),
     ])?;
-    let mut printer = Printer::new(arguments.format, batch.schema());
+    let mut printer = Printer::new(arguments.format, &data.session.formulas, batch.schema());
     printer.add(batch)?;
     printer.finish()?;
     Ok(ExitCode::from(u8::from(!findings.is_empty())))

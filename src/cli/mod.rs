@@ -3,6 +3,7 @@
 mod anonymize;
 mod arguments;
 mod csv;
+mod formulas;
 mod inspect;
 mod print;
 mod progress;

@@ -9,9 +9,10 @@ use arrow::{csv, json};
 use datafusion::common::Result;
 
 use super::arguments::Format;
+use super::formulas::Formulas;
 
 /// CSV has no nested values, so those become their text.
-fn flattened(batch: &RecordBatch) -> Result<RecordBatch> {
+fn cells_of(batch: &RecordBatch, formulas: &Formulas) -> Result<RecordBatch> {
     let as_text = |column: &ArrayRef| -> Result<ArrayRef> {
         let text = ArrayFormatter::try_new(column, &FormatOptions::default())?;
         Ok(Arc::new(
@@ -23,22 +24,23 @@ fn flattened(batch: &RecordBatch) -> Result<RecordBatch> {
     let columns = batch
         .columns()
         .iter()
-        .map(|column| if column.data_type().is_nested() { as_text(column) } else { Ok(column.clone()) });
-    let names = batch.schema_ref().fields().iter().map(|field| field.name());
+        .map(|column| if column.data_type().is_nested() { as_text(column) } else { formulas.in_column(column) });
+    let names = batch.schema_ref().fields().iter().map(|field| formulas.in_cell(field.name()));
     Ok(RecordBatch::try_from_iter(names.zip(columns.collect::<Result<Vec<_>>>()?))?)
 }
 
 /// Prints one result. CSV and JSON go out batch by batch; a table needs all rows for its widths.
 pub(super) struct Printer {
     format: Format,
+    formulas: Formulas,
     /// An empty batch first, so that a result without rows still has its header.
     held: Vec<RecordBatch>,
     has_started: bool,
 }
 
 impl Printer {
-    pub fn new(format: Format, schema: arrow::datatypes::SchemaRef) -> Self {
-        Self { format, held: vec![RecordBatch::new_empty(schema)], has_started: false }
+    pub fn new(format: Format, formulas: &Formulas, schema: arrow::datatypes::SchemaRef) -> Self {
+        Self { format, formulas: formulas.clone(), held: vec![RecordBatch::new_empty(schema)], has_started: false }
     }
 
     pub fn add(&mut self, batch: RecordBatch) -> Result<()> {
@@ -46,7 +48,8 @@ impl Printer {
         match self.format {
             Format::Table => self.held.push(batch),
             Format::Csv => {
-                csv::WriterBuilder::new().with_header(!self.has_started).build(&mut text).write(&flattened(&batch)?)?
+                let cells = cells_of(&batch, &self.formulas)?;
+                csv::WriterBuilder::new().with_header(!self.has_started).build(&mut text).write(&cells)?
             }
             Format::Json if batch.num_rows() == 0 => return Ok(()),
             Format::Json => {

@@ -14,6 +14,7 @@ use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 
 use super::arguments::Hierarchies;
 use super::csv::{CsvFactory, Mentions};
+use super::formulas::Formulas;
 use super::progress;
 use crate::cache::lock;
 use crate::datafusion::stores::runtime_with_stores;
@@ -40,6 +41,7 @@ impl Scratch {
 pub(super) struct Session {
     pub ctx: SessionContext,
     pub catalog: Catalog,
+    pub formulas: Formulas,
     scratch: Scratch,
 }
 
@@ -101,7 +103,7 @@ impl Session {
     pub fn new(ctx: SessionContext, mentions: Mentions, is_remote: bool, scratch: Scratch) -> Self {
         let factory = Arc::new(CsvFactory { mentions, is_remote, scratch: scratch.clone() });
         ctx.state_ref().write().table_factories_mut().insert("CSV".into(), factory);
-        Self { catalog: register(&ctx), ctx, scratch }
+        Self { catalog: register(&ctx), ctx, formulas: Formulas::default(), scratch }
     }
 
     pub async fn hierarchies(&self, given: &Hierarchies) -> Result<Vec<(String, Hierarchy)>> {
@@ -157,7 +159,7 @@ impl Session {
     }
 
     pub async fn collect(&self, frame: DataFrame) -> Result<Vec<arrow::array::RecordBatch>> {
-        let plan = frame.create_physical_plan().await?;
+        let plan = self.formulas.before_csv_files(frame.create_physical_plan().await?)?;
         progress::shown(collect(plan.clone(), self.ctx.task_ctx()), || rows_read(&plan)).await
     }
 

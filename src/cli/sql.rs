@@ -38,7 +38,7 @@ fn script_of(arguments: &Sql) -> Result<String> {
 async fn show(session: &Session, frame: DataFrame, format: Format) -> Result<()> {
     let plan = frame.create_physical_plan().await?;
     let (mut printer, mut batches) =
-        (Printer::new(format, plan.schema()), execute_stream(plan.clone(), session.ctx.task_ctx())?);
+        (Printer::new(format, &session.formulas, plan.schema()), execute_stream(plan.clone(), session.ctx.task_ctx())?);
     // Rows that reach the terminal are their own sign of progress.
     let is_visible = format != Format::Table && std::io::stdout().is_terminal();
     let first = progress::shown(batches.try_next(), || rows_read(&plan)).await?;
@@ -88,6 +88,9 @@ async fn session_for(arguments: &Sql, script: &str, scratch: Scratch) -> Result<
     #[cfg(feature = "cluster")]
     if let Some(url) = &arguments.cluster {
         let ctx = crate::cluster::connect(url, &arguments.messages.settings()).await?;
+        if arguments.spreadsheets.escape_formulas {
+            ctx.state_ref().write().config_mut().set_extension(Arc::new(crate::cluster::ClientWritesCsv));
+        }
         return Ok(Session::new(ctx, script::mentions(script), true, scratch));
     }
     Ok(Session::new(
@@ -101,7 +104,8 @@ async fn session_for(arguments: &Sql, script: &str, scratch: Scratch) -> Result<
 pub(super) async fn run(arguments: Sql, scratch: Scratch) -> Result<()> {
     let script = script_of(&arguments)?;
     let statements = DFParser::parse_sql(&script)?;
-    let session = session_for(&arguments, &script, scratch).await?;
+    let mut session = session_for(&arguments, &script, scratch).await?;
+    session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
     for (name, hierarchy) in session.hierarchies(&arguments.hierarchies).await? {
         let table = HierarchyTable::listed_in(&session.catalog, &name, hierarchy);
         session.ctx.register_table(TableReference::bare(name), Arc::new(table))?;

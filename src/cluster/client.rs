@@ -7,9 +7,11 @@ use arrow::array::{RecordBatch, RecordBatchOptions};
 use arrow::datatypes::{Schema, SchemaRef};
 use async_trait::async_trait;
 use ballista_core::extension::{SessionConfigExt, SessionStateExt};
-use datafusion::catalog::Session;
 use datafusion::catalog::streaming::StreamingTable;
+use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
+use datafusion::datasource::file_format::csv::CsvFormat;
+use datafusion::datasource::listing::ListingTable;
 use datafusion::datasource::{MemTable, provider_as_source, source_as_provider};
 use datafusion::execution::context::QueryPlanner;
 use datafusion::execution::{SendableRecordBatchStream, SessionStateBuilder, TaskContext};
@@ -56,6 +58,9 @@ pub async fn connect(url: &str, settings: &Settings) -> Result<SessionContext> {
     Ok(ctx)
 }
 
+/// In a session's settings, it has the client write CSV to S3 too, so that the cells pass through it.
+pub(crate) struct ClientWritesCsv;
+
 /// Ballista's planner, except that the client writes what lives on the client.
 #[derive(Debug)]
 struct Planner(Arc<dyn QueryPlanner + Send + Sync>);
@@ -90,19 +95,26 @@ impl Planner {
     }
 }
 
+fn is_written_here(table: &Arc<dyn TableProvider>, writes_csv: bool) -> bool {
+    let is_csv = table.downcast_ref::<ListingTable>().is_some_and(|table| table.options().format.is::<CsvFormat>());
+    table.is::<MemTable>() || (writes_csv && is_csv)
+}
+
 #[async_trait]
 impl QueryPlanner for Planner {
     async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {
-        let mut local = plan.clone();
+        let (mut local, writes_csv) = (plan.clone(), session.config().get_extension::<ClientWritesCsv>().is_some());
         match &mut local {
             LogicalPlan::Explain(_) | LogicalPlan::Analyze(_) | LogicalPlan::EmptyRelation(_) => {
                 return self.0.create_physical_plan(plan, session).await;
             }
             LogicalPlan::DescribeTable(_) => {}
-            LogicalPlan::Copy(copy) if !copy.output_url.starts_with("s3://") => {
+            LogicalPlan::Copy(copy)
+                if !copy.output_url.starts_with("s3://") || (writes_csv && copy.file_type.get_ext() == "csv") =>
+            {
                 copy.input = Arc::new(self.remote(&copy.input, session).await?)
             }
-            LogicalPlan::Dml(change) if source_as_provider(&change.target)?.is::<MemTable>() => {
+            LogicalPlan::Dml(change) if is_written_here(&source_as_provider(&change.target)?, writes_csv) => {
                 if matches!(change.op, WriteOp::Insert(_)) {
                     change.input = Arc::new(self.remote(&change.input, session).await?);
                 }

@@ -24,6 +24,7 @@ use std::time::{Duration, Instant};
 
 use datafusion::common::{Result, exec_err};
 
+pub(crate) use client::ClientWritesCsv;
 pub use client::connect;
 pub use services::{executor, scheduler};
 

@@ -26,6 +26,8 @@ pub(crate) mod functions;
 #[cfg(feature = "datafusion")]
 mod register;
 #[cfg(feature = "cli")]
+mod s3;
+#[cfg(feature = "cli")]
 pub(crate) mod stores;
 #[cfg(feature = "datafusion")]
 pub(crate) mod table;

@@ -214,3 +214,34 @@ def test_anonymize_passes_other_csv_columns_through(cli):
     Path("in.csv").write_text("Age;zip;price;flag\n30;01234;1.50;TRUE\n40;NA;2;false\n")
     cli.output("anonymize", "in.csv", "out.csv", "-k", 2, "--numeric", "age")
     assert Path("out.csv").read_text() == "Age;zip;price;flag\n35.0;01234;1.50;TRUE\n35.0;NA;2;false\n"
+
+
+FORMULAS = ["=1+1", "+1", "-x", "@SUM(A1)", "\t=1", "\r=1"]
+
+
+@pytest.mark.parametrize("text_type", ["Utf8", "Utf8View", "Dictionary(Int32, Utf8)"])
+def test_formulas_are_escaped_on_request(cli, text_type):
+    pl.DataFrame({"x": [*FORMULAS, "a=b", None], "n": -1.5}).write_parquet("cells.parquet")
+    query = f"SELECT arrow_cast(x, '{text_type}') AS \"=x\", n FROM 'cells.parquet'"
+    for flag, mark in [([], ""), (["--escape-formulas"], "'")]:
+        done = cli.run("sql", *flag, "-c", f"COPY ({query}) TO 'a.csv'; COPY ({query}) TO 'b.csv'")
+        assert done.stderr.count("--escape-formulas") == done.stderr.count("\n") == (not flag)
+        printed = subprocess.run([cli.binary, "sql", *flag, "--format", "csv", "-c", query], capture_output=True)
+        assert printed.stdout == Path("a.csv").read_bytes() and printed.stderr.count(b"warning") == (not flag)
+        expected = {f"{mark}=x": [*(mark + text for text in FORMULAS), "a=b", None], "n": [-1.5] * 8}
+        assert pl.read_csv("a.csv").to_dict(as_series=False) == expected
+
+
+def test_only_csv_is_escaped_or_warned_of(cli):
+    script = "COPY (SELECT '=1' AS x) TO 'a.parquet'; COPY (SELECT -1 AS n, 'a' AS x) TO 'a.csv'; FROM 'a.parquet'"
+    for flag in ([], ["--escape-formulas"]):
+        done = cli.run("sql", *flag, "--format", "json", "-c", script.replace("FROM", "SELECT * FROM"))
+        assert (done.stdout, done.stderr) == ('[{"x":"=1"}]\n', "")
+
+
+def test_anonymize_escapes_text_and_no_numbers(cli):
+    Path("in.csv").write_text("age,balance,note\n-30,-1.50,=1+1\n-32,-2e3,-\n")
+    done = cli.run("anonymize", "in.csv", "out.csv", "-k", 2, "--numeric", "age")
+    assert done.stderr.count("--escape-formulas") == 1 and ",=1+1" in Path("out.csv").read_text()
+    done = cli.run("anonymize", "in.csv", "out.csv", "-k", 2, "--numeric", "age", "--escape-formulas")
+    assert (done.stderr, Path("out.csv").read_text()) == ("", "age,balance,note\n-31.0,-1.50,'=1+1\n-31.0,-2e3,'-\n")

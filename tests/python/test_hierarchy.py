@@ -136,3 +136,7 @@ def test_a_plot_keeps_labels_as_text(tmp_path):
 def test_a_plot_folds_small_branches():
     svg = H.flat().plot([f"v{number}" for number in range(500) for _ in range(1 + 5000 // (number + 1))], lines=10)
     assert svg.count("<circle") == 10 and {"v0  ◀ mean", "v7", "492 more"} <= set(texts_of(svg))
+
+
+def test_one_of_a_kind_is_singular():
+    assert repr(mg.Hierarchy.from_paths(["a"])) == "Hierarchy(1 node, 1 leaf, depth 0)"

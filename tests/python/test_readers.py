@@ -162,3 +162,9 @@ def test_a_named_encoding(tmp_path):
 def test_ragged_arx_is_not_taken_for_codes_or_edges(tmp_path, rows):
     expected = H.from_levels(row.split(";")[::-1] for row in rows.split())
     assert H.read(saved(tmp_path, "arx.csv", rows.replace(" ", "\n"))) == expected
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "snappy", "gzip", "brotli", "lz4", "zstd"])
+def test_parquet_in_every_compression(tmp_path, icd, compression):
+    icd.to_frame().select("label", "parent").write_parquet(tmp_path / "tree.parquet", compression=compression)
+    assert mg.Hierarchy.read(tmp_path / "tree.parquet") == icd
