@@ -97,11 +97,11 @@ def covariance(nodes, xs, ys, weights=None, lengths=None):
     return covar, covar / math.sqrt(a.var_m() * b.var_m()) if a.var_m() and b.var_m() else None
 
 
-def share_function(kind, values, balanced):
+def share_function(kind, values, balanced, lengths=None):
     """S12 / S for one attribute: `kind` is a tree, a list of levels, or "numeric"."""
     values = [value for value in values if value is not None]
     if isinstance(kind, dict):
-        lengths = halving(max(map(len, kind.values())))
+        lengths = lengths or halving(max(map(len, kind.values())))
         sample = Sample(kind, values, lengths=lengths)
         scale = sample.diversity_m() if balanced else sample.var_m()
         return lambda a, b: float(distance(kind[a], kind[b], lengths) / scale) if scale else 0.0

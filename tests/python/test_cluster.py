@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import boto3
+import composed
 import numpy as np
 import polars as pl
 import pytest
@@ -54,6 +55,7 @@ def env():
     settings = {name: value for name, value in os.environ.items() if not re.match("(?i)aws_|.*_proxy", name)}
     settings |= {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy", "AWS_REGION": "us-east-1"}
     settings |= {"AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}", "AWS_EC2_METADATA_DISABLED": "true"}
+    settings |= {"AWS_CONFIG_FILE": os.devnull, "AWS_SHARED_CREDENTIALS_FILE": os.devnull}
     with running([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], env=settings):
         wait_until(lambda: is_listening(port))
         yield settings
@@ -122,6 +124,10 @@ def test_every_function_gives_the_same_bits(cli, cluster):
 @pytest.mark.parametrize("script", sorted(path.name for path in (PROJECT / "sql").iterdir()))
 def test_scripts_run_unchanged(cli, cluster, script):
     assert cli.output("sql", f"sql/{script}", *cluster) == cli.output("sql", f"sql/{script}")
+
+
+def test_composed_queries(cli, cluster):
+    composed.assert_command_is_right(cli, [*range(8), 16], *cluster)
 
 
 def test_tables_that_live_on_the_client(cli, cluster):
@@ -201,3 +207,7 @@ def test_tables_and_hierarchies_on_s3(cli, cluster, env, visits):
         assert cli.rows(define + copy + query, *where, env=env) == [{"v": 12}] * 2
     missing = cli.error("sql", "--hierarchy", "h=s3://data/nope.csv", "-c", "SELECT 1", env=env)
     assert "cannot read the hierarchy s3://data/nope.csv" in missing
+    copy = "COPY (SELECT '=1+1' AS a, -1 AS b) TO 's3://data/cells.csv'"
+    for where in ([], cluster):
+        cli.output("sql", "--escape-formulas", "-c", copy, *where, env=env)
+        assert s3.get_object(Bucket="data", Key="cells.csv")["Body"].read() == b"a,b\n'=1+1,-1\n"

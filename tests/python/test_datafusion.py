@@ -1,6 +1,7 @@
 """What is particular to the functions across the FFI."""
 
 import datafusion
+import pyarrow as pa
 import pytest
 from conftest import sql_context
 
@@ -65,3 +66,22 @@ def test_another_major_version_is_refused(monkeypatch):
         mg.register_datafusion(ctx, {})
     with pytest.raises(Exception, match="var_m"):
         ctx.sql("SELECT var_m('a', 'flat')")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "var_m(x, 'flat') FROM t",
+        "var_m(x, 'flat') FROM t GROUP BY g",
+        "sse_scale(x, ['a']) FROM t",
+        "marginality(x, 'flat') OVER () FROM t",
+        "generalize(x, 'flat', 1) FROM t",
+    ],
+)
+def test_a_panic_behind_the_ffi_is_an_error(query):
+    """A key past the end of its dictionary breaks Arrow's rules, and nothing checks those on the way in."""
+    broken = pa.DictionaryArray.from_arrays(pa.array([0, 7]), pa.array(["a"]), safe=False)
+    ctx = sql_context(pa.table({"x": broken, "g": [1, 1]}), {}, partitions=1)
+    with pytest.raises(Exception, match=query.partition("(")[0] + ": an internal fault; please report it"):
+        ctx.sql(f"SELECT {query}").collect()
+    assert ctx.sql("SELECT var_m(g, 'flat') v FROM t").to_pydict() == {"v": [0]}
