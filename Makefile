@@ -4,16 +4,21 @@ PYTHON ?= python3
 export CARGO_TARGET_DIR ?= $(CACHE)/target
 BIN := $(CACHE)/venv/bin
 export PYO3_PYTHON := $(BIN)/python
+OLDEST_POLARS := 1.40.1
+POLARS_TESTS := $(addprefix tests/python/test_,$(addsuffix .py,polars statistics composed metric anonymize hierarchy docs))
 
-.PHONY: demo test lint bench reference package wheel
+.PHONY: demo test lint bench reference package wheel command
 .NOTPARALLEL:
 
 demo: needs-demo wheel
 	$(BIN)/python examples/demo.py
 
-test: needs-test wheel
+test: needs-test wheel $(CACHE)/polars-$(OLDEST_POLARS)
+	$(BIN)/pip install --quiet --upgrade 'polars<3'
 	cargo test --features cluster
 	MARGINALITY_BIN=$(CARGO_TARGET_DIR)/debug/marginality $(BIN)/pytest
+	$(BIN)/pytest --without-unstable $(POLARS_TESTS) -k 'not sql'
+	PYTHONPATH=$(CACHE)/polars-$(OLDEST_POLARS) $(BIN)/pytest $(POLARS_TESTS) -k 'not sql'
 
 lint: needs-test
 	cargo fmt --check
@@ -32,16 +37,27 @@ reference:
 	MARGINALITY_WRITE_REFERENCE=1 cargo test --features cluster --test rust reference
 
 # Each archive is built from its own contents.
-package: needs-demo
+package: needs-demo command
 	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --features cluster
 	cargo package --allow-dirty
 	$(BIN)/maturin build --sdist --interpreter $(BIN)/python --out $(CACHE)/dist
+
+# The command as a wheel of its own, tried in a new environment.
+command: needs-demo
+	cd packaging/cli && $(BIN)/maturin build --out $(CACHE)/dist
+	$(PYTHON) -m venv --clear $(CACHE)/command
+	$(CACHE)/command/bin/pip install --quiet --no-index --find-links $(CACHE)/dist marginality-cli
+	$(CACHE)/command/bin/marginality sql --hierarchy diag=examples/icd.csv -c "SELECT var_m(diag) AS v FROM 'examples/visits.csv'"
 
 wheel: needs-demo
 	rm -rf $(CACHE)/wheel
 	$(BIN)/maturin build --interpreter $(BIN)/python --out $(CACHE)/wheel
 	$(BIN)/pip install --quiet --force-reinstall --no-deps $(CACHE)/wheel/*.whl
 	$(BIN)/pip install --quiet $(CACHE)/wheel/*.whl
+
+$(CACHE)/polars-%: | $(BIN)/python
+	$(BIN)/pip install --quiet --no-warn-conflicts --target $@.part --upgrade polars==$*
+	mv $@.part $@
 
 needs-%: $(BIN)/python
 	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
