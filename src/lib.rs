@@ -36,6 +36,7 @@ mod large;
 mod polars;
 #[cfg(feature = "python")]
 mod python;
+mod read;
 mod report;
 mod sample;
 mod staged;
@@ -43,6 +44,6 @@ mod stats;
 mod wire;
 
 pub use error::Error;
-pub use hierarchy::read::{Format, ReadOptions};
 pub use hierarchy::{Depth, Hierarchy, Options, Unknown};
+pub use read::{Format, ReadOptions};
 pub use sample::{Marginality, PairedSample, Sample};

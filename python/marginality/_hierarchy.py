@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import polars as pl
 
-from marginality._job import Column, Job
+from marginality._job import Column, Job, scale_of
 from marginality._messages import brief
 from marginality._native import Tree
 from marginality._tables import as_series, as_table, label_text, readable
@@ -27,6 +27,15 @@ class Options(TypedDict, total=False):
     depth: Literal["sample", "full"]
     unknown: Literal["error", "null"]
     edge_weights: Sequence[float] | None
+    null_values: str | Iterable[str | float] | None
+    ignore: str | Iterable[str] | None
+
+
+SeveralParents = Literal["error", "first", "deepest"]
+Format = Literal[
+    "edges", "levels", "arx", "paths", "prefixes", "sections", "outline", "padded", "depths", "indented",
+    "hrc", "ncbi", "json", "obo", "turtle", "rdfxml",
+]  # fmt: skip
 
 
 class Svg(str):
@@ -143,11 +152,13 @@ class Hierarchy:
         parent: str | None = None,
         *,
         description: str | None = None,
+        several_parents: SeveralParents | None = None,
         **options: Unpack[Options],
     ) -> Hierarchy:
         """From a table with a row per child, from (child, parent) pairs, or from a dict of child to parent.
 
         An empty parent, or the child itself, marks a top node. Columns that are not named are detected.
+        Two parents for one child are an error, unless `several_parents` keeps the `"first"` or the `"deepest"`.
 
         >>> edges = pl.DataFrame({"code": ["resp", "flu"], "parent": [None, "resp"]})
         >>> mg.Hierarchy.from_edges(edges, child="code", parent="parent")
@@ -158,8 +169,8 @@ class Hierarchy:
         table = as_table(table, [name for name in (child, parent, description) if name and child and parent])
         if table.columns == ["1", "2"] and child is None and parent is None:
             child, parent = table.columns
-        tree = _from_table(table, format="edges", child=child, parent=parent, description=description)
-        return cls._loaded(tree, options)
+        columns: dict[str, Any] = {"child": child, "parent": parent, "description": description}
+        return cls._loaded(_from_table(table, format="edges", several_parents=several_parents, **columns), options)
 
     @classmethod
     def from_levels(
@@ -215,7 +226,7 @@ class Hierarchy:
         cls,
         source: Any,
         *,
-        format: Literal["edges", "levels", "arx", "paths", "prefixes", "hrc", "ncbi", "json"] | None = None,
+        format: Format | None = None,
         child: str | None = None,
         parent: str | None = None,
         levels: Sequence[str] | None = None,
@@ -223,7 +234,10 @@ class Hierarchy:
         description: str | None = None,
         separator: str | None = None,
         lengths: Sequence[int] | None = None,
+        level_column: str | None = None,
+        several_parents: SeveralParents | None = None,
         header: bool | None = None,
+        footer: int | None = None,
         delimiter: str | None = None,
         encoding: str | None = None,
         sheet: str | None = None,
@@ -231,13 +245,15 @@ class Hierarchy:
     ) -> Hierarchy:
         """From the path of a file, or from a Polars, pandas or Arrow table.
 
-        What is not given is detected; docs/hierarchies.md has the layouts and each argument.
+        What is not given is detected, and `print(h)` shows what was decided. docs/hierarchies.md has the
+        layouts and each argument.
 
         >>> mg.Hierarchy.read("examples/icd.csv")
         Hierarchy(8 nodes, 5 leaves, depth 2)
         """
         layout = {"format": format, "child": child, "parent": parent, "column": column, "description": description}
         given = {**layout, "separator": separator, "lengths": lengths}
+        given |= {"level_column": level_column, "several_parents": several_parents, "footer": footer}
         if not isinstance(source, str | os.PathLike):
             return cls._loaded(_from_table(source, levels, **given), options)
         settings = _settings(**given, header=header, delimiter=delimiter, encoding=encoding, sheet=sheet)
@@ -251,29 +267,46 @@ class Hierarchy:
           `"sample"` (the default), or the `"full"` depth of the tree, so that groups share one scale.
         - `unknown`: a value that matches no label is an `"error"` (the default), or counts as `"null"`.
         - `edge_weights`: one positive weight per level, from the root down, in place of 2^(L-i).
+        - `null_values`: values that count as null, such as `["", "?"]`, while other unknown ones stay errors.
+        - `ignore`: characters dropped where nothing else matches, so that with `"."` `I509` finds `I50.9`.
 
         >>> df.select(mg.var_m("x", h.with_options(edge_weights=[1, 1]))).item()
         8.8
         """
         if stray := options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"there is no option {min(stray)!r}; the options are depth, unknown and edge_weights")
-        depth, unknown, old_weights = self._tree.options()
-        weights = options.get("edge_weights", old_weights)
-        listed = None if weights is None else list(weights)
-        return self._of(self._tree.with_options(options.get("depth", depth), options.get("unknown", unknown), listed))
+            raise TypeError(
+                f"there is no option {brief(min(stray))}; the options are {', '.join(Options.__annotations__)}"
+            )
+        changed: dict[str, object] = dict(options)
+        if (weights := options.get("edge_weights")) is not None:
+            changed["edge_weights"] = list(weights)
+        if "null_values" in options:
+            texts = options["null_values"]
+            listed = (
+                ()
+                if texts is None
+                else texts
+                if isinstance(texts, Iterable) and not isinstance(texts, str)
+                else [texts]
+            )
+            changed["null_values"] = [label_text(text) for text in listed]
+        if "ignore" in options:
+            changed["ignore"] = "".join(options["ignore"] or "")
+        return self._of(self._tree.with_options(self._tree.options() | changed))
 
     @property
     def depth(self) -> int:
         """The deepest level; the root is at 0."""
         return self._tree.depth()
 
-    def ancestors(self, value: str | int) -> list[str]:
+    def ancestors(self, value: str | float) -> list[str]:
         """The labels above a value, from its parent up to the root.
 
         >>> h.ancestors("flu")
         ['resp', '*']
         """
-        return self._tree.ancestors(label_text(value), isinstance(value, Integral | float))
+        number = "integer" if isinstance(value, Integral) else "float" if isinstance(value, float) else ""
+        return self._tree.ancestors(label_text(value), number)
 
     def to_frame(self) -> pl.DataFrame:
         """A row per node, in pre-order. A label that would not lead back to its node is its full path.
@@ -297,9 +330,13 @@ class Hierarchy:
         """
         column = values if isinstance(values, pl.LazyFrame) else as_series(values).to_frame().lazy()
         counted = column.group_by(pl.all().alias("value")).len().collect()
-        distinct = counted["value"] if counted["value"].dtype.is_integer() else readable(counted["value"], [])
+        distinct, scale = counted["value"], scale_of(counted["value"].dtype)
+        if isinstance(distinct.dtype, pl.Decimal):
+            distinct = distinct.to_physical()
+        elif not distinct.dtype.is_integer():
+            distinct = distinct.fill_nan(None) if distinct.dtype == pl.Float32 else readable(distinct, [])
         schema = {"value": pl.String(), "problem": pl.String(), "rows": pl.Int64(), "suggestions": pl.List(pl.String)}
-        return pl.DataFrame(self._tree.check(distinct, counted["len"].to_list()), schema=schema, orient="row")
+        return pl.DataFrame(self._tree.check(distinct, scale, counted["len"].to_list()), schema=schema, orient="row")
 
     def plot(self, values: Any, *, weight: Any = None, title: str | None = None, lines: int | None = None) -> Svg:
         """Draw the tree, pruned to `values`, as SVG text with a `save(path)` method.

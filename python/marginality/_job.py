@@ -18,6 +18,10 @@ NativeKind = _native.Tree | list[str] | _native.Job | None
 _MOST_NARROW_NODES = 2**16 - 1
 
 
+def scale_of(dtype: pl.DataType) -> int:
+    return dtype.scale if isinstance(dtype, pl.Decimal) else 0
+
+
 def label_casts(dtype: pl.DataType) -> list[pl.DataType]:
     """The casts from the plugin's labels to the type in which a column's values are given back."""
     if dtype == pl.Boolean:
@@ -54,7 +58,9 @@ class Column:
 
     @property
     def spelling(self) -> str:
-        return "truth" if self.dtype == pl.Boolean else "number" if self.dtype.is_numeric() else "text"
+        if self.dtype.is_numeric():
+            return "number" if self.dtype.is_float() or scale_of(self.dtype) else "integer"
+        return "truth" if self.dtype == pl.Boolean else "text"
 
     @cached_property
     def categories(self) -> Callable[[], pl.Series] | None:
@@ -72,7 +78,7 @@ class Column:
     def as_labels(self, function: str) -> pl.Expr:
         dtype = self.dtype
         # A coded column would be rebuilt row by row on entering the plugin.
-        if self.categories or (isinstance(dtype, pl.Decimal) and dtype.scale == 0):
+        if self.categories or isinstance(dtype, pl.Decimal):
             return self.expr.to_physical()
         if self.is_coded or dtype == pl.Null:
             return self.expr.cast(pl.String)
@@ -81,7 +87,7 @@ class Column:
         if dtype in (pl.String, pl.Boolean, pl.Float32, pl.Float64) or dtype.is_integer():
             return self.expr
         remedy = "select one of its fields" if isinstance(dtype, pl.Struct) else "cast it to String"
-        raise self._refusal(function, "expected String, Categorical, Enum, integers or Boolean", remedy)
+        raise self._refusal(function, "expected String, Categorical, Enum, numbers or Boolean", remedy)
 
     def as_numbers(self, function: str, role: str) -> pl.Expr:
         if self.dtype in (pl.Float64, pl.Int64, pl.Int32, pl.UInt32):
@@ -110,8 +116,8 @@ class Job:
             for column in columns
         ]
         sources = [
-            (column.name, len(kinds) if column.kind is None else column.kind, column.spelling, column.categories)
-            for column in columns
+            (own.name, len(kinds) if own.kind is None else own.kind, own.spelling, scale_of(own.dtype), own.categories)
+            for own in columns
         ]
         self.native = _native.Job(function, [*kinds, None], sources)
         self._is_weighted = columns[-1].kind is None

@@ -12,7 +12,7 @@ use crate::anonymize::masking::Replace;
 pub(super) enum Command {
     /// Run SQL over CSV and Parquet files
     Sql(Sql),
-    /// List the values that a hierarchy cannot place; the exit status is 1 if there are any
+    /// Show how each hierarchy was read, and list the values that it cannot place; the exit status is 1 if there are any
     Check(Check),
     /// Draw a column's pruned tree as SVG
     Plot(Plot),
@@ -106,8 +106,8 @@ pub(super) struct Sql {
 
 #[derive(Args)]
 pub(super) struct Check {
-    /// A CSV or Parquet file
-    pub data: String,
+    /// A CSV or Parquet file; without it, only the hierarchies are shown
+    pub data: Option<String>,
     #[command(flatten)]
     pub hierarchies: Hierarchies,
     /// How the findings are printed

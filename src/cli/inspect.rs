@@ -51,43 +51,35 @@ pub(super) fn check_apart<'a>(output: &str, inputs: impl IntoIterator<Item = &'a
     Ok(())
 }
 
-struct Data {
-    session: Session,
-    frame: DataFrame,
-    hierarchies: Vec<(String, Hierarchy)>,
+async fn session_with(given: &Hierarchies, scratch: Scratch) -> Result<(Session, Vec<(String, Hierarchy)>)> {
+    if given.sources.is_empty() {
+        return exec_err!("name a column and its hierarchy with --hierarchy COLUMN=PATH");
+    }
+    let mentions =
+        Mentions { codes: given.sources.iter().map(|(name, _)| name.clone()).collect(), ..Mentions::default() };
+    let session = Session::new(local_context(SessionConfig::new(), None)?, mentions, false, scratch);
+    let hierarchies = session.hierarchies(given).await?;
+    Ok((session, hierarchies))
 }
 
-impl Data {
-    async fn open(file: &str, given: &Hierarchies, scratch: Scratch) -> Result<Self> {
-        if given.sources.is_empty() {
-            return exec_err!("name a column and its hierarchy with --hierarchy COLUMN=PATH");
-        }
-        let codes = given.sources.iter().map(|(name, _)| name.clone()).collect();
-        let session = Session::new(
-            local_context(SessionConfig::new(), None)?,
-            Mentions { codes, ..Mentions::default() },
-            false,
-            scratch,
-        );
-        let (hierarchies, table) = (session.hierarchies(given).await?, session.open(file).await?);
-        Ok(Self { frame: session.ctx.read_table(table)?, hierarchies, session })
-    }
-
-    fn column(&self, name: &str, file: &str) -> Result<Expr> {
-        let schema = self.frame.schema().as_arrow();
-        Ok(ident(schema.field(position(schema, name, file)?).name()))
-    }
+fn column(frame: &DataFrame, name: &str, file: &str) -> Result<Expr> {
+    let schema = frame.schema().as_arrow();
+    Ok(ident(schema.field(position(schema, name, file)?).name()))
 }
 
 pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode> {
-    let mut data = Data::open(&arguments.data, &arguments.hierarchies, scratch).await?;
-    data.session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
-    let mut findings = Vec::new();
-    for (name, hierarchy) in &data.hierarchies {
-        let batches = data
-            .session
-            .collect(data.frame.clone().aggregate(vec![data.column(name, &arguments.data)?], vec![count_all()])?)
-            .await?;
+    let (mut session, hierarchies) = session_with(&arguments.hierarchies, scratch).await?;
+    session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
+    let Some(file) = &arguments.data else {
+        hierarchies.iter().try_for_each(|(name, hierarchy)| writeln!(std::io::stdout(), "{name}: {hierarchy}"))?;
+        return Ok(ExitCode::SUCCESS);
+    };
+    let (frame, mut findings) = (session.ctx.read_table(session.open(file).await?)?, Vec::new());
+    for (name, hierarchy) in &hierarchies {
+        // Standard output is for the findings alone.
+        eprintln!("{name}: {}", hierarchy.report());
+        let batches =
+            session.collect(frame.clone().aggregate(vec![column(&frame, name, file)?], vec![count_all()])?).await?;
         let mut counted = Vec::new();
         for batch in &batches {
             let values =
@@ -117,7 +109,7 @@ pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode
         ("rows", Arc::new(UInt64Array::from_iter_values(findings.iter().map(|(_, finding)| finding.rows)))),
         ("suggestions", Arc::new(suggestions.finish())),
     ])?;
-    let mut printer = Printer::new(arguments.format, &data.session.formulas, batch.schema());
+    let mut printer = Printer::new(arguments.format, &session.formulas, batch.schema());
     printer.add(batch)?;
     printer.finish()?;
     Ok(ExitCode::from(u8::from(!findings.is_empty())))
@@ -128,17 +120,17 @@ pub(super) async fn plot(arguments: Plot, scratch: Scratch) -> Result<()> {
     if let Some(output) = &arguments.output {
         check_apart(&output.to_string_lossy(), sources.iter().map(|(_, path)| path).chain([file]))?;
     }
-    let data = Data::open(file, &arguments.hierarchies, scratch).await?;
-    let [(name, hierarchy)] = &data.hierarchies[..] else {
+    let (session, hierarchies) = session_with(&arguments.hierarchies, scratch).await?;
+    let frame = session.ctx.read_table(session.open(file).await?)?;
+    let [(name, hierarchy)] = &hierarchies[..] else {
         return exec_err!("a plot shows one column; give --hierarchy once");
     };
-    let weight = arguments.weight.map(|weight| data.column(&weight, file)).transpose()?;
-    let packing =
-        data.frame.clone().aggregate(vec![], vec![pack_sample(data.column(name, file)?, hierarchy, weight)])?;
-    let batches =
-        data.session.collect(packing).await.map_err(|error| {
-            exec_datafusion_err!("{}", super::described(&error).trim_start_matches("pack_sample: "))
-        })?;
+    let weight = arguments.weight.map(|weight| column(&frame, &weight, file)).transpose()?;
+    let packing = frame.clone().aggregate(vec![], vec![pack_sample(column(&frame, name, file)?, hierarchy, weight)])?;
+    let batches = session
+        .collect(packing)
+        .await
+        .map_err(|error| exec_datafusion_err!("{}", super::described(&error).trim_start_matches("pack_sample: ")))?;
     let nodes = Nodes::new(hierarchy);
     let packed = batches.iter().flat_map(|batch| batch.column(0).as_binary_view()).flatten().next();
     let sample = packed.map_or_else(|| Ok(Sample::new(hierarchy)), |bytes| packed::unpack(bytes, &nodes))?;

@@ -15,7 +15,7 @@ use super::print::Printer;
 use super::session::{Scratch, Session, local_context, rows_read, warn};
 use super::{described, progress, script};
 use crate::datafusion::table::HierarchyTable;
-use crate::hierarchy::read::text::decode;
+use crate::read::encoding::decode;
 
 fn script_of(arguments: &Sql) -> Result<String> {
     let mut bytes = Vec::new();
@@ -32,7 +32,9 @@ fn script_of(arguments: &Sql) -> Result<String> {
             std::io::stdin().read_to_end(&mut bytes)?;
         }
     }
-    Ok(decode(bytes, None)?)
+    let script = decode(bytes, None)?;
+    script.warning.iter().for_each(|warning| eprintln!("warning: the script: {warning}"));
+    Ok(script.text)
 }
 
 async fn show(session: &Session, frame: DataFrame, format: Format) -> Result<()> {

@@ -25,7 +25,9 @@ fn ints(array: &dyn Array) -> Option<Ints<'_>> {
         DataType::UInt16 => Ints::U16(array.as_primitive::<UInt16Type>().values()),
         DataType::UInt32 => Ints::U32(array.as_primitive::<UInt32Type>().values()),
         DataType::UInt64 => Ints::U64(array.as_primitive::<UInt64Type>().values()),
-        DataType::Decimal128(_, 0) => Ints::I128(array.as_primitive::<Decimal128Type>().values()),
+        DataType::Decimal32(..) => Ints::I32(array.as_primitive::<Decimal32Type>().values()),
+        DataType::Decimal64(..) => Ints::I64(array.as_primitive::<Decimal64Type>().values()),
+        DataType::Decimal128(..) => Ints::I128(array.as_primitive::<Decimal128Type>().values()),
         _ => return None,
     })
 }
@@ -35,12 +37,13 @@ pub(crate) fn check_type(data_type: &DataType) -> Result<()> {
     use DataType::*;
     match data_type {
         Dictionary(_, values) => check_type(values),
-        Null | Utf8 | LargeUtf8 | Utf8View | Boolean | Float32 | Float64 | Decimal128(_, 0) => Ok(()),
+        Null | Utf8 | LargeUtf8 | Utf8View | Boolean | Float32 | Float64 => Ok(()),
+        Decimal32(_, 0..) | Decimal64(_, 0..) | Decimal128(_, 0..) => Ok(()),
         _ if data_type.is_integer() => Ok(()),
         List(_) | LargeList(_) | FixedSizeList(..) | ListView(_) | LargeListView(_) => {
             bail!("expected one value per row, but the column holds lists; give each value a row with unnest")
         }
-        _ => bail!("expected text, a dictionary, integers or booleans, but the type is {data_type}; cast it to text"),
+        _ => bail!("expected text, a dictionary, numbers or booleans, but the type is {data_type}; cast it to text"),
     }
 }
 
@@ -67,6 +70,11 @@ pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
             let dictionary = array.as_any_dictionary();
             let values = Arc::new(chunk_of(dictionary.values())?);
             ints(dictionary.keys()).map_or(Values::Null, |keys| Values::Dictionary { keys, values })
+        }
+        DataType::Decimal32(_, scale @ 1..)
+        | DataType::Decimal64(_, scale @ 1..)
+        | DataType::Decimal128(_, scale @ 1..) => {
+            ints(array).map_or(Values::Null, |digits| Values::Decimals(digits, *scale as u8))
         }
         _ => ints(array).map_or(Values::Null, Values::Ints),
     };
@@ -101,6 +109,8 @@ pub(crate) fn label_type(column: &DataType) -> DataType {
 pub(crate) fn spelling_for(label_type: &DataType) -> Spelling {
     match label_type {
         DataType::Boolean => Spelling::Truth,
+        DataType::Decimal32(_, 0) | DataType::Decimal64(_, 0) | DataType::Decimal128(_, 0) => Spelling::Integer,
+        _ if label_type.is_integer() => Spelling::Integer,
         _ if label_type.is_numeric() => Spelling::Number,
         _ => Spelling::Text,
     }

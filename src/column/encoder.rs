@@ -42,7 +42,7 @@ impl Encoder {
         }
     }
 
-    /// For the levels of an ordinal attribute, which hang below an unnamed root and may be fractions.
+    /// For the levels of an ordinal attribute, which hang below an unnamed root.
     pub fn for_levels(nodes: Nodes) -> Self {
         Self { is_ordinal: true, ..Self::new(nodes) }
     }
@@ -59,7 +59,7 @@ impl Encoder {
             Values::Views { views, buffers } => self.views(chunk, views, buffers, out),
             Values::Text { offsets: Ints::I32(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
             Values::Text { offsets: Ints::I64(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
-            Values::Ints(ints) => {
+            Values::Ints(ints) | Values::Decimals(ints, _) => {
                 with_ints!(ints, |ints| fill(chunk, ints.iter(), out, |row, &int| self.int(widened(int), chunk, row)))
             }
             Values::Dictionary { keys, values } => {
@@ -111,13 +111,14 @@ impl Encoder {
 
     #[inline(never)]
     fn cell(&mut self, chunk: &Chunk, row: usize) -> Node {
-        match chunk.get(row).normalised() {
+        match chunk.get(row) {
             Cell::Null => NULL,
-            Cell::Int(int) => self.int(int, chunk, row),
+            Cell::Int(int) | Cell::Decimal(int, _) => self.int(int, chunk, row),
             Cell::Text(text) => self.text(text.as_bytes(), text.len(), chunk, row),
             Cell::Bool(true) => self.text(b"true", 4, chunk, row),
             Cell::Bool(false) => self.text(b"false", 5, chunk, row),
-            Cell::Float(_) => self.look_up(chunk, row),
+            Cell::Float(float) => self.short_value(Key::of_float(float), chunk, row),
+            Cell::Single(float) => self.short_value(Key::of_float(float.into()), chunk, row),
         }
     }
 
@@ -173,14 +174,15 @@ impl Encoder {
     #[cold]
     fn look_up(&mut self, chunk: &Chunk, row: usize) -> Node {
         let (cell, hierarchy) = (chunk.get(row), &self.nodes.hierarchy);
-        if let Some(node) = self.nodes.flat_node(&cell.text()) {
+        if hierarchy.is_null_value(&cell.text()) {
+            return NULL;
+        }
+        if let Some(node) = self.nodes.flat_node(&cell.flat_label()) {
             return node.map_err(|error| self.failure = Some(error)).unwrap_or(NULL);
         }
-        let found = match cell.normalised() {
-            Cell::Float(_) if self.is_ordinal => hierarchy.tree().find_text(&cell.text()),
-            _ => hierarchy.tree().find(cell),
-        };
-        match found {
+        // A level may be a float that Python spells with an exponent, or as `inf`.
+        let as_level = || if self.is_ordinal { hierarchy.tree().find_text(&cell.text()) } else { Match::None };
+        match hierarchy.find(cell).or_else(as_level) {
             Match::One(node) if !(self.is_ordinal && node == ROOT) => node,
             Match::None if hierarchy.options().unknown == Unknown::Null => NULL,
             _ => {
@@ -203,9 +205,11 @@ impl Encoder {
         }
         let remedy = match self.is_ordinal {
             true => "correct the data or add to the list of levels",
-            false => "correct the data or the hierarchy, or set the hierarchy's option unknown to 'null'",
+            false => {
+                "correct the data or the hierarchy, or set the hierarchy's option null_values, or unknown to 'null'"
+            }
         };
-        if cells.is_empty() { Ok(()) } else { Err(self.nodes.hierarchy.tree().unmatched(&cells, remedy)) }
+        if cells.is_empty() { Ok(()) } else { Err(self.nodes.hierarchy.unmatched(&cells, remedy)) }
     }
 }
 

@@ -17,8 +17,9 @@ const MOST_TEXT_BYTES: usize = 32 << 20;
 pub(super) struct Key(u64, u64);
 
 const NODE_BITS: u64 = 0xffff_fff0;
-/// No string that fits has this length, and a column has either integers or text.
+/// No string that fits has these lengths, and a column has either integers or text.
 const INT_TAG: u64 = 13;
+const FLOAT_TAG: u64 = 14;
 /// No view is like this one, of 15 bytes in a buffer past the last.
 const EMPTY: Key = Key(15, u64::MAX);
 
@@ -52,6 +53,11 @@ impl Key {
     #[inline]
     pub fn of_int(int: i64) -> Self {
         Self(INT_TAG, int as u64)
+    }
+
+    #[inline]
+    pub fn of_float(float: f64) -> Self {
+        Self(FLOAT_TAG, float.to_bits())
     }
 
     /// The arithmetic shift restores the high bits of the marks for null and unknown.

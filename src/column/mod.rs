@@ -7,10 +7,10 @@ mod matching;
 mod memo;
 pub(crate) mod numbers;
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use crate::hierarchy::value::Cell;
 pub(crate) use encoder::Encoder;
 pub(crate) use matching::Spelling;
 
@@ -64,13 +64,24 @@ pub(crate) fn widened(int: impl Into<i128>) -> i128 {
 #[derive(Clone)]
 pub(crate) enum Values<'a> {
     Null,
-    Views { views: &'a [View], buffers: Arc<[&'a [u8]]> },
-    Text { offsets: Ints<'a>, bytes: &'a [u8] },
+    Views {
+        views: &'a [View],
+        buffers: Arc<[&'a [u8]]>,
+    },
+    Text {
+        offsets: Ints<'a>,
+        bytes: &'a [u8],
+    },
     Ints(Ints<'a>),
+    /// With the number of digits after the point.
+    Decimals(Ints<'a>, u8),
     F32(&'a [f32]),
     F64(&'a [f64]),
     Bool(Bits<'a>),
-    Dictionary { keys: Ints<'a>, values: Arc<Chunk<'a>> },
+    Dictionary {
+        keys: Ints<'a>,
+        values: Arc<Chunk<'a>>,
+    },
 }
 
 #[derive(Clone)]
@@ -78,15 +89,6 @@ pub(crate) struct Chunk<'a> {
     pub len: usize,
     pub validity: Option<Bits<'a>>,
     pub values: Values<'a>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Cell<'a> {
-    Null,
-    Text(&'a str),
-    Int(i128),
-    Float(f64),
-    Bool(bool),
 }
 
 #[inline]
@@ -108,6 +110,14 @@ impl<'a> Chunk<'a> {
         self.validity.is_none_or(|validity| validity.get(row))
     }
 
+    /// Integers as the digits of decimals, which is how Polars hands those over.
+    pub fn with_scale(self, scale: u8) -> Self {
+        match self.values {
+            Values::Ints(digits) if scale > 0 => Self { values: Values::Decimals(digits, scale), ..self },
+            _ => self,
+        }
+    }
+
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let mut slice = Self { len: rows.len(), ..self.clone() };
         slice.validity.iter_mut().for_each(|validity| validity.offset += rows.start);
@@ -115,7 +125,9 @@ impl<'a> Chunk<'a> {
             Values::Null => {}
             Values::Views { views, .. } => *views = &views[rows],
             Values::Text { offsets, .. } => with_ints!(offsets, |offsets| *offsets = &offsets[rows.start..=rows.end]),
-            Values::Ints(ints) | Values::Dictionary { keys: ints, .. } => with_ints!(ints, |ints| *ints = &ints[rows]),
+            Values::Ints(ints) | Values::Decimals(ints, _) | Values::Dictionary { keys: ints, .. } => {
+                with_ints!(ints, |ints| *ints = &ints[rows])
+            }
             Values::F32(floats) => *floats = &floats[rows],
             Values::F64(floats) => *floats = &floats[rows],
             Values::Bool(bits) => bits.offset += rows.start,
@@ -133,35 +145,11 @@ impl<'a> Chunk<'a> {
             Values::Views { views, buffers } => text(view_bytes(&views[row], buffers)),
             Values::Text { offsets, bytes } => text(&bytes[int(offsets, row) as usize..int(offsets, row + 1) as usize]),
             Values::Ints(ints) => Cell::Int(int(ints, row)),
-            Values::F32(floats) => Cell::Float(floats[row].into()),
+            Values::Decimals(digits, scale) => Cell::Decimal(int(digits, row), *scale),
+            Values::F32(floats) => Cell::Single(floats[row]),
             Values::F64(floats) => Cell::Float(floats[row]),
             Values::Bool(bits) => Cell::Bool(bits.get(row)),
             Values::Dictionary { keys, values } => values.get(int(keys, row) as usize),
-        }
-    }
-}
-
-impl<'a> Cell<'a> {
-    /// A whole float counts as the integer that it is.
-    #[inline]
-    fn normalised(self) -> Self {
-        match self {
-            Self::Float(float) if float as i64 as f64 == float && float < i64::MAX as f64 => {
-                Self::Int((float as i64).into())
-            }
-            Self::Float(float) if float.fract() == 0.0 && float.abs() < 1e38 => Self::Int(float as i128),
-            cell => cell,
-        }
-    }
-
-    /// Nothing for a null.
-    pub fn text(self) -> Cow<'a, str> {
-        match self.normalised() {
-            Self::Null => "".into(),
-            Self::Text(text) => text.into(),
-            Self::Int(int) => int.to_string().into(),
-            Self::Float(float) => float.to_string().into(),
-            Self::Bool(truth) => truth.to_string().into(),
         }
     }
 }

@@ -20,6 +20,8 @@ fn floats(chunk: &Chunk, null: f64, out: &mut Vec<f64>) {
             Cell::Null => null,
             Cell::Int(int) => int as f64,
             Cell::Float(float) => float,
+            Cell::Single(float) => float.into(),
+            Cell::Decimal(digits, scale) => digits as f64 / 10f64.powi(scale.into()),
             Cell::Bool(truth) => f64::from(truth),
             Cell::Text(_) => f64::NAN,
         })),

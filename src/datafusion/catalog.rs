@@ -65,7 +65,7 @@ impl Catalog {
     /// short form is trusted only if no other hierarchy could have been meant.
     pub(crate) fn check_unrivalled(&self, column: &str, value: Cell) -> Result<()> {
         let own = self.get(column);
-        let places = |other: &Hierarchy| other.is_flat() || !matches!(other.tree().find(value), Match::None);
+        let places = |other: &Hierarchy| other.is_flat() || !matches!(other.find(value), Match::None);
         match self.entries().iter().find(|(_, other)| Some(other) != own.as_ref() && places(other)) {
             Some((rival, _)) => bail!(
                 "this short form could be for {} or, under an alias, for {}; give the hierarchy's name as an argument",

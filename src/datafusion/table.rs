@@ -16,7 +16,8 @@ use object_store::ObjectStoreExt;
 
 use super::catalog::Catalog;
 use crate::hierarchy::listing::COLUMNS;
-use crate::hierarchy::read::{check_size, from_file_bytes};
+use crate::read::file;
+use crate::read::limits::check_size;
 use crate::{Error, Hierarchy, ReadOptions};
 
 /// From a local path, or from a URL of one of the session's object stores.
@@ -30,7 +31,7 @@ pub(crate) async fn read_hierarchy(runtime: &RuntimeEnv, location: &str, options
         bytes = Some(object.bytes().await.map_err(unreadable)?);
     }
     let reading = tokio::task::spawn_blocking(move || match bytes {
-        Some(bytes) => from_file_bytes(&name, bytes.into(), &options),
+        Some(bytes) => file::from_bytes(&name, bytes.into(), &options),
         None => Hierarchy::read_with(name, &options),
     });
     Ok(reading.await.map_err(|error| Error::new(format!("cannot read the hierarchy {location}: {error}")))??)

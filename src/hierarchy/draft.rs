@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::lookup::folded;
+use super::origin::Origin;
 use super::texts::Texts;
 use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Names, Node, Tree, UNNAMED_ROOT};
 use super::{Hierarchy, Options};
@@ -19,6 +20,7 @@ pub(crate) struct Draft {
     pub descriptions: Notes,
     pub separator: String,
     pub warnings: Vec<String>,
+    pub origin: Origin,
 }
 
 /// Optional text per node, set in any order. The first text for a node stays.
@@ -84,6 +86,11 @@ fn look_alike_branches(tree: &Tree) -> Option<String> {
 }
 
 impl Draft {
+    pub fn noting(mut self, fact: &'static str, value: impl Into<String>) -> Self {
+        self.origin.facts.push((fact, value.into()));
+        self
+    }
+
     pub fn finish(mut self) -> Result<Hierarchy> {
         if self.parents.is_empty() {
             bail!("the hierarchy is empty; it needs at least one label");
@@ -96,7 +103,7 @@ impl Draft {
         let names = Names { labels, ids, descriptions, separator: self.separator };
         let tree = Tree::from_preorder(depths, names);
         self.warnings.extend(look_alike_branches(&tree));
-        Hierarchy::new(Arc::new(tree), false, Options::default(), self.warnings)
+        Hierarchy::new(Arc::new(tree), false, Options::default(), self.warnings, self.origin)
     }
 
     /// The single top node, or a new one above all of them.

@@ -1,10 +1,12 @@
 //! Trees from (child, parent) rows, where a label is a node.
 
-use super::Hierarchy;
+use std::cmp::Reverse;
+use std::str::FromStr;
+
 use super::draft::{Draft, Notes, check_node_count};
 use super::texts::Interner;
 use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Node};
-use crate::error::{Result, bail, listed, quoted};
+use crate::error::{Error, Result, bail, counted, listed, quoted};
 
 /// How databases, R, pandas and spreadsheets write a missing parent.
 pub(crate) fn is_null_marker(text: &str) -> bool {
@@ -13,8 +15,34 @@ pub(crate) fn is_null_marker(text: &str) -> bool {
         .any(|marker| text.eq_ignore_ascii_case(marker))
 }
 
+/// What happens to a label with several parents.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum SeveralParents {
+    #[default]
+    Error,
+    First,
+    /// The one with the longest way up, then the smaller label.
+    Deepest,
+}
+
+impl FromStr for SeveralParents {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.to_lowercase().as_str() {
+            "error" => Ok(Self::Error),
+            "first" => Ok(Self::First),
+            "deepest" => Ok(Self::Deepest),
+            _ => bail!("several_parents must be 'error', 'first' or 'deepest', not {}", quoted(text)),
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct EdgeBuilder {
+    several_parents: SeveralParents,
+    /// Each (parent, child) beyond a child's first.
+    further: Vec<(Node, Node)>,
     labels: Interner,
     parents: Vec<Node>,
     has_row: Vec<bool>,
@@ -26,8 +54,8 @@ pub(crate) struct EdgeBuilder {
 }
 
 impl EdgeBuilder {
-    pub fn for_rows(rows: usize) -> Self {
-        Self { labels: Interner::with_capacity(rows.min(MOST_NODES)), ..Self::default() }
+    pub fn new(rows: usize, several_parents: SeveralParents) -> Self {
+        Self { several_parents, labels: Interner::with_capacity(rows.min(MOST_NODES)), ..Self::default() }
     }
 
     /// Speeds up adding edges with these labels.
@@ -35,13 +63,14 @@ impl EdgeBuilder {
         self.labels.index.warm(labels);
     }
 
-    pub fn add(&mut self, child: &str, parent: &str, description: &str) -> Result<()> {
+    /// Gives the child's node, or `NULL` for an empty row.
+    pub fn add(&mut self, child: &str, parent: &str, description: &str) -> Result<Node> {
         let (child, parent) = (child.trim(), parent.trim());
         if child.is_empty() {
             if !parent.is_empty() {
                 bail!("the row with parent {} has no child; fill it in or remove the row", quoted(parent));
             }
-            return Ok(());
+            return Ok(NULL);
         }
         let node = self.node(child)?;
         self.has_row[node as usize] = true;
@@ -53,7 +82,7 @@ impl EdgeBuilder {
         } else {
             self.link(node, parent)?;
         }
-        Ok(())
+        Ok(node)
     }
 
     fn node(&mut self, label: &str) -> Result<Node> {
@@ -72,16 +101,57 @@ impl EdgeBuilder {
 
     fn link(&mut self, node: Node, parent: &str) -> Result<()> {
         let (new, old) = (self.node(parent)?, self.parents[node as usize]);
-        if old != NULL && old != new {
-            bail!(
-                "{} has two parents, {} and {}; keep one, or use levels or paths, where a label may repeat",
+        match self.several_parents {
+            _ if old == NULL || old == new => self.parents[node as usize] = new,
+            SeveralParents::Error => bail!(
+                "{} has two parents, {} and {}; set several_parents to 'first' or 'deepest' to keep one, or use levels or paths, where a label may repeat",
                 quoted(self.label(node)),
                 quoted(self.label(old)),
                 quoted(parent)
-            );
+            ),
+            _ => self.further.push((new, node)),
         }
-        self.parents[node as usize] = new;
         Ok(())
+    }
+
+    /// Visits each node once all its parents are settled. Where edges form a cycle, one is kept for the error.
+    fn keep_deepest_parents(&mut self) {
+        let firsts = self.parents.iter().copied().zip(0..).filter(|&(parent, _)| parent != NULL);
+        let mut edges: Vec<(Node, Node)> = firsts.chain(self.further.iter().copied()).collect();
+        edges.sort_unstable();
+        let (mut unsettled, mut depths) = (vec![0u32; self.parents.len()], vec![0u32; self.parents.len()]);
+        edges.iter().for_each(|&(_, child)| unsettled[child as usize] += 1);
+        let mut ready: Vec<Node> =
+            (0..self.parents.len() as Node).filter(|&node| unsettled[node as usize] == 0).collect();
+        while let Some(parent) = ready.pop() {
+            let from = edges.partition_point(|edge| edge.0 < parent);
+            for child in edges[from..].iter().take_while(|edge| edge.0 == parent).map(|edge| edge.1 as usize) {
+                let depth = depths[parent as usize] + 1;
+                if (depth, Reverse(self.label(parent))) > (depths[child], Reverse(self.label(self.parents[child]))) {
+                    (depths[child], self.parents[child]) = (depth, parent);
+                }
+                unsettled[child] -= 1;
+                ready.extend((unsettled[child] == 0).then_some(child as Node));
+            }
+        }
+        for (parent, child) in edges.into_iter().filter(|&(parent, _)| unsettled[parent as usize] > 0) {
+            self.parents[child as usize] = parent;
+        }
+    }
+
+    fn drop_further_parents(&mut self) {
+        let Some(&(_, example)) = self.further.first() else { return };
+        self.further.sort_unstable();
+        self.further.dedup();
+        let kept = if self.several_parents == SeveralParents::Deepest {
+            self.keep_deepest_parents();
+            "deepest"
+        } else {
+            "first"
+        };
+        let (dropped, example) = (counted(self.further.len(), "edge was", "edges were"), quoted(self.label(example)));
+        self.warnings
+            .push(format!("{dropped} dropped, so that labels such as {example} keep only their {kept} parent"));
     }
 
     fn top_of(&self, node: Node) -> Node {
@@ -120,8 +190,9 @@ impl EdgeBuilder {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Hierarchy> {
+    pub fn into_draft(mut self) -> Result<Draft> {
         self.settle_doubtful_parents()?;
+        self.drop_further_parents();
         let tops = (0..self.parents.len()).filter(|&node| self.parents[node] == NULL);
         let (marked, unlisted): (Vec<_>, Vec<_>) = tops.partition(|&node| self.has_row[node]);
         if !marked.is_empty() && !unlisted.is_empty() {
@@ -130,6 +201,6 @@ impl EdgeBuilder {
         }
         let Self { labels, parents, descriptions, warnings, .. } = self;
         let labels = labels.into_texts();
-        Draft { labels, parents, descriptions, warnings, ..Draft::default() }.finish()
+        Ok(Draft { labels, parents, descriptions, warnings, ..Draft::default() })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::OnceLock;
 
 use caseless::Caseless;
@@ -10,6 +11,7 @@ use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
 use super::index::{Index, WARMED};
+use super::numerals::{as_decimal, as_double, as_integer, as_single};
 use super::tree::{Node, PATH_SEPARATOR, ROOT, Tree};
 use crate::error::{Error, listed, quoted};
 
@@ -19,11 +21,26 @@ pub(crate) enum Match {
     None,
 }
 
+impl Match {
+    pub fn or_else(self, other: impl FnOnce() -> Self) -> Self {
+        if matches!(self, Self::None) { other() } else { self }
+    }
+}
+
+/// The type in which labels are read as numbers.
+#[derive(Clone, Copy)]
+pub(super) enum Numeral {
+    Integer,
+    Decimal,
+    Double,
+    Single,
+}
+
 #[derive(Default)]
 pub(super) struct Lookup {
     exact: OnceLock<Exact>,
     folded: OnceLock<KeyIndex>,
-    numbers: OnceLock<KeyIndex>,
+    numbers: [OnceLock<KeyIndex>; 4],
     pub loose: OnceLock<KeyIndex>,
 }
 
@@ -33,9 +50,11 @@ struct Exact {
     repeats: HashMap<Node, Vec<Node>>,
 }
 
+type KeyOf = dyn Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe;
+
 /// Nodes sorted by the hash of a key made from their label or id.
 pub(super) struct KeyIndex {
-    key_of: fn(&str) -> Option<Cow<'_, str>>,
+    key_of: Box<KeyOf>,
     entries: Vec<(u32, Node)>,
 }
 
@@ -44,13 +63,16 @@ fn hash_of(key: &str) -> u32 {
 }
 
 impl KeyIndex {
-    pub fn new(tree: &Tree, key_of: fn(&str) -> Option<Cow<'_, str>>) -> Self {
-        let keys = |node| tree.names_of(node).filter_map(key_of).map(move |key| (hash_of(&key), node));
+    pub fn new(
+        tree: &Tree,
+        key_of: impl Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe + 'static,
+    ) -> Self {
+        let keys = |node| tree.names_of(node).filter_map(&key_of).map(move |key| (hash_of(&key), node));
         // Not in parallel: a pool thread that waits here could steal a task that needs this index.
         let mut entries: Vec<_> = tree.nodes().flat_map(keys).collect();
         entries.sort_unstable();
         entries.dedup();
-        Self { key_of, entries }
+        Self { key_of: Box::new(key_of), entries }
     }
 
     /// The nodes whose key is that of `text`, in order.
@@ -59,7 +81,7 @@ impl KeyIndex {
         let hash = hash_of(&key);
         let from = self.entries.partition_point(|&(h, _)| h < hash);
         let nodes = self.entries[from..].iter().take_while(|&&(h, _)| h == hash).map(|&(_, node)| node);
-        nodes.filter(|&node| tree.names_of(node).filter_map(self.key_of).any(|other| other == key)).collect()
+        nodes.filter(|&node| tree.names_of(node).filter_map(&self.key_of).any(|other| other == key)).collect()
     }
 }
 
@@ -73,19 +95,6 @@ pub(crate) fn folded(text: &str) -> Cow<'_, str> {
     } else {
         text.into()
     }
-}
-
-/// The whole number that a label spells, without leading zeros.
-fn number_key(text: &str) -> Option<Cow<'_, str>> {
-    let digits = text.strip_prefix('-').unwrap_or(text);
-    if digits.is_empty() || !digits.bytes().all(|b| b.is_ascii_digit()) {
-        return None;
-    }
-    Some(match digits.trim_start_matches('0') {
-        "" => "0".into(),
-        bare if digits.len() < text.len() => format!("-{bare}").into(),
-        bare => bare.into(),
-    })
 }
 
 impl Tree {
@@ -137,7 +146,7 @@ impl Tree {
     }
 
     /// A match that is not exact counts only if it leads to one label.
-    fn choose_inexact(&self, nodes: Vec<Node>) -> Match {
+    pub(super) fn choose_inexact(&self, nodes: Vec<Node>) -> Match {
         let one_label = nodes.windows(2).all(|pair| self.label(pair[0]) == self.label(pair[1]));
         if one_label { self.choose(&nodes) } else { Match::Several(nodes) }
     }
@@ -187,9 +196,15 @@ impl Tree {
         }
     }
 
-    /// `digits` is a whole number in decimal.
-    pub fn find_number(&self, digits: &str) -> Match {
-        self.choose_inexact(self.lookup.numbers.get_or_init(|| KeyIndex::new(self, number_key)).find(self, digits))
+    pub(super) fn find_number(&self, number: &str, numeral: Numeral) -> Match {
+        let key_of = [as_integer, as_decimal, as_double, as_single][numeral as usize];
+        let index = self.lookup.numbers[numeral as usize].get_or_init(|| KeyIndex::new(self, key_of));
+        self.choose_inexact(index.find(self, number))
+    }
+
+    /// Whether a label or an id is exactly this.
+    pub(super) fn has_name(&self, text: &str) -> bool {
+        self.names.labels.iter().chain(self.names.ids.iter()).any(|name| name == text && !name.is_empty())
     }
 
     /// The node's label, or its full path where the label alone would not lead back to it.

@@ -7,15 +7,16 @@ pub(crate) mod index;
 pub(crate) mod listing;
 pub(crate) mod lookup;
 pub(crate) mod nodes;
+mod numerals;
 mod options;
+mod origin;
 pub(crate) mod paths;
 pub(crate) mod prefixes;
-pub(crate) mod read;
 mod suggest;
 mod summary;
 pub(crate) mod texts;
 pub(crate) mod tree;
-mod write;
+pub(crate) mod value;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -25,9 +26,9 @@ pub(crate) use options::Levels;
 pub use options::{Depth, Options, Unknown};
 
 use crate::cache::Footprint;
-use crate::column::Cell;
-use crate::error::{Result, bail, quoted};
+use crate::error::Result;
 use edges::EdgeBuilder;
+use origin::Origin;
 use paths::PathBuilder;
 use tree::{NULL, Names, Node, Tree, UNNAMED_ROOT};
 
@@ -50,14 +51,18 @@ struct Inner {
     options: Options,
     levels: Levels,
     warnings: Vec<String>,
+    origin: Origin,
+    ignoring: OnceLock<lookup::KeyIndex>,
     bytes: OnceLock<Vec<u8>>,
 }
 
 impl Hierarchy {
-    fn new(tree: Arc<Tree>, flat: bool, options: Options, warnings: Vec<String>) -> Result<Self> {
+    fn new(tree: Arc<Tree>, flat: bool, options: Options, warnings: Vec<String>, origin: Origin) -> Result<Self> {
         let depth = if flat { 1 } else { tree.max_depth };
-        let levels = Levels::new(depth, options.edge_weights.as_deref())?;
-        Ok(Self(Arc::new(Inner { tree, flat, options, levels, warnings, bytes: OnceLock::new() })))
+        let (levels, options) = (Levels::new(depth, options.edge_weights.as_deref())?, options.normalised());
+        let (ignoring, bytes) = Default::default();
+        let hierarchy = Self(Arc::new(Inner { tree, flat, options, levels, warnings, origin, ignoring, bytes }));
+        hierarchy.check_null_values().map(|()| hierarchy)
     }
 
     /// Puts every distinct value directly under the root.
@@ -65,7 +70,8 @@ impl Hierarchy {
         let mut names = Names::default();
         names.labels.push(UNNAMED_ROOT);
         let tree = Arc::new(Tree::from_preorder(vec![0], names));
-        Self::new(tree, true, Options::default(), Vec::new()).expect("the default options fit any tree")
+        Self::new(tree, true, Options::default(), Vec::new(), Origin::default())
+            .expect("the default options fit any tree")
     }
 
     /// From (child, parent) pairs. An empty parent, or the child itself, marks a top node.
@@ -74,7 +80,7 @@ impl Hierarchy {
         for (row, (child, parent)) in edges.into_iter().enumerate() {
             builder.add(child.as_ref(), parent.as_ref(), "").map_err(|e| e.at(format_args!("edge {}", row + 1)))?;
         }
-        builder.finish()
+        builder.into_draft()?.finish()
     }
 
     /// From rows of labels, coarse to fine. A row may end early, and a label may repeat.
@@ -89,19 +95,25 @@ impl Hierarchy {
     /// From paths such as `A > B`, each with an optional leading id, as in `7 - A > B`.
     pub fn from_paths(paths: impl IntoIterator<Item = impl AsRef<str>>, separator: &str) -> Result<Self> {
         let paths: Vec<_> = paths.into_iter().collect();
-        paths::from_paths(paths.iter().enumerate().map(|(row, path)| (row + 1, [path.as_ref(), "", ""])), separator)
+        let rows = paths.iter().enumerate().map(|(row, path)| (row + 1, [path.as_ref(), "", ""]));
+        paths::from_paths(rows, separator)?.0.finish()
     }
 
     /// From codes whose parent is their longest listed prefix, or a range such as `31-33` around
     /// them. The prefixes with these `lengths` are added where they are missing.
     pub fn from_prefixes(codes: impl IntoIterator<Item = impl AsRef<str>>, lengths: &[usize]) -> Result<Self> {
-        let codes: Vec<_> = codes.into_iter().collect();
-        prefixes::from_prefixes(codes.iter().map(|code| (code.as_ref(), "")), lengths)
+        let mut labels = texts::Interner::default();
+        for code in codes.into_iter().filter(|code| !code.as_ref().trim().is_empty()) {
+            labels.intern(code.as_ref().trim());
+            prefixes::add_prefixes(&mut labels, code.as_ref().trim(), lengths)?;
+        }
+        let parents = prefixes::prefix_parents(&labels.texts.iter().collect::<Vec<_>>())?;
+        draft::Draft { labels: labels.into_texts(), parents, ..Default::default() }.finish()
     }
 
     /// The same tree with other options.
     pub fn with_options(&self, options: Options) -> Result<Self> {
-        Self::new(self.0.tree.clone(), self.0.flat, options, self.0.warnings.clone())
+        Self::new(self.0.tree.clone(), self.0.flat, options, self.0.warnings.clone(), self.0.origin.clone())
     }
 
     /// The options in force.
@@ -122,23 +134,6 @@ impl Hierarchy {
     /// What looked doubtful in the input, such as a parent that may be a typo.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
-    }
-
-    /// The labels above a value, from its parent up to the root.
-    pub fn ancestors(&self, value: &str) -> Result<Vec<String>> {
-        self.ancestors_of(Cell::Text(value))
-    }
-
-    pub(crate) fn ancestors_of(&self, cell: Cell) -> Result<Vec<String>> {
-        if self.0.flat {
-            return Ok(vec![UNNAMED_ROOT.into()]);
-        }
-        let (tree, value) = (self.tree(), &cell.text());
-        match tree.find(cell) {
-            lookup::Match::One(node) => Ok(tree.upwards(node).skip(1).map(|node| tree.label(node).into()).collect()),
-            lookup::Match::Several(nodes) => Err(tree.ambiguous(value, &nodes)),
-            lookup::Match::None => bail!("{} is not in the hierarchy{}", quoted(value), tree.did_you_mean(value)),
-        }
     }
 
     pub(crate) fn tree(&self) -> &Tree {
@@ -206,8 +201,8 @@ impl Eq for Hierarchy {}
 /// It covers all that equality does, since DataFusion takes calls with one name and one hash for one call.
 impl Hash for Hierarchy {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        let Options { depth, unknown, edge_weights: _in_digest } = self.options();
-        (self.digest(), depth, unknown).hash(state);
+        let Options { depth, unknown, null_values, ignore, edge_weights: _in_digest } = self.options();
+        (self.digest(), depth, unknown, null_values, ignore).hash(state);
     }
 }
 

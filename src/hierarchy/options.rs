@@ -1,5 +1,6 @@
 //! The options of a hierarchy, and the edge lengths that follow from them.
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use super::tree::MOST_DEPTH;
@@ -62,6 +63,23 @@ pub struct Options {
     pub unknown: Unknown,
     /// One positive weight per level, from the root down, in place of 2^(L-i).
     pub edge_weights: Option<Vec<f64>>,
+    /// Values that count as null, such as `""` and `"?"`. None may be a label.
+    pub null_values: Vec<String>,
+    /// Characters that are dropped from values and labels where there is no other match, so that with
+    /// `"."` the value `I509` finds `I50.9`.
+    pub ignore: String,
+}
+
+impl Options {
+    /// Both lists are sets.
+    pub(super) fn normalised(self) -> Self {
+        let null_values = BTreeSet::from_iter(self.null_values.iter().map(|text| text.trim().to_owned()));
+        Self {
+            null_values: Vec::from_iter(null_values),
+            ignore: BTreeSet::from_iter(self.ignore.chars()).into_iter().collect(),
+            ..self
+        }
+    }
 }
 
 /// Each level's distance from the root, as a whole number of units of `2^exponent`.

@@ -1,6 +1,5 @@
 //! Trees from paths, level rows and outlines, where a node is its whole path.
 
-use super::Hierarchy;
 use super::draft::{Draft, check_node_count, too_deep};
 use super::index::Index;
 use super::tree::{MOST_DEPTH, NULL, Node};
@@ -66,23 +65,22 @@ fn split_id(line: &str) -> Option<(&str, &str)> {
     (id.contains(|c: char| c.is_ascii_digit()) && !id.contains(char::is_whitespace)).then_some((id, path))
 }
 
-/// From numbered rows of path, id and description.
+/// From numbered rows of path, id and description. It gives each row's node too.
 pub(crate) fn from_paths<'a>(
     rows: impl Iterator<Item = (usize, [&'a str; 3])> + Clone,
     separator: &str,
-) -> Result<Hierarchy> {
+) -> Result<(Draft, Vec<Node>)> {
     if separator.is_empty() {
         bail!("separator is empty; give the text between two labels, such as ' > '");
     }
-    let rows = rows.filter(|(_, [path, ..])| !path.trim().is_empty());
     // An id names one row, whereas a top label such as `18 - 24` starts many.
     let mut paths_by_id = foldhash::HashMap::default();
-    let has_inline_ids = rows.clone().all(|(_, [line, id, _])| {
+    let has_inline_ids = rows.clone().filter(|(_, [path, ..])| !path.trim().is_empty()).all(|(_, [line, id, _])| {
         id.is_empty()
             && split_id(line)
                 .is_some_and(|(id, path)| !id.contains(separator) && *paths_by_id.entry(id).or_insert(path) == path)
     });
-    let mut builder = PathBuilder::default();
+    let (mut builder, mut nodes) = (PathBuilder::default(), Vec::new());
     for (row, [line, id, description]) in rows {
         let (id, path) = split_id(line).filter(|_| has_inline_ids).unwrap_or((id, line));
         let path = path.trim();
@@ -90,14 +88,15 @@ pub(crate) fn from_paths<'a>(
         let node = builder.add_path(labels).map_err(|e| e.at(format_args!("row {row}")))?;
         builder.draft.ids.set(node, id);
         builder.draft.descriptions.set(node, description);
+        nodes.push(node);
     }
     builder.draft.separator = separator.to_owned();
-    builder.draft.finish()
+    Ok((builder.draft, nodes))
 }
 
 impl PathBuilder {
-    /// Finishes a tree from nested mappings, which are easily confused with a list of edges.
-    pub fn finish_nested(mut self) -> Result<Hierarchy> {
+    /// For nested mappings, which are easily confused with a list of edges.
+    pub fn into_nested_draft(mut self) -> Draft {
         let Draft { labels, parents, warnings, .. } = &mut self.draft;
         let top_named = |label: &str| {
             self.index.find(Some(NULL), label, |at| parents[at as usize] == NULL && labels.get(at as usize) == label)
@@ -111,6 +110,6 @@ impl PathBuilder {
             let label = quoted(labels.get(node));
             warnings.push(format!("{label} is a top node and also, as a separate node, a child of another; if they are one node, nest its children there"));
         }
-        self.draft.finish()
+        self.draft
     }
 }

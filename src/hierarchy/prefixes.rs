@@ -3,8 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::Hierarchy;
-use super::draft::{Draft, check_node_count};
+use super::draft::check_node_count;
 use super::texts::Interner;
 use super::tree::{NULL, Node};
 use crate::error::{Result, bail, quoted};
@@ -72,39 +71,38 @@ impl<'a> Ranges<'a> {
     }
 }
 
-/// From rows of code and description.
-pub(crate) fn from_prefixes<'a>(
-    rows: impl Iterator<Item = (&'a str, &'a str)>,
-    lengths: &[usize],
-) -> Result<Hierarchy> {
+/// Adds the prefixes of `code` that have these lengths.
+pub(crate) fn add_prefixes(codes: &mut Interner, code: &str, lengths: &[usize]) -> Result<()> {
     if lengths.contains(&0) {
         bail!("lengths must be positive numbers of characters, such as 2 and 4");
     }
-    let (mut codes, mut draft) = (Interner::default(), Draft::default());
-    for (code, description) in rows.map(|(code, text)| (code.trim(), text)).filter(|(code, _)| !code.is_empty()) {
-        draft.descriptions.set(codes.intern(code), description);
-        for &length in lengths.iter().filter(|_| range_ends(code).is_none()) {
-            let prefix =
-                code.char_indices().nth(length).map_or("", |(cut, _)| code[..cut].trim_end_matches(['.', '-', ' ']));
-            if !prefix.is_empty() {
-                codes.intern(prefix);
-            }
+    for &length in lengths.iter().filter(|_| range_ends(code).is_none()) {
+        let prefix =
+            code.char_indices().nth(length).map_or("", |(cut, _)| code[..cut].trim_end_matches(['.', '-', ' ']));
+        if !prefix.is_empty() {
+            codes.intern(prefix);
         }
-        check_node_count(codes.texts.len())?;
     }
-    let label = |node: Node| codes.texts.get(node as usize);
-    let mut sorted: Vec<Node> = (0..codes.texts.len() as Node).collect();
+    check_node_count(codes.texts.len())
+}
+
+/// The parent of each of these distinct codes.
+pub(crate) fn prefix_parents(codes: &[&str]) -> Result<Vec<Node>> {
+    let label = |node: Node| codes[node as usize];
+    let mut sorted: Vec<Node> = (0..codes.len() as Node).collect();
     sorted.sort_unstable_by_key(|&node| label(node));
     // In `01, 01-01, 01-02, 02, 02-01` the dash joins levels, as the descending `02-01` shows.
     let joins_levels = |code: &str| {
-        let descends = |(low, high): (&str, &str)| low.len() == high.len() && low > high && codes.find(low).is_some();
+        let descends = |(low, high): (&str, &str)| {
+            low.len() == high.len() && low > high && sorted.binary_search_by_key(&low, |&node| label(node)).is_ok()
+        };
         code.split_once('-').is_some_and(descends)
     };
-    let has_ranges = !codes.texts.iter().any(joins_levels);
+    let has_ranges = !codes.iter().copied().any(joins_levels);
     let ends = |node: Node| range_ends(label(node)).filter(|_| has_ranges);
     let ranges = Ranges::new(sorted.iter().filter_map(|&node| Some((node, ends(node)?))))?;
 
-    draft.parents = vec![NULL; sorted.len()];
+    let mut parents = vec![NULL; sorted.len()];
     let mut prefixes: Vec<Node> = Vec::new();
     for &node in &sorted {
         while prefixes.pop_if(|prefix| !label(node).starts_with(label(*prefix))).is_some() {}
@@ -113,11 +111,10 @@ pub(crate) fn from_prefixes<'a>(
         let prefix =
             prefixes.iter().rev().find(|&&prefix| is_above(label(prefix))).map(|&prefix| (label(prefix).len(), prefix));
         let candidates = ranges.around(node, low, high).into_iter().chain(prefix);
-        draft.parents[node as usize] = candidates.max_by_key(|&(length, _)| length).map_or(NULL, |(_, parent)| parent);
+        parents[node as usize] = candidates.max_by_key(|&(length, _)| length).map_or(NULL, |(_, parent)| parent);
         if ends(node).is_none() {
             prefixes.push(node);
         }
     }
-    draft.labels = codes.texts;
-    draft.finish()
+    Ok(parents)
 }

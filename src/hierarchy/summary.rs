@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::tree::{Node, ROOT};
 use super::{Depth, Hierarchy, Unknown};
-use crate::error::{counted, grouped_digits, shortened};
+use crate::error::{counted, grouped_digits, listed, quoted, shortened};
 
 /// How many children are shown, per level.
 const SHOWN: [usize; 2] = [5, 3];
@@ -23,7 +23,22 @@ impl Hierarchy {
         parts.extend((options.depth == Depth::Full).then(|| "depth='full'".into()));
         parts.extend((options.unknown == Unknown::Null).then(|| "unknown='null'".into()));
         parts.extend(options.edge_weights.as_ref().map(|weights| format!("edge_weights={weights:?}")));
+        parts.extend(
+            (!options.null_values.is_empty()).then(|| format!("null_values=[{}]", listed(&options.null_values, 10))),
+        );
+        parts.extend((!options.ignore.is_empty()).then(|| format!("ignore={}", quoted(&options.ignore))));
         format!("Hierarchy({})", parts.join(", "))
+    }
+
+    /// The headline, then what was decided in reading the tree, if it was read, and its nodes per level.
+    pub(crate) fn report(&self) -> String {
+        if self.0.origin.facts.is_empty() {
+            return self.headline();
+        }
+        let mut per_level = vec![0; self.depth() + 1];
+        self.tree().depths.iter().for_each(|&depth| per_level[usize::from(depth)] += 1);
+        let per_level: Vec<_> = per_level.into_iter().map(grouped_digits).collect();
+        format!("{}\n{}nodes per level: {}", self.headline(), self.0.origin, per_level.join(" / "))
     }
 
     /// A node's label and description, on one line.
@@ -53,10 +68,10 @@ impl Hierarchy {
     }
 }
 
-/// The size, the options and the top of the tree.
+/// The size, the options, how the file was read, and the top of the tree.
 impl fmt::Display for Hierarchy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.headline())?;
+        f.write_str(&self.report())?;
         if !self.is_flat() {
             write!(f, "\n{}", self.caption(ROOT, 60))?;
         }

@@ -34,7 +34,7 @@ fn read_blocks<T: NativeType>(
     let labels = source.categories.as_ref().map(|categories| categories.covering(series)).transpose()?;
     let (mut values, mut blocks, mut first_row) = (vec![T::default(); series.len()], Vec::new(), 0);
     let mut rest = values.as_mut_slice();
-    for chunk in chunks_of(series, labels.as_ref())? {
+    for chunk in chunks_of(series, labels.as_ref())?.into_iter().map(|chunk| chunk.with_scale(source.scale)) {
         let (own, after) = rest.split_at_mut(chunk.len);
         for (out, start) in own.chunks_mut(BLOCK).zip((0..).step_by(BLOCK)) {
             blocks.push((chunk.slice(start..start + out.len()), first_row + start, out));

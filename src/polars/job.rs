@@ -91,6 +91,8 @@ pub(crate) struct Source {
     pub name: String,
     pub kind: Kind,
     pub spelling: Spelling,
+    /// Of a Decimal, or else 0.
+    pub scale: u8,
     pub categories: Option<Categories>,
     /// Readers that have already looked values up, one per thread that was at work.
     pub spares: Mutex<Vec<PointReader>>,

@@ -30,8 +30,8 @@ enum PyKind<'py> {
     Shared(PyRef<'py, PyJob>),
 }
 
-/// A column's name, the index of its kind, its spelling, and a callable that gives its categories.
-type PySource = (String, usize, String, Option<Py<PyAny>>);
+/// A column's name, the index of its kind, its spelling, its scale, and a callable that gives its categories.
+type PySource = (String, usize, String, u8, Option<Py<PyAny>>);
 
 #[pyclass(frozen, name = "Job", module = "marginality._native")]
 pub(super) struct PyJob(Arc<Job>);
@@ -118,11 +118,12 @@ impl PyJob {
             None => Declared::Numeric.kind(),
         });
         let kinds: Vec<_> = kinds.collect::<Result<_>>().map_err(|error| error.at(&function))?;
-        let source = |(name, kind, spelling, labels): PySource| {
+        let source = |(name, kind, spelling, scale, labels): PySource| {
             Ok(Source {
                 name,
                 kind: kinds[kind].clone(),
                 spelling: spelling.parse()?,
+                scale,
                 categories: labels.map(categories),
                 spares: Mutex::default(),
             })

@@ -12,9 +12,9 @@ use crate::column::{Cell, Chunk};
 use crate::error::Result;
 use crate::hierarchy::listing::COLUMNS;
 use crate::hierarchy::paths::PathBuilder;
-use crate::hierarchy::read::from_grid;
-use crate::hierarchy::read::grid::Grid;
 use crate::polars::series::{chunks_of, series_of};
+use crate::read::grid::Grid;
+use crate::read::tabular;
 use crate::report::check;
 use crate::{Depth, Hierarchy, Options, ReadOptions, Unknown};
 
@@ -36,6 +36,16 @@ fn read_options(settings: HashMap<String, String>, levels: Option<Vec<String>>) 
 
 fn cells<'a>(chunks: Vec<Chunk<'a>>) -> impl Iterator<Item = Cell<'a>> {
     chunks.into_iter().flat_map(|chunk| (0..chunk.len).map(move |row| chunk.get(row)))
+}
+
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+struct PyOptions {
+    depth: String,
+    unknown: String,
+    edge_weights: Option<Vec<f64>>,
+    null_values: Vec<String>,
+    ignore: String,
 }
 
 type Finding = (String, &'static str, u64, Vec<String>);
@@ -71,7 +81,9 @@ impl Tree {
             for row in 0..columns.first().map_or(0, |column| column.0.len()) {
                 grid.push(row + 1, readers.iter_mut().map(|cells| cells.next().unwrap_or(Cell::Null).text()))?;
             }
-            from_grid(grid, &read_options(settings, levels)?)
+            let draft = tabular::read(&grid, &read_options(settings, levels)?);
+            drop(grid);
+            draft?.finish()
         })
     }
 
@@ -83,7 +95,7 @@ impl Tree {
             let (level, label): (usize, String) = line?.extract()?;
             builder.add_at(level, &label)?;
         }
-        built(py, || builder.finish_nested())
+        built(py, || builder.into_nested_draft().finish())
     }
 
     #[staticmethod]
@@ -95,17 +107,22 @@ impl Tree {
         PyBytes::new(py, py.detach(|| self.0.to_bytes()))
     }
 
-    fn options(&self) -> (&str, &str, Option<Vec<f64>>) {
-        let Options { depth, unknown, edge_weights } = self.0.options();
-        (
-            if *depth == Depth::Full { "full" } else { "sample" },
-            if *unknown == Unknown::Null { "null" } else { "error" },
-            edge_weights.clone(),
-        )
+    fn options(&self) -> PyOptions {
+        let Options { depth, unknown, edge_weights, null_values, ignore } = self.0.options().clone();
+        let depth = if depth == Depth::Full { "full" } else { "sample" }.into();
+        PyOptions {
+            depth,
+            unknown: if unknown == Unknown::Null { "null" } else { "error" }.into(),
+            edge_weights,
+            null_values,
+            ignore,
+        }
     }
 
-    fn with_options(&self, depth: &str, unknown: &str, edge_weights: Option<Vec<f64>>) -> Result<Self> {
-        self.0.with_options(Options { depth: depth.parse()?, unknown: unknown.parse()?, edge_weights }).map(Self)
+    fn with_options(&self, options: PyOptions) -> Result<Self> {
+        let PyOptions { depth, unknown, edge_weights, null_values, ignore } = options;
+        let options = Options { depth: depth.parse()?, unknown: unknown.parse()?, edge_weights, null_values, ignore };
+        self.0.with_options(options).map(Self)
     }
 
     fn node_count(&self) -> usize {
@@ -132,8 +149,12 @@ impl Tree {
         self.0.to_string()
     }
 
-    fn ancestors(&self, value: &str, is_number: bool) -> Result<Vec<String>> {
-        self.0.ancestors_of(value.parse().ok().filter(|_| is_number).map_or(Cell::Text(value), Cell::Int))
+    fn ancestors(&self, value: &str, number: &str) -> Result<Vec<String>> {
+        self.0.ancestors_of(match (value.parse(), value.parse()) {
+            (Ok(int), _) if number == "integer" => Cell::Int(int),
+            (_, Ok(float)) if number == "float" => Cell::Float(float),
+            _ => Cell::Text(value),
+        })
     }
 
     fn write(&self, path: PathBuf, format: &str) -> Result<()> {
@@ -152,9 +173,15 @@ impl Tree {
         Ok(columns.map(PySeries).into())
     }
 
-    fn check(&self, py: Python, values: PySeries, rows: Vec<u64>) -> Result<Vec<Finding>> {
-        let findings =
-            py.detach(|| chunks_of(&values.0, None).map(|chunks| check::findings(&self.0, cells(chunks).zip(rows))))?;
+    fn check(&self, py: Python, values: PySeries, scale: u8, rows: Vec<u64>) -> Result<Vec<Finding>> {
+        let findings = py.detach(|| {
+            chunks_of(&values.0, None).map(|chunks| {
+                check::findings(
+                    &self.0,
+                    cells(chunks.into_iter().map(|chunk| chunk.with_scale(scale)).collect()).zip(rows),
+                )
+            })
+        })?;
         Ok(findings
             .into_iter()
             .map(|finding| (finding.value, finding.problem, finding.rows, finding.suggestions))

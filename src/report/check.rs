@@ -25,7 +25,7 @@ pub(crate) fn findings<'a>(hierarchy: &Hierarchy, counted: impl Iterator<Item = 
     let placed = counted.filter(|(cell, _)| *cell != Cell::Null && !hierarchy.is_flat());
     let mut findings: Vec<_> = placed
         .filter_map(|(cell, rows)| {
-            let (problem, suggestions) = match tree.find(cell) {
+            let (problem, suggestions) = match hierarchy.find(cell) {
                 Match::One(_) => return None,
                 Match::None => ("unknown", Vec::new()),
                 Match::Several(nodes) => {

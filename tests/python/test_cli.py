@@ -245,3 +245,26 @@ def test_anonymize_escapes_text_and_no_numbers(cli):
     assert done.stderr.count("--escape-formulas") == 1 and ",=1+1" in Path("out.csv").read_text()
     done = cli.run("anonymize", "in.csv", "out.csv", "-k", 2, "--numeric", "age", "--escape-formulas")
     assert (done.stderr, Path("out.csv").read_text()) == ("", "age,balance,note\n-31.0,-1.50,'=1+1\n-31.0,-2e3,'-\n")
+
+
+def test_check_says_how_a_hierarchy_was_read(cli):
+    Path("tree.csv").write_bytes(
+        "Nasze kody\n\nkod;nazwa\nA;Żyto i pszenica\n01;Łąki\nB;Węgiel\n05;Sól, gaz łupkowy\n".encode("cp1250")
+    )
+    Path("data.csv").write_bytes(
+        "'x','note'\n'01','Żółć, łąka, źdźbło i sęk'\n'0.5','it''s'\n'?',''\n".encode("cp1250")
+    )
+    options = ["--hierarchy", "x=tree.csv", "--option", "x.null_values=?,", "--option", "x.ignore=."]
+    report = """x: Hierarchy(5 nodes, 2 leaves, depth 2, null_values=['', '?'], ignore='.')
+layout: sections
+columns: 'kod', described by 'nazwa' (header in row 3)
+encoding: windows-1250
+rows skipped: 1
+nodes per level: 1 / 2 / 2
+"""
+    done = cli.run("check", "data.csv", *options)
+    assert (done.stdout, done.stderr) == ("every value has its place in its hierarchy\n", report)
+    assert cli.output("check", *options).startswith(report + "*\n├─ A Żyto")
+    query = "SELECT generalize(x, 1) AS up, note FROM 'data.csv'"
+    rows = [{"up": "A", "note": "Żółć, łąka, źdźbło i sęk"}, {"up": "B", "note": "it's"}, {"up": None, "note": None}]
+    assert cli.rows(query, *options) == rows

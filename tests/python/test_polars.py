@@ -103,7 +103,7 @@ def test_an_expression_outlives_many_others(visits, icd):
     [
         (["flu", "astma", "x\0y"], r"var_m: column 'x': unknown values 'astma' \(did you mean 'asthma'\?\), 'x\\"),
         (list("abcdefg"), "'a', 'b', 'c', 'd', 'e', and more; .* 'null'"),
-        ([1.5], "'1.5'; only whole numbers"),
+        ([1.5], "unknown value '1.5'; correct the data"),
     ],
 )
 def test_unknown_values_are_named(icd, values, message):

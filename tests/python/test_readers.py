@@ -6,6 +6,7 @@ import json
 import openpyxl
 import polars as pl
 import pytest
+from ontologies import LAUGHS, RDF_XML, TURTLE
 
 import marginality as mg
 
@@ -90,6 +91,12 @@ def test_ids_and_descriptions(tmp_path):
     [
         ("a,x\nb,y\nc,z\n", "coarse to fine, or leaf first; decide with format", {"format": "arx", "header": False}, 7),
         ("one,two\na,b\nb,c\n", r"\('one', 'two'\) or \('two', 'one'\); decide with the child", {"child": "one"}, 3),
+        (
+            "1\n1.1\n1.2\n1.10\n2\n2.1\n",
+            "row 4 .* as 'prefixes', '1.10' is under '1.1'; as 'outline', '1.10' is under '1'; decide with format",
+            {"format": "outline"},
+            7,
+        ),
         ("code\n0101\n0102\n0201\n", "lengths for bare codes", {"lengths": [2]}, 6),
     ],
 )
@@ -109,7 +116,23 @@ def test_a_doubtful_layout_names_what_decides(tmp_path, content, message, remedy
         ("deep.json", lambda: '{"a":' * 10**6, "64 levels"),
         ("lists.json", lambda: "[" * 10**6, "64 levels"),
         ("bomb.csv.gz", lambda: gzip.compress(b"a" * 2**24) * 16, "expands past the limit"),
-        ("cyrillic.csv", lambda: "code,parent\nГрипп,\n".encode("cp1251"), "name its encoding"),
+        ("dedent.txt", lambda: "a\n    b\n  c\nd\n", "row 3: 'c' lines up with no label above it"),
+        ("deep.txt", lambda: "".join(f"{' ' * at}n{at}x\n" for at in range(99)), "64 levels"),
+        ("deep.obo", lambda: "".join(f"[Term]\nid: {at + 1}\nis_a: {at}\n" for at in range(99)), "64 levels"),
+        ("nameless.obo", lambda: "[Term]\nid: a\n\n[Term]\nname: b\n", "line 4: this term has no id"),
+        ("cut.ttl", lambda: TURTLE[:-9], "not valid Turtle"),
+        ("cut.rdf", lambda: RDF_XML[: RDF_XML.rindex("<owl:Class")], "not valid RDF/XML"),
+        ("nested.ttl", lambda: "<a> <b> " + "[ <c> " * 10**5, "not valid Turtle"),
+        ("other.ttl", lambda: "<a> <b> <c> .", "there are no terms"),
+        ("twice.ttl", lambda: TURTLE.replace('"A2"', '"A1"'), "both have the notation 'A1'"),
+        ("laughs.rdf", lambda: RDF_XML.replace("]>", LAUGHS + "]>"), "expands past the limit"),
+        ("prefix.ttl", lambda: f"@prefix : <urn:{'x' * 10**6}> . " + ":a :b :c . " * 10**4, "expands past the limit"),
+        ("page.xml", lambda: "<?xml version='1.0'?><ClaML/>", "XML or HTML, but not RDF"),
+        ("sorted.csv", lambda: "level,code\n1,K\n1,M\n2,x\n2,y\n3,z\n", "row 2: the rows are sorted by level"),
+        ("jump.csv", lambda: "level,code\n1,K\n2,x\n1,M\n3,z\n", "row 5: 'z' has no row of the level above"),
+        ("again.csv", lambda: "code\nI\n1\n11\n2\nII\n1\n12\n", "'1' is in the sections 'I' and 'II'"),
+        ("list.csv", lambda: "code\n" + "".join(f"{at}\n" for at in range(1, 40) if at != 7), "cannot tell the layout"),
+        ("blocks.md", lambda: "```\na\n```\n```\nb\n```\n", "line 4: a second fenced block"),
         ("stray.csv", lambda: EDGES.encode() + b"\xe9,z\n", "not all UTF-8"),
         ("cut.csv.gz", lambda: gzip.compress(EDGES.encode())[:-9], "damaged"),
     ],

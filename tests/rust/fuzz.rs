@@ -5,7 +5,21 @@ use std::io::{Read, Write};
 
 use marginality::{Format, Hierarchy, ReadOptions};
 
-const FILES: [(&str, &str); 12] = [
+const FILES: [(&str, &str); 22] = [
+    ("sections.csv", "code,title\nI,a\n01,b\n011,c\nII,d\n02,e\n\nSource: x\n"),
+    ("outline.csv", "1\n1.1\n1.2\n1.10\n2\n10\n10.1\n"),
+    ("padded.csv", "code\n10000000\n10100000\n10101500\n10101501\n10101510\n11000000\n"),
+    ("checked.csv", "'03000000-1','a'\n'03100000-2','b'\n'03110000-5','c''s'\n"),
+    ("depths.csv", "```\nlevel,code,title\n1,K,a\n2,70,b\n3,,c\n1,M,d\n```\n"),
+    ("steps.csv", "Section,Division,Activity\nA,,a\n,01,b\nB,,c\n,05,d\nTotal,4\n"),
+    ("indented.txt", "- a\n  - b\n    - c\n  - d\n- e\n"),
+    ("terms.obo", "[Term]\nid: a\nname: x {b=1}\n[Term]\nid: b\nis_a: a ! x\n[Term]\nid: c\nis_obsolete: true\n"),
+    ("skos.ttl", "@prefix s: <http://www.w3.org/2004/02/skos/core#> .\n<a> s:narrower <b>, <c> ; s:notation \"A\" .\n"),
+    (
+        "owl.rdf",
+        r##"<?xml version="1.0"?><!DOCTYPE r [<!ENTITY e "urn:x#">]><r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+        xmlns="http://www.w3.org/2000/01/rdf-schema#"><Class r:about="&e;a"><subClassOf r:resource="#b"/></Class></r:RDF>"##,
+    ),
     ("edges.csv", "code,parent,name\nall,,\n\"a, b\",all,é\nNA,all,x\nc,NA,y\n"),
     ("titled.csv", "sep=;\nA title\n\n# note\nid;ParentId\n1;NULL\n2;1\n3;1\n"),
     ("arx.csv", "1;0-4;*\n2;0-4;*\n5;5-9;*\n"),
@@ -19,10 +33,12 @@ const FILES: [(&str, &str); 12] = [
     ("named.json", r#"[{"name": "a", "id": 1, "children": [{"name": "b", "id": 2, "children": []}]}]"#),
     ("records.json", r#"[{"code": "a", "parent": null}, {"code": "b", "parent": "a"}]"#),
 ];
-const PIECES: [&str; 20] =
-    [",", ";", "\t", "\n", "\"", "@", "-", " > ", "#", "{", "}", "[", "]", "é", "*", "NA", "0", " ", "\r", "\u{feff}"];
+const PIECES: [&str; 25] = [
+    "'", ".", "  ", ":", "1", ",", ";", "\t", "\n", "\"", "@", "-", " > ", "#", "{", "}", "[", "]", "é", "*", "NA",
+    "0", " ", "\r", "\u{feff}",
+];
 
-fn rounds() -> u64 {
+pub fn rounds() -> u64 {
     std::env::var("MARGINALITY_FUZZ_ROUNDS").map_or(400, |rounds| rounds.parse().unwrap())
 }
 
@@ -70,8 +86,12 @@ fn readers_never_panic() {
                 ("header", "true"),
                 ("header", "false"),
                 ("column", "2"),
+                ("several_parents", "deepest"),
+                ("footer", "1"),
+                ("level_column", "1"),
+                ("format", ["sections", "outline", "padded", "depths", "indented", "prefixes"][seed as usize % 6]),
             ];
-            let chosen = settings.into_iter().filter(|_| random.u8(..10) == 0);
+            let chosen = settings.into_iter().filter(|_| random.u8(..14) == 0);
             let options =
                 chosen.fold(ReadOptions::default(), |options, (name, value)| options.with(name, value).unwrap());
             let outcome = std::panic::catch_unwind(|| Hierarchy::read_with(&path, &options).inspect(exercise).is_ok());

@@ -2,6 +2,7 @@
 
 mod frozen;
 mod fuzz;
+mod layouts;
 mod oracle;
 mod samples;
 #[cfg(feature = "datafusion")]

@@ -9,7 +9,7 @@ mod types;
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::{DataType, Field, Schema};
 use async_trait::async_trait;
@@ -19,6 +19,7 @@ use datafusion::datasource::MemTable;
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::datasource::listing_table_factory::ListingTableFactory;
 use datafusion::logical_expr::CreateExternalTable;
+use encoding_rs::Encoding;
 use futures::{StreamExt, TryStreamExt};
 use object_store::{GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
 
@@ -26,7 +27,7 @@ use super::progress;
 use super::session::Scratch;
 use crate::error::{Error, bail, listed, quoted};
 use crate::hierarchy::edges::is_null_marker;
-use records::{Blocks, Dialect, Records};
+use records::{Blocks, Records, Stated};
 use types::Profile;
 
 /// With its columns declared, a file is checked only this far, so that a huge one opens at once.
@@ -62,6 +63,8 @@ struct File {
     store: Arc<dyn ObjectStore>,
     object: ObjectMeta,
     name: String,
+    /// Once the file has turned out not to be UTF-8.
+    code_page: OnceLock<&'static Encoding>,
 }
 
 impl File {
@@ -82,11 +85,20 @@ impl File {
         )
     }
 
-    /// Reads as UTF-8, and once more in the fallback encoding if that fails. `read` must start afresh.
-    fn read<T>(&self, dialect: &Dialect, mut read: impl FnMut(&mut Records) -> Result<T, Error>) -> Result<T, Error> {
-        let mut attempt = |is_legacy: bool| read(&mut Records::open(self.open()?, &self.name, dialect, is_legacy)?);
-        let outcome = attempt(false)
-            .or_else(|error| if error.io_kind() == Some(records::NOT_UTF8) { attempt(true) } else { Err(error) });
+    fn guess_code_page(&self, stated: &Stated) -> Result<(), Error> {
+        let (encoding, warning) = records::code_page(self.open()?, &self.name, stated)?;
+        warning.iter().for_each(|warning| eprintln!("warning: {}: {warning}", self.name));
+        self.code_page.get_or_init(|| encoding);
+        Ok(())
+    }
+
+    /// Reads as UTF-8, and once more in its likeliest code page if that fails. `read` must start afresh.
+    fn read<T>(&self, stated: &Stated, mut read: impl FnMut(&mut Records) -> Result<T, Error>) -> Result<T, Error> {
+        let mut attempt = || read(&mut Records::open(self.open()?, &self.name, stated, self.code_page.get().copied())?);
+        let outcome = attempt().or_else(|error| match error.io_kind() {
+            Some(records::NOT_UTF8) => self.guess_code_page(stated).and_then(|()| attempt()),
+            _ => Err(error),
+        });
         outcome.map_err(|error| error.at(&self.name))
     }
 }
@@ -100,10 +112,10 @@ struct Survey {
     is_tidy: bool,
 }
 
-fn survey(files: &[File], dialect: &Dialect, most_rows: usize) -> Result<Survey, Error> {
+fn survey(files: &[File], stated: &Stated, most_rows: usize) -> Result<Survey, Error> {
     let mut all: Option<Survey> = None;
     for file in files {
-        let own = file.read(dialect, |records| {
+        let own = file.read(stated, |records| {
             let mut profiles =
                 all.as_ref().map_or_else(|| vec![Profile::default(); records.header.len()], |all| all.profiles.clone());
             for _ in 0..most_rows {
@@ -133,7 +145,7 @@ fn survey(files: &[File], dialect: &Dialect, most_rows: usize) -> Result<Survey,
     all.ok_or_else(|| Error::new("there is no such CSV file; check the location"))
 }
 
-fn write_tidy(files: &[File], dialect: &Dialect, schema: &Schema, delimiter: u8, folder: &Path) -> Result<(), Error> {
+fn write_tidy(files: &[File], stated: &Stated, schema: &Schema, delimiter: u8, folder: &Path) -> Result<(), Error> {
     let failed = |error: csv::Error| {
         Error::new(format!(
             "cannot write a tidy copy in {} ({error}); free some space, or set TMPDIR",
@@ -141,7 +153,7 @@ fn write_tidy(files: &[File], dialect: &Dialect, schema: &Schema, delimiter: u8,
         ))
     };
     for (at, file) in files.iter().enumerate() {
-        file.read(dialect, |records| {
+        file.read(stated, |records| {
             let mut writer = csv::WriterBuilder::new()
                 .delimiter(delimiter)
                 .from_path(folder.join(format!("{at:08}.csv")))
@@ -174,7 +186,7 @@ pub(super) struct CsvFactory {
 impl CsvFactory {
     /// The command that makes DataFusion read the files rightly, and whether it names a tidy copy.
     fn prepare(&self, files: &[File], mut command: CreateExternalTable) -> Result<(CreateExternalTable, bool)> {
-        let dialect = Dialect::from_options(&command.options)?;
+        let stated = Stated::from_options(&command.options)?;
         let declared: Vec<_> = command
             .schema
             .fields()
@@ -183,7 +195,7 @@ impl CsvFactory {
             .cloned()
             .collect();
         let Survey { header, profiles, layout, is_tidy } =
-            survey(files, &dialect, if declared.is_empty() { usize::MAX } else { ROWS_CHECKED_IF_DECLARED })?;
+            survey(files, &stated, if declared.is_empty() { usize::MAX } else { ROWS_CHECKED_IF_DECLARED })?;
         let mut fields = declared;
         if fields.is_empty() {
             fields =
@@ -225,7 +237,7 @@ impl CsvFactory {
             }
             let folder = Arc::new(tempfile::Builder::new().prefix("marginality-").tempdir()?);
             self.scratch.keep(folder.clone());
-            write_tidy(files, &dialect, &Schema::new(fields), layout.delimiter, folder.path())?;
+            write_tidy(files, &stated, &Schema::new(fields), layout.delimiter, folder.path())?;
             command.locations = vec![format!("{}/", folder.path().display())];
             command.options.clear();
             layout = records::Layout { has_header: true, has_line_breaks: true, compression: "uncompressed", ..layout };
@@ -248,7 +260,12 @@ impl TableProviderFactory for CsvFactory {
             });
             objects.sort_by(|a, b| a.location.cmp(&b.location));
             let name = |object: &ObjectMeta| if is_one { location.clone() } else { object.location.to_string() };
-            files.extend(objects.into_iter().map(|object| File { store: store.clone(), name: name(&object), object }));
+            files.extend(objects.into_iter().map(|object| File {
+                store: store.clone(),
+                name: name(&object),
+                object,
+                code_page: OnceLock::new(),
+            }));
         }
         let locations = command.locations.join(", ");
         if files.is_empty() {

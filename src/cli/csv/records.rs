@@ -4,12 +4,14 @@ use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
+use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::ReadOptions;
 use crate::error::{Error, Result, bail, quoted};
-use crate::hierarchy::read::text::{FALLBACK, check_fallback, marked_encoding};
-use crate::hierarchy::read::{GZIP_MAGIC, delimited};
+use crate::read::dialect::{Dialect, is_fence};
+use crate::read::encoding;
+use crate::read::file::GZIP_MAGIC;
 
 pub(super) const NOT_UTF8: io::ErrorKind = io::ErrorKind::Unsupported;
 const HEAD_BYTES: u64 = 1 << 18;
@@ -42,16 +44,7 @@ fn peek(mut source: Source) -> Result<(Vec<u8>, Source)> {
     Ok((head.clone(), Box::new(Cursor::new(head).chain(source))))
 }
 
-fn checked_as_fallback(mut source: Source) -> Source {
-    Box::new(Blocks::new(move || {
-        let mut block = Vec::new();
-        source.by_ref().take(HEAD_BYTES).read_to_end(&mut block)?;
-        check_fallback(&block).map_err(io::Error::other)?;
-        Ok((!block.is_empty()).then_some(block))
-    }))
-}
-
-fn with_quotes_unpadded(source: Source, delimiter: u8) -> Source {
+fn with_plain_quotes(source: Source, dialect: Dialect) -> Source {
     let mut lines = BufReader::new(source);
     Box::new(Blocks::new(move || {
         let (mut block, mut quotes) = (String::new(), 0);
@@ -66,14 +59,14 @@ fn with_quotes_unpadded(source: Source, delimiter: u8) -> Source {
             }
             quotes += block[from..].matches('"').count();
         }
-        Ok((!block.is_empty()).then(|| delimited::unpad_quotes(&block, delimiter).into_owned().into()))
+        Ok((!block.is_empty()).then(|| dialect.with_plain_quotes(&block).into_owned().into()))
     }))
 }
 
 /// What `OPTIONS (...)` says; the rest is detected.
 #[derive(Default)]
-pub(super) struct Dialect {
-    stated: ReadOptions,
+pub(super) struct Stated {
+    shared: ReadOptions,
     compression: Option<String>,
     quote: Option<u8>,
     escape: Option<u8>,
@@ -81,20 +74,18 @@ pub(super) struct Dialect {
     allows_short_rows: bool,
 }
 
-impl Dialect {
+impl Stated {
     pub fn from_options(options: &HashMap<String, String>) -> Result<Self> {
-        let mut dialect = Self::default();
+        let mut stated = Self::default();
         for (key, value) in options {
             let byte = value.as_bytes().first().copied();
             match key.strip_prefix("format.").unwrap_or(key) {
-                name @ ("has_header" | "delimiter" | "encoding") => {
-                    dialect.stated = dialect.stated.with(name, value)?
-                }
-                "compression" => dialect.compression = Some(value.to_lowercase()),
-                "quote" => dialect.quote = byte,
-                "escape" => dialect.escape = byte,
-                "comment" => dialect.comment = byte,
-                "truncated_rows" => dialect.allows_short_rows = value.eq_ignore_ascii_case("true"),
+                name @ ("has_header" | "delimiter" | "encoding") => stated.shared = stated.shared.with(name, value)?,
+                "compression" => stated.compression = Some(value.to_lowercase()),
+                "quote" => stated.quote = byte,
+                "escape" => stated.escape = byte,
+                "comment" => stated.comment = byte,
+                "truncated_rows" => stated.allows_short_rows = value.eq_ignore_ascii_case("true"),
                 "newlines_in_values" => {}
                 name => bail!(
                     "CSV has no option {}; it has has_header, delimiter, encoding, compression, quote, escape, comment and truncated_rows",
@@ -102,7 +93,7 @@ impl Dialect {
                 ),
             }
         }
-        Ok(dialect)
+        Ok(stated)
     }
 }
 
@@ -151,25 +142,32 @@ pub(super) struct Records {
     pub is_tidy: bool,
 }
 
-fn compression_of(name: &str, head: &[u8], dialect: &Dialect) -> &'static str {
+fn compression_of(name: &str, head: &[u8], stated: &Stated) -> &'static str {
     let is_named = |(ending, kind): &(&str, &str)| {
         name.ends_with(ending)
-            || dialect.compression.as_deref().is_some_and(|stated| [*kind, &ending[1..]].contains(&stated))
+            || stated.compression.as_deref().is_some_and(|stated| [*kind, &ending[1..]].contains(&stated))
     };
     let named = [(".bz2", "bzip2"), (".xz", "xz"), (".zst", "zstd")].into_iter().find(is_named);
     if head.starts_with(GZIP_MAGIC) { "gzip" } else { named.map_or("uncompressed", |(_, kind)| kind) }
 }
 
+fn unpacked(source: Source, name: &str, stated: &Stated) -> Result<(Source, &'static str)> {
+    let (head, source) = peek(source)?;
+    let compression = compression_of(name, &head, stated);
+    let unpacked = compression.parse().and_then(|kind: FileCompressionType| kind.convert_read(source));
+    Ok((unpacked.map_err(|error| Error::new(error.to_string()))?, compression))
+}
+
+/// Of a file that is not UTF-8, with a warning unless that is sure.
+pub(super) fn code_page(source: Source, name: &str, stated: &Stated) -> Result<(&'static Encoding, Option<String>)> {
+    encoding::guessed(BufReader::new(unpacked(source, name, stated)?.0))
+}
+
 impl Records {
-    pub fn open(source: Source, name: &str, dialect: &Dialect, is_legacy: bool) -> Result<Self> {
-        let (head, source) = peek(source)?;
-        let compression = compression_of(name, &head, dialect);
-        let unpacked = compression.parse().and_then(|kind: FileCompressionType| kind.convert_read(source));
-        let (head, mut source) = peek(unpacked.map_err(|error| Error::new(error.to_string()))?)?;
-        let mut encoding = marked_encoding(&head, dialect.stated.encoding.as_deref())?;
-        if encoding.is_none() && is_legacy {
-            (encoding, source) = (Some(FALLBACK), checked_as_fallback(source));
-        }
+    pub fn open(source: Source, name: &str, stated: &Stated, code_page: Option<&'static Encoding>) -> Result<Self> {
+        let (source, compression) = unpacked(source, name, stated)?;
+        let (head, mut source) = peek(source)?;
+        let encoding = encoding::marked(&head, stated.shared.encoding.as_deref())?.or(code_page);
         if encoding.is_some() {
             source = Box::new(
                 DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(source),
@@ -180,37 +178,37 @@ impl Records {
         if head.contains('\0') {
             bail!("the file is not text; give CSV or Parquet, and save a spreadsheet as CSV first");
         }
-        let sniffed = delimited::sniff(&head, None).map(|(delimiter, _)| delimiter);
-        let delimiter = dialect.stated.delimiter.or(delimited::declared_delimiter(&head)).or(sniffed).unwrap_or(b',');
-        let has_padded_quotes =
-            matches!(delimited::unpad_quotes(&head, delimiter), std::borrow::Cow::Owned(unpadded) if unpadded != head);
-        if has_padded_quotes {
-            source = with_quotes_unpadded(source, delimiter);
+        let mut dialect = Dialect::detect(&head, stated.shared.delimiter, None);
+        dialect.has_single_quotes &= stated.quote.is_none();
+        let delimiter = *dialect.delimiter.get_or_insert(b',');
+        let has_odd_quotes = dialect.with_plain_quotes(&head) != head;
+        if has_odd_quotes {
+            source = with_plain_quotes(source, dialect);
         }
         let mut builder = csv::ReaderBuilder::new();
         builder
             .delimiter(delimiter)
             .has_headers(false)
             .flexible(true)
-            .quote(dialect.quote.unwrap_or(b'"'))
-            .escape(dialect.escape)
-            .comment(dialect.comment);
+            .quote(stated.quote.unwrap_or(b'"'))
+            .escape(stated.escape)
+            .comment(stated.comment);
         let mut records = Self {
             reader: builder.buffer_capacity(1 << 16).from_reader(source),
             record: csv::StringRecord::new(),
             is_pending: false,
-            allows_short_rows: dialect.allows_short_rows,
+            allows_short_rows: stated.allows_short_rows,
             open_quote: None,
             header: Vec::new(),
             layout: Layout {
                 delimiter,
-                has_header: dialect.stated.header != Some(false),
+                has_header: stated.shared.header != Some(false),
                 has_line_breaks: false,
                 compression,
             },
-            is_tidy: encoding.is_none() && !has_padded_quotes && head.contains('\n') && !head.starts_with(['\r', '\n']),
+            is_tidy: encoding.is_none() && !has_odd_quotes && head.contains('\n') && !head.starts_with(['\r', '\n']),
         };
-        records.read_header(sniffed == Some(delimiter), delimited::declared_delimiter(&head).is_some())?;
+        records.read_header(dialect.evenness.is_some(), dialect.is_declared)?;
         Ok(records)
     }
 
@@ -226,6 +224,10 @@ impl Records {
         self.record.iter().filter(|cell| !cell.trim().is_empty()).count()
     }
 
+    fn is_fence(&self) -> bool {
+        is_fence(&self.record[0]) && self.filled() == 1
+    }
+
     fn read_header(&mut self, has_columns: bool, mut is_declaration: bool) -> Result<()> {
         loop {
             if !self.advance()? {
@@ -235,7 +237,8 @@ impl Records {
                 has_columns && self.layout.has_header && self.filled() == 1 && !self.record[0].trim().is_empty();
             let is_comment =
                 self.record[0].starts_with("# ") || (self.record.len() == 1 && self.record[0].starts_with('#'));
-            if !(std::mem::take(&mut is_declaration) || self.filled() == 0 || is_title || is_comment) {
+            if !(std::mem::take(&mut is_declaration) || self.filled() == 0 || is_title || is_comment || self.is_fence())
+            {
                 break;
             }
             self.is_tidy = false;
@@ -250,7 +253,7 @@ impl Records {
         Ok(())
     }
 
-    /// Whether the record is an empty row, a comment, or the header of a second file joined on.
+    /// Whether the record is an empty row, a comment, a Markdown fence, or the header of a second file joined on.
     fn is_noise(&self) -> bool {
         let (first, width) = (self.record[0].trim_start_matches('\u{feff}').trim(), self.header.len());
         match first.as_bytes() {
@@ -258,6 +261,7 @@ impl Records {
                 self.record.as_slice().trim_matches(|c: char| c.is_whitespace() || c == '\u{1a}').is_empty()
                     && (width > 1 || !self.record[0].is_empty())
             }
+            [b'`' | b'~', ..] if self.is_fence() => true,
             [b'#', rest @ ..]
                 if width > 1 && (self.record.len() < width || (rest.starts_with(b" ") && self.filled() == 1)) =>
             {

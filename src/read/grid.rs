@@ -1,10 +1,15 @@
 //! A table of trimmed text cells, whichever container it came from.
 
+use std::ops::Range;
+
 use crate::error::{Result, bail};
 use crate::hierarchy::texts::Texts;
 
 const MOST_COLUMNS: usize = 1024;
 const MOST_CELLS: usize = 1 << 28;
+const TAB_COLUMNS: u32 = 8;
+/// Starts the text of a cell that a spreadsheet holds as a date.
+pub(super) const SPREADSHEET_DATE: &str = "\0";
 
 #[derive(Default)]
 pub(crate) struct Grid {
@@ -14,11 +19,17 @@ pub(crate) struct Grid {
     pub width: usize,
     /// Whether the first row is known to hold column names, as in Parquet or a data frame.
     pub is_named: bool,
+    /// Whether rows differ in their number of cells, empty ones included, as a sheet's never do.
+    pub is_ragged: bool,
+    /// The numbers of the comments and the like, which are no rows here.
+    pub skipped_rows: Vec<usize>,
+    /// The cells that had white space in front, with how much.
+    indents: Vec<(u32, u32)>,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Row<'a> {
-    cells: &'a Texts,
+    grid: &'a Grid,
     start: usize,
     /// Up to the last filled cell.
     pub len: usize,
@@ -38,7 +49,7 @@ impl Grid {
     pub fn push(&mut self, number: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
         let start = self.cells.len();
         for (column, cell) in cells.into_iter().enumerate() {
-            let cell = cell.as_ref().trim();
+            let (padded, cell) = (cell.as_ref(), cell.as_ref().trim());
             if cell.is_empty() {
                 continue;
             }
@@ -48,6 +59,11 @@ impl Grid {
                 );
             }
             (self.cells.len()..start + column).for_each(|_| self.cells.push(""));
+            if cell.len() < padded.len() && padded.starts_with(char::is_whitespace) {
+                let columns =
+                    padded.chars().take_while(|c| c.is_whitespace()).map(|c| if c == '\t' { TAB_COLUMNS } else { 1 });
+                self.indents.push((self.cells.len() as u32, columns.take(1 << 16).sum()));
+            }
             self.cells.push(cell);
         }
         if self.cells.len() > start {
@@ -65,18 +81,31 @@ impl Grid {
     pub fn row(&self, index: usize) -> Row<'_> {
         let start = index.checked_sub(1).map_or(0, |before| self.rows[before].0) as usize;
         let (end, number) = self.rows[index];
-        Row { cells: &self.cells, start, len: end as usize - start, number: number as usize }
+        Row { grid: self, start, len: end as usize - start, number: number as usize }
+    }
+
+    pub fn rows(&self, range: Range<usize>) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
+        (range.start..range.end.min(self.len())).map(|index| self.row(index))
     }
 
     pub fn rows_from(&self, first: usize) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
-        (first.min(self.len())..self.len()).map(|index| self.row(index))
+        self.rows(first..self.len())
+    }
+
+    pub fn has_indents(&self) -> bool {
+        !self.indents.is_empty()
     }
 }
 
 impl<'a> Row<'a> {
     #[inline]
     pub fn get(self, column: usize) -> &'a str {
-        if column < self.len { self.cells.get(self.start + column) } else { "" }
+        if column < self.len { self.grid.cells.get(self.start + column) } else { "" }
+    }
+
+    pub fn indent(self, column: usize) -> u32 {
+        let found = self.grid.indents.binary_search_by_key(&(self.start + column), |&(cell, _)| cell as usize);
+        found.ok().filter(|_| column < self.len).map_or(0, |at| self.grid.indents[at].1)
     }
 
     pub fn get_optional(self, column: Option<usize>) -> &'a str {

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result, bail, listed, quoted};
 use crate::hierarchy::Options;
+use crate::hierarchy::edges::SeveralParents;
 
 /// The layout of a hierarchy's file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,18 +26,61 @@ pub enum Format {
     Ncbi,
     /// Nested JSON.
     Json,
+    /// Codes below section letters or Roman numerals, which head the rows after them.
+    Sections,
+    /// Outline numbers, where `1.10` follows `1.9`.
+    Outline,
+    /// Codes of one length that end in zeros where a level is not used.
+    Padded,
+    /// A column of level numbers, with the rows in outline order.
+    Depths,
+    /// Labels indented by their level.
+    Indented,
+    /// An OBO ontology.
+    Obo,
+    /// SKOS or OWL in Turtle or N-Triples.
+    Turtle,
+    /// SKOS or OWL in RDF/XML.
+    RdfXml,
 }
 
-const FORMATS: [(&str, Format); 8] = [
+const FORMATS: [(&str, Format); 16] = [
     ("edges", Format::Edges),
     ("levels", Format::Levels),
     ("arx", Format::Arx),
     ("paths", Format::Paths),
     ("prefixes", Format::Prefixes),
+    ("sections", Format::Sections),
+    ("outline", Format::Outline),
+    ("padded", Format::Padded),
+    ("depths", Format::Depths),
+    ("indented", Format::Indented),
+    ("obo", Format::Obo),
+    ("turtle", Format::Turtle),
+    ("rdfxml", Format::RdfXml),
     ("hrc", Format::Hrc),
     ("ncbi", Format::Ncbi),
     ("json", Format::Json),
 ];
+
+impl Format {
+    pub(super) fn name(self) -> &'static str {
+        FORMATS.iter().find(|(_, format)| *format == self).map_or("", |(name, _)| name)
+    }
+
+    pub(super) fn is_tabular(self) -> bool {
+        !matches!(self, Self::Hrc | Self::Ncbi | Self::Json | Self::Obo | Self::Turtle | Self::RdfXml)
+    }
+
+    /// Whether parents are worked out from codes or from the order of rows, rather than written beside their children.
+    pub(super) fn is_inferred(self) -> bool {
+        matches!(self, Self::Sections | Self::Padded | Self::Outline | Self::Prefixes | Self::Depths | Self::Indented)
+    }
+
+    pub(super) fn of_tables() -> String {
+        listed(FORMATS.iter().filter(|(_, format)| format.is_tabular()).map(|(name, _)| name), FORMATS.len())
+    }
+}
 
 impl FromStr for Format {
     type Err = Error;
@@ -69,6 +113,9 @@ pub struct ReadOptions {
     pub(crate) description: Option<String>,
     pub(crate) separator: Option<String>,
     pub(crate) lengths: Option<Vec<usize>>,
+    pub(crate) level_column: Option<String>,
+    pub(crate) several_parents: SeveralParents,
+    pub(crate) footer: Option<usize>,
     pub(crate) header: Option<bool>,
     pub(crate) delimiter: Option<u8>,
     pub(crate) encoding: Option<String>,
@@ -85,8 +132,9 @@ fn numbers<T: FromStr>(name: &str, value: &str) -> Result<Vec<T>> {
 
 impl ReadOptions {
     /// Sets one option by the name and text that `OPTIONS (...)` takes in SQL: `format`, `child`,
-    /// `parent`, `levels`, `column`, `description`, `separator`, `lengths`, `header`, `delimiter`,
-    /// `encoding`, `sheet`, `depth`, `unknown` or `edge_weights`. Lists have commas between items.
+    /// `parent`, `several_parents`, `levels`, `column`, `level_column`, `description`, `separator`, `lengths`,
+    /// `header`, `footer`, `delimiter`, `encoding`, `sheet`, `depth`, `unknown`, `null_values`, `ignore` or
+    /// `edge_weights`. Lists have commas between items.
     pub fn with(mut self, name: &str, value: &str) -> Result<Self> {
         let text = Some(value.to_owned());
         match name {
@@ -95,6 +143,14 @@ impl ReadOptions {
             "parent" => self.parent = text,
             "levels" => self.levels = Some(value.split(',').map(|name| name.trim().to_owned()).collect()),
             "column" => self.column = text,
+            "level_column" => self.level_column = text,
+            "several_parents" => self.several_parents = value.parse()?,
+            "footer" => match value.parse() {
+                Ok(rows) => self.footer = Some(rows),
+                Err(_) => bail!("footer must be the number of rows to leave out at the end, not {}", quoted(value)),
+            },
+            "null_values" => self.hierarchy.null_values = value.split(',').map(|text| text.trim().to_owned()).collect(),
+            "ignore" => self.hierarchy.ignore = value.to_owned(),
             "description" => self.description = text,
             "separator" => self.separator = text,
             "lengths" => self.lengths = Some(numbers(name, value)?),
@@ -113,7 +169,7 @@ impl ReadOptions {
             "unknown" => self.hierarchy.unknown = value.parse()?,
             "edge_weights" => self.hierarchy.edge_weights = Some(numbers(name, value)?),
             _ => bail!(
-                "there is no option {}; the options are format, child, parent, levels, column, description, separator, lengths, header, delimiter, encoding, sheet, depth, unknown and edge_weights",
+                "there is no option {}; the options are format, child, parent, several_parents, levels, column, level_column, description, separator, lengths, header, footer, delimiter, encoding, sheet, depth, unknown, null_values, ignore and edge_weights",
                 quoted(name)
             ),
         }
@@ -127,12 +183,18 @@ impl ReadOptions {
             (self.levels.is_some(), Format::Levels),
             (self.separator.is_some(), Format::Paths),
             (self.lengths.is_some(), Format::Prefixes),
+            (self.level_column.is_some(), Format::Depths),
         ];
         self.format.or(implied.into_iter().find(|(given, _)| *given).map(|(_, format)| format))
     }
 
+    /// For a table inside a file of that format.
+    pub(super) fn without_format(&self, container: Format) -> Self {
+        Self { format: self.format.filter(|&format| format != container), ..self.clone() }
+    }
+
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &String> {
-        [&self.child, &self.parent, &self.column, &self.description]
+        [&self.child, &self.parent, &self.column, &self.level_column, &self.description]
             .into_iter()
             .flatten()
             .chain(self.levels.iter().flatten())

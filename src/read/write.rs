@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::Hierarchy;
-use super::read::Format;
-use super::tree::{Node, ROOT, Tree};
+use super::options::Format;
 use crate::error::{Error, Result, bail, quoted};
+use crate::hierarchy::Hierarchy;
+use crate::hierarchy::tree::{Node, ROOT, Tree};
 
 impl Hierarchy {
     /// Writes the tree, without its options, as [`Format::Edges`], [`Format::Arx`] or [`Format::Hrc`].
@@ -29,11 +29,9 @@ fn named_nodes(tree: &Tree) -> impl Iterator<Item = Node> {
 
 fn delimited<'a>(tree: &Tree, delimiter: u8, rows: impl Iterator<Item = Vec<&'a str>>) -> Result<Vec<u8>> {
     // Quotes keep a label from being taken for a comment, or for several cells.
-    let risky = tree
-        .names
-        .labels
-        .iter()
-        .any(|label| label.starts_with(['#', '@', '{', '[']) || label.contains([',', ';', '\t', '|']));
+    let risky = tree.names.labels.iter().any(|label| {
+        label.starts_with(['#', '@', '{', '[', '<', '\'', '`', '~']) || label.contains([',', ';', '\t', '|'])
+    });
     let style = if risky { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
     let mut writer =
         csv::WriterBuilder::new().delimiter(delimiter).flexible(true).quote_style(style).from_writer(Vec::new());

@@ -4,13 +4,12 @@ use std::borrow::Cow;
 
 use json_event_parser::{JsonEvent, SliceJsonParser};
 
-use super::grid::Grid;
-use super::{ReadOptions, from_grid};
 use crate::error::{Error, Result, bail, listed, quoted};
-use crate::hierarchy::Hierarchy;
-use crate::hierarchy::draft::{check_node_count, too_deep};
+use crate::hierarchy::draft::{Draft, check_node_count, too_deep};
 use crate::hierarchy::paths::PathBuilder;
 use crate::hierarchy::tree::MOST_DEPTH;
+use crate::read::grid::Grid;
+use crate::read::options::ReadOptions;
 
 const LABEL_KEYS: [&str; 5] = ["code", "id", "name", "label", "title"];
 const DESCRIPTION_KEYS: [&str; 5] = ["description", "desc", "title", "name", "label"];
@@ -114,10 +113,15 @@ impl<'a> Document<'a> {
     }
 }
 
-pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Hierarchy> {
+pub(in crate::read) enum Parsed {
+    Records(Grid),
+    Tree(Draft),
+}
+
+pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed> {
     let document = Document::parse(text)?;
     if let Some(grid) = document.as_table()? {
-        return from_grid(grid, &ReadOptions { format: None, ..options.clone() });
+        return Ok(Parsed::Records(grid));
     }
     let label_keys = options.column.as_deref().map_or(LABEL_KEYS.to_vec(), |key| vec![key]);
     let description_keys = options.description.as_deref().map_or(DESCRIPTION_KEYS.to_vec(), |key| vec![key]);
@@ -167,5 +171,5 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Hierarchy> {
         }
         pending[from..].reverse();
     }
-    builder.finish_nested()
+    Ok(Parsed::Tree(builder.into_nested_draft()))
 }

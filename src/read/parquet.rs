@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use super::grid::Grid;
+use super::limits::check_expansion;
 use crate::column::arrow::chunk_of;
 use crate::error::{Error, Result};
 
@@ -18,7 +19,8 @@ pub(super) fn read(bytes: Vec<u8>) -> Result<Grid> {
 }
 
 fn decode(bytes: Vec<u8>) -> Result<Grid> {
-    let limit = super::expansion_limit(bytes.len().saturating_mul(5));
+    // Parquet packs repeated values far better than gzip does.
+    let packed_size = bytes.len().saturating_mul(5);
     let builder = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes)).map_err(unreadable)?;
     crate::hierarchy::draft::check_node_count(builder.metadata().file_metadata().num_rows() as usize / 2)?;
     let mut grid = Grid::named(builder.schema().fields().iter().map(|field| field.name()))?;
@@ -26,9 +28,7 @@ fn decode(bytes: Vec<u8>) -> Result<Grid> {
     for batch in builder.build().map_err(unreadable)? {
         let batch = batch.map_err(unreadable)?;
         size += batch.get_array_memory_size() as u64;
-        if size > limit {
-            return Err(super::expands_too_far(limit));
-        }
+        check_expansion(size, packed_size)?;
         // Columns of other types, such as dates, cannot be part of the tree.
         let chunks: Vec<_> = batch.columns().iter().map(|column| chunk_of(column).ok()).collect();
         for row in 0..batch.num_rows() {

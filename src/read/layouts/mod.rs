@@ -1,0 +1,18 @@
+//! One file per layout. Those of tables propose readings; the others have a syntax of their own.
+
+pub(super) mod codes;
+pub(super) mod depths;
+pub(super) mod edges;
+pub(super) mod hrc;
+pub(super) mod indented;
+pub(super) mod json;
+pub(super) mod levels;
+pub(super) mod ncbi;
+pub(super) mod obo;
+mod ontology;
+mod outline;
+mod padded;
+pub(super) mod paths;
+mod prefixes;
+pub(super) mod rdf;
+mod sections;

@@ -1,0 +1,24 @@
+//! Reading hierarchies as their publishers ship them: bytes -> text or sheet -> grid -> layout -> hierarchy.
+
+mod choose;
+mod delimited;
+pub(crate) mod dialect;
+pub(crate) mod encoding;
+pub(crate) mod file;
+mod first_row;
+pub(crate) mod grid;
+mod layouts;
+pub(crate) mod limits;
+mod margins;
+mod names;
+mod objections;
+mod options;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod proposal;
+mod table;
+pub(crate) mod tabular;
+mod workbook;
+mod write;
+
+pub use options::{Format, ReadOptions};

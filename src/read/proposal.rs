@@ -1,0 +1,77 @@
+//! One way to read a table, and the tree that it gives.
+
+use super::options::{Format, ReadOptions};
+use super::table::Table;
+use crate::error::{Error, Result};
+use crate::hierarchy::draft::Draft;
+use crate::hierarchy::tree::{NULL, Node};
+
+/// How much speaks for a proposal, beside others of its rank.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Evidence {
+    /// The table can be read so, though something in it suggests otherwise.
+    Weak,
+    /// The cells have the pattern of this layout.
+    Pattern,
+}
+
+pub(super) trait Proposal {
+    fn format(&self) -> Format;
+
+    /// Those that make the tree.
+    fn columns(&self) -> Vec<usize>;
+
+    fn evidence(&self) -> Evidence {
+        Evidence::Pattern
+    }
+
+    /// The column that describes the labels, where the layout tells.
+    fn description(&self) -> Option<usize> {
+        None
+    }
+
+    /// An error refutes the proposal.
+    fn read(&self, table: Table, description: Option<usize>, options: &ReadOptions) -> Result<Reading>;
+
+    /// Whether the row that `table` has as its header stands apart from the tree; `None` if that is not clear.
+    fn has_header(&self, table: Table) -> Option<bool>;
+}
+
+pub(super) type Proposals = Vec<Box<dyn Proposal>>;
+
+pub(super) fn only(proposal: impl Proposal + 'static) -> Proposals {
+    vec![Box::new(proposal)]
+}
+
+/// The draft's warnings are the doubts about it.
+pub(super) struct Reading {
+    pub draft: Draft,
+    /// The node of each row, or `NULL`.
+    pub nodes: Vec<Node>,
+}
+
+impl Reading {
+    pub fn label(&self, node: Node) -> &str {
+        if node == NULL { "" } else { self.draft.labels.get(node as usize) }
+    }
+
+    pub fn parent(&self, node: Node) -> Node {
+        self.draft.parents.get(node as usize).copied().unwrap_or(NULL)
+    }
+
+    /// The first row of each node, if it has one.
+    pub fn rows_by_node(&self) -> Vec<Option<usize>> {
+        let mut rows = vec![None; self.draft.parents.len()];
+        self.nodes
+            .iter()
+            .enumerate()
+            .rev()
+            .filter(|(_, node)| **node != NULL)
+            .for_each(|(row, &node)| rows[node as usize] = Some(row));
+        rows
+    }
+}
+
+pub(super) fn in_row(number: usize) -> impl Fn(Error) -> Error {
+    move |error| error.at(format_args!("row {number}"))
+}
