@@ -24,6 +24,7 @@ lint: needs-test
 	cargo fmt --check
 	cargo clippy --all-features --all-targets -- -D warnings
 	cargo clippy --no-default-features -- -D warnings
+	cargo clippy -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy

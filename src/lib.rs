@@ -16,34 +16,30 @@
 //! | `cluster` | the command with Ballista, and the `cluster` module |
 
 #![deny(missing_docs)]
-// Each engine uses its own part of the core; with all features on, nothing may be unused.
-#![cfg_attr(not(all(feature = "cluster", feature = "python")), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "_udf")]
 mod anonymize;
-mod cache;
+mod base;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "cluster")]
 pub mod cluster;
 mod column;
+mod counts;
 #[cfg(feature = "_udf")]
 pub mod datafusion;
-mod error;
 mod hierarchy;
-mod large;
 #[cfg(feature = "python")]
 mod polars;
 #[cfg(feature = "python")]
 mod python;
 mod read;
+#[cfg(feature = "_tables")]
 mod report;
-mod sample;
-mod staged;
 mod stats;
-mod wire;
 
-pub use error::Error;
+pub use base::error::Error;
 pub use hierarchy::{Depth, Hierarchy, Options, Unknown};
 pub use read::{Format, ReadOptions};
-pub use sample::{Marginality, PairedSample, Sample};
+pub use stats::public::{Marginality, PairedSample, Sample};

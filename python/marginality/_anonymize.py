@@ -7,8 +7,8 @@ from typing import Any, Literal
 import polars as pl
 
 from marginality import _native
+from marginality._call import Column, Reduction, label_casts
 from marginality._hierarchy import Hierarchy
-from marginality._job import Column, Reduction, label_casts
 from marginality._planning import window
 from marginality._registry import Attributes, kinds_of, read_points, settled
 from marginality._tables import as_lazy
@@ -30,8 +30,6 @@ def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
 
 def _like(published: pl.Series, column: Column) -> pl.Series:
     """Centres in the column's own type, where they fit it."""
-    if published.dtype != pl.String:
-        return published
     for dtype in label_casts(column.dtype):
         published = published.cast(dtype)
     coded = published.cast(column.dtype, strict=False) if column.is_coded else published
@@ -65,19 +63,16 @@ def microaggregate(
     table, kinds, k = as_lazy(frame).collect(), settled("microaggregate", attributes), _native.check_k(k)
     if group_id in table.columns:
         raise ValueError(f"microaggregate: there is already a column {group_id!r}; give group_id another name")
-    source = table
-    if strata := [strata] if isinstance(strata, str) else list(strata or ()):
-        unused = max(table.columns, key=len) + " stratum"
-        source = table.with_columns(pl.struct(pl.col(strata).cast(pl.String)).struct.json_encode().alias(unused))
-        kinds[unused] = Hierarchy.flat()
-    job, points = read_points("microaggregate", kinds, source)
-    groups, published = job.native.microaggregate(points, bool(strata), k, replace)
+    strata = table.select(pl.col(strata if isinstance(strata, str) else list(strata))).columns if strata else []
+    unused = max(table.columns, key=len, default="")
+    as_text = {f"{unused} {at}": pl.col(name).cast(pl.String) for at, name in enumerate(strata)}
+    kinds |= dict.fromkeys(as_text, Hierarchy.flat())
+    call, points = read_points("microaggregate", kinds, table.with_columns(**as_text))
+    groups, published = call.native.microaggregate(points, strata, k, replace)
     masked = table.with_columns(
-        (values if replace == "ancestor" else _like(values, column)).gather(groups).alias(column.name)
-        for values, column in zip(published, job.columns, strict=False)
+        (_like(values, column) if is_typed else values).gather(groups).alias(column.name)
+        for (values, is_typed), column in zip(published, call.columns, strict=False)
     )
-    if masked.select(pl.struct(list(attributes)).unique_counts().min()).item() < k:
-        raise RuntimeError("microaggregate: the result is not k-anonymous, so it is withheld; please report this")
     return masked if group_id is None else masked.with_columns(groups.cast(pl.Int64).alias(group_id))
 
 
@@ -90,10 +85,10 @@ def information_loss(original: Any, masked: Any, attributes: Attributes) -> floa
     >>> round(mg.information_loss(df, masked, {"x": h}), 4)
     0.5333
     """
-    job, points = read_points("information_loss", settled("information_loss", attributes), original, masked)
+    call, points = read_points("information_loss", settled("information_loss", attributes), original, masked)
     if len(points[0]) != len(points[-1]) or not len(points[0]):
         raise ValueError(
             f"information_loss: the tables must have the same rows, and some, "
             f"but have {len(points[0])} and {len(points[-1])}"
         )
-    return fmean(job.native.information_loss(points))
+    return fmean(call.native.information_loss(points))

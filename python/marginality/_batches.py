@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import polars as pl
 
 from marginality import _native
-from marginality._job import Job, Reduction, label_casts
+from marginality._call import Reduction, TypedCall, label_casts
 from marginality._recipe import Recipe
 from marginality._tables import collected
 
 
-def _job(recipe: Recipe, names: Sequence[str], columns: Sequence[pl.Series]) -> Job:
+def _call(recipe: Recipe, names: Sequence[str], columns: Sequence[pl.Series]) -> TypedCall:
     inputs = [(pl.nth(at), column.dtype) for at, column in enumerate(columns)]
-    return recipe.job(inputs, [name or column.name for name, column in zip(names, columns, strict=True)])
+    return recipe.call(inputs, [name or column.name for name, column in zip(names, columns, strict=True)])
 
 
 def _select(columns: Sequence[pl.Series], expr: pl.Expr) -> pl.Series:
@@ -25,13 +25,13 @@ def _uneven(recipe: Recipe) -> Exception:
 
 
 def of_rows(
-    recipe: Recipe, names: Sequence[str], build: Callable[[Job], pl.Expr], columns: Sequence[pl.Series]
+    recipe: Recipe, names: Sequence[str], build: Callable[[TypedCall], pl.Expr], columns: Sequence[pl.Series]
 ) -> pl.Series:
     rows = next((len(column) for column in columns if len(column) != 1), 1)
     if any(len(column) not in (1, rows) for column in columns):
         raise _uneven(recipe)
     repeated = [column if len(column) == rows else column.new_from_index(0, rows) for column in columns]
-    return _select(repeated, build(_job(recipe, names, columns))).alias(columns[0].name)
+    return _select(repeated, build(_call(recipe, names, columns))).alias(columns[0].name)
 
 
 def _lined_up(recipe: Recipe, lists: Sequence[pl.Series]) -> tuple[list[pl.Series], pl.Series]:
@@ -55,9 +55,9 @@ def _lined_up(recipe: Recipe, lists: Sequence[pl.Series]) -> tuple[list[pl.Serie
 def of_groups(recipe: Recipe, names: Sequence[str], reduction: Reduction, lists: Sequence[pl.Series]) -> pl.Series:
     """From a list per group, to a result per group."""
     columns, lengths = _lined_up(recipe, lists)
-    job = _job(recipe, names, columns)
-    encoded = _native.cut_into_lists(_select(columns, job.encoded(**reduction.settings)), lengths)
-    return _select([encoded], job.reduce(reduction, pl.nth(0), is_imploded=True)).alias(lists[0].name)
+    call = _call(recipe, names, columns)
+    encoded = _native.cut_into_lists(_select(columns, call.encoded(**reduction.settings)), lengths)
+    return _select([encoded], call.reduce(reduction, pl.nth(0), is_imploded=True)).alias(lists[0].name)
 
 
 def in_type_of(typed: Callable[[pl.DataType], pl.DataType], inputs: Sequence[pl.Series]) -> pl.Series:

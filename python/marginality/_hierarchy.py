@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import polars as pl
 
-from marginality._job import Column, Job, scale_of
+from marginality._call import Column, TypedCall, scale_of
 from marginality._messages import brief
 from marginality._native import Tree
 from marginality._tables import as_series, as_table, label_text, readable
@@ -252,7 +252,7 @@ class Hierarchy:
         Hierarchy(8 nodes, 5 leaves, depth 2)
         """
         layout = {"format": format, "child": child, "parent": parent, "column": column, "description": description}
-        given = {**layout, "separator": separator, "lengths": lengths}
+        given: dict[str, Any] = {**layout, "separator": separator, "lengths": lengths}
         given |= {"level_column": level_column, "several_parents": several_parents, "footer": footer}
         if not isinstance(source, str | os.PathLike):
             return cls._loaded(_from_table(source, levels, **given), options)
@@ -349,9 +349,11 @@ class Hierarchy:
         values = as_series(values)
         frame = pl.DataFrame({"value": values} | ({} if weight is None else {"weight": as_series(weight)}))
         roles = zip(frame.schema.items(), [values.name, "weight"], [0, None], strict=False)
-        job = Job("plot", [self._tree], [Column(name, pl.col(own), dtype, kind) for (own, dtype), name, kind in roles])
-        ids, *weights = job.sample_of(frame)
-        return Svg(job.native.plot(ids, next(iter(weights), None), values.name if title is None else title, lines))
+        call = TypedCall(
+            "plot", [self._tree], [Column(name, pl.col(own), dtype, kind) for (own, dtype), name, kind in roles]
+        )
+        ids, *weights = call.sample_of(frame)
+        return Svg(call.native.plot(ids, next(iter(weights), None), values.name if title is None else title, lines))
 
     def _native_kind(self, column: str) -> Tree:
         return self._tree

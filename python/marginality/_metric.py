@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from marginality._call import TypedCall
 from marginality._hierarchy import Hierarchy
-from marginality._job import Job
 from marginality._messages import listed
 from marginality._planning import of_rows
 from marginality._recipe import IntoColumn, as_expr
@@ -35,8 +35,8 @@ def _memory_bytes() -> float:
     return min(limits)
 
 
-def _distance(scales: list[float], job: Job) -> pl.Expr:
-    return job.call("sse_distance", job.inputs, scales=scales)
+def _distance(scales: list[float], call: TypedCall) -> pl.Expr:
+    return call.plugin("sse_distance", call.inputs, scales=scales)
 
 
 class SseMetric:
@@ -66,8 +66,8 @@ class SseMetric:
         """
         metric = object.__new__(cls)
         metric._attributes, metric._scales = settled("SseMetric.fit", attributes), []
-        job, points = read_points("SseMetric.fit", metric._attributes, frame)
-        for name, scale in zip(attributes, job.native.scales(points, balanced), strict=True):
+        call, points = read_points("SseMetric.fit", metric._attributes, frame)
+        for name, scale in zip(attributes, call.native.scales(points, balanced), strict=True):
             if scale is None:
                 raise ValueError(f"SseMetric.fit: column {name!r} has no values to take a scale from; leave it out")
             metric._scales.append(scale)
@@ -80,7 +80,7 @@ class SseMetric:
         """
         import numpy as np
 
-        job, points = read_points("SseMetric.pairwise", self._attributes, *([a] if b is None else [a, b]))
+        call, points = read_points("SseMetric.pairwise", self._attributes, *([a] if b is None else [a, b]))
         points *= 2 if b is None else 1
         shape = len(points[0]), len(points[-1])
         # The rest is left for the tables, and for whatever reads the matrix.
@@ -89,7 +89,7 @@ class SseMetric:
                 f"SseMetric.pairwise: a {shape[0]:,} x {shape[1]:,} matrix takes {size / 2**30:,.1f} GiB, more than "
                 "fits in memory; take a sample, or call pairwise(a, b) on slices of a"
             )
-        return np.frombuffer(job.native.pairwise(points, self._scales), dtype=np.float64).reshape(shape)
+        return np.frombuffer(call.native.pairwise(points, self._scales), dtype=np.float64).reshape(shape)
 
     def distance(self, left: Mapping[str, IntoColumn | float], right: Mapping[str, IntoColumn | float]) -> pl.Expr:
         """An expression for the distance between two records in one row; null if either has a null.

@@ -10,7 +10,7 @@ from functools import partial
 import polars as pl
 
 from marginality import _batches, _unstable
-from marginality._job import Job, Reduction, label_casts
+from marginality._call import Reduction, TypedCall, label_casts
 from marginality._recipe import Kind, Recipe, name_of
 from marginality._unstable import Typed
 
@@ -22,16 +22,16 @@ def _parts(function: str, kinds: Sequence[Kind], columns: Columns) -> tuple[Reci
     return Recipe(function, kinds, [kind for _, kind in columns]), [expr for expr, _ in columns]
 
 
-def _planned_job(recipe: Recipe, inputs: list[Typed]) -> Job:
-    return recipe.job(inputs, [name_of(expr) for expr, _ in inputs])
+def _planned_call(recipe: Recipe, inputs: list[Typed]) -> TypedCall:
+    return recipe.call(inputs, [name_of(expr) for expr, _ in inputs])
 
 
-def _planned_rows(recipe: Recipe, build: Callable[[Job], pl.Expr], inputs: list[Typed]) -> pl.Expr:
-    return build(_planned_job(recipe, inputs))
+def _planned_rows(recipe: Recipe, build: Callable[[TypedCall], pl.Expr], inputs: list[Typed]) -> pl.Expr:
+    return build(_planned_call(recipe, inputs))
 
 
 def of_rows(
-    function: str, kinds: Sequence[Kind], columns: Columns, build: Callable[[Job], pl.Expr], dtype: pl.DataType
+    function: str, kinds: Sequence[Kind], columns: Columns, build: Callable[[TypedCall], pl.Expr], dtype: pl.DataType
 ) -> pl.Expr:
     """A function of one row at a time."""
     recipe, exprs = _parts(function, kinds, columns)
@@ -42,11 +42,11 @@ def of_rows(
 
 
 def _planned_groups(recipe: Recipe, reduction: Reduction, inputs: list[Typed], is_grouped: bool = True) -> pl.Expr:
-    job = _planned_job(recipe, inputs)
-    encoded = job.encoded(**reduction.settings)
-    result = job.reduce(reduction, encoded.implode() if is_grouped else encoded, is_imploded=is_grouped)
+    call = _planned_call(recipe, inputs)
+    encoded = call.encoded(**reduction.settings)
+    result = call.reduce(reduction, encoded.implode() if is_grouped else encoded, is_imploded=is_grouped)
     if reduction.typed:
-        for dtype in label_casts(job.columns[0].dtype):
+        for dtype in label_casts(call.columns[0].dtype):
             result = result.cast(reduction.typed(dtype))
     return result
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import polars as pl
 
-from marginality._job import Column, Job, NativeKind
+from marginality._call import Column, NativeKind, TypedCall
 from marginality._unstable import Typed
 
 IntoColumn = str | pl.Expr | pl.Series
@@ -31,21 +31,21 @@ def name_of(expr: pl.Expr) -> str:
 
 
 class Recipe:
-    """It travels in a serialised plan, and makes its jobs in whichever process runs that."""
+    """It travels in a serialised plan, and makes its typed calls in whichever process runs that."""
 
     def __init__(self, function: str, kinds: Sequence[Kind], kind_of: Sequence[int | None]) -> None:
         self.function, self._kinds, self._kind_of = function, kinds, kind_of
-        self._jobs: list[Job] = []
+        self._calls: list[TypedCall] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Recipe, (self.function, self._kinds, self._kind_of)
 
-    def job(self, inputs: Sequence[Typed], names: Sequence[str]) -> Job:
-        """Polars asks again for every schema that it resolves and every batch, so jobs are kept."""
+    def call(self, inputs: Sequence[Typed], names: Sequence[str]) -> TypedCall:
+        """Polars asks again for every schema that it resolves and every batch, so calls are kept."""
         columns = [Column(name, *own, kind) for name, own, kind in zip(names, inputs, self._kind_of, strict=True)]
-        for job in self._jobs:
-            if all(map(Column.is_same, job.columns, columns)):
-                return job
+        for call in self._calls:
+            if all(map(Column.is_same, call.columns, columns)):
+                return call
         kinds = [kind._native_kind(names[self._kind_of.index(at)]) for at, kind in enumerate(self._kinds)]
-        self._jobs.append(job := Job(self.function, kinds, columns))
-        return job
+        self._calls.append(call := TypedCall(self.function, kinds, columns))
+        return call

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from marginality._call import Column, NativeKind, TypedCall
 from marginality._hierarchy import Hierarchy
-from marginality._job import Column, Job, NativeKind
 from marginality._messages import brief, listed
 from marginality._recipe import Kind, name_of
 from marginality._tables import as_lazy, collected, label_text
@@ -102,7 +102,7 @@ def kinds_of(attributes: Mapping[str, Hierarchy | str | list[str]]) -> list[Kind
 
 def read_points(
     function: str, attributes: Mapping[str, Hierarchy | str | list[str]], *tables: Any
-) -> tuple[Job, list[pl.Series]]:
+) -> tuple[TypedCall, list[pl.Series]]:
     """The attributes of the first table, then of the next, in the form that the core measures."""
     frames, columns = [as_lazy(table, attributes) for table in tables], []
     for schema in map(pl.LazyFrame.collect_schema, frames):
@@ -111,15 +111,15 @@ def read_points(
         columns += [
             Column(name, pl.nth(schema.names().index(name)), schema[name], at) for at, name in enumerate(attributes)
         ]
-    job = Job(function, [kind._native_kind("") for kind in kinds_of(attributes)], columns)
+    call = TypedCall(function, [kind._native_kind("") for kind in kinds_of(attributes)], columns)
     width = len(attributes)
     try:
         read = [
-            collected(frame, *(job.points(at * width + axis) for axis in range(width)))
+            collected(frame, *(call.points(at * width + axis) for axis in range(width)))
             for at, frame in enumerate(frames)
         ]
     except pl.exceptions.ComputeError as error:
         if not str(error).startswith(f"{function}: "):
             raise
         raise ValueError(str(error)) from None
-    return job, [points for frame in read for points in frame]
+    return call, [points for frame in read for points in frame]

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from marginality._job import Column, Job
+from marginality._call import Column, TypedCall
 from marginality._messages import listed
 from marginality._planning import of_rows
 from marginality._recipe import IntoColumn, as_expr
@@ -13,8 +13,8 @@ from marginality._registry import IntoHierarchy, hierarchy_for
 from marginality._tables import as_table
 
 
-def _called(name: str, job: Job) -> pl.Expr:
-    return job.call(name, job.inputs)
+def _called(name: str, call: TypedCall) -> pl.Expr:
+    return call.plugin(name, call.inputs)
 
 
 def tree_distance(a: IntoColumn, b: IntoColumn, hierarchy: IntoHierarchy = None) -> pl.Expr:
@@ -57,14 +57,14 @@ def _counts(table: Any) -> pl.DataFrame:
     return frame.select("value", "count")
 
 
-def _against(counts: pl.DataFrame, job: Job) -> pl.Expr:
-    if not job.is_trained:
+def _against(counts: pl.DataFrame, call: TypedCall) -> pl.Expr:
+    if not call.is_trained:
         roles = [("value", 0), ("count", None)]
         columns = [Column(name, pl.col(name), counts[name].dtype, kind) for name, kind in roles]
-        stored = Job("marginality_against", [job.native], columns)
-        job.native.train(*stored.sample_of(counts))
-        job.is_trained = True
-    return job.call("marginality_against", job.inputs)
+        stored = TypedCall("marginality_against", [call.native], columns)
+        call.native.train(*stored.sample_of(counts))
+        call.is_trained = True
+    return call.plugin("marginality_against", call.inputs)
 
 
 def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy = None) -> pl.Expr:

@@ -11,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from marginality._job import Reduction
+from marginality._call import Reduction
 from marginality._planning import Columns, aggregate, window
 from marginality._recipe import IntoColumn, Kind, as_expr
 from marginality._registry import IntoHierarchy, hierarchy_for

@@ -1,10 +1,10 @@
 //! A few hundred records, recoded so that a distance is a few look-ups in small tables.
 
 use super::records::Records;
+use crate::base::float::{rounded, scaled};
+use crate::column::points::Kind;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::Node;
-use crate::stats::float::{rounded, scaled};
-use crate::stats::sse::Kind;
 
 /// A record's position in its block.
 pub(super) type Member = u32;

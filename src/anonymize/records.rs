@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::Attribute;
+use crate::column::points::Attribute;
+use crate::column::points::Kind;
 use crate::hierarchy::tree::Node;
-use crate::stats::sse::Kind;
 
 pub(super) struct Records<'a> {
     /// Each attribute's kind and balanced scale.

@@ -5,13 +5,19 @@
 
 use super::block::{Block, Member, squared};
 use super::group::Group;
-use super::{Formed, seed};
+use super::seed;
 
 /// Less than this is rounding.
 const LEAST_GAIN: f64 = 1e-9;
 /// How many groups a member may go to, and how many members of each it may swap with.
 const NEIGHBOURS: usize = 3;
 const PARTNERS: usize = 2;
+
+/// A group between rounds.
+pub(super) struct Formed {
+    pub records: Vec<u32>,
+    pub centre: Vec<f64>,
+}
 
 struct Search<'a> {
     block: &'a Block<'a>,

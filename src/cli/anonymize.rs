@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::io::Write;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::array::{Array, ArrayRef, Int64Array, RecordBatch, StringArray, UInt32Array};
 use arrow::compute::{concat_batches, take};
-use arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err, exec_err};
 use datafusion::datasource::file_format::csv::CsvFormat;
 use datafusion::datasource::file_format::format_as_file_type;
@@ -15,43 +15,28 @@ use datafusion::logical_expr::dml::CopyTo;
 use datafusion::prelude::SessionConfig;
 
 use super::arguments::Anonymize;
-use super::csv::Mentions;
+use super::csv::table::Mentions;
 use super::inspect::{check_apart, position};
+use super::print::as_text;
 use super::progress;
-use super::session::{Scratch, Session, is_url, local_context};
+use super::scratch::Scratch;
+use super::session::{Session, is_url, local_context};
 use crate::Hierarchy;
-use crate::anonymize::masking::{self, Masked, Published, Replace, Request};
-use crate::anonymize::{Attribute, Progress, check_k};
+use crate::anonymize::grouping::check_k;
+use crate::anonymize::pipeline::{Masked, Request, microaggregate};
+use crate::anonymize::progress::Progress;
+use crate::anonymize::publish::Published;
+use crate::base::error::{Error, grouped_digits, quoted};
+use crate::base::staged::Staged;
 use crate::column::arrow::{as_floats, chunk_of, label_type, labels_as, nullable_floats, spelling_for};
-use crate::error::{Error, grouped_digits, quoted};
-use crate::staged::Staged;
-use crate::stats::sse::{Declared, PointReader};
+use crate::column::points::Attribute;
+use crate::column::points::{Declared, PointReader};
 
 fn attribute(column: &ArrayRef, declared: &Declared) -> Result<Attribute, Error> {
     let (kind, mut points) = (declared.kind()?, Vec::with_capacity(column.len()));
     let column = if *declared == Declared::Numeric { &as_floats(column)? } else { column };
     PointReader::new(&kind).read(&chunk_of(column)?, &mut points)?;
     Ok(Attribute { kind, points })
-}
-
-/// Each row's stratum, spelled so that an error can name it.
-fn strata(table: &RecordBatch, columns: &[usize]) -> Result<Attribute> {
-    let options = FormatOptions::default();
-    let texts =
-        columns.iter().map(|&at| ArrayFormatter::try_new(table.column(at), &options)).collect::<Result<Vec<_>, _>>()?;
-    let name = |row: usize| {
-        let value = |(&at, text): (&usize, &ArrayFormatter)| {
-            (table.schema_ref().field(at).name(), table.column(at).is_valid(row).then(|| text.value(row).to_string()))
-        };
-        let parts = columns
-            .iter()
-            .zip(&texts)
-            .map(value)
-            .map(|(name, value)| value.map_or(format!("{name}=null"), |value| format!("{name}={value:?}")));
-        parts.collect::<Vec<_>>().join(", ")
-    };
-    let names: ArrayRef = Arc::new(StringArray::from_iter_values((0..table.num_rows()).map(name)));
-    Ok(attribute(&names, &Declared::Hierarchical(Hierarchy::flat()))?)
 }
 
 fn mask(
@@ -61,33 +46,35 @@ fn mask(
     progress: &Progress,
 ) -> Result<(RecordBatch, Masked)> {
     let name = |at: usize| table.schema_ref().field(at).name();
-    let read = |(at, declared): &(usize, Declared)| {
-        attribute(table.column(*at), declared).map_err(|error| error.at(format_args!("column {}", quoted(name(*at)))))
+    let read = |at: usize, column: &ArrayRef, declared: &Declared| {
+        attribute(column, declared).map_err(|error| error.at(format_args!("column {}", quoted(name(at)))))
     };
-    let attributes = declared.iter().map(read).collect::<Result<Vec<_>, _>>()?;
-    let stratifiers = arguments
-        .strata
-        .iter()
-        .map(|name| position(table.schema_ref(), name, &arguments.input))
-        .collect::<Result<Vec<_>>>()?;
-    let strata = (!stratifiers.is_empty()).then(|| strata(table, &stratifiers)).transpose()?;
     let types: Vec<_> = declared.iter().map(|(at, _)| label_type(table.column(*at).data_type())).collect();
-    let spellings: Vec<_> = types.iter().map(spelling_for).collect();
+    let attributes = declared
+        .iter()
+        .zip(&types)
+        .map(|((at, kind), own)| Ok((read(*at, table.column(*at), kind)?, spelling_for(own))));
+    let strata = arguments.strata.iter().map(|given| {
+        let at = position(table.schema_ref(), given, &arguments.input)?;
+        Ok((name(at).clone(), read(at, &as_text(table.column(at))?, &Declared::Hierarchical(Hierarchy::flat()))?))
+    });
     let request = Request {
-        attributes: &attributes,
-        spellings: &spellings,
-        strata: strata.as_ref(),
+        attributes: attributes.collect::<Result<_>>()?,
+        strata: strata.collect::<Result<_>>()?,
+        stratum_name: |values| {
+            values.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(", ")
+        },
         k: check_k(arguments.k)?,
         replace: arguments.replace,
     };
-    let mut masked = masking::microaggregate(&request, progress)?;
+    let mut masked = microaggregate(request, progress)?;
 
-    let groups = UInt32Array::from(std::mem::take(&mut masked.group_of_row));
+    let groups = UInt32Array::from(masked.group_of_row.clone());
     let mut columns: Vec<_> = (0..table.num_columns()).map(|at| (name(at), table.column(at).clone())).collect();
     for (((at, _), data_type), published) in declared.iter().zip(&types).zip(masked.published.drain(..)) {
         let by_group = match published {
             Published::Numbers(numbers) => nullable_floats(numbers),
-            Published::Labels(labels) if arguments.replace == Replace::Ancestor => Arc::new(StringArray::from(labels)),
+            Published::Texts(texts) => Arc::new(StringArray::from(texts)),
             Published::Labels(labels) => labels_as(&labels.into(), data_type)?,
         };
         columns[*at].1 = take(&by_group, &groups, None)?;
@@ -104,8 +91,11 @@ fn mask(
 fn summary(table: &RecordBatch, declared: &[(usize, Declared)], masked: &Masked) -> String {
     let mut lines = vec![("rows".to_owned(), grouped_digits(table.num_rows() as u64))];
     lines.extend(
-        [("groups", masked.group_count), ("smallest class", masked.smallest_class)]
-            .map(|(name, count)| (name.into(), grouped_digits(count as u64))),
+        [
+            ("groups", masked.group_of_row.iter().max().map_or(0, |&last| last as usize + 1)),
+            ("smallest class", masked.smallest_class),
+        ]
+        .map(|(name, count)| (name.into(), grouped_digits(count as u64))),
     );
     lines.push((
         "information loss".into(),
@@ -185,7 +175,13 @@ pub(super) async fn run(arguments: Anonymize, scratch: Scratch) -> Result<()> {
     let work = tokio::task::spawn_blocking(move || {
         mask(&table, &declared, &arguments, &shared).map(|(batch, masked)| (summary(&batch, &declared, &masked), batch))
     });
-    let status = || format!("grouping {} rows: {:.0}%", grouped_digits(rows as u64), 100.0 * progress.share_done(rows));
+    let status = || {
+        format!(
+            "grouping {} rows: {:.0}%",
+            grouped_digits(rows as u64),
+            100.0 * progress.steps.load(Relaxed) as f64 / progress.all_steps.load(Relaxed).max(1) as f64
+        )
+    };
     let (summary, batch) =
         progress::shown(work, status).await.map_err(|error| DataFusionError::ExecutionJoin(error.into()))??;
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, ValueEnum};
 
-use crate::anonymize::masking::Replace;
+use crate::anonymize::publish::Replace;
 
 /// Statistics and anonymisation for columns whose values come from a hierarchy
 #[derive(Parser)]

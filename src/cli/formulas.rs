@@ -17,8 +17,8 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::execution_plan::{ChildrenPropertiesMode, ReplaceChildrenOptions};
 use datafusion::physical_plan::projection::ProjectionExec;
 
+use crate::base::error::quoted;
 use crate::column::arrow::label_type;
-use crate::error::quoted;
 
 #[derive(Clone, Default)]
 pub(super) struct Formulas {

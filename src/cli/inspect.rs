@@ -12,24 +12,23 @@ use datafusion::functions_aggregate::count::count_all;
 use datafusion::prelude::{DataFrame, Expr, SessionConfig, ident};
 
 use super::arguments::{Check, Format, Hierarchies, Plot};
-use super::csv::Mentions;
+use super::csv::table::Mentions;
 use super::print::Printer;
-use super::session::{Scratch, Session, local_context};
+use super::scratch::Scratch;
+use super::session::{Session, local_context};
 use crate::Hierarchy;
+use crate::base::error::{listed, quoted};
 use crate::column::arrow::chunk_of;
+use crate::counts::sample::Sample;
+use crate::counts::stored_sample;
 use crate::datafusion::expr_fn::pack_sample;
-use crate::error::{listed, quoted};
 use crate::hierarchy::nodes::Nodes;
 use crate::report::{check, plot};
-use crate::stats::{Sample, packed};
 
 /// The column of that name, or else the only one whose name differs just in case.
 pub(super) fn position(schema: &Schema, name: &str, file: &str) -> Result<usize> {
     let names = || schema.fields().iter().map(|field| field.name());
-    let alike: Vec<_> =
-        names().enumerate().filter(|(_, own)| own.to_lowercase() == name.to_lowercase()).map(|(at, _)| at).collect();
-    let found = schema.index_of(name).ok().or((alike.len() == 1).then(|| alike[0]));
-    found.ok_or_else(|| {
+    crate::base::names::position(names(), name).ok_or_else(|| {
         exec_datafusion_err!("{file} has no column {}; its columns are {}", quoted(name), listed(names(), 30))
     })
 }
@@ -127,16 +126,15 @@ pub(super) async fn plot(arguments: Plot, scratch: Scratch) -> Result<()> {
     };
     let weight = arguments.weight.map(|weight| column(&frame, &weight, file)).transpose()?;
     let packing = frame.clone().aggregate(vec![], vec![pack_sample(column(&frame, name, file)?, hierarchy, weight)])?;
-    let batches = session
-        .collect(packing)
-        .await
-        .map_err(|error| exec_datafusion_err!("{}", super::described(&error).trim_start_matches("pack_sample: ")))?;
+    let batches = session.collect(packing).await.map_err(|error| {
+        exec_datafusion_err!("{}", super::errors::described(&error).trim_start_matches("pack_sample: "))
+    })?;
     let nodes = Nodes::new(hierarchy);
     let packed = batches.iter().flat_map(|batch| batch.column(0).as_binary_view()).flatten().next();
-    let sample = packed.map_or_else(|| Ok(Sample::new(hierarchy)), |bytes| packed::unpack(bytes, &nodes))?;
+    let sample = packed.map_or_else(|| Ok(Sample::new(hierarchy)), |bytes| stored_sample::unpack(bytes, &nodes))?;
     let svg = plot::svg(&sample, &nodes, arguments.title.as_ref().unwrap_or(name), arguments.lines)?;
     match arguments.output {
-        Some(path) => Ok(crate::staged::write_whole(&path, svg.as_bytes())?),
+        Some(path) => Ok(crate::base::staged::write_whole(&path, svg.as_bytes())?),
         None => Ok(std::io::stdout().write_all(svg.as_bytes())?),
     }
 }

@@ -3,87 +3,15 @@
 mod anonymize;
 mod arguments;
 mod csv;
+mod errors;
 mod formulas;
 mod inspect;
 mod print;
 mod progress;
+mod run;
+mod scratch;
 mod script;
 mod session;
 mod sql;
 
-use std::process::ExitCode;
-use std::time::Duration;
-
-use clap::Parser;
-use datafusion::common::{DataFusionError, Result};
-
-use arguments::Command;
-use session::Scratch;
-
-const INTERRUPTED: u8 = 130;
-
-async fn run(command: Command, scratch: Scratch) -> Result<ExitCode> {
-    match command {
-        Command::Sql(arguments) => sql::run(arguments, scratch).await?,
-        Command::Check(arguments) => return inspect::check(arguments, scratch).await,
-        Command::Plot(arguments) => inspect::plot(arguments, scratch).await?,
-        Command::Anonymize(arguments) => anonymize::run(arguments, scratch).await?,
-        #[cfg(feature = "cluster")]
-        Command::Scheduler(arguments) => crate::cluster::scheduler(&arguments.announced()).await?,
-        #[cfg(feature = "cluster")]
-        Command::Executor(arguments) => crate::cluster::executor(&arguments.scheduler, &arguments.announced()).await?,
-    }
-    Ok(ExitCode::SUCCESS)
-}
-
-async fn told_to_stop() {
-    #[cfg(unix)]
-    if let Ok(mut terminated) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
-        tokio::select! { Ok(()) = tokio::signal::ctrl_c() => return, _ = terminated.recv() => return }
-    }
-    if tokio::signal::ctrl_c().await.is_err() {
-        std::future::pending().await
-    }
-}
-
-/// The cause in our own words where it is ours, with a remedy where DataFusion gives none.
-fn described(error: &DataFusionError) -> String {
-    match error.find_root() {
-        DataFusionError::Execution(message) | DataFusionError::Plan(message) => message.clone(),
-        DataFusionError::ResourcesExhausted(message) => format!("out of memory; raise --memory-limit. {message}"),
-        _ => error.strip_backtrace(),
-    }
-}
-
-fn is_broken_pipe(error: &DataFusionError) -> bool {
-    matches!(error.find_root(), DataFusionError::IoError(error) if error.kind() == std::io::ErrorKind::BrokenPipe)
-}
-
-pub fn main() -> ExitCode {
-    let command = Command::parse();
-    // Readers turn a decoder's panic into an error of their own.
-    std::panic::set_hook(Box::new(|panic| drop(std::env::var_os("RUST_BACKTRACE").inspect(|_| eprintln!("{panic}")))));
-    let scratch = Scratch::default();
-    let outcome = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(16 << 20).build().map_err(Into::into).and_then(|runtime| {
-        // An executor takes its leave of the scheduler when it is told to stop.
-        let stops_itself = command.is_executor();
-        let outcome = runtime.block_on(async {
-            tokio::select! {
-                biased;
-                () = told_to_stop(), if !stops_itself => Ok(ExitCode::from(INTERRUPTED)),
-                ended = tokio::spawn(run(command, scratch.clone())) => ended.map_err(|error| DataFusionError::ExecutionJoin(error.into()))?,
-            }
-        });
-        runtime.shutdown_timeout(Duration::from_millis(500));
-        outcome
-    });
-    // Only now is nothing left that could write there again.
-    scratch.clear();
-    outcome.unwrap_or_else(|error| {
-        if is_broken_pipe(&error) {
-            return ExitCode::SUCCESS;
-        }
-        eprintln!("error: {}", described(&error));
-        ExitCode::FAILURE
-    })
-}
+pub use run::main;

@@ -11,16 +11,15 @@ use datafusion::common::Result;
 use super::arguments::Format;
 use super::formulas::Formulas;
 
+pub(super) fn as_text(column: &ArrayRef) -> Result<ArrayRef> {
+    let text = ArrayFormatter::try_new(column, &FormatOptions::default())?;
+    Ok(Arc::new(
+        (0..column.len()).map(|row| column.is_valid(row).then(|| text.value(row).to_string())).collect::<StringArray>(),
+    ))
+}
+
 /// CSV has no nested values, so those become their text.
 fn cells_of(batch: &RecordBatch, formulas: &Formulas) -> Result<RecordBatch> {
-    let as_text = |column: &ArrayRef| -> Result<ArrayRef> {
-        let text = ArrayFormatter::try_new(column, &FormatOptions::default())?;
-        Ok(Arc::new(
-            (0..column.len())
-                .map(|row| column.is_valid(row).then(|| text.value(row).to_string()))
-                .collect::<StringArray>(),
-        ))
-    };
     let columns = batch
         .columns()
         .iter()

@@ -9,7 +9,7 @@ use datafusion::sql::sqlparser::ast::{Ident, ObjectName, ObjectNamePart, visit_r
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer, Word};
 
-use super::csv::Mentions;
+use super::csv::table::Mentions;
 use crate::datafusion::functions::definitions::definition;
 
 fn identifier(word: &Word) -> String {

@@ -1,8 +1,7 @@
 //! The DataFusion session behind every command: its tables, its hierarchies and its output files.
 
-use std::any::Any;
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
 use datafusion::common::{DFSchema, Result, TableReference, exec_datafusion_err, exec_err};
@@ -13,30 +12,16 @@ use datafusion::physical_plan::{ExecutionPlan, collect};
 use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 
 use super::arguments::Hierarchies;
-use super::csv::{CsvFactory, Mentions};
+use super::csv::table::{CsvFactory, Mentions};
 use super::formulas::Formulas;
 use super::progress;
-use crate::cache::lock;
+use super::scratch::Scratch;
+use crate::base::error::{grouped_digits, quoted};
+use crate::base::staged::Staged;
 use crate::datafusion::stores::runtime_with_stores;
 use crate::datafusion::table::read_hierarchy;
 use crate::datafusion::{Catalog, register};
-use crate::error::{grouped_digits, quoted};
-use crate::staged::Staged;
 use crate::{Hierarchy, ReadOptions};
-
-/// Temporary files, which are removed when the command ends, however it ends.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Scratch(Arc<Mutex<Vec<Box<dyn Any + Send>>>>);
-
-impl Scratch {
-    pub fn keep(&self, guard: impl Any + Send) {
-        lock(&self.0).push(Box::new(guard));
-    }
-
-    pub fn clear(&self) {
-        lock(&self.0).clear();
-    }
-}
 
 pub(super) struct Session {
     pub ctx: SessionContext,

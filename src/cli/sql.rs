@@ -11,9 +11,11 @@ use datafusion::sql::parser::{DFParser, Statement};
 use futures::TryStreamExt;
 
 use super::arguments::{Format, Sql};
+use super::errors::{described, is_broken_pipe};
 use super::print::Printer;
-use super::session::{Scratch, Session, local_context, rows_read, warn};
-use super::{described, progress, script};
+use super::scratch::Scratch;
+use super::session::{Session, local_context, rows_read, warn};
+use super::{progress, script};
 use crate::datafusion::table::HierarchyTable;
 use crate::read::encoding::decode;
 
@@ -115,7 +117,7 @@ pub(super) async fn run(arguments: Sql, scratch: Scratch) -> Result<()> {
     let count = statements.len();
     for (at, statement) in statements.into_iter().enumerate() {
         execute(&session, statement, arguments.format).await.map_err(|error| match error {
-            error if count == 1 || super::is_broken_pipe(&error) => error,
+            error if count == 1 || is_broken_pipe(&error) => error,
             error => exec_datafusion_err!("statement {}: {}", at + 1, described(&error)),
         })?;
     }

@@ -25,7 +25,7 @@ use datafusion_proto::bytes::logical_plan_to_bytes_with_extension_codec;
 use futures::TryStreamExt;
 
 use super::codec::Codec;
-use super::{Settings, reach};
+use super::settings::{Settings, reach};
 use crate::datafusion::stores::runtime_with_stores;
 use crate::datafusion::unbuffer::AggregateThenJoin;
 
@@ -68,12 +68,6 @@ struct Planner(Arc<dyn QueryPlanner + Send + Sync>);
 impl Planner {
     /// A scan of what the cluster makes of `plan`.
     async fn remote(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<LogicalPlan> {
-        // Past its own limit, the client would only report a broken stream.
-        let size = logical_plan_to_bytes_with_extension_codec(plan, &Codec::default())?.len() + SETTINGS_BYTES;
-        let limit = session.config().ballista_grpc_client_max_message_size();
-        if size > limit {
-            return Err(too_large(&format!("{size} bytes against {limit}")));
-        }
         // Names may repeat between the tables of a join, and a scan has only one table.
         let numbered = plan
             .schema()
@@ -84,6 +78,7 @@ impl Planner {
         let results = Results {
             schema: Arc::new(Schema::new(numbered.collect::<Vec<_>>())),
             plan: self.0.create_physical_plan(plan, session).await?,
+            logical: plan.clone(),
         };
         let table = StreamingTable::try_new(results.schema.clone(), vec![Arc::new(results)])?;
         let names = plan
@@ -128,6 +123,7 @@ impl QueryPlanner for Planner {
 #[derive(Debug)]
 struct Results {
     plan: Arc<dyn ExecutionPlan>,
+    logical: LogicalPlan,
     schema: SchemaRef,
 }
 
@@ -138,6 +134,14 @@ impl PartitionStream for Results {
 
     fn execute(&self, context: Arc<TaskContext>) -> SendableRecordBatchStream {
         let (plan, schema) = (self.plan.clone(), self.schema.clone());
+        let (logical, limit) = (self.logical.clone(), context.session_config().ballista_grpc_client_max_message_size());
+        // Past its own limit, the client reports only a broken stream.
+        let explained = move |error| match logical_plan_to_bytes_with_extension_codec(&logical, &Codec::default()) {
+            Ok(bytes) if bytes.len() + SETTINGS_BYTES > limit => {
+                too_large(&format!("{} bytes against {limit}", bytes.len() + SETTINGS_BYTES))
+            }
+            _ => explained(error),
+        };
         let batches = futures::stream::once(async move { execute_stream(plan, context) }).try_flatten();
         let renamed = batches.map_err(explained).and_then(move |batch| {
             let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));

@@ -17,12 +17,12 @@ use datafusion_proto::logical_plan::LogicalExtensionCodec;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 
 use crate::Hierarchy;
+use crate::base::wire::{self, Reader};
+use crate::column::points::Declared;
 use crate::datafusion::functions::call::{Call, Input};
 use crate::datafusion::functions::definitions::definition;
-use crate::datafusion::functions::{Binding, Function, TAG_MARK};
+use crate::datafusion::functions::function::{Binding, Function, TAG_MARK};
 use crate::datafusion::table::HierarchyTable;
-use crate::stats::sse::Declared;
-use crate::wire::{self, Reader};
 
 /// It also stands for the layout of aggregate states, which executors exchange.
 const VERSION: u8 = 2;

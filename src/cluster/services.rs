@@ -13,7 +13,7 @@ use datafusion::common::{DataFusionError, Result, exec_datafusion_err, exec_err}
 use datafusion::execution::SessionStateBuilder;
 
 use super::codec::Codec;
-use super::{SCHEDULER_PORT, Settings, reach};
+use super::settings::{SCHEDULER_PORT, Settings, reach};
 use crate::datafusion::stores::runtime_with_stores;
 
 const HEARTBEAT_SECONDS: u64 = 1;

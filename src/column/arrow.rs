@@ -7,9 +7,10 @@ use ::arrow::buffer::{BooleanBuffer, NullBuffer};
 use ::arrow::compute::{CastOptions, cast_with_options};
 use ::arrow::datatypes::*;
 
+use super::chunk::{Bits, Chunk, Ints, Values};
 use super::numbers::has_nan;
-use super::{Bits, Chunk, Ints, Spelling, Values};
-use crate::error::{Error, Result, bail};
+use super::spelling::Spelling;
+use crate::base::error::{Error, Result, bail};
 
 fn bits(buffer: &BooleanBuffer) -> Bits<'_> {
     Bits { bytes: buffer.values(), offset: buffer.offset() }

@@ -1,14 +1,15 @@
 //! Columns to node ids.
 
-use super::matching::MOST_NAMED_VALUES;
+use super::chunk::{Chunk, Ints, LONGEST_INLINE, Values, View, view_bytes, view_word, widened, with_ints};
 use super::memo::{Key, LongMemo, ShortMemo};
-use super::{Cell, Chunk, Ints, LONGEST_INLINE, Values, View, view_bytes, view_word, widened, with_ints};
-use crate::cache::Footprint;
-use crate::error::{Error, Result};
+use super::unmatched::MOST_NAMED_VALUES;
+use crate::base::cache::Footprint;
+use crate::base::error::{Error, Result};
 use crate::hierarchy::Unknown;
 use crate::hierarchy::lookup::Match;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::{NULL, Node, ROOT};
+use crate::hierarchy::value::Cell;
 
 /// A value that is an error if its row counts.
 const UNMATCHED: Node = NULL - 1;
@@ -43,11 +44,13 @@ impl Encoder {
     }
 
     /// For the levels of an ordinal attribute, which hang below an unnamed root.
+    #[cfg(feature = "_udf")]
     pub fn for_levels(nodes: Nodes) -> Self {
         Self { is_ordinal: true, ..Self::new(nodes) }
     }
 
     /// Must be called when a dictionary's keys change their meaning.
+    #[cfg(feature = "_udf")]
     pub fn forget_dictionary(&mut self) {
         self.by_dictionary_key.clear();
     }

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::{LONGEST_INLINE, View};
+use super::chunk::{LONGEST_INLINE, View};
 use crate::hierarchy::tree::Node;
 
 /// A memo that reaches one of these bounds starts again.

@@ -1,9 +1,11 @@
 //! Columns of weights and of measurements.
 
+#[cfg(feature = "_udf")]
 use rayon::prelude::*;
 
-use super::{Cell, Chunk, Values, with_ints};
-use crate::error::{Result, bail, quoted};
+use super::chunk::{Chunk, Values, with_ints};
+use crate::base::error::{Result, bail, quoted};
+use crate::hierarchy::value::Cell;
 
 /// Far enough below the largest float that no sum or square overflows.
 const LARGEST: f64 = 1e100;
@@ -39,7 +41,7 @@ fn offenders(chunk: &Chunk, rows: impl Iterator<Item = usize>) -> Option<String>
         if !named.contains(&text) {
             named.push(text);
         }
-        if named.len() == super::matching::MOST_NAMED_VALUES {
+        if named.len() == super::unmatched::MOST_NAMED_VALUES {
             break;
         }
     }
@@ -61,6 +63,7 @@ pub(crate) fn weights(chunk: &Chunk, counts: impl Fn(usize) -> bool, out: &mut V
 }
 
 /// Appends a number per row, and NaN for a null.
+#[cfg(feature = "_udf")]
 pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
     let start = out.len();
     floats(chunk, f64::NAN, out);
@@ -74,6 +77,7 @@ pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
 }
 
 /// Whether a result needs a mask of nulls.
+#[cfg(feature = "_udf")]
 pub(crate) fn has_nan(numbers: &[f64]) -> bool {
     // Without an early exit, the inner loop is vectorised.
     numbers.par_chunks(1 << 18).any(|numbers| numbers.iter().fold(false, |found, number| found | number.is_nan()))

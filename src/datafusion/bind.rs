@@ -18,8 +18,8 @@ use datafusion::optimizer::AnalyzerRule;
 use datafusion::physical_expr::create_physical_expr;
 
 use super::functions::call::{Argument, Call};
+use super::functions::function::{Function, constant_of};
 use super::functions::udf::{NO_DISTINCT, NO_SLIDING};
-use super::functions::{Function, constant_of};
 
 #[derive(Debug)]
 pub(super) struct Bind;

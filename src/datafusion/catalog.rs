@@ -1,19 +1,21 @@
 //! Hierarchies by name.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex};
 
 use crate::Hierarchy;
-use crate::cache::lock;
-use crate::column::Cell;
-use crate::error::{Result, bail, listed, quoted};
+use crate::base::cache::lock;
+use crate::base::error::{Result, bail, listed, quoted};
+use crate::base::names;
 use crate::hierarchy::lookup::Match;
+use crate::hierarchy::value::Cell;
 
 #[derive(Debug)]
 enum Entry {
     Owned(Hierarchy),
     /// Held by its table, so that `DROP TABLE` removes it.
-    Table(Weak<Hierarchy>),
+    #[cfg(feature = "datafusion")]
+    Table(std::sync::Weak<Hierarchy>),
 }
 
 /// The hierarchies that SQL can name. Clones share their contents.
@@ -28,12 +30,11 @@ impl Catalog {
 
     /// The hierarchy of that name, or else the only one whose name differs just in case.
     pub fn get(&self, name: &str) -> Option<Hierarchy> {
-        let mut alike = self.entries();
-        alike.retain(|(own, _)| own.to_lowercase() == name.to_lowercase());
-        let exact = alike.iter().position(|(own, _)| own == name);
-        exact.or((alike.len() == 1).then_some(0)).map(|at| alike.swap_remove(at).1)
+        let mut entries = self.entries();
+        names::position(entries.iter().map(|(own, _)| own), name).map(|at| entries.swap_remove(at).1)
     }
 
+    #[cfg(feature = "datafusion")]
     pub(crate) fn insert_table(&self, name: &str, hierarchy: &Arc<Hierarchy>) {
         lock(&self.0).insert(name.into(), Entry::Table(Arc::downgrade(hierarchy)));
     }
@@ -41,6 +42,7 @@ impl Catalog {
     fn entries(&self) -> Vec<(String, Hierarchy)> {
         let live = |entry: &Entry| match entry {
             Entry::Owned(hierarchy) => Some(hierarchy.clone()),
+            #[cfg(feature = "datafusion")]
             Entry::Table(table) => table.upgrade().as_deref().cloned(),
         };
         lock(&self.0).iter().filter_map(|(name, entry)| Some((name.clone(), live(entry)?))).collect()

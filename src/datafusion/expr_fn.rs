@@ -23,9 +23,9 @@ use datafusion::logical_expr::{AggregateUDF, Expr, ScalarUDF, WindowUDF};
 use super::bind::column_name;
 use super::functions::call::{Call, Input};
 use super::functions::definitions::{Body, definition};
-use super::functions::{Binding, Function};
+use super::functions::function::{Binding, Function};
 use crate::Hierarchy;
-use crate::stats::sse::Declared;
+use crate::column::points::Declared;
 
 /// `columns` pairs each with the index of its hierarchy.
 fn build(name: &str, hierarchies: &[&Hierarchy], columns: Vec<(Expr, usize)>, extra: Option<Expr>) -> Expr {

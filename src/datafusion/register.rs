@@ -11,7 +11,7 @@ use datafusion::prelude::SessionContext;
 use super::bind::Bind;
 use super::catalog::Catalog;
 use super::functions::definitions::{Body, DEFINITIONS};
-use super::functions::{Binding, Function};
+use super::functions::function::{Binding, Function};
 use super::table::HierarchyFactory;
 use super::unbuffer::{AggregateThenJoin, HoldTheCounts};
 

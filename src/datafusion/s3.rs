@@ -20,7 +20,7 @@ use object_store::client::{HttpConnector, HttpRequest, HttpRequestBody, ReqwestC
 use object_store::{ClientOptions, CredentialProvider, RetryConfig};
 use tokio::sync::Mutex;
 
-use crate::error::quoted;
+use crate::base::error::quoted;
 
 /// It answers for a bucket of any region, and is what S3-compatible stores expect.
 const GLOBAL_REGION: &str = "us-east-1";

@@ -22,7 +22,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode};
 
 use super::functions::call::{Call, Input};
-use super::functions::{Binding, Function};
+use super::functions::function::{Binding, Function};
 
 #[derive(Debug)]
 pub(crate) struct AggregateThenJoin;

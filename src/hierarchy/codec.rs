@@ -8,12 +8,13 @@ use flate2::Compression;
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 
+use super::keys::Names;
 use super::texts::Texts;
-use super::tree::{MOST_DEPTH, MOST_NODES, Names, Tree};
+use super::tree::{MOST_DEPTH, MOST_NODES, Tree};
 use super::{Depth, Hierarchy, Options, Unknown};
-use crate::cache::Cache;
-use crate::error::{Result, bail};
-use crate::wire::{self, Reader};
+use crate::base::cache::Cache;
+use crate::base::error::{Result, bail};
+use crate::base::wire::{self, Reader};
 
 const MAGIC: &[u8] = b"MRGH";
 /// Version 2 adds `null_values` and `ignore`, and is written only where one is set.
@@ -69,24 +70,6 @@ impl Hierarchy {
             hierarchy.0.bytes.get_or_init(|| bytes.to_vec());
             Ok(hierarchy)
         })
-    }
-
-    /// Identifies the nodes and the distances between them. It is stored in packed samples.
-    pub(crate) fn digest(&self) -> blake3::Hash {
-        let tree = self.tree();
-        let of_tree = tree.digest.get_or_init(|| {
-            let mut bytes = Vec::new();
-            wire::put_bytes(&mut bytes, &tree.depths);
-            tree.names
-                .labels
-                .iter()
-                .chain(tree.names.ids.iter())
-                .for_each(|text| wire::put_bytes(&mut bytes, text.as_bytes()));
-            blake3::hash(&bytes)
-        });
-        let mut bytes = [of_tree.as_bytes().as_slice(), &[self.is_flat().into()]].concat();
-        self.options().edge_weights.iter().flatten().for_each(|&weight| wire::put_float(&mut bytes, weight));
-        blake3::hash(&bytes)
     }
 }
 

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::keys::Names;
 use super::lookup::folded;
 use super::origin::Origin;
 use super::texts::Texts;
-use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Names, Node, Tree, UNNAMED_ROOT};
+use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Node, Tree, UNNAMED_ROOT};
 use super::{Hierarchy, Options};
-use crate::error::{Error, Result, bail, grouped_digits, listed, quoted};
+use crate::base::error::{Error, Result, bail, grouped_digits, listed, quoted};
 
 #[derive(Default)]
 pub(crate) struct Draft {

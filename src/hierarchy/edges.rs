@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::draft::{Draft, Notes, check_node_count};
 use super::texts::Interner;
 use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Node};
-use crate::error::{Error, Result, bail, counted, listed, quoted};
+use crate::base::error::{Error, Result, bail, counted, listed, quoted};
 
 /// How databases, R, pandas and spreadsheets write a missing parent.
 pub(crate) fn is_null_marker(text: &str) -> bool {

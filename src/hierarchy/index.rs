@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 
-use crate::large;
+use crate::base::large;
 
 /// Two words of key, then the position plus one. An empty slot is all zeros.
 type Slot = [u32; 3];

@@ -1,19 +1,16 @@
 //! Which node a value means. Each index is built when it is first needed.
 
 use std::borrow::Cow;
-use std::hash::BuildHasher;
-use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::OnceLock;
 
 use caseless::Caseless;
 use foldhash::HashMap;
-use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
 use super::index::{Index, WARMED};
+use super::keys::{Exact, KeyIndex};
 use super::numerals::{as_decimal, as_double, as_integer, as_single};
 use super::tree::{Node, PATH_SEPARATOR, ROOT, Tree};
-use crate::error::{Error, listed, quoted};
+use crate::base::error::{Error, listed, quoted};
 
 pub(crate) enum Match {
     One(Node),
@@ -36,55 +33,6 @@ pub(super) enum Numeral {
     Single,
 }
 
-#[derive(Default)]
-pub(super) struct Lookup {
-    exact: OnceLock<Exact>,
-    folded: OnceLock<KeyIndex>,
-    numbers: [OnceLock<KeyIndex>; 4],
-    pub loose: OnceLock<KeyIndex>,
-}
-
-struct Exact {
-    first: Index,
-    /// All nodes of each repeated label, by the first of them.
-    repeats: HashMap<Node, Vec<Node>>,
-}
-
-type KeyOf = dyn Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe;
-
-/// Nodes sorted by the hash of a key made from their label or id.
-pub(super) struct KeyIndex {
-    key_of: Box<KeyOf>,
-    entries: Vec<(u32, Node)>,
-}
-
-fn hash_of(key: &str) -> u32 {
-    FixedState::default().hash_one(key) as u32
-}
-
-impl KeyIndex {
-    pub fn new(
-        tree: &Tree,
-        key_of: impl Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe + 'static,
-    ) -> Self {
-        let keys = |node| tree.names_of(node).filter_map(&key_of).map(move |key| (hash_of(&key), node));
-        // Not in parallel: a pool thread that waits here could steal a task that needs this index.
-        let mut entries: Vec<_> = tree.nodes().flat_map(keys).collect();
-        entries.sort_unstable();
-        entries.dedup();
-        Self { key_of: Box::new(key_of), entries }
-    }
-
-    /// The nodes whose key is that of `text`, in order.
-    pub fn find(&self, tree: &Tree, text: &str) -> Vec<Node> {
-        let Some(key) = (self.key_of)(text) else { return Vec::new() };
-        let hash = hash_of(&key);
-        let from = self.entries.partition_point(|&(h, _)| h < hash);
-        let nodes = self.entries[from..].iter().take_while(|&&(h, _)| h == hash).map(|&(_, node)| node);
-        nodes.filter(|&node| tree.names_of(node).filter_map(&self.key_of).any(|other| other == key)).collect()
-    }
-}
-
 /// Trimmed, in NFC and case-folded.
 pub(crate) fn folded(text: &str) -> Cow<'_, str> {
     let text = text.trim();
@@ -98,10 +46,6 @@ pub(crate) fn folded(text: &str) -> Cow<'_, str> {
 }
 
 impl Tree {
-    fn names_of(&self, node: Node) -> impl Iterator<Item = &str> {
-        std::iter::once(self.label(node)).chain(self.id(node))
-    }
-
     fn exact(&self) -> &Exact {
         self.lookup.exact.get_or_init(|| {
             let mut exact = Exact { first: Index::with_capacity(self.len()), repeats: HashMap::default() };
@@ -152,7 +96,7 @@ impl Tree {
     }
 
     fn folded_matches(&self, text: &str) -> Vec<Node> {
-        self.lookup.folded.get_or_init(|| KeyIndex::new(self, |text| Some(folded(text)))).find(self, text)
+        self.lookup.folded.get_or_init(|| KeyIndex::new(&self.names, |text| Some(folded(text)))).find(&self.names, text)
     }
 
     #[inline]
@@ -198,8 +142,8 @@ impl Tree {
 
     pub(super) fn find_number(&self, number: &str, numeral: Numeral) -> Match {
         let key_of = [as_integer, as_decimal, as_double, as_single][numeral as usize];
-        let index = self.lookup.numbers[numeral as usize].get_or_init(|| KeyIndex::new(self, key_of));
-        self.choose_inexact(index.find(self, number))
+        let index = self.lookup.numbers[numeral as usize].get_or_init(|| KeyIndex::new(&self.names, key_of));
+        self.choose_inexact(index.find(&self.names, number))
     }
 
     /// Whether a label or an id is exactly this.
@@ -218,6 +162,7 @@ impl Tree {
     }
 
     /// Whether every node with this one's label is above or below it.
+    #[cfg(feature = "_udf")]
     pub fn repeats_only_on_path(&self, node: Node) -> bool {
         let is_on_path = |&other: &Node| self.subtree(other).contains(&node) || self.subtree(node).contains(&other);
         self.with_label(self.label(node), |nodes| nodes.iter().all(is_on_path)).unwrap_or(true)

@@ -7,8 +7,10 @@ use super::Hierarchy;
 use super::draft::check_node_count;
 use super::texts::Interner;
 use super::tree::{Node, ROOT, UNNAMED_ROOT};
-use crate::cache::{Footprint, lock};
-use crate::error::{Error, Result, bail};
+use crate::base::cache::{Footprint, lock};
+#[cfg(feature = "_udf")]
+use crate::base::error::bail;
+use crate::base::error::{Error, Result};
 
 /// Clones share the values seen, so their node ids agree.
 #[derive(Clone)]
@@ -50,6 +52,7 @@ impl Nodes {
     }
 
     /// How an ancestor is shown. A label that pads several levels of one branch needs no path.
+    #[cfg(feature = "_udf")]
     pub fn ancestor_spelling(&self, node: Node) -> Cow<'_, str> {
         let (tree, spelling) = (self.hierarchy.tree(), self.spelling(node));
         match spelling {
@@ -59,6 +62,7 @@ impl Nodes {
     }
 
     /// The label of the ancestor at `depth`, or of the node itself if it is no deeper.
+    #[cfg(feature = "_udf")]
     pub fn generalized(&self, node: Node, depth: i64) -> Result<Cow<'_, str>> {
         Ok(self.ancestor_spelling(match (&self.seen, depth) {
             (_, ..0) => bail!("depth must not be negative, but it is {depth}; the root is at depth 0"),

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use super::tree::MOST_DEPTH;
-use crate::error::{Error, Result, bail, quoted};
-use crate::stats::float::{dyadic, scaled};
+use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::float::{dyadic, scaled};
 
 /// Where L, the depth that edge weights count down from, comes from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]

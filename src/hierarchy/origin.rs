@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::{grouped_digits, shortened};
+use crate::base::error::{grouped_digits, shortened};
 
 const MOST_RANGES: usize = 6;
 

@@ -3,7 +3,7 @@
 use super::draft::{Draft, check_node_count, too_deep};
 use super::index::Index;
 use super::tree::{MOST_DEPTH, NULL, Node};
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 
 #[derive(Default)]
 pub(crate) struct PathBuilder {

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::draft::check_node_count;
 use super::texts::Interner;
 use super::tree::{NULL, Node};
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 
 /// Longer than any real range's ends; it bounds the look-ups per code.
 const LONGEST_END: usize = 32;

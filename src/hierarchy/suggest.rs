@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::lookup::{KeyIndex, folded};
+use super::keys::KeyIndex;
+use super::lookup::folded;
 use super::tree::Tree;
-use crate::error::quoted;
+use crate::base::error::quoted;
 
 const MOST_SUGGESTIONS: usize = 3;
 const LONGEST_TYPO_SEARCH: usize = 100;
@@ -30,7 +31,7 @@ fn difference(value: &str, label: &str) -> u8 {
 impl Tree {
     /// The nearest labels, best first. Looking for typos reads every label.
     pub fn near_labels(&self, value: &str, look_for_typos: bool) -> Vec<&str> {
-        let loose = self.lookup.loose.get_or_init(|| KeyIndex::new(self, loose_key)).find(self, value);
+        let loose = self.lookup.loose.get_or_init(|| KeyIndex::new(&self.names, loose_key)).find(&self.names, value);
         let mut near: Vec<_> =
             loose.iter().map(|&node| self.label(node)).map(|label| (difference(value, label).into(), label)).collect();
         if near.is_empty() && look_for_typos && value.len() <= LONGEST_TYPO_SEARCH {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::tree::{Node, ROOT};
 use super::{Depth, Hierarchy, Unknown};
-use crate::error::{counted, grouped_digits, listed, quoted, shortened};
+use crate::base::error::{counted, grouped_digits, listed, quoted, shortened};
 
 /// How many children are shown, per level.
 const SHOWN: [usize; 2] = [5, 3];
@@ -76,5 +76,11 @@ impl fmt::Display for Hierarchy {
             write!(f, "\n{}", self.caption(ROOT, 60))?;
         }
         self.write_children(f, ROOT, "")
+    }
+}
+
+impl fmt::Debug for Hierarchy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.headline())
     }
 }

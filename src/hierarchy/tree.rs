@@ -3,8 +3,7 @@
 
 use std::sync::OnceLock;
 
-use super::lookup::Lookup;
-use super::texts::Texts;
+use super::keys::{Lookup, Names};
 
 pub(crate) type Node = u32;
 pub(crate) const ROOT: Node = 0;
@@ -15,16 +14,6 @@ pub(crate) const UNNAMED_ROOT: &str = "*";
 pub(crate) const PATH_SEPARATOR: &str = " > ";
 pub(crate) const MOST_NODES: usize = 1 << 25;
 pub(crate) const MOST_DEPTH: usize = 64;
-
-/// What is written about each node. `ids` and `descriptions` are empty where the input had none.
-#[derive(Default, PartialEq)]
-pub(crate) struct Names {
-    pub labels: Texts,
-    pub ids: Texts,
-    pub descriptions: Texts,
-    /// The separator of the paths that the tree was read from, if any.
-    pub separator: String,
-}
 
 pub(crate) struct Tree {
     pub names: Names,
@@ -128,6 +117,7 @@ impl Tree {
     }
 
     /// The ancestor at `depth`, or the node itself if it is no deeper.
+    #[cfg(feature = "_udf")]
     pub fn generalize(&self, node: Node, depth: u64) -> Node {
         self.upwards(node).find(|&node| u64::from(self.depth(node)) <= depth).unwrap_or(ROOT)
     }

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use super::Hierarchy;
-use super::lookup::{KeyIndex, Match, Numeral, folded};
+use super::keys::KeyIndex;
+use super::lookup::{Match, Numeral, folded};
 use super::numerals::as_decimal;
 use super::tree::{NULL, UNNAMED_ROOT};
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Cell<'a> {
@@ -74,11 +75,11 @@ impl Hierarchy {
         let index = self.0.ignoring.get_or_init(|| {
             let ignored = folded(&format!("|{ignored}|")).into_owned();
             let is_ignored = move |c: char| ignored[1..ignored.len() - 1].contains(c);
-            KeyIndex::new(tree, move |text| {
+            KeyIndex::new(&tree.names, move |text| {
                 Some(folded(text).replace(&is_ignored, "").into()).filter(|key: &Cow<str>| !key.is_empty())
             })
         });
-        tree.choose_inexact(index.find(tree, text))
+        tree.choose_inexact(index.find(&tree.names, text))
     }
 
     /// One of the `null_values` matches the node `NULL`.

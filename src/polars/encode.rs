@@ -5,12 +5,13 @@ use polars_arrow::types::NativeType;
 use pyo3_polars::derive::polars_expr;
 use rayon::prelude::*;
 
-use super::job::{Job, Kwargs, Source};
 use super::series::{chunks_of, common_len, series_of};
-use crate::column::{Chunk, numbers};
-use crate::error::{Result, quoted};
-use crate::stats::rows::Id;
-use crate::stats::sse::PointReader;
+use super::state::{ExprState, Kwargs, Source};
+use crate::base::error::{Result, quoted};
+use crate::column::chunk::Chunk;
+use crate::column::numbers;
+use crate::column::points::PointReader;
+use crate::counts::id_column::Id;
 
 /// Rows read at once: few enough to stay in the cache between their two passes.
 const BLOCK: usize = 1 << 15;
@@ -105,7 +106,7 @@ fn repeated<T: NativeType>(at: usize, len: usize, values: Vec<T>) -> Result<Seri
     series_of(&at.to_string().into(), if let [only] = values[..] { vec![only; len] } else { values })
 }
 
-fn encoded(job: &Job, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
+fn encoded(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
     let len = common_len(inputs)?;
     let is_in_sample = |row: usize| {
         let values: Vec<_> =
@@ -122,7 +123,7 @@ fn encoded(job: &Job, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
             _ => repeated(at, len, weights(source, series)?),
         }
     };
-    let sources = &job.sources[kwargs.first_source..];
+    let sources = &state.sources[kwargs.first_source..];
     let columns = inputs.iter().zip(sources).enumerate().map(column).collect::<Result<Vec<_>>>()?;
     Ok(match &columns[..] {
         [only] => only.clone().with_name(inputs[0].name().clone()),
@@ -133,5 +134,5 @@ fn encoded(job: &Job, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
 /// Several columns become one struct, since Polars spells out every call of a plugin in its errors.
 #[polars_expr(output_type_func_with_kwargs=encoded_field)]
 fn encode(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| encoded(job, inputs, &kwargs))
+    kwargs.run(|state| encoded(state, inputs, &kwargs))
 }

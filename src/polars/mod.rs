@@ -5,6 +5,6 @@
 
 mod encode;
 mod grouped;
-pub(crate) mod job;
 mod rowwise;
 pub(crate) mod series;
+pub(crate) mod state;

@@ -5,21 +5,21 @@ use pyo3_polars::derive::polars_expr;
 
 use super::encode::{float_field, ids, points};
 use super::grouped::text_field;
-use super::job::{Job, Kwargs};
 use super::series::{at, common_len, nullable_floats};
-use crate::error::{Error, Result};
+use super::state::{ExprState, Kwargs};
+use crate::base::error::{Error, Result};
 use crate::hierarchy::tree::{NULL, Node};
 use crate::stats::sse;
 
-fn nodes_of(job: &Job, inputs: &[Series], at: usize) -> Result<Vec<Node>> {
-    ids(&job.sources[at], &inputs[at], |_| true)
+fn nodes_of(state: &ExprState, inputs: &[Series], at: usize) -> Result<Vec<Node>> {
+    ids(&state.sources[at], &inputs[at], |_| true)
 }
 
 #[polars_expr(output_type_func=float_field)]
 fn tree_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| {
+    kwargs.run(|state| {
         let (a, b, hierarchy) =
-            (nodes_of(job, inputs, 0)?, nodes_of(job, inputs, 1)?, &job.sources[0].nodes()?.hierarchy);
+            (nodes_of(state, inputs, 0)?, nodes_of(state, inputs, 1)?, &state.sources[0].nodes()?.hierarchy);
         nullable_floats(
             inputs[0].name(),
             (0..common_len(inputs)?).map(|row| hierarchy.distance(at(&a, row), at(&b, row))).collect(),
@@ -29,8 +29,8 @@ fn tree_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 
 #[polars_expr(output_type_func=text_field)]
 fn generalize(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| {
-        let (values, nodes) = (nodes_of(job, inputs, 0)?, job.sources[0].nodes()?);
+    kwargs.run(|state| {
+        let (values, nodes) = (nodes_of(state, inputs, 0)?, state.sources[0].nodes()?);
         let (depths, len): (Vec<_>, _) = (inputs[1].i64()?.iter().collect(), common_len(inputs)?);
         let mut labels = StringChunkedBuilder::new(inputs[0].name().clone(), len);
         for (node, depth) in (0..len).map(|row| (at(&values, row), at(&depths, row))) {
@@ -43,21 +43,21 @@ fn generalize(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 
 #[polars_expr(output_type_func=float_field)]
 fn marginality_against(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| {
-        let scorer = job.scorer.get().ok_or_else(|| Error::new("there is no sample to score against"))?;
-        nullable_floats(inputs[0].name(), nodes_of(job, inputs, 0)?.iter().map(|&node| scorer.score(node)).collect())
+    kwargs.run(|state| {
+        let scorer = state.scorer.get().ok_or_else(|| Error::new("there is no sample to score against"))?;
+        nullable_floats(inputs[0].name(), nodes_of(state, inputs, 0)?.iter().map(|&node| scorer.score(node)).collect())
     })
 }
 
 /// The inputs are the left record's values, then the right record's.
 #[polars_expr(output_type_func=float_field)]
 fn sse_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|job| {
+    kwargs.run(|state| {
         let points: Vec<_> =
-            job.sources.iter().zip(inputs).map(|(source, series)| points(source, series)).collect::<Result<_>>()?;
+            state.sources.iter().zip(inputs).map(|(source, series)| points(source, series)).collect::<Result<_>>()?;
         let (left, right) = points.split_at(kwargs.scales.len());
         let share = |row: usize, axis: usize| {
-            job.sources[axis].kind.share(at(&left[axis], row), at(&right[axis], row), kwargs.scales[axis])
+            state.sources[axis].kind.share(at(&left[axis], row), at(&right[axis], row), kwargs.scales[axis])
         };
         let distances = (0..common_len(inputs)?).map(|row| sse::distance((0..left.len()).map(|axis| share(row, axis))));
         nullable_floats(inputs[0].name(), distances.collect())

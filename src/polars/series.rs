@@ -9,9 +9,9 @@ use polars_arrow::bitmap::Bitmap;
 use polars_arrow::offset::OffsetsBuffer;
 use polars_arrow::types::NativeType;
 
+use crate::base::error::{Error, Result, bail};
+use crate::column::chunk::{Bits, Chunk, Ints, Values};
 use crate::column::numbers::has_nan;
-use crate::column::{Bits, Chunk, Ints, Values};
-use crate::error::{Error, Result, bail};
 
 impl From<PolarsError> for Error {
     fn from(error: PolarsError) -> Self {

@@ -12,7 +12,7 @@ use pyo3::types::PyCapsule;
 use super::tree::Tree;
 use crate::datafusion::catalog::Catalog;
 use crate::datafusion::functions::definitions::{Body, DEFINITIONS, Definition};
-use crate::datafusion::functions::{Binding, Function};
+use crate::datafusion::functions::function::{Binding, Function};
 
 /// Each capsule with its kind: `aggregate`, `window` or `scalar`.
 #[pyfunction]

@@ -8,10 +8,11 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use pyo3_polars::PySeries;
 
-use crate::column::{Cell, Chunk};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::column::chunk::Chunk;
 use crate::hierarchy::listing::COLUMNS;
 use crate::hierarchy::paths::PathBuilder;
+use crate::hierarchy::value::Cell;
 use crate::polars::series::{chunks_of, series_of};
 use crate::read::grid::Grid;
 use crate::read::tabular;
@@ -23,7 +24,7 @@ use crate::{Depth, Hierarchy, Options, ReadOptions, Unknown};
 pub(super) struct Tree(pub Hierarchy);
 
 fn built(py: Python, build: impl FnOnce() -> Result<Hierarchy> + Send) -> PyResult<Tree> {
-    super::limit_threads();
+    super::threads::limit_threads();
     Ok(Tree(py.detach(build)?))
 }
 

@@ -6,7 +6,7 @@ use super::objections;
 use super::options::{Format, ReadOptions};
 use super::proposal::{Proposal, Proposals, Reading};
 use super::table::Table;
-use crate::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quoted};
 use crate::hierarchy::tree::{NULL, Node};
 
 type Propose = fn(Table, &[usize], &ReadOptions) -> Result<Proposals>;

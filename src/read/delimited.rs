@@ -3,7 +3,7 @@
 use super::dialect::{Dialect, SNIFFED_ROWS, is_comment, reader};
 use super::grid::Grid;
 use super::options::{Format, ReadOptions};
-use crate::error::{Error, Result, bail};
+use crate::base::error::{Error, Result, bail};
 
 /// Never in the text, so every line is one cell.
 const NO_DELIMITER: u8 = 0;

@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use crate::error::{Result, bail};
+use crate::base::error::{Result, bail};
 
 /// In order of preference: a comma is the likeliest to be part of a label.
 const DELIMITERS: [u8; 4] = [b'\t', b';', b',', b'|'];

@@ -5,7 +5,7 @@ use std::io::BufRead;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 
 /// Of the lines that are not ASCII, so many bytes are enough for a guess.
 const SAMPLE_BYTES: usize = 1 << 18;
@@ -69,7 +69,7 @@ fn is_one_western_language(sample: &[u8]) -> bool {
     WESTERN_ALPHABETS.iter().any(|alphabet| letters().all(|c| alphabet.contains(c)))
 }
 
-fn is_latin(encoding: &'static Encoding) -> bool {
+pub(crate) fn is_latin(encoding: &'static Encoding) -> bool {
     let letters = encoding.decode_without_bom_handling(b"\xe4\xf6").0;
     letters == "äö"
 }
@@ -96,7 +96,13 @@ pub(crate) fn guessed(source: impl BufRead) -> Result<(&'static Encoding, Option
     let [likeliest, western, central] =
         [None, Some(&b"fr"[..]), Some(b"cz")].map(|hint| detector.guess(hint, Utf8Detection::Deny));
     let is_western = western == WINDOWS_1252 && is_one_western_language(&sample);
-    let is_ample = sample.iter().filter(|byte| !byte.is_ascii()).count() >= ENOUGH_BYTES;
+    let mut telling: Vec<_> = sample.iter().filter(|byte| !byte.is_ascii()).collect();
+    // In another script every letter is such a byte, and one repeated word tells little.
+    if !is_latin(likeliest) {
+        telling.sort_unstable();
+        telling.dedup();
+    }
+    let is_ample = telling.len() >= ENOUGH_BYTES;
     let (encoding, rival) = match likeliest == WINDOWS_1252 {
         _ if is_latin(likeliest)
             && (is_mostly_foreign(&sample) || (!is_western && is_mostly_signs(&sample, likeliest))) =>

@@ -8,7 +8,7 @@ use super::layouts::{hrc, json, ncbi, obo, rdf};
 use super::limits::{MOST_BYTES, check_size, expand};
 use super::options::{Format, ReadOptions};
 use super::{delimited, dialect, encoding, tabular, workbook};
-use crate::error::{Error, Result, bail};
+use crate::base::error::{Error, Result, bail};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::draft::Draft;
 

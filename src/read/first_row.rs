@@ -5,7 +5,7 @@ use super::names::role;
 use super::options::ReadOptions;
 use super::proposal::Proposal;
 use super::table::{MOST_SEARCHED_COLUMNS, Table};
-use crate::error::{Result, bail, listed};
+use crate::base::error::{Result, bail, listed};
 
 fn likeliest(table: Table, options: &ReadOptions) -> Option<Box<dyn Proposal>> {
     let proposals = ranked(table, options).ok()?.map_while(Result::ok).find(|proposals| !proposals.is_empty())?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::error::{Result, bail};
+use crate::base::error::{Result, bail};
 use crate::hierarchy::texts::Texts;
 
 const MOST_COLUMNS: usize = 1024;

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 
-use crate::error::{Error, Result, bail};
+use crate::base::error::{Error, Result, bail};
 
 pub(super) const MOST_BYTES: u64 = 2 << 30;
 

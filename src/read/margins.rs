@@ -3,7 +3,7 @@
 use super::grid::{Grid, Row};
 use super::names::{Role, position, role, words};
 use super::options::ReadOptions;
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 
 /// Titles and notes take no more rows than this.
 const SEARCHED_ROWS: usize = 30;

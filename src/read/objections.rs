@@ -7,7 +7,7 @@ use super::names::Role;
 use super::options::{Format, ReadOptions};
 use super::proposal::{Proposal, Reading};
 use super::table::Table;
-use crate::error::{Result, bail, counted, quoted};
+use crate::base::error::{Result, bail, counted, quoted};
 use crate::hierarchy::edges::is_null_marker;
 use crate::hierarchy::tree::{NULL, Node};
 

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::error::{Error, Result, bail, listed, quoted};
+use crate::base::error::{Error, Result, bail, listed, quoted};
 use crate::hierarchy::Options;
 use crate::hierarchy::edges::SeveralParents;
 

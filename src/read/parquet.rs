@@ -3,11 +3,14 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use arrow::array::{Array, ArrayRef, AsArray, StringArray};
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, Float64Type};
 
 use super::grid::Grid;
 use super::limits::check_expansion;
-use crate::column::arrow::chunk_of;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::hierarchy::value::Cell;
 
 fn unreadable(error: impl std::fmt::Display) -> Error {
     Error::new(format!("not a readable Parquet file ({error}); write it again"))
@@ -16,6 +19,23 @@ fn unreadable(error: impl std::fmt::Display) -> Error {
 pub(super) fn read(bytes: Vec<u8>) -> Result<Grid> {
     // The decoder asserts on some kinds of damage.
     catch_unwind(AssertUnwindSafe(|| decode(bytes))).unwrap_or_else(|_| Err(unreadable("its pages are damaged")))
+}
+
+/// Columns of other types, such as dates, cannot be part of the tree.
+fn texts_of(column: &ArrayRef) -> Option<StringArray> {
+    match column.data_type() {
+        DataType::Dictionary(_, values) => texts_of(&cast(column, values).ok()?),
+        own if own.is_floating() => {
+            let floats = cast(column, &DataType::Float64).ok()?;
+            let cell =
+                |float: f64| if *own == DataType::Float32 { Cell::Single(float as f32) } else { Cell::Float(float) };
+            Some(floats.as_primitive::<Float64Type>().iter().map(|float| Some(cell(float?).text())).collect())
+        }
+        own if own.is_string() || own.is_numeric() || *own == DataType::Boolean => {
+            Some(cast(column, &DataType::Utf8).ok()?.as_string().clone())
+        }
+        _ => None,
+    }
 }
 
 fn decode(bytes: Vec<u8>) -> Result<Grid> {
@@ -29,13 +49,12 @@ fn decode(bytes: Vec<u8>) -> Result<Grid> {
         let batch = batch.map_err(unreadable)?;
         size += batch.get_array_memory_size() as u64;
         check_expansion(size, packed_size)?;
-        // Columns of other types, such as dates, cannot be part of the tree.
-        let chunks: Vec<_> = batch.columns().iter().map(|column| chunk_of(column).ok()).collect();
+        let columns: Vec<_> = batch.columns().iter().map(texts_of).collect();
         for row in 0..batch.num_rows() {
             rows += 1;
             grid.push(
                 rows,
-                chunks.iter().map(|chunk| chunk.as_ref().map(|chunk| chunk.get(row).text()).unwrap_or_default()),
+                columns.iter().map(|own| own.as_ref().filter(|own| own.is_valid(row)).map_or("", |own| own.value(row))),
             )?;
         }
     }

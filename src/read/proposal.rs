@@ -2,7 +2,7 @@
 
 use super::options::{Format, ReadOptions};
 use super::table::Table;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::hierarchy::draft::Draft;
 use crate::hierarchy::tree::{NULL, Node};
 

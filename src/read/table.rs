@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::grid::{Grid, Row};
 use super::names::{self, Role};
-use crate::error::{Error, Result, listed, quoted};
+use crate::base::error::{Error, Result, listed, quoted};
 
 /// Columns are compared in pairs only in tables up to this wide.
 pub(super) const MOST_SEARCHED_COLUMNS: usize = 32;

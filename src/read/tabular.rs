@@ -5,7 +5,7 @@ use super::grid::Grid;
 use super::options::{Format, ReadOptions};
 use super::table::Table;
 use super::{first_row, margins};
-use crate::error::{Result, bail};
+use crate::base::error::{Result, bail};
 use crate::hierarchy::draft::Draft;
 
 /// Skips titles and notes, and settles whether the first row between them is a header.

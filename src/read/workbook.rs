@@ -8,7 +8,7 @@ use calamine::{Data, Ods, Reader, Xls, Xlsx};
 use super::dialect::is_comment;
 use super::grid::{Grid, SPREADSHEET_DATE};
 use super::limits::expand;
-use crate::error::{Error, Result, bail, listed, quoted};
+use crate::base::error::{Error, Result, bail, listed, quoted};
 
 type Bytes<'a> = Cursor<&'a [u8]>;
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::options::Format;
-use crate::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quoted};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{Node, ROOT, Tree};
 
@@ -19,7 +19,7 @@ impl Hierarchy {
             Format::Hrc => hrc(self.tree())?,
             _ => bail!("format must be 'edges', 'arx' or 'hrc' for writing"),
         };
-        crate::staged::write_whole(path.as_ref(), &bytes)
+        crate::base::staged::write_whole(path.as_ref(), &bytes)
     }
 }
 

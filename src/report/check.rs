@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use crate::column::Cell;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::lookup::Match;
+use crate::hierarchy::value::Cell;
 
 /// Looking for typos reads every label, so it stops after this many comparisons in all.
 const TYPO_BUDGET: usize = 30_000_000;

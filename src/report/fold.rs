@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use crate::counts::sample::Sample;
 use crate::hierarchy::tree::{Node, ROOT};
-use crate::stats::Sample;
 
 /// A node with its subtree, or several small branches of one parent.
 pub(super) struct Line {

@@ -1,9 +1,12 @@
 //! The pruned tree as a self-contained SVG: an outline with a disc per line.
 
 use super::fold::{self, Line};
-use crate::error::{Result, bail, grouped_digits, shortened};
+use crate::base::error::{Result, bail, grouped_digits, shortened};
+use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
-use crate::stats::Sample;
+use crate::stats::marginality::Marginalities;
+use crate::stats::mean_m::mean_m;
+use crate::stats::var_m::var_m;
 
 pub(crate) const DEFAULT_LINES: usize = 48;
 const LINE_HEIGHT: f64 = 22.0;
@@ -71,10 +74,10 @@ fn legend(least: f64, greatest: f64) -> String {
 }
 
 pub(crate) fn svg(sample: &Sample, nodes: &Nodes, title: &str, most_lines: usize) -> Result<String> {
-    let Some(mean) = sample.mean_m(nodes).and_then(|node| sample.position(node)) else {
+    let Some(mean) = mean_m(sample, nodes).and_then(|node| sample.position(node)) else {
         bail!("there is nothing to plot: no value is in the sample");
     };
-    let (marginalities, lines) = (sample.marginalities(), fold::lines(sample, mean, most_lines));
+    let (marginalities, lines) = (Marginalities::of(sample), fold::lines(sample, mean, most_lines));
     let mean_marginality = |line: &Line| {
         let entries =
             || line.entries.iter().flat_map(Clone::clone).map(|at| (sample.entries[at].count, marginalities.get(at)));
@@ -122,7 +125,7 @@ pub(crate) fn svg(sample: &Sample, nodes: &Nodes, title: &str, most_lines: usize
     let summary = format!(
         "n = {}, var_m = {}, mean_m = {}",
         figure(sample.size()),
-        figure(sample.var_m()),
+        var_m(sample).map(figure).unwrap_or_default(),
         shortened(&nodes.label(mean_node), 24)
     );
     let heading = "fill=\"#111\" font-weight=\"bold\" text-anchor=\"end\"";

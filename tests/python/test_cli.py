@@ -249,7 +249,9 @@ def test_anonymize_escapes_text_and_no_numbers(cli):
 
 def test_check_says_how_a_hierarchy_was_read(cli):
     Path("tree.csv").write_bytes(
-        "Nasze kody\n\nkod;nazwa\nA;Żyto i pszenica\n01;Łąki\nB;Węgiel\n05;Sól, gaz łupkowy\n".encode("cp1250")
+        "Nasze kody\n\nkod;nazwa\nA;Żyto i pszenica\n01;Łąki, źdźbła\nB;Węgiel, złoża\n05;Sól, gaz łupkowy\n".encode(
+            "cp1250"
+        )
     )
     Path("data.csv").write_bytes(
         "'x','note'\n'01','Żółć, łąka, źdźbło i sęk'\n'0.5','it''s'\n'?',''\n".encode("cp1250")

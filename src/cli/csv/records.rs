@@ -8,7 +8,7 @@ use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::ReadOptions;
-use crate::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quoted};
 use crate::read::dialect::{Dialect, is_fence};
 use crate::read::encoding;
 use crate::read::file::GZIP_MAGIC;
@@ -160,7 +160,13 @@ fn unpacked(source: Source, name: &str, stated: &Stated) -> Result<(Source, &'st
 
 /// Of a file that is not UTF-8, with a warning unless that is sure.
 pub(super) fn code_page(source: Source, name: &str, stated: &Stated) -> Result<(&'static Encoding, Option<String>)> {
-    encoding::guessed(BufReader::new(unpacked(source, name, stated)?.0))
+    match encoding::guessed(BufReader::new(unpacked(source, name, stated)?.0))? {
+        // A wrong guess at another script spoils whole values, not a letter here and there.
+        (guess, Some(_)) if !encoding::is_latin(guess) => bail!(
+            "the file is not UTF-8, and has too little text to tell its code page; save it as UTF-8, or name its encoding with the encoding option"
+        ),
+        guess => Ok(guess),
+    }
 }
 
 impl Records {

@@ -10,13 +10,13 @@ use datafusion_common::cast::as_large_binary_array;
 use datafusion_common::{Result, ScalarValue};
 use datafusion_expr::{Accumulator, EmitTo, GroupsAccumulator};
 
-use super::guarded;
+use super::guard::guarded;
 use super::inputs::Inputs;
-use super::outputs::{Output, scales};
-use super::spares::Spares;
-use crate::cache::{Footprint, lock};
-use crate::stats::moments::Moments;
-use crate::stats::tallies::Tallies;
+use super::outputs::Output;
+use super::scales::scales;
+use crate::base::cache::{Footprint, lock};
+use crate::counts::state::State;
+use crate::stats::variance::Moments;
 
 pub(super) struct Counts {
     name: &'static str,
@@ -24,10 +24,7 @@ pub(super) struct Counts {
     arguments: Vec<FieldRef>,
     /// `convert_to_state` reads rows through a shared reference.
     inputs: Mutex<Inputs>,
-    tallies: Tallies,
-    spares: Spares,
-    /// Whether the inputs have read rows, and so are worth keeping.
-    is_warm: bool,
+    state: State,
 }
 
 fn states(count: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef {
@@ -40,20 +37,18 @@ fn states(count: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef 
     Arc::new(LargeBinaryArray::new(OffsetBuffer::new(offsets.into()), bytes.into(), None))
 }
 
-fn has_flat(tallies: &Tallies) -> bool {
-    tallies.nodes.iter().any(|nodes| nodes.hierarchy.is_flat())
+fn has_flat(state: &State) -> bool {
+    state.nodes.iter().any(|nodes| nodes.hierarchy.is_flat())
 }
 
 impl Counts {
-    pub fn new(name: &'static str, output: Output, arguments: &[FieldRef], inputs: Inputs, spares: Spares) -> Self {
+    pub fn new(name: &'static str, output: Output, arguments: &[FieldRef], inputs: Inputs) -> Self {
         Self {
             name,
             output,
             arguments: arguments.to_vec(),
-            tallies: Tallies::new(inputs.all_nodes()),
+            state: State::new(inputs.all_nodes()),
             inputs: Mutex::new(inputs),
-            spares,
-            is_warm: false,
         }
     }
 
@@ -66,63 +61,48 @@ impl Counts {
     ) -> Result<()> {
         guarded(self.name, || {
             let mut inputs = lock(&self.inputs);
-            // The node ids of a flat hierarchy belong to one accumulator.
-            if !has_flat(&self.tallies)
-                && !std::mem::replace(&mut self.is_warm, true)
-                && let Some(spare) = self.spares.take(&inputs.call)
-            {
-                *inputs = spare;
-            }
             inputs.read_sample(values, filter)?;
-            self.tallies.grow_to(total);
-            self.tallies.add(groups, &inputs.columns, inputs.weights.as_deref());
+            self.state.grow_to(total);
+            self.state.add(groups, &inputs.columns, inputs.weights.as_deref());
             Ok(())
         })
     }
 
     fn merge(&mut self, states: &[ArrayRef], groups: impl Iterator<Item = usize>, total: usize) -> Result<()> {
         guarded(self.name, || {
-            self.tallies.grow_to(total);
+            self.state.grow_to(total);
             let mut states = as_large_binary_array(&states[0])?.iter().zip(groups);
-            Ok(states.try_for_each(|(state, group)| state.map_or(Ok(()), |state| self.tallies.import(group, state)))?)
+            Ok(states.try_for_each(|(state, group)| state.map_or(Ok(()), |state| self.state.import(group, state)))?)
         })
     }
 
     fn results(&mut self, groups: usize) -> Result<ArrayRef> {
-        guarded(self.name, || self.output.evaluate(&mut self.tallies, groups, &self.arguments))
+        guarded(self.name, || self.output.evaluate(&mut self.state, groups, &self.arguments))
     }
 
     fn states(&mut self, groups: usize) -> Result<ArrayRef> {
         guarded(self.name, || {
-            self.tallies.settle();
-            Ok(states(groups, |group, out| self.tallies.export(group, out)))
+            self.state.settle();
+            Ok(states(groups, |group, out| self.state.export(group, out)))
         })
     }
 
     fn emit(&mut self, emit_to: EmitTo, read: fn(&mut Self, usize) -> Result<ArrayRef>) -> Result<ArrayRef> {
-        let groups = if let EmitTo::First(groups) = emit_to { groups } else { self.tallies.groups() };
+        let groups = if let EmitTo::First(groups) = emit_to { groups } else { self.state.groups() };
         let emitted = read(self, groups)?;
         guarded(self.name, || {
-            self.tallies.remove_first(groups);
-            if self.tallies.groups() == 0 && has_flat(&self.tallies) {
+            self.state.remove_first(groups);
+            if self.state.groups() == 0 && has_flat(&self.state) {
                 // A spill must also free the values that a flat hierarchy has seen.
                 let call = lock(&self.inputs).call.clone();
-                *self = Self::new(self.name, self.output, &self.arguments, Inputs::new(call)?, self.spares.clone());
+                *self = Self::new(self.name, self.output, &self.arguments, Inputs::new(call)?);
             }
             Ok(emitted)
         })
     }
 
     fn footprint(&self) -> usize {
-        size_of::<Self>() + lock(&self.inputs).footprint() + self.tallies.footprint()
-    }
-}
-
-impl Drop for Counts {
-    fn drop(&mut self) {
-        if self.is_warm {
-            self.spares.keep(std::mem::take(&mut lock(&self.inputs)));
-        }
+        size_of::<Self>() + lock(&self.inputs).footprint() + self.state.footprint()
     }
 }
 
@@ -155,7 +135,7 @@ impl GroupsAccumulator for Counts {
             inputs.read_sample(values, filter)?;
             let weight = |row: usize| inputs.weights.as_ref().map_or(1.0, |weights| weights[row]);
             Ok(vec![states(inputs.columns[0].len(), |row, out| {
-                self.tallies.export_row(&inputs.columns, row, weight(row), &mut scratch, out)
+                self.state.export_row(&inputs.columns, row, weight(row), &mut scratch, out)
             })])
         })
     }
@@ -176,18 +156,18 @@ impl Accumulator for Counts {
     }
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
-        self.tallies.grow_to(1);
+        self.state.grow_to(1);
         ScalarValue::try_from_array(&self.results(1)?, 0)
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
         guarded(self.name, || {
             let mut state = Vec::new();
-            self.tallies.grow_to(1);
-            self.tallies.settle();
-            self.tallies.export(0, &mut state);
+            self.state.grow_to(1);
+            self.state.settle();
+            self.state.export(0, &mut state);
             // The state may be large, and nothing reads the counts after it.
-            self.tallies.remove_first(1);
+            self.state.remove_first(1);
             Ok(vec![ScalarValue::LargeBinary(Some(state))])
         })
     }
@@ -218,8 +198,9 @@ impl Accumulator for Variance {
     fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
         guarded(self.name, || {
             for state in as_large_binary_array(&states[0])?.iter().flatten() {
-                self.moments
-                    .merge(Moments::from_bytes(state).ok_or_else(|| crate::wire::damaged("state of the aggregate"))?);
+                self.moments.merge(
+                    Moments::from_bytes(state).ok_or_else(|| crate::base::wire::damaged("state of the aggregate"))?,
+                );
             }
             Ok(())
         })

@@ -4,12 +4,12 @@ use arrow::array::{Array, AsArray};
 use arrow::datatypes::DataType;
 use datafusion_common::ScalarValue;
 
-use super::outputs::scale_type;
+use super::scales::scale_type;
 use crate::Hierarchy;
+use crate::base::error::{Error, Result, quoted};
 use crate::column::arrow::check_type;
+use crate::column::points::Declared;
 use crate::datafusion::catalog::Catalog;
-use crate::error::{Error, Result, quoted};
-use crate::stats::sse::Declared;
 
 pub(crate) struct Argument {
     pub name: String,
@@ -226,7 +226,7 @@ pub(super) fn k_and_attributes(parser: &mut Parser) -> Result<()> {
         .and_then(|argument| argument.constant.as_ref());
     let k =
         constant.and_then(|k| k.to_string().parse().ok()).ok_or_else(|| parser.expected("k, a constant integer,"))?;
-    (parser.call.k, parser.next) = (crate::anonymize::check_k(k)?, 1);
+    (parser.call.k, parser.next) = (crate::anonymize::grouping::check_k(k)?, 1);
     while parser.next == 1 || parser.peek().is_some() {
         let column = parser.values()?;
         parser.attribute(&[column])?;

@@ -7,7 +7,7 @@ use super::call::{self, Parser};
 use super::inputs::Inputs;
 use super::outputs::Output;
 use super::rowwise;
-use crate::stats::{DIVERSITY_M, NUM_MEAN_M, VAR_H, VAR_M};
+use crate::stats::statistic::{DIVERSITY_M, NUM_MEAN_M, VAR_H, VAR_M};
 
 pub(crate) type Evaluate = fn(&mut Inputs, &[ArrayRef]) -> datafusion_common::Result<ArrayRef>;
 
@@ -20,7 +20,7 @@ pub(crate) enum Body {
 pub(crate) struct Definition {
     pub name: &'static str,
     pub arguments: &'static str,
-    pub parse: fn(&mut Parser) -> crate::error::Result<()>,
+    pub parse: fn(&mut Parser) -> crate::base::error::Result<()>,
     pub body: Body,
     pub description: &'static str,
     pub example: &'static str,
@@ -175,6 +175,7 @@ pub(crate) static DEFINITIONS: [Definition; 18] = [
     },
 ];
 
+#[cfg(feature = "datafusion")]
 pub(crate) fn definition(name: &str) -> Option<&'static Definition> {
     DEFINITIONS.iter().find(|definition| definition.name == name)
 }

@@ -10,16 +10,17 @@ use datafusion_common::Result;
 use foldhash::HashMap;
 
 use super::call::Call;
-use crate::cache::Footprint;
+use crate::base::cache::Footprint;
+use crate::base::error::{Error, quoted};
 use crate::column::arrow::{as_floats, chunk_of};
-use crate::column::{Chunk, numbers};
-use crate::error::{Error, quoted};
+use crate::column::chunk::Chunk;
+use crate::column::numbers;
+use crate::column::points::{Kind, PointReader};
+use crate::counts::state::keep_complete_rows;
+use crate::counts::stored_sample::HEADER;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
-use crate::stats::packed::HEADER;
-use crate::stats::scorer::Scorer;
-use crate::stats::sse::{Kind, PointReader};
-use crate::stats::tallies::keep_complete_rows;
+use crate::stats::against::Scorer;
 
 struct Reader {
     points: PointReader,
@@ -42,7 +43,6 @@ impl Reader {
     }
 }
 
-#[derive(Default)]
 pub(crate) struct Inputs {
     pub call: Arc<Call>,
     pub kinds: Vec<Kind>,

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use arrow::array::{
     ArrayRef, BinaryViewBuilder, Float64Array, Float64Builder, ListArray, ListBuilder, StringBuilder, StructArray,
-    UInt64Array,
 };
 use arrow::buffer::{NullBuffer, OffsetBuffer};
 use arrow::compute::cast;
@@ -12,11 +11,15 @@ use arrow::datatypes::{DataType, Field, FieldRef, Fields};
 use datafusion_common::Result;
 
 use super::call::is_number;
+use super::scales::{scale_type, scales};
 use crate::column::arrow::{label_type, labels_as, spelling_for};
-use crate::stats::covariance::corr_m;
-use crate::stats::sse::{Kind, hierarchical_scale};
-use crate::stats::tallies::Tallies;
-use crate::stats::{Statistic, packed};
+use crate::column::points::Kind;
+use crate::counts::state::State;
+use crate::counts::stored_sample;
+use crate::stats::covar_m::{corr_m, covar_m, covar_matrix_m};
+use crate::stats::mean_m::{marginality_table, mean_m};
+use crate::stats::sse::hierarchical_scale;
+use crate::stats::statistic::Statistic;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Output {
@@ -32,24 +35,6 @@ pub(crate) enum Output {
 
 fn list_of(item: DataType) -> DataType {
     DataType::new_list(item, true)
-}
-
-fn scale_fields() -> Fields {
-    vec![Field::new("scale", DataType::Float64, true), Field::new("attribute", DataType::UInt64, true)].into()
-}
-
-pub(super) fn scale_type() -> DataType {
-    DataType::Struct(scale_fields())
-}
-
-pub(super) fn fingerprint(kind: &Kind) -> u64 {
-    u64::from_le_bytes(kind.digest().as_bytes().as_chunks().0[0])
-}
-
-/// A scale says what it was computed for, so that it cannot be used with anything else.
-pub(super) fn scales(kind: &Kind, scales: Float64Array) -> ArrayRef {
-    let attribute = UInt64Array::from_value(fingerprint(kind), scales.len());
-    Arc::new(StructArray::new(scale_fields(), vec![Arc::new(scales), Arc::new(attribute)], None))
 }
 
 fn table_fields(arguments: &[FieldRef]) -> Fields {
@@ -76,46 +61,44 @@ impl Output {
     }
 
     /// The results of the first `groups`.
-    pub fn evaluate(self, tallies: &mut Tallies, groups: usize, arguments: &[FieldRef]) -> Result<ArrayRef> {
-        let nodes = tallies.nodes[0].clone();
-        let mut each = |visit: &mut dyn FnMut(&Tallies, usize) -> Result<()>| {
-            tallies.settle();
+    pub fn evaluate(self, state: &mut State, groups: usize, arguments: &[FieldRef]) -> Result<ArrayRef> {
+        let nodes = state.nodes[0].clone();
+        let mut each = |visit: &mut dyn FnMut(&State, usize) -> Result<()>| {
+            state.settle();
             (0..groups).try_for_each(|group| {
-                tallies.load(group);
-                visit(tallies, group)
+                state.load(group);
+                visit(state, group)
             })
         };
-        let mut numbers = |number: &dyn Fn(&Tallies, usize) -> Result<Option<f64>>| {
+        let mut numbers = |number: &dyn Fn(&State, usize) -> Result<Option<f64>>| {
             let mut numbers = Float64Builder::with_capacity(groups);
-            each(&mut |tallies, group| number(tallies, group).map(|number| numbers.append_option(number)))
+            each(&mut |state, group| number(state, group).map(|number| numbers.append_option(number)))
                 .map(|()| numbers.finish())
         };
         let (value_type, mut labels) = (value_type(arguments), StringBuilder::new());
         let spelled = |node| nodes.spelled(node, spelling_for(&value_type));
         Ok(match self {
-            Self::Number(statistic) => Arc::new(numbers(&|tallies, _| Ok(statistic.of(tallies.sample(0))?))?),
-            Self::Covariance => Arc::new(numbers(&|tallies, group| Ok(tallies.covariance(group, 0, 1)))?),
-            Self::Correlation => Arc::new(numbers(&|tallies, group| {
-                Ok(tallies
-                    .covariance(group, 0, 1)
-                    .and_then(|covariance| corr_m(covariance, [tallies.sample(0), tallies.sample(1)])))
+            Self::Number(statistic) => Arc::new(numbers(&|state, _| Ok(statistic.of(state.sample(0))?))?),
+            Self::Covariance => Arc::new(numbers(&|state, group| Ok(covar_m(state, group, 0, 1)))?),
+            Self::Correlation => Arc::new(numbers(&|state, group| {
+                Ok(corr_m(covar_m(state, group, 0, 1), [state.sample(0), state.sample(1)]))
             })?),
             Self::Scale { balanced } => scales(
                 &Kind::Hierarchical(nodes.clone()),
-                numbers(&|tallies, _| Ok(hierarchical_scale(tallies.sample(0), balanced)))?,
+                numbers(&|state, _| Ok(hierarchical_scale(state.sample(0), balanced)))?,
             ),
             Self::Mean => {
-                each(&mut |tallies, _| {
-                    labels.append_option(tallies.sample(0).mean_m(&nodes).map(spelled));
+                each(&mut |state, _| {
+                    labels.append_option(mean_m(state.sample(0), &nodes).map(spelled));
                     Ok(())
                 })?;
                 labels_as(&labels.finish(), &value_type)?
             }
             Self::Table => {
                 let (mut lengths, mut counts, mut marginalities) = (Vec::new(), Vec::new(), Vec::new());
-                each(&mut |tallies, _| {
-                    lengths.push(tallies.sample(0).entries.len());
-                    for (node, count, marginality) in tallies.sample(0).table(&nodes) {
+                each(&mut |state, _| {
+                    lengths.push(state.sample(0).entries.len());
+                    for (node, count, marginality) in marginality_table(state.sample(0), &nodes) {
                         labels.append_value(spelled(node));
                         counts.push(count);
                         marginalities.push(marginality);
@@ -136,9 +119,10 @@ impl Output {
             }
             Self::Matrix => {
                 let mut matrices = ListBuilder::new(ListBuilder::new(Float64Builder::new()));
-                each(&mut |tallies, group| {
+                each(&mut |state, group| {
                     matrices.append_option(
-                        tallies.matrix(group).map(|rows| rows.into_iter().map(|row| Some(row.into_iter().map(Some)))),
+                        covar_matrix_m(state, group)
+                            .map(|rows| rows.into_iter().map(|row| Some(row.into_iter().map(Some)))),
                     );
                     Ok(())
                 })?;
@@ -146,11 +130,11 @@ impl Output {
             }
             Self::Packed => {
                 let mut samples = BinaryViewBuilder::new();
-                each(&mut |tallies, _| {
+                each(&mut |state, _| {
                     samples.append_option(
-                        Some(tallies.sample(0))
+                        Some(state.sample(0))
                             .filter(|sample| !sample.is_empty())
-                            .map(|sample| packed::pack(sample, &nodes)),
+                            .map(|sample| stored_sample::pack(sample, &nodes)),
                     );
                     Ok(())
                 })?;

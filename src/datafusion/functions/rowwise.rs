@@ -8,16 +8,20 @@ use arrow::datatypes::{DataType, Float64Type, Int64Type, UInt64Type};
 use datafusion_common::Result;
 
 use super::inputs::Inputs;
-use super::outputs::fingerprint;
-use crate::anonymize::{self, Attribute, Progress};
+use super::scales::fingerprint;
+use crate::anonymize::grouping;
+use crate::anonymize::progress::Progress;
+use crate::base::error::{Error, bail};
+use crate::base::large;
 use crate::column::arrow::nullable_floats;
-use crate::error::{Error, bail};
+use crate::column::points::Attribute;
+use crate::counts::histogram::Histogram;
+use crate::counts::id_column::IdColumn;
+use crate::counts::sample::Sample;
+use crate::counts::stored_sample;
 use crate::hierarchy::tree::NULL;
-use crate::large;
-use crate::stats::counter::Counter;
-use crate::stats::rows::Rows;
-use crate::stats::scorer::Scorer;
-use crate::stats::{Sample, packed, sse};
+use crate::stats::against::Scorer;
+use crate::stats::{of_rows, sse};
 
 /// When rows name more samples than fit in this, those kept are dropped.
 const MOST_SCORER_BYTES: usize = 128 << 20;
@@ -25,9 +29,10 @@ const MOST_SCORER_BYTES: usize = 128 << 20;
 pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
     inputs.read_sample(arguments, None)?;
     let nodes = &inputs.all_nodes()[0];
-    let rows = Rows { ids: &inputs.columns[0], partner: None, weights: inputs.weights.as_deref(), bound: nodes.len() };
+    let rows =
+        IdColumn { ids: &inputs.columns[0], partner: None, weights: inputs.weights.as_deref(), bound: nodes.len() };
     let mut marginalities = large::zeroed(rows.ids.len());
-    rows.marginality(&mut Counter::default(), &mut Sample::new(&nodes.hierarchy), &mut marginalities);
+    of_rows::marginality(rows, &mut Histogram::default(), &mut Sample::new(&nodes.hierarchy), &mut marginalities);
     Ok(nullable_floats(marginalities))
 }
 
@@ -35,7 +40,7 @@ pub(super) fn microaggregation_group(inputs: &mut Inputs, arguments: &[ArrayRef]
     let width = inputs.kinds.len();
     let attribute = |at: usize| Ok(Attribute { points: inputs.points(arguments, at)?, kind: inputs.kinds[at].clone() });
     let attributes = (0..width).map(attribute).collect::<Result<Vec<_>>>()?;
-    let groups = anonymize::groups(&attributes, None, inputs.call.k, &Progress::default())?;
+    let groups = grouping::groups(&attributes, None, inputs.call.k, &Progress::default())?;
     Ok(Arc::new(Int64Array::from_iter_values(groups.into_iter().map(i64::from))))
 }
 
@@ -60,7 +65,7 @@ pub(super) fn marginality_against(inputs: &mut Inputs, arguments: &[ArrayRef]) -
     let mut kept: usize = inputs.scorers.values().map(Scorer::footprint).sum();
     let mut scores = vec![f64::NAN; values.len()];
     for (row, sample) in samples.as_binary_view().iter().enumerate().filter_map(|(row, sample)| Some((row, sample?))) {
-        let header = sample.first_chunk().copied().unwrap_or([0; packed::HEADER]);
+        let header = sample.first_chunk().copied().unwrap_or([0; stored_sample::HEADER]);
         if kept > MOST_SCORER_BYTES && !inputs.scorers.contains_key(&header) {
             inputs.scorers.clear();
             kept = 0;
@@ -68,7 +73,7 @@ pub(super) fn marginality_against(inputs: &mut Inputs, arguments: &[ArrayRef]) -
         let scorer = match inputs.scorers.entry(header) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
-                let scorer = place.insert(Scorer::new(&packed::unpack(sample, nodes)?));
+                let scorer = place.insert(Scorer::new(&stored_sample::unpack(sample, nodes)?));
                 kept += scorer.footprint();
                 scorer
             }

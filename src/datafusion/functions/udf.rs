@@ -16,12 +16,13 @@ use datafusion_physical_expr::PhysicalExpr;
 use super::accumulators::{Counts, Variance};
 use super::call::{Argument, Call};
 use super::definitions::Body;
+use super::function::{Binding, Function, constant_of};
+use super::guard::guarded;
 use super::inputs::Inputs;
-use super::{Binding, Function, constant_of, guarded};
-use crate::column::Cell;
 use crate::column::arrow::chunk_of;
-use crate::stats::moments::Moments;
-use crate::stats::sse::Declared;
+use crate::column::points::Declared;
+use crate::hierarchy::value::Cell;
+use crate::stats::variance::Moments;
 
 pub(crate) const NO_DISTINCT: &str = "DISTINCT is not supported; select the distinct rows in a subquery";
 pub(crate) const NO_SLIDING: &str =
@@ -61,7 +62,7 @@ impl Function {
 
     fn counts(&self, args: &AccumulatorArgs, inputs: Inputs) -> Result<Box<Counts>> {
         let Body::Aggregate(output) = self.definition.body else { return internal_err!("{self:?} is no aggregate") };
-        Ok(Box::new(Counts::new(self.definition.name, output, args.expr_fields, inputs, self.spares.clone())))
+        Ok(Box::new(Counts::new(self.definition.name, output, args.expr_fields, inputs)))
     }
 
     fn result_field(&self, name: &str, arguments: &[FieldRef]) -> FieldRef {

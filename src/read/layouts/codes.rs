@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::outline::{self, Verdict};
 use super::padded::{self, Padded};
 use super::{prefixes, sections};
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::hierarchy::prefixes::{add_prefixes, prefix_parents};
 use crate::hierarchy::texts::Interner;
@@ -280,7 +280,8 @@ impl Proposal for Codes {
         let is_word = letters(name) >= 2
             && (name.contains(char::is_lowercase) && !codes().any(|code| code.contains(char::is_lowercase))
                 || codes().all(|code| letters(code) + 1 < letters(name)));
-        let shortest_head = codes().filter(|code| sections::is_head(code)).map(str::len).min().unwrap_or(1);
+        let marks = codes().filter(|code| sections::is_head(code)).filter_map(|head| head.rsplit([' ', '_']).next());
+        let shortest_head = marks.map(str::len).min().unwrap_or(1);
         let lacks_digits = sections::is_head(name) && name.len() > shortest_head && !sections::is_roman(name);
         Some(!is_a_code && (is_word || lacks_digits || is_prose(name)))
     }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 use crate::hierarchy::paths::PathBuilder;
 use crate::hierarchy::tree::NULL;
 use crate::read::names::Role;

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::error::{Result, bail};
+use crate::base::error::{Result, bail};
 use crate::hierarchy::edges::{EdgeBuilder, SeveralParents, is_null_marker};
 use crate::hierarchy::index::WARMED;
 use crate::read::names::Role;

@@ -1,6 +1,6 @@
 //! tau-Argus .hrc: one `@` per level.
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::hierarchy::draft::Draft;
 use crate::hierarchy::paths::PathBuilder;
 use crate::read::dialect::content;

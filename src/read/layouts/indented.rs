@@ -1,7 +1,7 @@
 //! Labels indented by their level, as plain text, as a list with bullets, or in one column of a table.
 
 use super::depths::{in_outline_order, misplaced_code};
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 use crate::read::names::Role;
 use crate::read::options::{Format, ReadOptions};
 use crate::read::proposal::{Proposal, Proposals, Reading, only};

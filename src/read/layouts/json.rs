@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use json_event_parser::{JsonEvent, SliceJsonParser};
 
-use crate::error::{Error, Result, bail, listed, quoted};
+use crate::base::error::{Error, Result, bail, listed, quoted};
 use crate::hierarchy::draft::{Draft, check_node_count, too_deep};
 use crate::hierarchy::paths::PathBuilder;
 use crate::hierarchy::tree::MOST_DEPTH;

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 use crate::hierarchy::edges::is_null_marker;
 use crate::hierarchy::paths::PathBuilder;
 use crate::read::grid::Row;

@@ -1,6 +1,6 @@
 //! NCBI's nodes.dmp.
 
-use crate::error::{Error, Result, quoted};
+use crate::base::error::{Error, Result, quoted};
 use crate::hierarchy::draft::Draft;
 use crate::hierarchy::edges::EdgeBuilder;
 use crate::read::dialect::content;

@@ -1,7 +1,7 @@
 //! OBO ontologies: each `[Term]` with its `id`, `name` and `is_a`.
 
 use super::ontology::{Term, tree_of};
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::read::dialect::content;
 use crate::read::options::ReadOptions;

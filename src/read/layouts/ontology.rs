@@ -1,6 +1,6 @@
 //! The terms of an ontology as a tree.
 
-use crate::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quoted};
 use crate::hierarchy::draft::Draft;
 use crate::hierarchy::edges::EdgeBuilder;
 use crate::read::options::ReadOptions;

@@ -4,7 +4,7 @@
 
 use foldhash::HashMap;
 
-use crate::error::{Result, bail, counted, quoted};
+use crate::base::error::{Result, bail, counted, quoted};
 use crate::hierarchy::tree::{NULL, Node};
 
 const MOST_DIGITS: usize = 18;

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::hierarchy::paths::from_paths;
 use crate::read::names::Role;
 use crate::read::options::{Format, ReadOptions};

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use oxrdf::{NamedOrBlankNode, Term as Object, Triple};
 
 use super::ontology::{Term, tree_of};
-use crate::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quoted};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::hierarchy::texts::Interner;
 use crate::read::limits::check_expansion;

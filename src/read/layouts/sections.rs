@@ -1,6 +1,6 @@
 //! `A`, `01`, `011`, `B`, `05`: letters or Roman numerals that head the codes in the rows after them.
 
-use crate::error::{listed, quoted};
+use crate::base::error::{listed, quoted};
 use crate::hierarchy::tree::{NULL, Node};
 use crate::read::margins::is_total;
 

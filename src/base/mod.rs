@@ -1,0 +1,10 @@
+//! Errors, numbers, bytes on the wire and atomic files. Nothing here knows of hierarchies.
+
+pub(crate) mod cache;
+pub(crate) mod error;
+pub(crate) mod float;
+pub(crate) mod large;
+#[cfg(feature = "_udf")]
+pub(crate) mod names;
+pub(crate) mod staged;
+pub(crate) mod wire;

@@ -1,0 +1,16 @@
+//! Errors as the command reports them.
+
+use datafusion::common::DataFusionError;
+
+/// The cause in our own words where it is ours, with a remedy where DataFusion gives none.
+pub(super) fn described(error: &DataFusionError) -> String {
+    match error.find_root() {
+        DataFusionError::Execution(message) | DataFusionError::Plan(message) => message.clone(),
+        DataFusionError::ResourcesExhausted(message) => format!("out of memory; raise --memory-limit. {message}"),
+        _ => error.strip_backtrace(),
+    }
+}
+
+pub(super) fn is_broken_pipe(error: &DataFusionError) -> bool {
+    matches!(error.find_root(), DataFusionError::IoError(error) if error.kind() == std::io::ErrorKind::BrokenPipe)
+}

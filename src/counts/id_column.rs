@@ -1,0 +1,114 @@
+//! The node ids of rows that are all at hand, as in a Polars group or a window partition.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::histogram::Histogram;
+use super::sample::Sample;
+use crate::base::float::Sum;
+use crate::hierarchy::tree::Node;
+
+/// More rows than this are shared among threads, in pieces that do not depend on their number.
+pub(crate) const PIECE: usize = 1 << 19;
+
+/// A node id in 16 or 32 bits. The largest value is null.
+pub(crate) trait Id: Copy + Into<Node> + PartialEq + Send + Sync {
+    const NULL: Self;
+
+    /// The node must fit, or be null.
+    #[cfg(feature = "python")]
+    fn of(node: Node) -> Self;
+}
+
+impl Id for u16 {
+    const NULL: Self = Self::MAX;
+
+    #[cfg(feature = "python")]
+    fn of(node: Node) -> Self {
+        node as Self
+    }
+}
+
+impl Id for u32 {
+    const NULL: Self = Self::MAX;
+
+    #[cfg(feature = "python")]
+    fn of(node: Node) -> Self {
+        node
+    }
+}
+
+/// One column of a group. A row is outside the sample if its id or its partner's is null, or its weight 0.
+#[derive(Clone, Copy)]
+pub(crate) struct IdColumn<'a, I> {
+    pub ids: &'a [I],
+    pub partner: Option<&'a [I]>,
+    pub weights: Option<&'a [f64]>,
+    /// Every id that is not null is below this.
+    pub bound: usize,
+}
+
+impl<I: Id> IdColumn<'_, I> {
+    pub fn slice(self, rows: Range<usize>) -> Self {
+        let (partner, weights) =
+            (self.partner.map(|ids| &ids[rows.clone()]), self.weights.map(|weights| &weights[rows.clone()]));
+        Self { ids: &self.ids[rows], partner, weights, bound: self.bound }
+    }
+
+    pub fn pieces(self) -> impl IndexedParallelIterator<Item = Self> {
+        let len = self.ids.len();
+        (0..len.div_ceil(PIECE))
+            .into_par_iter()
+            .map(move |piece| self.slice(piece * PIECE..len.min((piece + 1) * PIECE)))
+    }
+
+    fn emit_counts(self, histogram: &mut Histogram, emit: impl FnMut(u64, Sum)) {
+        let (key, bound) = (|id: I| u64::from(id.into()), self.bound as u64);
+        let paired = |id: I, other: I| if other == I::NULL { bound } else { key(id) };
+        match (self.partner, self.weights) {
+            (None, None) => histogram.count(self.ids.iter().map(|&id| key(id)), bound, emit),
+            (Some(partner), None) => {
+                histogram.count(self.ids.iter().zip(partner).map(|(&id, &other)| paired(id, other)), bound, emit)
+            }
+            (partner, Some(weights)) => {
+                let keys = self.ids.iter().zip(partner.unwrap_or(self.ids)).map(|(&id, &other)| paired(id, other));
+                histogram.weigh(keys.zip(weights.iter().copied()), weights.len(), bound, emit);
+            }
+        }
+    }
+
+    pub fn count(self, histogram: &mut Histogram, sample: &mut Sample) {
+        sample.clear();
+        let push = |key: u64, count: Sum| sample.push(key as Node, count);
+        // Counts of pieces are worth merging only if they are much shorter than the pieces.
+        if self.ids.len() <= PIECE || self.bound > PIECE / 8 {
+            return self.emit_counts(histogram, push);
+        }
+        let add = |(mut histogram, mut sums): (Histogram, Vec<Sum>), piece: Self| {
+            piece.emit_counts(&mut histogram, |key, count| sums[key as usize] = sums[key as usize] + count);
+            (histogram, sums)
+        };
+        let parts: Vec<_> = self
+            .pieces()
+            .fold_chunks(4, || (Histogram::default(), vec![Sum::default(); self.bound]), add)
+            .map(|(_, sums)| sums)
+            .collect();
+        let keyed =
+            parts.iter().flat_map(|sums| (0..).zip(sums)).flat_map(|(key, sum)| [(key, sum.high), (key, sum.low)]);
+        histogram.weigh(keyed, self.ids.len(), self.bound as u64, push);
+    }
+}
+
+/// Ids with counts that add up to those of all pieces.
+#[cfg(feature = "python")]
+pub(crate) fn count_pieces<I: Id>(pieces: &[&[I]], bound: usize) -> (Vec<I>, Vec<f64>) {
+    let rows: usize = pieces.iter().map(|piece| piece.len()).sum();
+    let shares = pieces.par_chunks(pieces.len().div_ceil(rayon::current_num_threads())).flat_map_iter(|pieces| {
+        let (mut counted, keys) = (Vec::new(), pieces.iter().copied().flatten().map(|&id| u64::from(id.into())));
+        Histogram::default()
+            .count_about(keys, rows, bound as u64, |key, count| counted.push((I::of(key as Node), count.value())));
+        counted
+    });
+    shares.unzip()
+}

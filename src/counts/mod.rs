@@ -1,0 +1,13 @@
+//! From node ids to a [`Sample`](sample::Sample): counting, merging and storing. No formula is here.
+
+mod group_counts;
+pub(crate) mod histogram;
+#[cfg(feature = "_udf")]
+pub(crate) mod id_column;
+pub(crate) mod sample;
+mod sorted_counts;
+pub(crate) mod state;
+#[cfg(feature = "_udf")]
+mod state_bytes;
+#[cfg(feature = "_udf")]
+pub(crate) mod stored_sample;

@@ -1,0 +1,202 @@
+//! An expression's state for Python, with the operations that take whole columns of points rather than a plan.
+
+use std::sync::{Arc, Mutex};
+
+use polars::prelude::*;
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+use pyo3_polars::PySeries;
+
+use super::threads::interruptible;
+use super::tree::Tree;
+use crate::anonymize::grouping;
+use crate::anonymize::pipeline::{Request, microaggregate};
+use crate::anonymize::publish::Published;
+use crate::base::error::{Error, Result};
+use crate::column::points::Attribute;
+use crate::column::points::Declared;
+use crate::column::spelling::Spelling;
+use crate::counts::histogram::Histogram;
+use crate::counts::id_column::IdColumn;
+use crate::counts::sample::Sample;
+use crate::polars::series::{lists_of, nullable_floats, series_of, slice_of};
+use crate::polars::state::{Categories, ExprState, Source};
+use crate::report::plot;
+use crate::stats::against::Scorer;
+use crate::stats::sse::{self, Paired};
+
+#[derive(FromPyObject)]
+enum PyKind<'py> {
+    Hierarchical(PyRef<'py, Tree>),
+    Ordinal(Vec<String>),
+    /// The kind of another state's first column, so that their node ids agree.
+    Shared(PyRef<'py, PyExprState>),
+}
+
+/// A column's name, the index of its kind, its spelling, its scale, and a callable that gives its categories.
+type PySource = (String, usize, String, u8, Option<Py<PyAny>>);
+
+#[pyclass(frozen, name = "ExprState", module = "marginality._native")]
+pub(super) struct PyExprState(Arc<ExprState>);
+
+#[pyfunction]
+pub(super) fn check_k(k: i128) -> Result<usize> {
+    grouping::check_k(k)
+}
+
+#[pyfunction]
+pub(super) fn cut_into_lists(items: PySeries, lengths: PySeries) -> Result<PySeries> {
+    lists_of(&items.0, slice_of::<u64>(&lengths.0)?.iter().map(|&length| length as usize), false).map(PySeries)
+}
+
+fn categories(callable: Py<PyAny>) -> Categories {
+    let fetch = move || {
+        Python::attach(|py| callable.call0(py)?.extract::<PySeries>(py))
+            .map(|labels| labels.0)
+            .map_err(|error| Error::new(error.to_string()))
+    };
+    Categories { fetch: Box::new(fetch), fetched: Mutex::default() }
+}
+
+impl PyExprState {
+    fn sample(&self, ids: &PySeries, weights: Option<&PySeries>) -> Result<Sample> {
+        let (nodes, ids) = (self.0.sources[0].nodes()?, slice_of::<u32>(&ids.0)?);
+        let (weights, mut sample) =
+            (weights.map(|weights| slice_of(&weights.0)).transpose()?, Sample::new(&nodes.hierarchy));
+        IdColumn { ids: &ids, partner: None, weights: weights.as_deref(), bound: nodes.len() }
+            .count(&mut Histogram::default(), &mut sample);
+        Ok(sample)
+    }
+
+    /// From the points of one table, then those of another.
+    fn paired<T>(&self, points: &[PySeries], scales: &[f64], work: impl FnOnce(&[Paired]) -> T) -> Result<T> {
+        let points: Vec<_> = points.iter().map(|points| slice_of::<f64>(&points.0)).collect::<Result<_>>()?;
+        let paired = |(axis, &scale): (usize, &f64)| Paired {
+            kind: &self.0.sources[axis].kind,
+            scale,
+            left: &points[axis],
+            right: &points[scales.len() + axis],
+        };
+        Ok(work(&scales.iter().enumerate().map(paired).collect::<Vec<_>>()))
+    }
+}
+
+#[pymethods]
+impl PyExprState {
+    /// A kind of `None` is numeric.
+    #[new]
+    fn new(function: String, kinds: Vec<Option<PyKind>>, sources: Vec<PySource>) -> Result<Self> {
+        super::threads::limit_threads();
+        let kinds = kinds.into_iter().map(|kind| match kind {
+            Some(PyKind::Hierarchical(tree)) => Declared::Hierarchical(tree.0.clone()).kind(),
+            Some(PyKind::Ordinal(levels)) => Declared::Ordinal(levels).kind(),
+            Some(PyKind::Shared(state)) => Ok(state.0.sources[0].kind.clone()),
+            None => Declared::Numeric.kind(),
+        });
+        let kinds: Vec<_> = kinds.collect::<Result<_>>().map_err(|error| error.at(&function))?;
+        let source = |(name, kind, spelling, scale, labels): PySource| {
+            Ok(Source {
+                name,
+                kind: kinds[kind].clone(),
+                spelling: match spelling.as_str() {
+                    "integer" => Spelling::Integer,
+                    "number" => Spelling::Number,
+                    "truth" => Spelling::Truth,
+                    _ => Spelling::Text,
+                },
+                scale,
+                categories: labels.map(categories),
+                spares: Mutex::default(),
+            })
+        };
+        Ok(Self(ExprState::start(function, sources.into_iter().map(source).collect::<Result<_>>()?)))
+    }
+
+    fn id(&self) -> u64 {
+        self.0.id
+    }
+
+    /// Sets the sample that `marginality_against` scores with.
+    fn train(&self, ids: PySeries, weights: PySeries) -> Result<()> {
+        let sample = self.sample(&ids, Some(&weights))?;
+        self.0.scorer.get_or_init(|| Scorer::new(&sample));
+        Ok(())
+    }
+
+    fn plot(&self, ids: PySeries, weights: Option<PySeries>, title: &str, lines: Option<usize>) -> Result<String> {
+        plot::svg(
+            &self.sample(&ids, weights.as_ref())?,
+            self.0.sources[0].nodes()?,
+            title,
+            lines.unwrap_or(plot::DEFAULT_LINES),
+        )
+    }
+
+    fn scales(&self, py: Python, points: Vec<PySeries>, balanced: bool) -> Result<Vec<Option<f64>>> {
+        let scale = |(source, points): (&Source, &PySeries)| Ok(source.kind.scale(&slice_of(&points.0)?, balanced));
+        py.detach(|| self.0.sources.iter().zip(&points).map(scale).collect())
+    }
+
+    fn pairwise<'py>(
+        &self,
+        py: Python<'py>,
+        points: Vec<PySeries>,
+        scales: Vec<f64>,
+    ) -> PyResult<Bound<'py, PyByteArray>> {
+        PyByteArray::new_with(py, points[0].0.len() * points[scales.len()].0.len() * size_of::<f64>(), |bytes| {
+            // Only an empty array may be misaligned.
+            let matrix = bytemuck::try_cast_slice_mut(bytes).unwrap_or_default();
+            Ok(py.detach(|| self.paired(&points, &scales, |attributes| sse::pairwise(attributes, matrix)))?)
+        })
+    }
+
+    /// Per attribute.
+    fn information_loss(&self, py: Python, points: Vec<PySeries>) -> Result<Vec<f64>> {
+        let loss = |one: &Paired| one.kind.information_loss(one.left, one.right.iter().copied());
+        py.detach(|| {
+            self.paired(&points, &vec![0.0; points.len() / 2], |attributes| attributes.iter().map(loss).collect())
+        })
+    }
+
+    /// Each row's group, and each attribute's value per group, with whether it is to be cast to its column's type.
+    /// The last points are those of the `strata`.
+    fn microaggregate(
+        &self,
+        py: Python,
+        points: Vec<PySeries>,
+        strata: Vec<String>,
+        k: usize,
+        replace: &str,
+    ) -> PyResult<(PySeries, Vec<(PySeries, bool)>)> {
+        let attribute = |(source, points): (&Source, &PySeries)| {
+            Ok((Attribute { kind: source.kind.clone(), points: slice_of(&points.0)?.into_owned() }, source.spelling))
+        };
+        let mut attributes = self.0.sources.iter().zip(&points).map(attribute).collect::<Result<Vec<_>>>()?;
+        let of_strata = attributes.split_off(attributes.len() - strata.len()).into_iter().map(|(own, _)| own);
+        let as_json: fn(&[(&str, String)]) -> String = |values| {
+            format!(
+                "{{{}}}",
+                values.iter().map(|(name, value)| format!("{name:?}:{value}")).collect::<Vec<_>>().join(",")
+            )
+        };
+        let request = Request {
+            attributes,
+            strata: strata.into_iter().zip(of_strata).collect(),
+            stratum_name: as_json,
+            k,
+            replace: replace.parse()?,
+        };
+        let masked = interruptible(py, |progress| {
+            microaggregate(request, progress).map_err(|error| error.at(&self.0.function))
+        })?;
+        let text = |texts: Vec<_>| {
+            PySeries(StringChunked::from_iter_options(PlSmallStr::EMPTY, texts.into_iter()).into_series())
+        };
+        let published = masked.published.into_iter().map(|values| match values {
+            Published::Numbers(numbers) => Ok((PySeries(nullable_floats(&PlSmallStr::EMPTY, numbers)?), false)),
+            Published::Labels(labels) => Ok((text(labels), true)),
+            Published::Texts(texts) => Ok((text(texts), false)),
+        });
+        Ok((PySeries(series_of(&PlSmallStr::EMPTY, masked.group_of_row)?), published.collect::<Result<_>>()?))
+    }
+}

@@ -1,0 +1,62 @@
+//! marginality_against(x) = the sum of d(x, y) over a stored sample's rows y, for any node x.
+
+use foldhash::HashMap;
+
+use super::marginality::Marginalities;
+use crate::base::float::{Sum, rounded, scaled};
+use crate::counts::sample::Sample;
+use crate::hierarchy::Hierarchy;
+use crate::hierarchy::tree::{NULL, Node, ROOT};
+
+/// L stays the sample's, so scores of seen values are their marginalities, and all are comparable.
+pub(crate) struct Scorer {
+    hierarchy: Hierarchy,
+    /// The marginality of each sample value and each of their ancestors.
+    known: HashMap<Node, f64>,
+    size: f64,
+    unit: i32,
+}
+
+fn upwards(hierarchy: &Hierarchy, node: Node) -> impl Iterator<Item = Node> {
+    let parent =
+        |&node: &Node| if hierarchy.is_flat() { (node != ROOT).then_some(ROOT) } else { hierarchy.tree().parent(node) };
+    std::iter::successors(Some(node), parent)
+}
+
+impl Scorer {
+    pub fn new(sample: &Sample) -> Self {
+        let hierarchy = sample.hierarchy.clone();
+        let mut closure = Sample::new(&hierarchy);
+        for (position, entry) in sample.entries.iter().enumerate() {
+            let is_new = |&node: &Node| position == 0 || hierarchy.depth_of(node) > entry.join;
+            let ancestors: Vec<_> = upwards(&hierarchy, entry.node).skip(1).take_while(is_new).collect();
+            ancestors.into_iter().rev().for_each(|node| closure.push(node, Sum::default()));
+            closure.push(entry.node, Sum::of(entry.count));
+        }
+        let marginalities = Marginalities::of(&closure);
+        let known = closure
+            .entries
+            .iter()
+            .enumerate()
+            .map(|(position, entry)| (entry.node, marginalities.get(position)))
+            .collect();
+        Self { hierarchy, known, size: sample.size(), unit: sample.unit() }
+    }
+
+    /// NaN for a null, or against an empty sample.
+    pub fn score(&self, node: Node) -> f64 {
+        if node == NULL {
+            return f64::NAN;
+        }
+        let nearest = upwards(&self.hierarchy, node).find_map(|above| Some((above, *self.known.get(&above)?)));
+        nearest.map_or(f64::NAN, |(above, marginality)| {
+            let units = self.hierarchy.levels().span(self.hierarchy.depth_of(above), self.hierarchy.depth_of(node));
+            marginality + self.size * scaled(rounded(units), self.unit)
+        })
+    }
+
+    #[cfg(feature = "_udf")]
+    pub fn footprint(&self) -> usize {
+        self.known.capacity() * size_of::<(Node, f64)>()
+    }
+}
