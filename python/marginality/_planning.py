@@ -5,7 +5,8 @@ calls are made from a Python function that Polars hands each batch.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, wraps
+from typing import Any
 
 import polars as pl
 
@@ -41,10 +42,19 @@ def of_rows(
     return pl.map_batches(exprs, work, dtype, is_elementwise=True)
 
 
+def _held(ids: pl.Expr) -> pl.Expr:
+    """The same rows, none of which is null.
+
+    The streaming engine feeds one plugin at a time, and holds the raw columns for the others. It feeds all tails
+    at once, so only ids are held. Without the filter, the tail would move into the scan.
+    """
+    return ids.drop_nulls().tail(2**62)
+
+
 def _planned_groups(recipe: Recipe, reduction: Reduction, inputs: list[Typed], is_grouped: bool = True) -> pl.Expr:
     call = _planned_call(recipe, inputs)
     encoded = call.encoded(**reduction.settings)
-    result = call.reduce(reduction, encoded.implode() if is_grouped else encoded, is_imploded=is_grouped)
+    result = call.reduce(reduction, encoded.implode() if is_grouped else _held(encoded), is_imploded=is_grouped)
     if reduction.typed:
         for dtype in label_casts(call.columns[0].dtype):
             result = result.cast(reduction.typed(dtype))
@@ -56,11 +66,31 @@ def _batched_groups(recipe: Recipe, reduction: Reduction, exprs: list[pl.Expr]) 
     return pl.map_batches([expr.implode() for expr in exprs], work, reduction.dtype, is_elementwise=True)
 
 
+class _Aggregate(pl.Expr):
+    """Nothing tells an expression that it is in a window, so `over` itself picks the form for many groups."""
+
+    _in_groups: Callable[[], pl.Expr] | None = None
+
+    @classmethod
+    def of(cls, anywhere: pl.Expr, in_groups: Callable[[], pl.Expr]) -> pl.Expr:
+        own = cls.__new__(cls)
+        vars(own).update(vars(anywhere), _in_groups=in_groups)
+        return own
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pl.Expr, (), self.__getstate__()
+
+    @wraps(pl.Expr.over)
+    def over(self, *keys: Any, **options: Any) -> pl.Expr:
+        return pl.Expr.over(self._in_groups() if self._in_groups else self, *keys, **options)
+
+
 def aggregate(function: str, kinds: Sequence[Kind], columns: Columns, reduction: Reduction) -> pl.Expr:
     """A function with one result per group."""
     recipe, exprs = _parts(function, kinds, columns)
     if _unstable.can_plan_by_type():
-        return _unstable.with_context(exprs, partial(_planned_groups, recipe, reduction))
+        build = partial(_planned_groups, recipe, reduction)
+        return _Aggregate.of(_unstable.with_context(exprs, build), partial(_unstable.with_types, exprs, build))
     # Without `first`, the streaming engine would repeat the lists for every row of `with_columns`.
     result = _batched_groups(recipe, reduction, exprs).first()
     if reduction.typed:

@@ -116,7 +116,7 @@ impl Wide {
         *self = Self { low, high: self.high + carry };
     }
 
-    #[cfg(feature = "python")]
+    #[cfg(feature = "_udf")]
     pub fn merge(&mut self, other: Self) {
         self.add_product(other.low, 1);
         self.high += other.high;

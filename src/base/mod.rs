@@ -1,6 +1,7 @@
 //! Errors, numbers, bytes on the wire and atomic files. Nothing here knows of hierarchies.
 
 pub(crate) mod cache;
+pub(crate) mod cpu;
 pub(crate) mod error;
 pub(crate) mod float;
 pub(crate) mod large;

@@ -35,7 +35,12 @@ pub(super) fn local_context(config: SessionConfig, memory_limit: Option<u64>) ->
     if let Some(limit) = memory_limit {
         // The rest is for what DataFusion does not count, such as the buffers of readers.
         runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit as usize / 4 * 3)));
-        config.options_mut().execution.parquet.allow_single_file_parallelism = false;
+        // A merge holds batches of each spill file that it has open, and counts only some of them.
+        runtime = runtime.with_max_spill_merge_fan_in(16);
+        // Writing columns side by side holds several row groups at once.
+        let parquet = &mut config.options_mut().execution.parquet;
+        parquet.allow_single_file_parallelism = limit >= 256_000_000;
+        parquet.max_row_group_size /= if parquet.allow_single_file_parallelism { 4 } else { 1 };
     }
     Ok(SessionContext::new_with_config_rt(config, runtime.build_arc()?))
 }

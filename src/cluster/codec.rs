@@ -85,7 +85,7 @@ fn take_call(mut bytes: Reader) -> Option<Call> {
 fn take_function<F: From<Function>>(name: &str, bytes: &[u8]) -> Result<Arc<F>> {
     let call = bytes.strip_prefix(&[VERSION]).and_then(|bytes| take_call(Reader(bytes)));
     match name.split(TAG_MARK).next().and_then(definition).zip(call) {
-        Some((definition, call)) => Ok(Arc::new(Function::planned(definition, call).into())),
+        Some((definition, call)) => Ok(Arc::new(Function::planned(definition, call, true).into())),
         None => {
             exec_err!("the cluster cannot read this call of {name}; run one release of marginality on all machines")
         }

@@ -114,6 +114,12 @@ impl<'a> Chunk<'a> {
     }
 
     #[cfg(feature = "python")]
+    pub fn shares_buffers_with(&self, other: &Self) -> bool {
+        matches!((&self.values, &other.values),
+            (Values::Views { buffers, .. }, Values::Views { buffers: others, .. }) if Arc::ptr_eq(buffers, others))
+    }
+
+    #[cfg(feature = "python")]
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let mut slice = Self { len: rows.len(), ..self.clone() };
         slice.validity.iter_mut().for_each(|validity| validity.offset += rows.start);

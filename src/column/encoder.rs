@@ -1,9 +1,14 @@
 //! Columns to node ids.
 
+use super::block::{BLOCK, ones};
 use super::chunk::{Chunk, Ints, LONGEST_INLINE, Values, View, view_bytes, view_word, widened, with_ints};
-use super::memo::{Key, LongMemo, ShortMemo};
+use super::key::Key;
+use super::long_memo::LongMemo;
+use super::places::PlaceMemo;
+use super::short_memo::ShortMemo;
 use super::unmatched::MOST_NAMED_VALUES;
 use crate::base::cache::Footprint;
+use crate::base::cpu::prefetch;
 use crate::base::error::{Error, Result};
 use crate::hierarchy::Unknown;
 use crate::hierarchy::lookup::Match;
@@ -22,6 +27,9 @@ pub(crate) struct Encoder {
     pub nodes: Nodes,
     short: ShortMemo,
     long: LongMemo,
+    places: PlaceMemo,
+    /// Set for the next chunk alone, if its text lies in the buffers of the last, and those were alive meanwhile.
+    pub has_same_buffers: bool,
     by_small_int: Vec<Node>,
     by_dictionary_key: Vec<Node>,
     has_unmatched: bool,
@@ -35,6 +43,8 @@ impl Encoder {
             nodes,
             short: ShortMemo::default(),
             long: LongMemo::default(),
+            places: PlaceMemo::default(),
+            has_same_buffers: false,
             by_small_int: Vec::new(),
             by_dictionary_key: Vec::new(),
             has_unmatched: false,
@@ -49,36 +59,26 @@ impl Encoder {
         Self { is_ordinal: true, ..Self::new(nodes) }
     }
 
-    /// Must be called when a dictionary's keys change their meaning.
+    /// Must be called when a dictionary's keys change their meaning, with the chunk that has the new one.
     #[cfg(feature = "_udf")]
-    pub fn forget_dictionary(&mut self) {
-        self.by_dictionary_key.clear();
+    pub fn change_dictionary(&mut self, chunk: &Chunk) {
+        let mut by_key = std::mem::take(&mut self.by_dictionary_key);
+        by_key.clear();
+        // A flat hierarchy would gain values that no row has.
+        if let Values::Dictionary { values, .. } = &chunk.values
+            && values.len <= 4 * chunk.len
+            && !self.nodes.hierarchy.is_flat()
+            && !matches!(values.values, Values::Dictionary { .. })
+        {
+            self.look_up_all(values, &mut by_key);
+        }
+        self.by_dictionary_key = by_key;
     }
 
     /// Appends a node per row. An unknown value is no error in a row that does not `count`.
     pub fn encode(&mut self, chunk: &Chunk, counts: &dyn Fn(usize) -> bool, out: &mut Vec<Node>) -> Result<()> {
         let start = out.len();
-        match &chunk.values {
-            Values::Views { views, buffers } => self.views(chunk, views, buffers, out),
-            Values::Text { offsets: Ints::I32(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
-            Values::Text { offsets: Ints::I64(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
-            Values::Ints(ints) | Values::Decimals(ints, _) => {
-                with_ints!(ints, |ints| fill(chunk, ints.iter(), out, |row, &int| self.int(widened(int), chunk, row)))
-            }
-            Values::Dictionary { keys, values } => {
-                let mut by_key = std::mem::take(&mut self.by_dictionary_key);
-                by_key.resize(values.len, UNSEEN);
-                with_ints!(keys, |keys| fill(chunk, keys.iter(), out, |_, &key| {
-                    let key = widened(key) as usize;
-                    if by_key[key] == UNSEEN {
-                        by_key[key] = self.cell(values, key);
-                    }
-                    by_key[key]
-                }));
-                self.by_dictionary_key = by_key;
-            }
-            _ => out.extend((0..chunk.len).map(|row| self.cell(chunk, row))),
-        }
+        self.look_up_all(chunk, out);
         match &self.failure {
             Some(failure) => Err(failure.clone()),
             None if self.has_unmatched => self.settle_unmatched(chunk, counts, &mut out[start..]),
@@ -86,30 +86,108 @@ impl Encoder {
         }
     }
 
+    fn look_up_all(&mut self, chunk: &Chunk, out: &mut Vec<Node>) {
+        let has_same_buffers = std::mem::take(&mut self.has_same_buffers);
+        match &chunk.values {
+            Values::Views { views, buffers } => {
+                if !buffers.is_empty() {
+                    self.places.start_chunk(chunk.len, buffers.len(), has_same_buffers);
+                }
+                self.views(chunk, views, buffers, out)
+            }
+            Values::Text { offsets: Ints::I32(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
+            Values::Text { offsets: Ints::I64(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
+            Values::Ints(ints) | Values::Decimals(ints, _) => {
+                with_ints!(ints, |ints| self.ints(chunk, ints, out))
+            }
+            Values::Dictionary { keys, values } => with_ints!(keys, |keys| self.keys(chunk, keys, values, out)),
+            _ => out.extend((0..chunk.len).map(|row| self.cell(chunk, row))),
+        }
+    }
+
+    /// What lies under a null is arbitrary, so it is never read.
+    fn ints<I: Copy + Into<i128>>(&mut self, chunk: &Chunk, ints: &[I], out: &mut Vec<Node>) {
+        for (row, (node, &int)) in grown(out, chunk.len).iter_mut().zip(ints).enumerate() {
+            if chunk.is_valid(row) {
+                *node = self.int(widened(int), chunk, row);
+            }
+        }
+    }
+
+    fn keys<K: Copy + Into<i128>>(&mut self, chunk: &Chunk, keys: &[K], values: &Chunk, out: &mut Vec<Node>) {
+        let (mut by_key, start) = (std::mem::take(&mut self.by_dictionary_key), out.len());
+        by_key.resize(values.len, UNSEEN);
+        out.extend(keys.iter().map(|&key| by_key.get(widened(key) as usize).copied().unwrap_or(UNSEEN)));
+        if chunk.validity.is_some() || out[start..].contains(&UNSEEN) {
+            for (row, node) in out[start..].iter_mut().enumerate() {
+                if !chunk.is_valid(row) {
+                    *node = NULL;
+                } else if *node == UNSEEN {
+                    let key = widened(keys[row]) as usize;
+                    if by_key[key] == UNSEEN {
+                        by_key[key] = self.cell(values, key);
+                    }
+                    *node = by_key[key];
+                }
+            }
+        }
+        self.by_dictionary_key = by_key;
+    }
+
     fn views(&mut self, chunk: &Chunk, views: &[View], buffers: &[&[u8]], out: &mut Vec<Node>) {
-        let mut nodes = [NULL; 64];
-        out.reserve(views.len());
-        for (views, first) in views.chunks(64).zip((0..).step_by(64)) {
-            let mut missed = self.short.get_many(views.iter().map(Key::of_view), &mut nodes);
-            while missed != 0 {
-                let at = missed.trailing_zeros() as usize;
-                missed &= missed - 1;
-                nodes[at] = match view_word(&views[at], 0) {
-                    _ if !chunk.is_valid(first + at) => NULL,
-                    ..=LONGEST_INLINE => self.short_value(Key::of_view(&views[at]), chunk, first + at),
-                    _ => self.long_text(view_bytes(&views[at], buffers), chunk, first + at),
-                };
+        let (out, mut long) = (grown(out, views.len()), Vec::new());
+        for first in (0..views.len()).step_by(BLOCK) {
+            let starts_long = view_word(&views[first], 0) > LONGEST_INLINE && !buffers.is_empty();
+            let missed = match (views[first..].split_first_chunk(), out[first..].first_chunk_mut()) {
+                (Some(block), Some(out)) if starts_long => self.places.get_many(block, out),
+                (Some(block), Some(out)) => self.short.get_many(block, out),
+                _ => [u64::MAX; _],
+            };
+            for row in (0..missed.len()).flat_map(|part| ones(missed[part]).map(move |at| first + 64 * part + at)) {
+                let Some(view) = views.get(row) else { break };
+                if !chunk.is_valid(row) {
+                    continue;
+                } else if view_word(view, 0) <= LONGEST_INLINE {
+                    out[row] = self.short_value(Key::of_view(view), chunk, row);
+                } else if !starts_long && let Some(node) = self.places.get(Key::of_view(view)) {
+                    out[row] = node;
+                } else {
+                    let text = view_bytes(view, buffers);
+                    prefetch(text);
+                    long.push((row, text));
+                }
             }
-            if let Some(validity) = chunk.validity {
-                (0..views.len()).for_each(|at| nodes[at] = if validity.get(first + at) { nodes[at] } else { NULL });
-            }
-            out.extend_from_slice(&nodes[..views.len()]);
+            self.long_texts(&long, chunk, out);
+            long.drain(..).for_each(|(row, _)| self.places.insert(Key::of_view(&views[row]), out[row]));
+        }
+        if let Some(validity) = chunk.validity {
+            out.iter_mut().enumerate().for_each(|(row, node)| *node = if validity.get(row) { *node } else { NULL });
         }
     }
 
     fn texts<O: Copy + Into<i128>>(&mut self, chunk: &Chunk, offsets: &[O], bytes: &[u8], out: &mut Vec<Node>) {
-        let spans = offsets.windows(2).map(|ends| (widened(ends[0]) as usize, widened(ends[1]) as usize));
-        fill(chunk, spans, out, |row, (start, end)| self.text(&bytes[start..], end - start, chunk, row));
+        let (out, mut long) = (grown(out, chunk.len), Vec::new());
+        for (row, ends) in offsets.windows(2).enumerate().filter(|(row, _)| chunk.is_valid(*row)) {
+            let [start, end] = [ends[0], ends[1]].map(|offset| widened(offset) as usize);
+            if end - start <= LONGEST_INLINE {
+                out[row] = self.short_value(Key::of_text(&bytes[start..], end - start), chunk, row);
+                continue;
+            }
+            long.push((row, &bytes[start..end]));
+            if long.len() == 64 {
+                self.long_texts(&long, chunk, out);
+                long.clear();
+            }
+        }
+        self.long_texts(&long, chunk, out);
+    }
+
+    fn long_texts(&mut self, texts: &[(usize, &[u8])], chunk: &Chunk, out: &mut [Node]) {
+        for texts in texts.chunks(64) {
+            for (row, text) in ones(self.long.get_many(texts, out)).map(|at| texts[at]) {
+                out[row] = self.long_text(text, chunk, row);
+            }
+        }
     }
 
     #[inline(never)]
@@ -216,26 +294,16 @@ impl Encoder {
     }
 }
 
-/// What lies under a null is arbitrary, so it is never read.
-#[inline(always)]
-fn fill<T>(
-    chunk: &Chunk,
-    values: impl Iterator<Item = T>,
-    out: &mut Vec<Node>,
-    mut node_of: impl FnMut(usize, T) -> Node,
-) {
-    let start = out.len();
-    out.resize(start + chunk.len, NULL);
-    for (row, (node, value)) in out[start..].iter_mut().zip(values).enumerate() {
-        if chunk.is_valid(row) {
-            *node = node_of(row, value);
-        }
-    }
+/// Appends so many nulls, and gives those.
+fn grown(nodes: &mut Vec<Node>, more: usize) -> &mut [Node] {
+    let start = nodes.len();
+    nodes.resize(start + more, NULL);
+    &mut nodes[start..]
 }
 
 impl Footprint for Encoder {
     fn footprint(&self) -> usize {
         let tables = (self.by_small_int.capacity() + self.by_dictionary_key.capacity()) * size_of::<Node>();
-        self.short.footprint() + self.long.footprint() + tables + self.nodes.footprint()
+        self.short.footprint() + self.long.footprint() + self.places.footprint() + tables + self.nodes.footprint()
     }
 }

@@ -17,14 +17,12 @@ pub(crate) trait Id: Copy + Into<Node> + PartialEq + Send + Sync {
     const NULL: Self;
 
     /// The node must fit, or be null.
-    #[cfg(feature = "python")]
     fn of(node: Node) -> Self;
 }
 
 impl Id for u16 {
     const NULL: Self = Self::MAX;
 
-    #[cfg(feature = "python")]
     fn of(node: Node) -> Self {
         node as Self
     }
@@ -33,7 +31,6 @@ impl Id for u16 {
 impl Id for u32 {
     const NULL: Self = Self::MAX;
 
-    #[cfg(feature = "python")]
     fn of(node: Node) -> Self {
         node
     }
@@ -63,17 +60,27 @@ impl<I: Id> IdColumn<'_, I> {
             .map(move |piece| self.slice(piece * PIECE..len.min((piece + 1) * PIECE)))
     }
 
+    /// The same rows, seen from the partner, whose ids are below `bound`.
+    pub fn swapped(self, bound: usize) -> Self {
+        Self { ids: self.partner.unwrap_or(self.ids), partner: Some(self.ids), bound, ..self }
+    }
+
+    fn keys(&self) -> impl ExactSizeIterator<Item = u64> {
+        self.ids.iter().map(|&id| u64::from(id.into()))
+    }
+
+    fn paired_keys(&self) -> impl ExactSizeIterator<Item = u64> {
+        let pairs = self.keys().zip(self.partner.unwrap_or(self.ids));
+        pairs.map(|(key, &other)| if other == I::NULL { u64::MAX } else { key })
+    }
+
     fn emit_counts(self, histogram: &mut Histogram, emit: impl FnMut(u64, Sum)) {
-        let (key, bound) = (|id: I| u64::from(id.into()), self.bound as u64);
-        let paired = |id: I, other: I| if other == I::NULL { bound } else { key(id) };
+        let bound = self.bound as u64;
         match (self.partner, self.weights) {
-            (None, None) => histogram.count(self.ids.iter().map(|&id| key(id)), bound, emit),
-            (Some(partner), None) => {
-                histogram.count(self.ids.iter().zip(partner).map(|(&id, &other)| paired(id, other)), bound, emit)
-            }
-            (partner, Some(weights)) => {
-                let keys = self.ids.iter().zip(partner.unwrap_or(self.ids)).map(|(&id, &other)| paired(id, other));
-                histogram.weigh(keys.zip(weights.iter().copied()), weights.len(), bound, emit);
+            (None, None) => histogram.count(self.keys(), bound, emit),
+            (Some(_), None) => histogram.count(self.paired_keys(), bound, emit),
+            (_, Some(weights)) => {
+                histogram.weigh(self.paired_keys().zip(weights.iter().copied()), weights.len(), bound, emit)
             }
         }
     }
@@ -100,15 +107,30 @@ impl<I: Id> IdColumn<'_, I> {
     }
 }
 
-/// Ids with counts that add up to those of all pieces.
-#[cfg(feature = "python")]
-pub(crate) fn count_pieces<I: Id>(pieces: &[&[I]], bound: usize) -> (Vec<I>, Vec<f64>) {
-    let rows: usize = pieces.iter().map(|piece| piece.len()).sum();
-    let shares = pieces.par_chunks(pieces.len().div_ceil(rayon::current_num_threads())).flat_map_iter(|pieces| {
-        let (mut counted, keys) = (Vec::new(), pieces.iter().copied().flatten().map(|&id| u64::from(id.into())));
-        Histogram::default()
-            .count_about(keys, rows, bound as u64, |key, count| counted.push((I::of(key as Node), count.value())));
-        counted
-    });
+/// Ids with counts that add up to those of all pieces, which have no weights.
+pub(crate) fn count_pieces<I: Id>(pieces: &[IdColumn<I>]) -> (Vec<I>, Vec<f64>) {
+    let rows: usize = pieces.iter().map(|piece| piece.ids.len()).sum();
+    let shares =
+        pieces.par_chunks(pieces.len().div_ceil(rayon::current_num_threads()).max(1)).flat_map_iter(|pieces| {
+            let (mut counted, mut histogram, bound) = (Vec::new(), Histogram::default(), pieces[0].bound as u64);
+            let emit = |key, count: Sum| counted.push((I::of(key as Node), count.value()));
+            match pieces[0].partner {
+                None => histogram.count_about(pieces.iter().flat_map(IdColumn::keys), rows, bound, emit),
+                Some(_) => histogram.count_about(pieces.iter().flat_map(IdColumn::paired_keys), rows, bound, emit),
+            }
+            counted
+        });
     shares.unzip()
+}
+
+/// Counts one group, which may be in pieces if it has no weights.
+pub(crate) fn count_all<I: Id>(pieces: &[IdColumn<I>], histogram: &mut Histogram, sample: &mut Sample) {
+    match pieces {
+        [] => sample.clear(),
+        [whole] => whole.count(histogram, sample),
+        [first, ..] => {
+            let (ids, counts) = count_pieces(pieces);
+            IdColumn { ids: &ids, partner: None, weights: Some(&counts), bound: first.bound }.count(histogram, sample);
+        }
+    }
 }

@@ -4,6 +4,8 @@ mod group_counts;
 pub(crate) mod histogram;
 #[cfg(feature = "_udf")]
 pub(crate) mod id_column;
+#[cfg(feature = "_udf")]
+pub(crate) mod pair_log;
 pub(crate) mod sample;
 mod sorted_counts;
 pub(crate) mod state;

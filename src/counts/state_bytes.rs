@@ -59,7 +59,8 @@ impl State {
         }
     }
 
-    pub fn import(&mut self, group: usize, state: &[u8]) -> Result<()> {
+    /// Gives back what follows the state.
+    pub fn import<'a>(&mut self, group: usize, state: &'a [u8]) -> Result<&'a [u8]> {
         let damaged = || wire::damaged("state of the aggregate");
         let (mut state, all_nodes) = (Reader(state), &self.nodes);
         for (columns, counts) in &mut self.by_key {
@@ -89,6 +90,6 @@ impl State {
                 counts.add_one(group, key, take_count(&mut entries).ok_or_else(damaged)?);
             }
         }
-        Ok(())
+        Ok(state.0)
     }
 }

@@ -22,7 +22,9 @@ use super::functions::function::{Function, constant_of};
 use super::functions::udf::{NO_DISTINCT, NO_SLIDING};
 
 #[derive(Debug)]
-pub(super) struct Bind;
+pub(super) struct Bind {
+    pub has_memory_limit: bool,
+}
 
 pub(super) fn column_name(expr: &Expr) -> String {
     match expr {
@@ -44,6 +46,7 @@ fn bound(
     args: &mut Vec<Expr>,
     schema: &DFSchema,
     refusal: Option<&str>,
+    is_frugal: bool,
 ) -> Result<Option<Function>> {
     let Some(function) = function else { return Ok(None) };
     if let Some(refusal) = refusal {
@@ -58,16 +61,16 @@ fn bound(
     );
     *args = call.inputs.iter().map(|input| args[input.position].clone()).collect();
     call.inputs.iter_mut().enumerate().for_each(|(position, input)| input.position = position);
-    Ok(Some(Function::planned(function.definition, call)))
+    Ok(Some(Function::planned(function.definition, call, is_frugal)))
 }
 
-fn bind(mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+fn bind(mut expr: Expr, schema: &DFSchema, is_frugal: bool) -> Result<Transformed<Expr>> {
     let changed = match &mut expr {
-        Expr::ScalarFunction(call) => bound(call.func.inner().downcast_ref(), &mut call.args, schema, None)?
+        Expr::ScalarFunction(call) => bound(call.func.inner().downcast_ref(), &mut call.args, schema, None, is_frugal)?
             .map(|function| call.func = Arc::new(function.into())),
         Expr::AggregateFunction(call) => {
             let refusal = call.params.distinct.then_some(NO_DISTINCT);
-            bound(call.func.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
+            bound(call.func.inner().downcast_ref(), &mut call.params.args, schema, refusal, is_frugal)?
                 .map(|function| call.func = Arc::new(function.into()))
         }
         Expr::WindowFunction(call) => {
@@ -75,7 +78,7 @@ fn bind(mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
             let refusal = call.params.distinct.then_some(NO_DISTINCT).or(slides.then_some(NO_SLIDING));
             match &mut call.fun {
                 WindowFunctionDefinition::AggregateUDF(udf) => {
-                    bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
+                    bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal, is_frugal)?
                         .map(|function| *udf = Arc::new(function.into()))
                 }
                 WindowFunctionDefinition::WindowUDF(udf) => {
@@ -84,7 +87,7 @@ fn bind(mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
                         .filter
                         .as_ref()
                         .map(|_| "FILTER is not supported; use a weight of 1 or 0"));
-                    bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
+                    bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal, is_frugal)?
                         .map(|function| *udf = Arc::new(function.into()))
                 }
             }
@@ -104,7 +107,9 @@ impl AnalyzerRule for Bind {
             let names = NamePreserver::new(&plan);
             let keeping_name = |expr: Expr| {
                 let name = names.save(&expr);
-                Ok(expr.transform_up(|expr| bind(expr, &schema))?.update_data(|expr| name.restore(expr)))
+                Ok(expr
+                    .transform_up(|expr| bind(expr, &schema, self.has_memory_limit))?
+                    .update_data(|expr| name.restore(expr)))
             };
             // Each member of a grouping set is a column of its own.
             plan.map_expressions(|expr| match expr {

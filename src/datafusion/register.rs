@@ -33,9 +33,10 @@ pub fn register(ctx: &SessionContext) -> Catalog {
             Body::Scalar(..) => ctx.register_udf(function.into()),
         }
     }
-    ctx.add_analyzer_rule(Arc::new(Bind));
+    let has_memory_limit = matches!(ctx.runtime_env().memory_pool.memory_limit(), MemoryLimit::Finite(_));
+    ctx.add_analyzer_rule(Arc::new(Bind { has_memory_limit }));
     let mut state = state.write();
-    if matches!(state.runtime_env().memory_pool.memory_limit(), MemoryLimit::Finite(_)) {
+    if has_memory_limit {
         let mut rules = state.physical_optimizers().to_vec();
         if let Some(at) = rules.iter().position(|rule| rule.name() == JoinSelection::new().name()) {
             rules.insert(at + 1, Arc::new(HoldTheCounts));

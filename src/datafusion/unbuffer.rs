@@ -70,7 +70,7 @@ fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUD
     };
     let mut call = Call::clone(call);
     call.inputs.push(Input { position: 1, name: "count".into(), kind: None });
-    let weighted = Function::planned(function.definition, call);
+    let weighted = Function::planned(function.definition, call, true);
     keys.iter().all(|key| joins_alike(key) && is_repeatable_expr(key)).then(|| (keys, weighted.into()))
 }
 

@@ -44,7 +44,13 @@ fn read_blocks<T: NativeType>(
     }
     let read = |blocks: &mut [(Chunk, usize, &mut [T])]| {
         source.with_reader(|reader| {
-            blocks.iter_mut().try_for_each(|(chunk, first_row, out)| read(reader, chunk, *first_row, out))
+            let mut last = None;
+            blocks.iter_mut().try_for_each(|(chunk, first_row, out)| {
+                if let (Some(encoder), Some(last)) = (&mut reader.encoder, last.replace(&*chunk)) {
+                    encoder.has_same_buffers = chunk.shares_buffers_with(last);
+                }
+                read(reader, chunk, *first_row, out)
+            })
         })
     };
     let outcome = match series.len() {

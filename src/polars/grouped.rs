@@ -6,7 +6,7 @@ use pyo3_polars::derive::polars_expr;
 use rayon::prelude::*;
 
 use super::encode::{float_field, like_first};
-use super::series::{self, Lists, columns_of, lists_of, nullable_floats, series_of};
+use super::series::{Lists, columns_of, lists_of, nullable_floats, series_of};
 use super::state::{ExprState, Kwargs};
 use crate::anonymize::grouping;
 use crate::anonymize::progress::Progress;
@@ -39,25 +39,28 @@ macro_rules! by_width {
     };
 }
 
-/// Gives `work` each column in one piece. The streaming engine hands a whole scan over in many, and
-/// a lone column of those is counted rather than copied.
+/// The streaming engine hands a whole scan over in many pieces. A lone column of those is counted, and a pair
+/// stays as it is. Anything else is copied into one piece.
 fn joined<I: Id + NativeType>(
     state: &ExprState,
     inputs: &[Series],
     kwargs: &Kwargs,
     work: fn(&ExprState, &[Series], &Kwargs) -> Result<Series>,
 ) -> Result<Series> {
-    let pieces: Option<Vec<&[I]>> = inputs[0].chunks().iter().map(|array| series::numbers(array.as_ref())).collect();
-    let (Some(pieces @ [_, _, ..]), [ids]) = (pieces.as_deref(), inputs) else {
-        return work(state, &inputs.iter().map(|input| input.rechunk()).collect::<Vec<_>>(), kwargs);
-    };
-    let (nodes, counts) = count_pieces(pieces, state.sources[0].nodes()?.len());
-    let counted = [series_of(ids.name(), nodes)?, series_of(ids.name(), counts)?];
-    work(state, &counted, &Kwargs { weighted: true, ..kwargs.clone() })
+    match inputs {
+        [ids] if ids.n_chunks() > 1 && !ids.dtype().is_list() => {
+            let (nodes, counts) = count_pieces(&Groups::<I>::of(state, inputs, kwargs)?.rows);
+            let counted = [series_of(ids.name(), nodes)?, series_of(ids.name(), counts)?];
+            work(state, &counted, &Kwargs { weighted: true, ..kwargs.clone() })
+        }
+        [a, b] if !kwargs.weighted && a.chunk_lengths().eq(b.chunk_lengths()) => work(state, inputs, kwargs),
+        _ => work(state, &inputs.iter().map(|input| input.rechunk()).collect::<Vec<_>>(), kwargs),
+    }
 }
 
 struct Groups<'a, I> {
     nodes: [&'a Nodes; 2],
+    /// Of each group, or of each piece of a column that is not imploded.
     rows: Vec<IdColumn<'a, I>>,
     /// How many groups one task takes at the least.
     per_task: usize,
@@ -110,12 +113,14 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
 
 fn numbers<I: Id + NativeType>(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
     let groups = Groups::<I>::of(state, inputs, kwargs)?;
+    let paired = |Scratch { histogram, samples }: &mut Scratch, pieces: &[IdColumn<I>]| {
+        let covariance = of_rows::covar_m(pieces, groups.nodes[1].len(), histogram, samples);
+        Ok(if state.function == "corr_m" { corr_m(covariance, samples.each_ref()) } else { covariance })
+    };
     let numbers = match STATISTICS.iter().find(|(name, _)| *name == state.function) {
         Some((_, statistic)) => groups.map_samples(|sample| statistic.of(sample)),
-        None => groups.map(|Scratch { histogram, samples }, rows| {
-            let covariance = of_rows::covar_m(rows, groups.nodes[1].len(), histogram, samples);
-            Ok(if state.function == "corr_m" { corr_m(covariance, samples.each_ref()) } else { covariance })
-        }),
+        None if inputs[0].dtype().is_list() => groups.map(|scratch, rows| paired(scratch, &[rows])),
+        None => vec![paired(&mut groups.scratch(), &groups.rows)],
     };
     nullable_floats(
         inputs[0].name(),

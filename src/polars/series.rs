@@ -24,7 +24,7 @@ fn bits(bitmap: &Bitmap) -> Bits<'_> {
     Bits { bytes, offset }
 }
 
-pub(super) fn numbers<T: NativeType>(array: &dyn Array) -> Option<&[T]> {
+fn numbers<T: NativeType>(array: &dyn Array) -> Option<&[T]> {
     array.as_any().downcast_ref::<PrimitiveArray<T>>().map(|array| array.values().as_slice())
 }
 
@@ -106,17 +106,15 @@ pub(super) fn at<T: Copy>(values: &[T], row: usize) -> T {
     values[row.min(values.len() - 1)]
 }
 
-/// An imploded column with one list per group, or a plain one that is a single group.
+/// An imploded column with one list per group, or a plain one with a list per piece.
 pub(super) struct Lists<'a, T> {
     pub lists: Vec<&'a [T]>,
 }
 
 impl<'a, T: NativeType> Lists<'a, T> {
     pub fn of(series: &'a Series) -> Result<Self> {
-        if let [only] = &series.chunks()[..]
-            && let Some(values) = numbers(only.as_ref())
-        {
-            return Ok(Self { lists: vec![values] });
+        if let Some(lists) = series.chunks().iter().map(|array| numbers(array.as_ref())).collect() {
+            return Ok(Self { lists });
         }
         let mut lists = Vec::with_capacity(series.len());
         for array in series.list()?.downcast_iter() {

@@ -14,6 +14,9 @@ pub(crate) struct Covariance<'a> {
     size: f64,
     /// Every term is a whole multiple of two to this power, and fits 128 bits as one.
     unit: Option<i32>,
+    /// Whether it fits 80 bits, and no product of marginalities leaves the range of floats.
+    #[cfg(feature = "_udf")]
+    is_narrow: bool,
 }
 
 /// Terms with whole counts are summed exactly, so that rows and counts of pairs give the same bits.
@@ -23,7 +26,7 @@ pub(crate) struct Terms {
     shares: Sum,
 }
 
-#[cfg(feature = "python")]
+#[cfg(feature = "_udf")]
 impl Terms {
     pub fn merged(mut self, other: Self) -> Self {
         self.exact.merge(other.exact);
@@ -37,7 +40,13 @@ impl<'a> Covariance<'a> {
         let marginalities = samples.map(|sample| ByNode::of(sample, terms));
         let [(a_least, a_most), (b_least, b_most)] = [marginalities[0].range()?, marginalities[1].range()?];
         let [unit, top] = [geometric_mean(a_least, b_least), geometric_mean(a_most, b_most)].map(|term| parts(term).1);
-        Some(Self { marginalities, size: samples[0].size(), unit: (top - unit < 70).then_some(unit - 1) })
+        Some(Self {
+            marginalities,
+            size: samples[0].size(),
+            unit: (top - unit < 70).then_some(unit - 1),
+            #[cfg(feature = "_udf")]
+            is_narrow: top - unit < 26 && (a_least * b_least).is_normal() && (a_most * b_most).is_normal(),
+        })
     }
 
     #[inline(always)]
@@ -51,6 +60,33 @@ impl<'a> Covariance<'a> {
                 terms.exact.add_product(u128::from(mantissa) << (exponent - unit), count.into());
             }
             _ => terms.shares += count / self.size * term,
+        }
+    }
+
+    /// As `add` for each row with a count of 1. Where terms are of like size, it sums their halves in 64 bits.
+    #[cfg(feature = "_udf")]
+    pub fn add_rows<I: Copy + Into<Node>>(&self, terms: &mut Terms, a: &[I], b: &[I]) {
+        let (Some(unit), true, [Some(of_a), Some(of_b)]) =
+            (self.unit, self.is_narrow && a.len() >= 256, self.marginalities.each_ref().map(ByNode::by_node))
+        else {
+            return a.iter().zip(b).for_each(|(&a, &b)| self.add(terms, a.into(), b.into(), 1.0));
+        };
+        for (a, b) in a.chunks(512).zip(b.chunks(512)) {
+            let mut products = [f64::NAN; 512];
+            for (product, (&a, &b)) in products.iter_mut().zip(a.iter().zip(b)) {
+                *product = of_a(a.into()) * of_b(b.into());
+            }
+            let [high, low] = crate::base::cpu::vectorised(
+                #[inline(always)]
+                || {
+                    products.iter().fold([0, 0], |[high, low], product| {
+                        let (mantissa, exponent) = parts(product.sqrt());
+                        let (mantissa, shift) = (if product.is_nan() { 0 } else { mantissa }, (exponent - unit) & 63);
+                        [high + (mantissa >> 26 << shift), low + ((mantissa & ((1 << 26) - 1)) << shift)]
+                    })
+                },
+            );
+            terms.exact.add_product((u128::from(high) << 26) + u128::from(low), 1);
         }
     }
 

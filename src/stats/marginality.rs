@@ -68,6 +68,13 @@ impl<'a> ByNode<'a> {
         }
     }
 
+    /// `get` without its branch, if there is an array.
+    #[cfg(feature = "_udf")]
+    pub fn by_node(&self) -> Option<impl Fn(Node) -> f64> {
+        let (by_node, last) = (self.by_node.as_slice(), self.by_node.len().checked_sub(1)?);
+        Some(move |node: Node| by_node[last.min(node as usize)])
+    }
+
     /// The least and the greatest.
     pub fn range(&self) -> Option<(f64, f64)> {
         self.by_position.iter().map(|&value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))

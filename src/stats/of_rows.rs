@@ -2,13 +2,14 @@
 
 use rayon::prelude::*;
 
+use super::covar_m::{Covariance, Terms};
 use super::marginality::ByNode;
 use crate::counts::histogram::Histogram;
-use crate::counts::id_column::{Id, IdColumn, PIECE};
+use crate::counts::id_column::{Id, IdColumn, PIECE, count_all};
 use crate::counts::sample::Sample;
 #[cfg(feature = "python")]
 use {
-    super::covar_m::{Covariance, Terms, matrix},
+    super::covar_m::matrix,
     super::var_m::var_m,
     crate::counts::state::keep_complete_rows,
     crate::hierarchy::{nodes::Nodes, tree::Node},
@@ -26,30 +27,35 @@ pub(crate) fn marginality<I: Id>(rows: IdColumn<I>, histogram: &mut Histogram, s
     if out.len() <= PIECE { write((rows, out)) } else { rows.pieces().zip(out.par_chunks_mut(PIECE)).for_each(write) }
 }
 
-/// With the partner column, whose ids are below `partner_bound`. It leaves both samples filled.
-#[cfg(feature = "python")]
+/// Of one group with a partner column, whose ids are below `partner_bound`. It leaves both samples filled.
 pub(crate) fn covar_m<I: Id>(
-    rows: IdColumn<I>,
+    pieces: &[IdColumn<I>],
     partner_bound: usize,
     histogram: &mut Histogram,
     samples: &mut [Sample; 2],
 ) -> Option<f64> {
     let [own, other] = samples;
-    rows.count(histogram, own);
-    IdColumn { ids: rows.partner?, partner: Some(rows.ids), bound: partner_bound, ..rows }.count(histogram, other);
-    let covariance = Covariance::new([own, other], rows.ids.len())?;
+    count_all(pieces, histogram, own);
+    match pieces {
+        [whole] => whole.swapped(partner_bound).count(histogram, other),
+        _ => count_all(&Vec::from_iter(pieces.iter().map(|piece| piece.swapped(partner_bound))), histogram, other),
+    }
+    let covariance = Covariance::new([own, other], pieces.iter().map(|piece| piece.ids.len()).sum())?;
     let terms_of = |rows: IdColumn<I>| {
-        let (mut terms, pairs) = (Terms::default(), rows.ids.iter().zip(rows.partner.unwrap_or_default()));
-        let mut add = |(&a, &b): (&I, &I), weight| covariance.add(&mut terms, a.into(), b.into(), weight);
+        let (mut terms, partner) = (Terms::default(), rows.partner.unwrap_or_default());
         match rows.weights {
-            None => pairs.for_each(|pair| add(pair, 1.0)),
-            Some(weights) => pairs.zip(weights).for_each(|(pair, &weight)| add(pair, weight)),
+            None => covariance.add_rows(&mut terms, rows.ids, partner),
+            Some(weights) => (rows.ids.iter().zip(partner).zip(weights))
+                .for_each(|((&a, &b), &weight)| covariance.add(&mut terms, a.into(), b.into(), weight)),
         }
         terms
     };
-    Some(covariance.finish(match rows.ids.len() {
-        ..=PIECE => terms_of(rows),
-        _ => rows.pieces().map(terms_of).collect::<Vec<_>>().into_iter().fold(Terms::default(), Terms::merged),
+    Some(covariance.finish(match pieces {
+        [whole] if whole.ids.len() <= PIECE => terms_of(*whole),
+        _ => {
+            let all: Vec<_> = pieces.par_iter().flat_map(|piece| piece.pieces()).map(terms_of).collect();
+            all.into_iter().fold(Terms::default(), Terms::merged)
+        }
     }))
 }
 
@@ -65,7 +71,7 @@ pub(crate) fn covar_matrix_m(
         let mut samples = [a, b].map(|column| Sample::new(&nodes[column].hierarchy));
         let rows = IdColumn { ids: &columns[a], partner: Some(&columns[b]), weights, bound: nodes[a].len() };
         if a != b {
-            return covar_m(rows, nodes[b].len(), histogram, &mut samples);
+            return covar_m(&[rows], nodes[b].len(), histogram, &mut samples);
         }
         rows.count(histogram, &mut samples[0]);
         var_m(&samples[0])

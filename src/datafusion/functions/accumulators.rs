@@ -19,12 +19,12 @@ use crate::counts::state::State;
 use crate::stats::variance::Moments;
 
 pub(super) struct Counts {
-    name: &'static str,
-    output: Output,
+    pub name: &'static str,
+    pub output: Output,
     arguments: Vec<FieldRef>,
     /// `convert_to_state` reads rows through a shared reference.
-    inputs: Mutex<Inputs>,
-    state: State,
+    pub inputs: Mutex<Inputs>,
+    pub state: State,
 }
 
 fn states(count: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef {
@@ -72,7 +72,9 @@ impl Counts {
         guarded(self.name, || {
             self.state.grow_to(total);
             let mut states = as_large_binary_array(&states[0])?.iter().zip(groups);
-            Ok(states.try_for_each(|(state, group)| state.map_or(Ok(()), |state| self.state.import(group, state)))?)
+            Ok(states.try_for_each(|(state, group)| {
+                state.map_or(Ok(()), |state| self.state.import(group, state).map(drop))
+            })?)
         })
     }
 
@@ -84,6 +86,18 @@ impl Counts {
         guarded(self.name, || {
             self.state.settle();
             Ok(states(groups, |group, out| self.state.export(group, out)))
+        })
+    }
+
+    /// Of the only group. The state may be large, and nothing reads the counts after it.
+    pub fn take_state(&mut self) -> Result<Vec<u8>> {
+        guarded(self.name, || {
+            let mut state = Vec::new();
+            self.state.grow_to(1);
+            self.state.settle();
+            self.state.export(0, &mut state);
+            self.state.remove_first(1);
+            Ok(state)
         })
     }
 
@@ -161,15 +175,7 @@ impl Accumulator for Counts {
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        guarded(self.name, || {
-            let mut state = Vec::new();
-            self.state.grow_to(1);
-            self.state.settle();
-            self.state.export(0, &mut state);
-            // The state may be large, and nothing reads the counts after it.
-            self.state.remove_first(1);
-            Ok(vec![ScalarValue::LargeBinary(Some(state))])
-        })
+        Ok(vec![ScalarValue::LargeBinary(Some(self.take_state()?))])
     }
 
     fn size(&self) -> usize {

@@ -33,6 +33,8 @@ pub(crate) enum Binding {
 pub(crate) struct Function {
     pub definition: &'static Definition,
     pub binding: Binding,
+    /// Under a memory limit or on a cluster, a small state matters more than speed.
+    pub is_frugal: bool,
     /// The definition's name, with a tag once the call is planned.
     pub(super) name: Cow<'static, str>,
     pub(super) signature: Signature,
@@ -69,6 +71,7 @@ impl Function {
         Self {
             definition,
             binding,
+            is_frugal: false,
             name: definition.name.into(),
             signature: Signature::variadic_any(Volatility::Immutable),
             documentation,
@@ -79,10 +82,10 @@ impl Function {
     /// Binding takes the constants out of the arguments, but DataFusion's rules often tell calls apart by
     /// name and arguments alone. So the name carries a hash of what was taken.
     #[cfg(feature = "datafusion")]
-    pub fn planned(definition: &'static Definition, call: Call) -> Self {
+    pub fn planned(definition: &'static Definition, call: Call, is_frugal: bool) -> Self {
         let tag = std::hash::BuildHasher::hash_one(&foldhash::quality::FixedState::default(), (&call.kinds, call.k));
         let name = format!("{}{TAG_MARK}{tag:016x}", definition.name).into();
-        Self { name, ..Self::new(definition, Binding::Bound(Arc::new(call))) }
+        Self { name, is_frugal, ..Self::new(definition, Binding::Bound(Arc::new(call))) }
     }
 
     #[cfg(feature = "datafusion")]

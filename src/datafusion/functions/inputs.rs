@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, BooleanArray};
-use arrow::buffer::NullBuffer;
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray};
+use arrow::buffer::{Buffer, NullBuffer};
 use arrow::compute::cast;
 use arrow::datatypes::DataType;
 use datafusion_common::Result;
@@ -26,20 +26,28 @@ struct Reader {
     points: PointReader,
     /// Holding the last dictionary keeps its address from being used again.
     dictionary: Option<ArrayRef>,
+    /// So too the text of the last string views.
+    buffers: Vec<Buffer>,
 }
 
 impl Reader {
+    /// It must be encoded before the next is asked for.
     fn chunk<'a>(&mut self, array: &'a ArrayRef) -> Result<Chunk<'a>, Error> {
-        if let (Some(encoder), Some(dictionary)) =
-            (&mut self.points.encoder, arrow::array::AsArray::as_any_dictionary_opt(array))
+        let chunk = chunk_of(array)?;
+        let Some(encoder) = &mut self.points.encoder else { return Ok(chunk) };
+        if let Some(values) = array.as_any_dictionary_opt().map(|dictionary| dictionary.values())
+            && !self.dictionary.as_ref().is_some_and(|last| last.to_data().ptr_eq(&values.to_data()))
         {
-            let values = dictionary.values();
-            if !self.dictionary.as_ref().is_some_and(|last| last.to_data().ptr_eq(&values.to_data())) {
-                encoder.forget_dictionary();
-                self.dictionary = Some(values.clone());
-            }
+            encoder.change_dictionary(&chunk);
+            self.dictionary = Some(values.clone());
         }
-        chunk_of(array)
+        let buffers: &[Buffer] = array.as_string_view_opt().map_or(&[], |views| views.data_buffers());
+        let place = |buffer: &Buffer| buffer.as_ptr_range();
+        encoder.has_same_buffers = buffers.iter().map(place).eq(self.buffers.iter().map(place));
+        if !encoder.has_same_buffers {
+            self.buffers = buffers.to_vec();
+        }
+        Ok(chunk)
     }
 }
 
@@ -56,7 +64,8 @@ pub(crate) struct Inputs {
 impl Inputs {
     pub fn new(call: Arc<Call>) -> Result<Self> {
         let kinds = call.kinds.iter().map(|kind| kind.kind()).collect::<Result<Vec<_>, _>>()?;
-        let reader = |kind: usize| Reader { points: PointReader::new(&kinds[kind]), dictionary: None };
+        let reader =
+            |kind: usize| Reader { points: PointReader::new(&kinds[kind]), dictionary: None, buffers: Vec::new() };
         let readers = call.inputs.iter().map(|input| input.kind.map(reader)).collect();
         Ok(Self {
             columns: vec![Vec::new(); kinds.len()],
@@ -66,6 +75,12 @@ impl Inputs {
             weights: None,
             scorers: HashMap::default(),
         })
+    }
+
+    /// Lets go of the last rows, which may be a whole table.
+    pub fn release_rows(&mut self) {
+        (self.columns, self.weights) = (Vec::new(), None);
+        self.readers.iter_mut().flatten().for_each(|reader| reader.buffers.clear());
     }
 
     /// Per hierarchical attribute.

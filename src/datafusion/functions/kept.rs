@@ -19,7 +19,7 @@ impl Kept {
     }
 
     pub fn keep(&self, mut inputs: Inputs) {
-        (inputs.columns, inputs.weights) = (Vec::new(), None);
+        inputs.release_rows();
         let mut kept = lock(&self.0);
         kept.push(inputs);
         while kept.len() > MOST_KEPT

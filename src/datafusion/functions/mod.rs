@@ -9,6 +9,7 @@ mod guard;
 mod inputs;
 mod kept;
 mod outputs;
+mod pairs;
 mod rowwise;
 mod scales;
 pub(crate) mod udf;

@@ -19,6 +19,7 @@ use super::definitions::Body;
 use super::function::{Binding, Function, constant_of};
 use super::guard::guarded;
 use super::inputs::Inputs;
+use super::pairs::Pairs;
 use crate::column::arrow::chunk_of;
 use crate::column::points::Declared;
 use crate::hierarchy::value::Cell;
@@ -60,9 +61,9 @@ impl Function {
         })
     }
 
-    fn counts(&self, args: &AccumulatorArgs, inputs: Inputs) -> Result<Box<Counts>> {
+    fn counts(&self, args: &AccumulatorArgs, inputs: Inputs) -> Result<Counts> {
         let Body::Aggregate(output) = self.definition.body else { return internal_err!("{self:?} is no aggregate") };
-        Ok(Box::new(Counts::new(self.definition.name, output, args.expr_fields, inputs)))
+        Ok(Counts::new(self.definition.name, output, args.expr_fields, inputs))
     }
 
     fn result_field(&self, name: &str, arguments: &[FieldRef]) -> FieldRef {
@@ -113,7 +114,8 @@ impl AggregateUDFImpl for Function {
 
     fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
         match self.inputs(&args)? {
-            inputs if is_hierarchical(&inputs) => Ok(self.counts(&args, inputs)?),
+            inputs if is_hierarchical(&inputs) && self.is_frugal => Ok(Box::new(self.counts(&args, inputs)?)),
+            inputs if is_hierarchical(&inputs) => Ok(Pairs::around(self.counts(&args, inputs)?)),
             inputs => Ok(Box::new(Variance { name: self.definition.name, inputs, moments: Moments::default() })),
         }
     }
@@ -124,7 +126,7 @@ impl AggregateUDFImpl for Function {
     }
 
     fn create_groups_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn GroupsAccumulator>> {
-        Ok(self.counts(&args, self.inputs(&args)?)?)
+        Ok(Box::new(self.counts(&args, self.inputs(&args)?)?))
     }
 
     fn create_sliding_accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
