@@ -10,9 +10,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 import marginality as mg
 
+ROWS = 10**7
+#: For each job, how many times faster than their rivals our expression and our SQL are.
+Ratios = dict[str, tuple[float, float]]
 #: Nodes per level below the root, about as in ICD-9-CM.
 ICD_SHAPE = [19, 160, 1_230, 7_500, 8_833]
 
@@ -32,6 +36,12 @@ def code_tree(path: Path | None) -> tuple[mg.Hierarchy, pl.Series]:
     return hierarchy.with_options(depth="full"), codes.shuffle(seed=0)
 
 
+def long_labels(h: mg.Hierarchy, codes: pl.Series) -> tuple[mg.Hierarchy, pl.Series]:
+    prefix = "a description that takes some fifty characters is "
+    edges = h.to_frame().select(pl.format(prefix + "{}", c).alias(c) for c in ["label", "parent"])
+    return mg.Hierarchy.from_edges(edges).with_options(depth="full"), prefix + codes
+
+
 def zipf(codes: pl.Series, rows: int, seed: int) -> pl.Series:
     running = np.cumsum(1 / np.arange(1, len(codes) + 1))
     return codes.gather(np.searchsorted(running, np.random.default_rng(seed).random(rows) * running[-1]))
@@ -40,6 +50,11 @@ def zipf(codes: pl.Series, rows: int, seed: int) -> pl.Series:
 def workload(codes: pl.Series, rows: int, groups: int = 100, seed: int = 0) -> pl.DataFrame:
     keys = np.random.default_rng(seed).integers(0, groups, rows)
     return pl.DataFrame({"a": zipf(codes, rows, 2 * seed + 1), "b": zipf(codes, rows, 2 * seed + 2), "g": keys})
+
+
+def values_of(result: Any) -> np.ndarray:
+    frame = pl.DataFrame(pa.Table.from_batches(result) if isinstance(result, list) else result)
+    return (frame.sort("g")["v"] if "g" in frame else frame["v"].sort()).to_numpy()
 
 
 def timed(work: Callable[[], Any], seconds: float = 3.0) -> tuple[float, Any]:

@@ -2,19 +2,23 @@
 
 import argparse
 import os
-import shutil
 import tempfile
 from pathlib import Path
 
 import anonymity
+import chart
+import files
 import scale
 import shuffle
 import speed
-from common import code_tree
+from common import Ratios, code_tree
 
 data = Path(os.environ["MARGINALITY_DATA"]) if "MARGINALITY_DATA" in os.environ else None
+from_files: Ratios = {}
+in_memory: Ratios = {}
 PARTS = {
-    "speed": speed.run,
+    "files": lambda *workload: files.run(*workload, from_files),
+    "speed": lambda h, codes, _: speed.run(h, codes, in_memory),
     "scale": scale.run,
     "anonymity": lambda *workload: anonymity.run(*workload, data),
     "memory": scale.run_memory,
@@ -23,7 +27,7 @@ PARTS = {
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
 parser.add_argument("--tree", type=Path, help="a hierarchy's file; by default the public ICD-9-CM, or a synthetic one")
-parser.add_argument("--chart", type=Path, help="where to save the chart")
+parser.add_argument("--chart", type=Path, help="where to save the chart of files and speed")
 arguments = parser.parse_args()
 if unknown := set(arguments.parts) - set(PARTS):
     parser.error(f"there is no part {unknown.pop()}")
@@ -36,5 +40,5 @@ with tempfile.TemporaryDirectory() as name:
     h.write(folder / "tree.csv")
     for part in arguments.parts or PARTS:
         PARTS[part](h, codes, folder)
-    if arguments.chart:
-        shutil.copy(folder / "performance.svg", arguments.chart)
+if arguments.chart:
+    chart.draw(from_files, in_memory, arguments.chart)

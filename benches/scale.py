@@ -58,7 +58,9 @@ def huge_tree(h: mg.Hierarchy, codes: pl.Series, folder: Path) -> Iterator[list[
 
 POLARS_ROUTES = {
     "var_m": "print(rows.select(mg.var_m('a', h)).collect().item())",
+    "var_m and mean_m": "print(rows.select(mg.var_m('a', h), mg.mean_m('b', h)).collect().item(0, 0))",
     "var_m, counts first": "print(rows.group_by('a').len().select(mg.var_m('a', h, weight='len')).collect().item())",
+    "covar_m": "print(rows.select(mg.covar_m('a', 'b', h, h)).collect().item())",
     "covar_m, counts first": """
 m = [rows.group_by(c).len().select(c, mg.marginality(c, h, weight='len').alias('m' + c)).collect() for c in 'ab']
 product = pl.col('a').replace_strict(*m[0]) * pl.col('b').replace_strict(*m[1])
@@ -70,6 +72,9 @@ table = rows.group_by('a').len().select(mg.marginality_table('a', h, weight='len
 rows.select('a', m=mg.marginality_against('a', table, h)).sink_parquet(folder + '/scored.parquet')
 print(pl.scan_parquet(folder + '/scored.parquet').select(pl.mean('m')).collect().item())""",
 }
+POLARS_ROUTES["the same, with all columns"] = POLARS_ROUTES["marginality into sink_parquet"].replace(
+    "rows.select('a', m=", "rows.with_columns(m="
+)
 
 
 def polars_memory(codes: pl.Series, folder: Path) -> Iterator[list[str]]:
@@ -118,10 +123,12 @@ def sql_memory(h: mg.Hierarchy, codes: pl.Series, folder: Path, files: int) -> I
     script = (Path(__file__).parents[1] / "sql/large_table.sql").read_text().replace("diag", "a")
     script = script.replace("CSV LOCATION 'examples/visits.csv'", f"PARQUET LOCATION '{source}/'")
     script = script.replace("examples/icd.csv", f"{folder}/tree.csv").replace("scored.parquet", str(target))
-    over = f"COPY (SELECT *, marginality(a, 'h') OVER () AS m FROM '{source}') TO '{target}';"
+    over = f"COPY (SELECT {{}}, marginality(a, 'h') OVER () AS m FROM '{source}') TO '{target}';"
+    over += f"SELECT count(*), avg(m) FROM '{target}'"
     for name, query in [
         ("sql/large_table.sql", script),
-        ("OVER () into Parquet", f"{over} SELECT count(*), avg(m) FROM '{target}'"),
+        ("OVER () into Parquet", over.format("a")),
+        ("the same, with all columns", over.format("*")),
     ]:
         cells, result = limited("1G", query)
         np.testing.assert_allclose(result, [10**8, variance], rtol=1e-9)

@@ -2,26 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-import chart
 import datafusion
 import duckdb
 import numpy as np
 import polars as pl
-import pyarrow as pa
 import rivals
-from common import ms, table, timed, workload
+from common import ROWS, Ratios, long_labels, ms, table, timed, values_of, workload
 
 import marginality as mg
-
-ROWS = 10**7
-
-
-def values_of(result: Any) -> np.ndarray:
-    frame = pl.DataFrame(pa.Table.from_batches(result) if isinstance(result, list) else result)
-    return (frame.sort("g")["v"] if "g" in frame else frame["v"].sort()).to_numpy()
 
 
 def sql_engines(frame: pl.DataFrame, edges: pl.DataFrame, h: mg.Hierarchy) -> tuple[Callable, Callable]:
@@ -65,20 +54,16 @@ def race(name: str, frame: pl.DataFrame, edges: pl.DataFrame, h: mg.Hierarchy) -
     return times | {"Polars": min(times["streaming"], times["in-memory"])}
 
 
-def races(h: mg.Hierarchy, codes: pl.Series, ratios: dict[str, tuple[float, float]]) -> Iterator[list[str]]:
+def races(h: mg.Hierarchy, codes: pl.Series, ratios: Ratios) -> Iterator[list[str]]:
     edges = rivals.edge_table(h)
     jobs = dict.fromkeys(["var_m", "marginality per row", "covar_m"], 1)
     for name, groups in (jobs | {f"var_m, {groups:,} groups": groups for groups in (100, 10**5, 10**6)}).items():
         yield row(name, race(name, workload(codes, ROWS, groups), edges, h), ratios)
-    prefix = "a description of some forty characters, "
-    long = mg.Hierarchy.from_edges(
-        h.to_frame().select(pl.format(prefix + "{}", c).alias(c) for c in ["label", "parent"])
-    )
-    long, name = long.with_options(depth="full"), "var_m, long labels"
-    yield row(name, race(name, workload(prefix + codes, ROWS), rivals.edge_table(long), long), ratios)
+    (long, labels), name = long_labels(h, codes), "var_m, long labels"
+    yield row(name, race(name, workload(labels, ROWS), rivals.edge_table(long), long), ratios)
 
 
-def row(name: str, times: dict[str, float], ratios: dict[str, tuple[float, float]]) -> list[str]:
+def row(name: str, times: dict[str, float], ratios: Ratios) -> list[str]:
     ratios[name] = min(times["Polars"], times["DuckDB"]) / times["ours"], times["DataFusion"] / times["our SQL"]
     polars_side = [ms(times[own]) for own in ("Polars", "DuckDB", "ours")] + [f"**{ratios[name][0]:.1f}x**"]
     return [name, *polars_side, ms(times["DataFusion"]), ms(times["our SQL"]), f"**{ratios[name][1]:.1f}x**"]
@@ -104,6 +89,16 @@ def column_types(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:
         results |= {values_of(result).tobytes() for _, result in measured}
         yield [name, *(ms(seconds) for seconds, _ in measured)]
     assert len(results) == 2
+
+
+def windows(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:
+    rows, variance = workload(codes, ROWS, 10**5).lazy(), mg.var_m("a", h)
+    in_agg, expected = timed(rows.group_by("g").agg(v=variance).collect)
+    yield ["`group_by(g).agg(var_m)`", ms(in_agg), "1.0x"]
+    for name, expr in {"`var_m.over(g)`": variance, "`(var_m * 1).over(g)`": variance * 1}.items():
+        seconds, result = timed(rows.select("g", v=expr.over("g")).collect)
+        assert result.unique("g").sort("g").equals(expected.sort("g"))
+        yield [name, ms(seconds), f"{seconds / in_agg:.1f}x"]
 
 
 def yardsticks(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:
@@ -132,10 +127,9 @@ def yardsticks(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:
     ]
 
 
-def run(h: mg.Hierarchy, codes: pl.Series, folder: Path) -> None:
-    ratios: dict[str, tuple[float, float]] = {}
+def run(h: mg.Hierarchy, codes: pl.Series, ratios: Ratios) -> None:
     header = ["job", "Polars", "DuckDB", "our expression", "ratio", "DataFusion", "our SQL", "ratio"]
     table("Against hand-written queries", header, races(h, codes, ratios))
-    chart.draw(ratios, folder / "performance.svg")
     table("Column types", ["var_m of", "Polars", "1,000 groups", "SQL", "1,000 groups"], column_types(h, codes))
+    table("Windows", ["100,000 groups", "time", "ratio"], windows(h, codes))
     table("Yardsticks", ["yardstick", "rows", "its time", "var_m", "var_m is"], yardsticks(h, codes))

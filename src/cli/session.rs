@@ -39,7 +39,7 @@ pub(super) fn local_context(config: SessionConfig, memory_limit: Option<u64>) ->
         runtime = runtime.with_max_spill_merge_fan_in(16);
         // Writing columns side by side holds several row groups at once.
         let parquet = &mut config.options_mut().execution.parquet;
-        parquet.allow_single_file_parallelism = limit >= 256_000_000;
+        parquet.allow_single_file_parallelism = limit >= 256 << 20;
         parquet.max_row_group_size /= if parquet.allow_single_file_parallelism { 4 } else { 1 };
     }
     Ok(SessionContext::new_with_config_rt(config, runtime.build_arc()?))

@@ -147,7 +147,8 @@ impl Encoder {
                 let Some(view) = views.get(row) else { break };
                 if !chunk.is_valid(row) {
                     continue;
-                } else if view_word(view, 0) <= LONGEST_INLINE {
+                }
+                if view_word(view, 0) <= LONGEST_INLINE {
                     out[row] = self.short_value(Key::of_view(view), chunk, row);
                 } else if !starts_long && let Some(node) = self.places.get(Key::of_view(view)) {
                     out[row] = node;

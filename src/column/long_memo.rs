@@ -19,7 +19,7 @@ struct Entry {
     node: Node,
 }
 
-/// Open addressing, since hashbrown cannot prefetch a slot. An empty slot has no text.
+/// Open addressing, since a library's table cannot prefetch a slot. An empty slot has no text.
 pub(super) struct LongMemo {
     slots: Vec<Entry>,
     len: usize,

@@ -28,6 +28,10 @@ impl PairLog {
         self.rows
     }
 
+    pub fn footprint(&self) -> usize {
+        4 * self.rows + self.pieces.capacity() * size_of::<Vec<u16>>()
+    }
+
     fn push(&mut self, piece: Vec<u16>) {
         self.rows += piece.len() / 2;
         self.pieces.push(piece);

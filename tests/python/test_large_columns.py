@@ -76,10 +76,11 @@ def test_row_groups_whose_dictionaries_reuse_memory(tmp_path, use_dictionary):
 
 
 @pytest.mark.parametrize("h", [STAR, mg.Hierarchy.flat()])
-def test_sql_dictionaries_that_change_and_hold_unused_values(h):
+@pytest.mark.parametrize("text", [pa.string(), pa.string_view()])
+def test_sql_dictionaries_that_change_and_hold_unused_values(h, text):
     rng, batches = random.Random(0), []
     for rows in [1, 500, 3, 500, 500]:
-        values = [*rng.sample(LABELS, 50), None, "unknown, and in no row"]
+        values = pa.array([*rng.sample(LABELS, 50), None, "unknown, and in no row"], text)
         keys = pa.array(rng.choices([*range(51), None], k=rows), pa.int16())
         batches += [pa.record_batch({"x": pa.DictionaryArray.from_arrays(keys, values)})] * 2
     expected = Counter(value for batch in batches for value in batch["x"].to_pylist() if value)

@@ -95,7 +95,7 @@ impl Accumulator for Pairs {
     }
 
     fn size(&self) -> usize {
-        Accumulator::size(&self.counts) + self.log.as_ref().map_or(0, |log| 4 * log.rows())
+        Accumulator::size(&self.counts) + self.log.as_ref().map_or(0, PairLog::footprint)
     }
 }
 
