@@ -1,6 +1,6 @@
 //! Columns to node ids.
 
-use super::block::{BLOCK, ones};
+use super::block::{BLOCK, Missed, ones};
 use super::chunk::{Chunk, Ints, LONGEST_INLINE, Values, View, view_bytes, view_word, widened, with_ints};
 use super::key::Key;
 use super::long_memo::LongMemo;
@@ -143,11 +143,8 @@ impl Encoder {
                 (Some(block), Some(out)) => self.short.get_many(block, out),
                 _ => [u64::MAX; _],
             };
-            for row in (0..missed.len()).flat_map(|part| ones(missed[part]).map(move |at| first + 64 * part + at)) {
-                let Some(view) = views.get(row) else { break };
-                if !chunk.is_valid(row) {
-                    continue;
-                }
+            for row in rows(missed, first, chunk) {
+                let view = &views[row];
                 if view_word(view, 0) <= LONGEST_INLINE {
                     out[row] = self.short_value(Key::of_view(view), chunk, row);
                 } else if !starts_long && let Some(node) = self.places.get(Key::of_view(view)) {
@@ -161,26 +158,33 @@ impl Encoder {
             self.long_texts(&long, chunk, out);
             long.drain(..).for_each(|(row, _)| self.places.insert(Key::of_view(&views[row]), out[row]));
         }
-        if let Some(validity) = chunk.validity {
-            out.iter_mut().enumerate().for_each(|(row, node)| *node = if validity.get(row) { *node } else { NULL });
-        }
+        mark_nulls(chunk, out);
     }
 
     fn texts<O: Copy + Into<i128>>(&mut self, chunk: &Chunk, offsets: &[O], bytes: &[u8], out: &mut Vec<Node>) {
-        let (out, mut long) = (grown(out, chunk.len), Vec::new());
-        for (row, ends) in offsets.windows(2).enumerate().filter(|(row, _)| chunk.is_valid(*row)) {
-            let [start, end] = [ends[0], ends[1]].map(|offset| widened(offset) as usize);
-            if end - start <= LONGEST_INLINE {
-                out[row] = self.short_value(Key::of_text(&bytes[start..], end - start), chunk, row);
-                continue;
+        let (out, mut long, mut views) = (grown(out, chunk.len), Vec::new(), [View::default(); BLOCK]);
+        let span = |ends: &[O]| [ends[0], ends[1]].map(|offset| widened(offset) as usize);
+        for first in (0..chunk.len).step_by(BLOCK) {
+            let starts_short = matches!(span(&offsets[first..]), [start, end] if end - start <= LONGEST_INLINE);
+            let missed = match out[first..].first_chunk_mut() {
+                Some(out) if starts_short => {
+                    for (view, [start, end]) in views.iter_mut().zip(offsets[first..].windows(2).map(span)) {
+                        *view = Key::view_of_text(&bytes[start..], end - start);
+                    }
+                    self.short.get_many((&views, &[]), out)
+                }
+                _ => [u64::MAX; _],
+            };
+            for row in rows(missed, first, chunk) {
+                match span(&offsets[row..]) {
+                    [start, end] if end - start > LONGEST_INLINE => long.push((row, &bytes[start..end])),
+                    [start, end] => out[row] = self.short_value(Key::of_text(&bytes[start..], end - start), chunk, row),
+                }
             }
-            long.push((row, &bytes[start..end]));
-            if long.len() == 64 {
-                self.long_texts(&long, chunk, out);
-                long.clear();
-            }
+            self.long_texts(&long, chunk, out);
+            long.clear();
         }
-        self.long_texts(&long, chunk, out);
+        mark_nulls(chunk, out);
     }
 
     fn long_texts(&mut self, texts: &[(usize, &[u8])], chunk: &Chunk, out: &mut [Node]) {
@@ -292,6 +296,19 @@ impl Encoder {
             }
         };
         if cells.is_empty() { Ok(()) } else { Err(self.nodes.hierarchy.unmatched(&cells, remedy)) }
+    }
+}
+
+/// The rows of a block that were missed and are not null.
+#[inline(always)]
+fn rows(missed: Missed, first: usize, chunk: &Chunk) -> impl Iterator<Item = usize> {
+    let all = (0..missed.len()).flat_map(move |part| ones(missed[part]).map(move |at| first + 64 * part + at));
+    all.take_while(|&row| row < chunk.len).filter(|&row| chunk.is_valid(row))
+}
+
+fn mark_nulls(chunk: &Chunk, nodes: &mut [Node]) {
+    if let Some(validity) = chunk.validity {
+        nodes.iter_mut().enumerate().for_each(|(row, node)| *node = if validity.get(row) { *node } else { NULL });
     }
 }
 

@@ -42,6 +42,13 @@ impl Key {
         Self::from_bits((u128::from_le_bytes(padded) & MASKS[len]) << 32 | len as u128)
     }
 
+    /// The view that holds a short text, and for a long one a view that equals no key.
+    #[inline]
+    pub fn view_of_text(rest: &[u8], len: usize) -> View {
+        let Self(low, high) = Self::of_text(rest, len.min(LONGEST_INLINE));
+        (u128::from(high) << 64 | u128::from(if len > LONGEST_INLINE { NODE_BITS } else { low })).to_le_bytes()
+    }
+
     #[inline]
     pub fn of_int(int: i64) -> Self {
         Self(INT_TAG, int as u64)
