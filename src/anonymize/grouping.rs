@@ -29,6 +29,7 @@ pub(crate) fn check_k(k: i128) -> Result<usize> {
 }
 
 /// The rows of each group or stratum, from the number that each row has.
+#[cfg(feature = "_tables")]
 pub(crate) fn rows_by_number(numbers: impl Iterator<Item = usize>) -> Vec<Vec<u32>> {
     let mut lists: Vec<Vec<u32>> = Vec::new();
     for (row, number) in numbers.enumerate() {
