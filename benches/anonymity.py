@@ -1,4 +1,4 @@
-"""Microaggregation beside textbook MDAV and anjana."""
+"""Microaggregation beside textbook MDAV and anjana, under l and t, and under a memory limit."""
 
 import contextlib
 import io
@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow.parquet as pq
 from anjana.anonymity import k_anonymity
-from common import in_python, table, timed, zipf
+from common import command, in_process, in_python, table, timed, zipf
 from mdav import loss_of_groups, mdav_groups
 
 import marginality as mg
@@ -47,15 +48,38 @@ def quality(name: str, frame: pl.DataFrame, attributes: dict, ks: list[int]) -> 
         yield [f"{name}, {len(frame):,} rows", str(k), *cells, *["not run"] * (3 - len(cells))]
 
 
+def read_adult(data: Path) -> tuple[pl.DataFrame, dict]:
+    adult = pl.read_csv(data / "adult/adult.csv", separator=";", infer_schema=False).drop("salary-class")
+    return adult, {name: mg.Hierarchy.read(data / f"adult/adult_hierarchy_{name}.csv") for name in adult.columns}
+
+
+def diversities(data: Path) -> Iterator[list[str]]:
+    adult, trees = read_adult(data)
+    del trees["occupation"]
+    for demand in [{}, {"l_diversity": 3}, {"l_diversity": 5}, {"t_closeness": 0.3}, {"t_closeness": 0.2}]:
+        sensitive = {"occupation": "flat"}
+        seconds, masked = timed(
+            partial(mg.microaggregate, adult, trees, 5, sensitive=sensitive if demand else None, **demand), seconds=5
+        )
+        risk, loss = mg.disclosure_risk(masked, trees, sensitive=sensitive), mg.information_loss(adult, masked, trees)
+        asked = " ".join(f"{name[0]} = {limit}" for name, limit in demand.items()) or "k alone"
+        yield [
+            asked,
+            f"{loss:.4f}",
+            f"{seconds:.1f} s",
+            f"{risk.classes:,}",
+            risk.l["occupation"],
+            f"{risk.t['occupation']:.3f}",
+        ]
+
+
 def qualities(h: mg.Hierarchy, codes: pl.Series, data: Path | None) -> Iterator[list[str]]:
     if data is None:
         frame, attributes = synthetic(h, codes, 20_000)
         yield from quality("synthetic", frame, {f"code{at}": h for at in range(3, 6)}, [5, 25])
         yield from quality("synthetic, mixed", frame, attributes, [5, 25])
         return
-    adult = pl.read_csv(data / "adult/adult.csv", separator=";", infer_schema=False).drop("salary-class")
-    trees = {name: mg.Hierarchy.read(data / f"adult/adult_hierarchy_{name}.csv") for name in adult.columns}
-    yield from quality("Adult", adult, trees, [3, 5, 10, 25])
+    yield from quality("Adult", *read_adult(data), [3, 5, 10, 25])
     stays, icd9 = (
         pl.read_parquet(data / "diabetes/encounters.parquet"),
         mg.Hierarchy.read(data / "diabetes/icd9cm_edges.csv"),
@@ -89,3 +113,60 @@ print(time.time() - start)""")
 def run(h: mg.Hierarchy, codes: pl.Series, folder: Path, data: Path | None) -> None:
     table("Information loss and time", ["data", "k", "microaggregate", "MDAV", "anjana"], qualities(h, codes, data))
     table("Eight synthetic attributes, k = 5", ["rows", "distinct", "time", "ratio", "peak"], growth(h, codes, folder))
+    if data is not None:
+        table("Adult, k = 5, occupation sensitive", ["demand", "loss", "time", "classes", "l", "t"], diversities(data))
+
+
+def write_records(codes: pl.Series, rows: int, path: Path) -> None:
+    """Two columns of codes and two of numbers, then a sensitive one that follows age, and an id."""
+
+    def piece(start: int) -> pl.DataFrame:
+        rng, count = np.random.default_rng(start), min(10**6, rows - start)
+        ages = rng.integers(0, 100, count)
+        frame = pl.DataFrame({"a": zipf(codes, count, start + 1), "b": zipf(codes, count, start + 2), "age": ages})
+        secrets = (ages / 25 + rng.exponential(4, count)).astype(np.int32) % 14
+        return frame.with_columns(
+            income=rng.lognormal(10, 1, count), secret=secrets, id=np.arange(start, start + count)
+        )
+
+    with pq.ParquetWriter(path, piece(0).to_arrow().schema) as writer:
+        for start in range(0, rows, 10**6):
+            writer.write_table(piece(start).to_arrow())
+
+
+def under_limits(
+    codes: pl.Series, folder: Path, rows: int, limits: list[str | None], *demand: str
+) -> Iterator[list[str]]:
+    source, target = folder / "records.parquet", folder / "masked.parquet"
+    write_records(codes, rows, source)
+    attributes = [f"--hierarchy={name}={folder}/tree.csv" for name in "ab"] + ["--numeric=age", "--numeric=income"]
+    for limit in limits:
+        options = [
+            *(["--sensitive=secret=flat", *demand] if demand else []),
+            *([f"--memory-limit={limit}"] if limit else []),
+        ]
+        seconds, peak, summary = in_process(command(), "anonymize", source, target, "-k5", *attributes, *options)
+        assert pl.scan_parquet(target).select((pl.col("id") == pl.int_range(pl.len())).all()).collect().item()
+        # The summary's four decimals are too few to compare by.
+        loss = loss_of_files(source, target, mg.Hierarchy.read(folder / "tree.csv"))
+        assert f"information loss  {loss:.4f}" in summary
+        yield [
+            f"{rows:,}",
+            " ".join(demand) or "k alone",
+            limit or "none",
+            f"{seconds:.0f} s",
+            f"{peak:,.0f} MB",
+            f"{loss:.6f}",
+        ]
+
+
+def loss_of_files(source: Path, target: Path, h: mg.Hierarchy) -> float:
+    kinds = {"a": h, "b": h, "age": "numeric", "income": "numeric"}
+    files = pl.scan_parquet(source), pl.scan_parquet(target)
+    return sum(mg.information_loss(*files, {name: kind}) for name, kind in kinds.items()) / len(kinds)
+
+
+def run_limited(codes: pl.Series, folder: Path, is_huge: bool) -> None:
+    runs = [(10**8, ["2G"])] if is_huge else [(10**7, [None, "512M"]), (10**6, [None, "64M"], "-t0.3")]
+    lines = (line for own in runs for line in under_limits(codes, folder, *own))
+    table("marginality anonymize, k = 5", ["rows", "demand", "limit", "time", "peak", "loss"], lines)

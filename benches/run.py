@@ -21,11 +21,13 @@ PARTS = {
     "speed": lambda h, codes, _: speed.run(h, codes, in_memory),
     "scale": scale.run,
     "anonymity": lambda *workload: anonymity.run(*workload, data),
+    "limited": lambda _, codes, folder: anonymity.run_limited(codes, folder, is_huge=False),
+    "huge": lambda _, codes, folder: anonymity.run_limited(codes, folder, is_huge=True),
     "memory": scale.run_memory,
     "shuffle": shuffle.run,
 }
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all but huge by default")
 parser.add_argument("--tree", type=Path, help="a hierarchy's file; by default the public ICD-9-CM, or a synthetic one")
 parser.add_argument("--chart", type=Path, help="where to save the chart of files and speed")
 arguments = parser.parse_args()
@@ -38,7 +40,7 @@ print(f"{'Synthetic tree' if tree is None else tree.name}: {h!r}, {len(codes):,}
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     h.write(folder / "tree.csv")
-    for part in arguments.parts or PARTS:
+    for part in arguments.parts or [part for part in PARTS if part != "huge"]:
         PARTS[part](h, codes, folder)
 if arguments.chart:
     chart.draw(from_files, in_memory, arguments.chart)

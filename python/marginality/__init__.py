@@ -23,6 +23,8 @@ from marginality._hierarchy import Hierarchy
 from marginality._metric import SseMetric
 from marginality._native import VERSION as __version__
 from marginality._registry import register_hierarchy
+from marginality._report import AnonymizationReport, anonymization_report
+from marginality._risk import DisclosureRisk, disclosure_risk
 from marginality._rowwise import generalize, marginality_against, tree_distance
 from marginality._statistics import (
     corr_m,
@@ -38,12 +40,16 @@ from marginality._statistics import (
 )
 
 __all__ = [
+    "AnonymizationReport",
+    "DisclosureRisk",
     "Hierarchy",
     "SseMetric",
     "__version__",
+    "anonymization_report",
     "corr_m",
     "covar_m",
     "covar_matrix_m",
+    "disclosure_risk",
     "diversity_m",
     "generalize",
     "information_loss",
@@ -62,4 +68,4 @@ __all__ = [
 ]
 
 # Pickles name the public place, so that private modules are free to move.
-Hierarchy.__module__ = SseMetric.__module__ = __name__
+Hierarchy.__module__ = SseMetric.__module__ = DisclosureRisk.__module__ = AnonymizationReport.__module__ = __name__

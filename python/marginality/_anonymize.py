@@ -1,16 +1,18 @@
-"""k-anonymous microaggregation, and what it loses."""
+"""Microaggregation, and what it loses."""
 
-from collections.abc import Sequence
-from statistics import fmean
+import warnings
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
 from typing import Any, Literal
 
 import polars as pl
 
-from marginality import _native
-from marginality._call import Column, Reduction, label_casts
+from marginality import _native, _release
+from marginality._call import Reduction, label_casts
 from marginality._hierarchy import Hierarchy
+from marginality._messages import brief
 from marginality._planning import window
-from marginality._registry import Attributes, kinds_of, read_points, settled
+from marginality._registry import Attributes, kinds_of, settled
 from marginality._tables import as_lazy
 
 
@@ -28,12 +30,25 @@ def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
     return window("microaggregation_group", kinds, columns, groups).alias("group")
 
 
-def _like(published: pl.Series, column: Column) -> pl.Series:
-    """Centres in the column's own type, where they fit it."""
-    for dtype in label_casts(column.dtype):
-        published = published.cast(dtype)
-    coded = published.cast(column.dtype, strict=False) if column.is_coded else published
+def _like(published: pl.Series, form: str, dtype: pl.DataType, keep_types: bool) -> pl.Series:
+    """Centres in the column's own type, where they are to have it and fit it."""
+    if form == "ticks" or (form == "numbers" and keep_types):
+        return published.cast(dtype)
+    if form != "labels":
+        return published
+    for step in label_casts(dtype):
+        published = published.cast(step)
+    coded = published.cast(dtype, strict=False) if isinstance(dtype, pl.Enum | pl.Categorical) else published
     return coded if coded.null_count() == published.null_count() else published
+
+
+def _check_numbers(l_diversity: object, t_closeness: object, importance: object) -> None:
+    if not isinstance(l_diversity, Integral | None):
+        raise TypeError(f"microaggregate: l_diversity must be an integer, but it is {brief(l_diversity)}")
+    if not isinstance(t_closeness, Real | None):
+        raise TypeError(f"microaggregate: t_closeness must be a number from 0 to 1, but it is {brief(t_closeness)}")
+    if not isinstance(importance, Mapping) or not all(isinstance(own, Real) for own in importance.values()):
+        raise TypeError(f"microaggregate: importance must map attributes to numbers, but it is {brief(importance)}")
 
 
 def microaggregate(
@@ -44,34 +59,57 @@ def microaggregate(
     strata: str | Sequence[str] | None = None,
     group_id: str | None = None,
     replace: Literal["centre", "center", "ancestor"] = "centre",
+    sensitive: Attributes | None = None,
+    l_diversity: int | None = None,
+    t_closeness: float | None = None,
+    unit: str | None = None,
+    importance: Mapping[str, float] | None = None,
+    keep_types: bool = False,
 ) -> pl.DataFrame:
     """Make every combination of the attributes occur at least `k` times. Rows, order and other columns stay.
 
-    `attributes` maps each column to a hierarchy, to `"numeric"`, or to a list of levels in order. Rows are
-    put in groups of at least `k`, which never cross `strata`. Each attribute becomes its group's centre:
-    `mean_m`, the mean, or the lower median. With `replace="ancestor"` it becomes text that is true of every
-    row: the lowest common ancestor, or a range. `group_id` names a column to add.
+    `attributes` maps each column to a hierarchy, to `"numeric"` (dates and times too), or to a list of levels in
+    order. Rows are put in groups of at least `k`, which never cross `strata`. Each attribute becomes its group's
+    centre: `mean_m`, the mean, or the lower median. `keep_types` rounds a mean to its column's type. With
+    `replace="ancestor"` it becomes text that is true of every row: the lowest common ancestor, or a range.
+    `group_id` names a column to add.
 
-    k-anonymity does not hide what a group's rows have in common; see docs/anonymisation.md.
+    `sensitive` maps columns that stay as they are to their kinds. In each of them, every class gets at least
+    `l_diversity` distinct values, and a distribution within `t_closeness` of the whole table's. The rows of one
+    `unit`, such as a person, stay in one group, and `k` counts units. `importance` weighs attributes against each
+    other; the default is 1. docs/anonymisation.md says what is still not protected.
 
     >>> attributes = {"x": h, "age": "numeric"}
     >>> mg.microaggregate(df, attributes, k=2).select("x", "age").rows()
     [('flu', 34.0), ('flu', 34.0), ('flu', 34.0), ('resp', 68.0), ('resp', 68.0)]
     >>> mg.microaggregate(df, attributes, k=2, replace="ancestor").select("x", "age").row(0)
     ('resp', '[30, 38]')
+    >>> masked = mg.microaggregate(df, attributes, k=2, sensitive={"y": h}, l_diversity=2, keep_types=True)
+    >>> masked["age"].to_list()
+    [32, 32, 58, 58, 58]
     """
-    table, kinds, k = as_lazy(frame).collect(), settled("microaggregate", attributes), _native.check_k(k)
-    if group_id in table.columns:
-        raise ValueError(f"microaggregate: there is already a column {group_id!r}; give group_id another name")
-    strata = table.select(pl.col(strata if isinstance(strata, str) else list(strata))).columns if strata else []
-    unused = max(table.columns, key=len, default="")
-    as_text = {f"{unused} {at}": pl.col(name).cast(pl.String) for at, name in enumerate(strata)}
-    kinds |= dict.fromkeys(as_text, Hierarchy.flat())
-    call, points = read_points("microaggregate", kinds, table.with_columns(**as_text))
-    groups, published = call.native.microaggregate(points, strata, k, replace)
+    function = "microaggregate"
+    table, kinds, k = as_lazy(frame).collect(), settled(function, attributes), _native.check_k(k)
+    hidden, importance = _release.sensitive_kinds(function, sensitive), {} if importance is None else importance
+    _check_numbers(l_diversity, t_closeness, importance)
+    if hidden and l_diversity is None and t_closeness is None:
+        warnings.warn(f"{function}: sensitive alone protects nothing; add l_diversity or t_closeness", stacklevel=2)
+    texts = table.select(pl.col(strata if isinstance(strata, str) else list(strata or [])).cast(pl.String))
+    with _release.named(function):
+        if group_id in table.columns:
+            raise ValueError(f"there is already a column {group_id!r}; give group_id another name")
+        _native.check_apart(list(kinds), list(hidden), None if unit is None else _release.column(table, unit).name)
+        groups, published = _native.microaggregate(
+            _release.points(function, kinds, table),
+            _release.points(function, dict.fromkeys(texts.columns, Hierarchy.flat()), texts),
+            _release.unmasked(function, table, hidden, unit, None),
+            (k, l_diversity, t_closeness),
+            list(importance.items()),
+            (replace, bool(keep_types)),
+        )
     masked = table.with_columns(
-        (_like(values, column) if is_typed else values).gather(groups).alias(column.name)
-        for (values, is_typed), column in zip(published, call.columns, strict=False)
+        _like(values, form, table.schema[name], keep_types).gather(groups).alias(name)
+        for name, (values, form) in zip(kinds, published, strict=True)
     )
     return masked if group_id is None else masked.with_columns(groups.cast(pl.Int64).alias(group_id))
 
@@ -79,16 +117,13 @@ def microaggregate(
 def information_loss(original: Any, masked: Any, attributes: Attributes) -> float:
     """The mean, over rows and attributes, of the balanced spread between original and masked values.
 
-    0 is unchanged, and 1 is as far as a random row. A null against a value counts 1.
+    0 is unchanged, and 1 is as far as a random row. A null against a value counts 1, and a range as its middle.
 
     >>> masked = mg.microaggregate(df, {"x": h}, k=5)
     >>> round(mg.information_loss(df, masked, {"x": h}), 4)
     0.5333
     """
-    call, points = read_points("information_loss", settled("information_loss", attributes), original, masked)
-    if len(points[0]) != len(points[-1]) or not len(points[0]):
-        raise ValueError(
-            f"information_loss: the tables must have the same rows, and some, "
-            f"but have {len(points[0])} and {len(points[-1])}"
-        )
-    return fmean(call.native.information_loss(points))
+    kinds = settled("information_loss", attributes)
+    with _release.named("information_loss"):
+        before, after = (_release.only(table, kinds) for table in (original, masked))
+        return _native.information_loss(_release.compared("information_loss", kinds, before, after))

@@ -57,10 +57,18 @@ class Column:
         return isinstance(self.dtype, pl.Enum | pl.Categorical)
 
     @property
-    def spelling(self) -> str:
-        if self.dtype.is_numeric():
-            return "number" if self.dtype.is_float() or scale_of(self.dtype) else "integer"
-        return "truth" if self.dtype == pl.Boolean else "text"
+    def form(self) -> str:
+        """The type, in the words of the core."""
+        dtype = self.dtype
+        if isinstance(dtype, pl.Datetime):
+            return f"{'instant' if dtype.time_zone else 'datetime'} {dtype.time_unit}"
+        if isinstance(dtype, pl.Duration):
+            return f"duration {dtype.time_unit}"
+        if dtype.is_float():
+            return "single" if dtype == pl.Float32 else "float"
+        if dtype.is_numeric():
+            return "decimal" if scale_of(dtype) else "integer"
+        return {"Boolean": "truth", "Date": "date", "Time": "time"}.get(str(dtype), "text")
 
     @cached_property
     def categories(self) -> Callable[[], pl.Series] | None:
@@ -96,10 +104,24 @@ class Column:
             return self.expr.cast(pl.Float64)
         raise self._refusal(function, f"{role} needs numbers", "cast it")
 
+    def as_measurements(self, function: str) -> pl.Expr:
+        return self.expr.to_physical() if self.dtype.is_temporal() else self.as_numbers(function, "a numeric attribute")
+
     def as_depths(self, function: str) -> pl.Expr:
         if self.dtype.is_integer():
             return self.expr.cast(pl.Int64)
         raise self._refusal(function, "depth must be an integer", "cast it")
+
+
+def _check_comparable(function: str, columns: Sequence[Column]) -> None:
+    """Dates and times are read as microseconds, which no plain number can be compared with."""
+
+    def sort_of(dtype: pl.DataType) -> object:
+        return "moment" if dtype in (pl.Date, pl.Datetime) else dtype.is_temporal() and dtype.base_type()
+
+    for other in columns:
+        if sort_of(other.dtype) != sort_of(columns[0].dtype):
+            raise other._refusal(function, f"expected values to compare with {columns[0].dtype}", "cast it")
 
 
 class TypedCall:
@@ -110,13 +132,15 @@ class TypedCall:
         self.inputs = [
             (column.as_depths(function) if function == "generalize" else column.as_numbers(function, "a weight"))
             if column.kind is None
-            else column.as_numbers(function, "a numeric attribute")
+            else column.as_measurements(function)
             if kinds[column.kind] is None
             else column.as_labels(function)
             for column in columns
         ]
+        for kind in (at for at, own in enumerate(kinds) if own is None):
+            _check_comparable(function, [own for own in columns if own.kind == kind and own.dtype != pl.Null])
         sources = [
-            (own.name, len(kinds) if own.kind is None else own.kind, own.spelling, scale_of(own.dtype), own.categories)
+            (own.name, len(kinds) if own.kind is None else own.kind, own.form, scale_of(own.dtype), own.categories)
             for own in columns
         ]
         self.native = _native.ExprState(function, [*kinds, None], sources)

@@ -15,6 +15,8 @@ from marginality._tables import as_lazy, collected, label_text
 IntoHierarchy = Hierarchy | str | None
 #: Per column: a hierarchy or its name, "numeric", or the levels of an ordinal attribute in order.
 Attributes = Mapping[str, Hierarchy | str | Sequence[Any] | None]
+#: The same, with hierarchies looked up and levels as text.
+Settled = Mapping[str, Hierarchy | str | list[str]]
 
 registered: dict[str, Hierarchy] = {}
 
@@ -93,16 +95,14 @@ def settled(function: str, attributes: Attributes) -> dict[str, Hierarchy | str 
     return kinds
 
 
-def kinds_of(attributes: Mapping[str, Hierarchy | str | list[str]]) -> list[Kind]:
+def kinds_of(attributes: Settled) -> list[Kind]:
     return [
         kind if isinstance(kind, Hierarchy) else _Plain(None if isinstance(kind, str) else kind)
         for kind in attributes.values()
     ]
 
 
-def read_points(
-    function: str, attributes: Mapping[str, Hierarchy | str | list[str]], *tables: Any
-) -> tuple[TypedCall, list[pl.Series]]:
+def read_points(function: str, attributes: Settled, *tables: Any) -> tuple[TypedCall, list[pl.Series]]:
     """The attributes of the first table, then of the next, in the form that the core measures."""
     frames, columns = [as_lazy(table, attributes) for table in tables], []
     for schema in map(pl.LazyFrame.collect_schema, frames):

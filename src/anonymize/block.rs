@@ -1,6 +1,6 @@
 //! A few hundred records, recoded so that a distance is a few look-ups in small tables.
 
-use super::records::Records;
+use super::records::{Axis, Records};
 use crate::base::float::{rounded, scaled};
 use crate::column::points::Kind;
 use crate::hierarchy::Hierarchy;
@@ -19,6 +19,8 @@ pub(super) struct Coded {
     depths: Vec<(u8, u8)>,
     /// The loss from a node down to a descendant, by their two depths.
     descents: Vec<Vec<f32>>,
+    /// The loss between a null and a value.
+    weight: f32,
     table: Vec<f32>,
 }
 
@@ -29,6 +31,8 @@ pub(super) struct Measured {
     pub values: Vec<f64>,
     pub origin: f64,
     pub unit: f64,
+    /// The loss between a null and a value.
+    pub weight: f32,
 }
 
 pub(super) struct Block<'a> {
@@ -39,7 +43,7 @@ pub(super) struct Block<'a> {
 }
 
 impl Coded {
-    fn new(axis: usize, hierarchy: &Hierarchy, scale: f64, points: &[f64]) -> Self {
+    fn new(axis: usize, hierarchy: &Hierarchy, scale: f64, weight: f32, points: &[f64]) -> Self {
         let mut nodes: Vec<Node> = points.iter().filter(|point| !point.is_nan()).map(|&point| point as Node).collect();
         nodes.sort_unstable();
         nodes.dedup();
@@ -55,7 +59,7 @@ impl Coded {
         let descents = (0..=deepest).map(|upper| {
             (0..=deepest).map(|lower| if scale == 0.0 { 0.0 } else { loss(upper, lower) as f32 }).collect()
         });
-        Self { axis, codes, nodes, depths, descents: descents.collect(), table: Vec::new() }
+        Self { axis, codes, nodes, depths, descents: descents.collect(), weight, table: Vec::new() }
     }
 
     #[inline]
@@ -66,7 +70,7 @@ impl Coded {
     /// The loss from one code to each value and to null.
     pub fn write_losses(&self, code: u32, out: &mut [f32]) {
         let code = code as usize;
-        out.fill(if code > self.nodes.len() { 0.0 } else { 1.0 });
+        out.fill(if code > self.nodes.len() { 0.0 } else { self.weight });
         if let Some(own) = out.get_mut(code) {
             *own = 0.0;
         }
@@ -88,23 +92,26 @@ impl Coded {
     }
 }
 
-/// The loss between two scaled numbers.
-#[inline]
-pub(super) fn squared(a: f64, b: f64) -> f32 {
-    let gap = a - b;
-    if gap.is_nan() { f32::from(a.is_nan() != b.is_nan()) } else { (gap * gap) as f32 }
+impl Measured {
+    /// Between two scaled numbers.
+    #[inline]
+    pub fn loss(&self, a: f64, b: f64) -> f32 {
+        let gap = a - b;
+        if gap.is_nan() { self.weight * f32::from(a.is_nan() != b.is_nan()) } else { (gap * gap) as f32 }
+    }
 }
 
 impl<'a> Block<'a> {
     pub fn new(all: &'a Records, records: Vec<u32>) -> Self {
         let (mut coded, mut measured) = (Vec::new(), Vec::new());
-        for (axis, &(kind, scale)) in all.axes.iter().enumerate() {
+        for (axis, &Axis { kind, scale, weight }) in all.axes.iter().enumerate() {
+            let (scale, weight) = (scale / weight, weight as f32);
             let points: Vec<f64> = records.iter().map(|&record| all.get(record)[axis]).collect();
             if points.windows(2).all(|pair| pair[0].to_bits() == pair[1].to_bits()) {
                 continue;
             }
             if let Kind::Hierarchical(nodes) = kind {
-                coded.push(Coded::new(axis, &nodes.hierarchy, scale, &points));
+                coded.push(Coded::new(axis, &nodes.hierarchy, scale, weight, &points));
             } else {
                 let origin = points.iter().copied().find(|point| !point.is_nan()).unwrap_or(0.0);
                 let unit = if scale == 0.0 { 1.0 } else { (2.0 * scale).sqrt() };
@@ -113,6 +120,7 @@ impl<'a> Block<'a> {
                     values: points.iter().map(|point| (point - origin) / unit).chain([f64::NAN]).collect(),
                     origin,
                     unit,
+                    weight,
                 });
             }
         }

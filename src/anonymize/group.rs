@@ -1,15 +1,28 @@
 //! A group's loss, and what it would be after one member leaves and another joins.
 
+use std::ops::Range;
+
 use super::block::{Block, Coded, Member};
 
+/// Less than this is rounding.
+pub(super) const LEAST_GAIN: f64 = 1e-9;
+
+/// A group between rounds.
+#[derive(Default)]
+pub(super) struct Formed {
+    pub records: Vec<u32>,
+    pub centre: Vec<f64>,
+}
+
 /// A value in the group, with the loss if it were the centre.
+#[derive(Clone)]
 struct Candidate {
     code: u32,
     count: f32,
     loss: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Values {
     candidates: Vec<Candidate>,
     loss: f64,
@@ -67,6 +80,8 @@ struct Numbers {
     count: f64,
     sum: f64,
     squares: f64,
+    /// What each null among values loses.
+    weight: f64,
 }
 
 impl Numbers {
@@ -75,21 +90,26 @@ impl Numbers {
         if value.is_nan() {
             self
         } else {
-            Self { count: self.count + by, sum: self.sum + by * value, squares: self.squares + by * value * value }
+            Self {
+                count: self.count + by,
+                sum: self.sum + by * value,
+                squares: self.squares + by * value * value,
+                ..self
+            }
         }
     }
 
-    /// Each null among values loses 1.
     #[inline]
     fn loss(self, members: usize) -> f64 {
         if self.count == 0.0 {
             0.0
         } else {
-            self.squares - self.sum * self.sum / self.count + (members as f64 - self.count)
+            self.squares - self.sum * self.sum / self.count + self.weight * (members as f64 - self.count)
         }
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Group {
     pub members: Vec<Member>,
     values: Vec<Values>,
@@ -99,7 +119,8 @@ pub(super) struct Group {
 impl Group {
     pub fn new(block: &Block, members: impl IntoIterator<Item = Member>) -> Self {
         let values = block.coded.iter().map(|_| Values::default()).collect();
-        let mut group = Self { members: Vec::new(), values, numbers: vec![Numbers::default(); block.measured.len()] };
+        let numbers = block.measured.iter().map(|own| Numbers { weight: own.weight.into(), ..Numbers::default() });
+        let mut group = Self { members: Vec::new(), values, numbers: numbers.collect() };
         members.into_iter().for_each(|member| group.exchange(block, block.nobody(), member));
         group
     }
@@ -141,6 +162,38 @@ impl Group {
             numbers.changed(measured.values[leaving], -1.0).changed(measured.values[joining], 1.0).loss(members)
         });
         coded.sum::<f64>() + measured.sum::<f64>()
+    }
+
+    pub fn exchange_all(&mut self, block: &Block, leaving: Range<Member>, joining: Range<Member>) {
+        joining.for_each(|member| self.exchange(block, block.nobody(), member));
+        leaving.for_each(|member| self.exchange(block, member, block.nobody()));
+    }
+
+    /// Any number of members may leave and join.
+    #[inline]
+    pub fn loss_after_all(&self, block: &Block, mut leaving: Range<Member>, mut joining: Range<Member>) -> f64 {
+        if leaving.len() <= 1 && joining.len() <= 1 {
+            return self.loss_after(
+                block,
+                leaving.next().unwrap_or(block.nobody()),
+                joining.next().unwrap_or(block.nobody()),
+            );
+        }
+        let mut after = self.clone();
+        after.exchange_all(block, leaving, joining);
+        after.loss()
+    }
+
+    /// As points.
+    pub fn centre(&self, block: &Block) -> Vec<f64> {
+        let mut centre = block.points(self.members[0]).to_vec();
+        for (coded, code) in block.coded.iter().zip(self.centre_codes()) {
+            centre[coded.axis] = coded.nodes.get(code as usize).map_or(f64::NAN, |&node| node.into());
+        }
+        for (measured, mean) in block.measured.iter().zip(self.means()) {
+            centre[measured.axis] = if mean.is_nan() { f64::NAN } else { measured.origin + mean * measured.unit };
+        }
+        centre
     }
 
     /// The code of the centre, per coded attribute.

@@ -1,100 +1,105 @@
-//! Rows into groups of at least k similar ones.
-//!
-//! Rows are sorted and copies set aside; the rest is split by the trees into blocks; each block is
-//! seeded greedily; then rounds of moves and swaps run on blocks that are cut anew each time.
+//! The rows of a table into groups that meet the demands, stratum by stratum.
 
 use rayon::prelude::*;
 
-use super::block::Block;
+use super::demands::Demands;
+use super::judge::Judge;
+use super::mix::Key;
 use super::progress::Progress;
-use super::records::Records;
-use super::refine::{self, Formed};
-use super::{seed, split};
+use super::records::{Axis, Records};
+use super::request::Request;
+use super::sensitive::keys_of;
+use super::table::{Table, check_rows};
+use super::units::Units;
+use super::{protect, similar};
 use crate::base::error::{Result, bail};
-use crate::column::points::Attribute;
 
-/// Each further round gains less than a percent.
-const ROUNDS: usize = 5;
-/// The search in a block takes time in the square of its rows.
-const SEEDED_ROWS: usize = 2048;
-const REFINED_ROWS: usize = 1024;
-/// Above this k, weighing an exchange costs more than it gains, and the seed is the result.
-const LARGEST_REFINED_K: usize = 256;
-
-pub(crate) fn check_k(k: i128) -> Result<usize> {
-    if k < 2 {
-        bail!("k must be at least 2, but it is {k}; a group of one row hides nothing");
-    }
-    Ok(k.try_into().unwrap_or(usize::MAX))
+/// How far `Progress` goes for each row.
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command shows progress"))]
+pub(crate) fn steps_a_row(demands: Demands, has_units: bool) -> usize {
+    similar::STEPS + if demands.concerns_values() || has_units { protect::rounds(demands) } else { 0 }
 }
 
-/// The rows of each group or stratum, from the number that each row has.
-#[cfg(feature = "_tables")]
-pub(crate) fn rows_by_number(numbers: impl Iterator<Item = usize>) -> Vec<Vec<u32>> {
-    let mut lists: Vec<Vec<u32>> = Vec::new();
-    for (row, number) in numbers.enumerate() {
-        lists.resize_with(lists.len().max(number + 1), Vec::new);
-        lists[number].push(row as u32);
+pub(crate) fn check_size(k: usize, units: usize, has_units: bool, stratum: impl Fn() -> Option<String>) -> Result<()> {
+    let noun = if has_units { "units" } else { "rows" };
+    match (units < k).then(stratum) {
+        None => Ok(()),
+        Some(None) => bail!("k is {k}, but there are only {units} {noun}; lower k or add rows"),
+        Some(Some(name)) => bail!(
+            "k is {k}, but the stratum {name} has only {units} {noun}; merge it with another, remove its rows, or lower k"
+        ),
     }
-    lists
 }
 
-/// Each row's group, numbered from 0 in the order of their first rows.
+/// Each row's group, numbered from 0 in the order of their first rows. Without `scales`, each stratum has its own.
 pub(crate) fn groups(
-    attributes: &[Attribute],
-    strata: Option<Vec<Vec<u32>>>,
-    k: usize,
+    table: &Table,
+    request: &Request,
+    scales: Option<&[f64]>,
     progress: &Progress,
 ) -> Result<Vec<u32>> {
-    let Some(rows) = attributes.first().map(|attribute| attribute.points.len()) else {
+    let (demands, mut judge) = (request.demands, Judge::new(request));
+    if table.attributes.is_empty() {
         bail!("there are no attributes; list the columns that could identify someone");
-    };
-    if rows < k {
-        bail!("k is {k}, but there are only {rows} rows; lower k or add rows");
     }
-    if u32::try_from(rows).is_err() {
-        bail!("there are more than {} rows; anonymise the table in parts", u32::MAX);
+    check_rows(table.rows())?;
+    let strata = table.strata()?;
+    if strata.is_empty() {
+        check_size(demands.k, 0, false, || None)?;
     }
-    progress.all_steps.store(rows * (ROUNDS + 1), std::sync::atomic::Ordering::Relaxed);
-    let by_stratum = strata.unwrap_or_else(|| vec![(0..rows as u32).collect()]);
-    let solved = by_stratum.par_iter().map(|rows| solve(&Records::new(attributes, rows), k, progress));
+    let judged = if demands.concerns_values() { &request.sensitive[..] } else { &[] };
+    let keys = keys_of(judged, table.sensitive.iter().map(|column| &column.points[..]))?;
+    let keys_of_row = |row: u32| &keys[row as usize * judged.len()..][..judged.len()];
+    let mix_of = |rows: &[u32]| rows.iter().flat_map(|&row| keys_of_row(row)).copied().collect();
+    for rows in &strata {
+        let name = || table.stratum_name(rows[0] as usize, request.stratum_name);
+        check_size(demands.k, table.units_in(rows), table.unit.is_some(), name)?;
+        judge.check_possible(name, &mix_of(rows))?;
+    }
+    let solved = strata.par_iter().map(|rows| of_stratum(table, request, scales, rows, &keys_of_row, progress));
     let mut groups: Vec<_> = solved.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     groups.sort_by_cached_key(|rows| rows.iter().min().copied());
-    let mut group_of_row = vec![0; rows];
+    let mut group_of_row = vec![0; table.rows()];
     for (number, rows) in groups.iter().enumerate() {
+        if !judge.is_met(table.units_in(rows), &mix_of(rows)) {
+            bail!(
+                "a group misses k, l or t, so the result is withheld; this is a fault in marginality, please report it"
+            );
+        }
         rows.iter().for_each(|&row| group_of_row[row as usize] = number as u32);
     }
     Ok(group_of_row)
 }
 
-/// The groups of one stratum, as rows of the table.
-fn solve(records: &Records, k: usize, progress: &Progress) -> Result<Vec<Vec<u32>>> {
-    let (mut in_play, copies) = records.set_copies_aside(k);
-    progress.advance((records.len() - in_play.len()) * (ROUNDS + 1))?;
-    let limits = split::Limits { most_rows: SEEDED_ROWS.max(4 * k), fewest_items: k, round: 0 };
-    let seeded = split::blocks(records, &mut in_play, &|&record, records| (records.get(record), 1), limits)
-        .into_par_iter()
-        .map(|members| {
-            progress.advance(members.len())?;
-            let block = Block::new(records, members.to_vec());
-            let groups = seed::groups(&block, (0..members.len() as u32).collect(), k);
-            Ok(groups
-                .into_iter()
-                .map(|group| Formed { centre: block.points(group[0]).to_vec(), records: block.records_of(&group) })
-                .collect())
-        });
-    let mut formed: Vec<Formed> = seeded.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect();
-
-    for round in 1..=if k <= LARGEST_REFINED_K { ROUNDS } else { 0 } {
-        let limits = split::Limits { most_rows: REFINED_ROWS.max(8 * k), fewest_items: 1, round };
-        let blocks = split::blocks(records, &mut formed, &|group, _| (&group.centre, group.records.len()), limits);
-        let refined = blocks.into_par_iter().map(|groups| {
-            let block = Block::new(records, groups.iter().flat_map(|group| &group.records).copied().collect());
-            progress.advance(block.len())?;
-            Ok(refine::improved(block, groups.iter().map(|group| group.records.len()), k))
-        });
-        formed = refined.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    }
-    let groups = formed.into_iter().map(|group| group.records).chain(copies);
-    Ok(groups.map(|group| group.into_iter().map(|record| records.row(record)).collect()).collect())
+/// As rows of the table.
+fn of_stratum<'a>(
+    table: &Table,
+    request: &Request,
+    scales: Option<&[f64]>,
+    rows: &[u32],
+    keys: &(dyn Fn(u32) -> &'a [Key] + Sync),
+    progress: &Progress,
+) -> Result<Vec<Vec<u32>>> {
+    let axis = |at: usize| {
+        let attribute = &table.attributes[at];
+        let own_scale = || {
+            let points: Vec<_> = rows.iter().map(|&row| attribute.points[row as usize]).collect();
+            attribute.kind.scale(&points, true).unwrap_or(0.0)
+        };
+        let scale = scales.map_or_else(own_scale, |scales| scales[at]);
+        (Axis { kind: &attribute.kind, scale, weight: request.importance[at] }, &attribute.points[..])
+    };
+    let weighed = (0..table.attributes.len()).filter(|&at| request.importance[at] > 0.0);
+    let (axes, columns): (Vec<_>, Vec<_>) = weighed.map(axis).unzip();
+    let records = Records::new(axes, &columns, rows, keys);
+    let mut groups = if request.demands.concerns_values() || table.unit.is_some() {
+        let units = Units::new(&records, &columns, table.unit.as_ref().map(|unit| &unit.points[..]), keys);
+        let groups = protect::groups(&units, request, progress)?;
+        groups.iter().map(|group| units.records_of(group).collect()).collect()
+    } else {
+        let (formed, copies) = similar::groups(&records, request.demands.k, progress)?;
+        Vec::from_iter(formed.into_iter().map(|group| group.records).chain(copies))
+    };
+    groups.iter_mut().flatten().for_each(|record| *record = records.row(*record));
+    Ok(groups)
 }

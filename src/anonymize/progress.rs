@@ -7,12 +7,11 @@ use crate::base::error::{Result, bail};
 #[derive(Default)]
 pub(crate) struct Progress {
     pub steps: AtomicUsize,
-    pub all_steps: AtomicUsize,
     pub is_cancelled: AtomicBool,
 }
 
 impl Progress {
-    pub(super) fn advance(&self, steps: usize) -> Result<()> {
+    pub fn advance(&self, steps: usize) -> Result<()> {
         self.steps.fetch_add(steps, Relaxed);
         if self.is_cancelled.load(Relaxed) {
             bail!("interrupted");

@@ -1,14 +1,23 @@
 //! The rows of one stratum in an order that depends only on their values.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use crate::column::points::Attribute;
+use super::mix::Key;
 use crate::column::points::Kind;
 use crate::hierarchy::tree::Node;
 
+/// An attribute with its balanced scale and its importance.
+#[derive(Clone, Copy)]
+pub(super) struct Axis<'a> {
+    pub kind: &'a Kind,
+    pub scale: f64,
+    pub weight: f64,
+}
+
 pub(super) struct Records<'a> {
-    /// Each attribute's kind and balanced scale.
-    pub axes: Vec<(&'a Kind, f64)>,
+    pub axes: Vec<Axis<'a>>,
     points: Vec<f64>,
     rows: Vec<u32>,
 }
@@ -27,14 +36,19 @@ fn renumber_flat(kind: &Kind, points: &mut [f64]) {
 }
 
 impl<'a> Records<'a> {
-    pub fn new(attributes: &'a [Attribute], rows: &[u32]) -> Self {
-        let width = attributes.len();
-        let (mut axes, mut unsorted) = (Vec::new(), vec![0.0; rows.len() * width]);
-        for (at, Attribute { kind, points }) in attributes.iter().enumerate() {
+    /// Of rows that are alike in all `columns`, those with the lesser `keys` come first.
+    pub fn new<'k>(
+        axes: Vec<Axis<'a>>,
+        columns: &[&[f64]],
+        rows: &[u32],
+        keys: &(dyn Fn(u32) -> &'k [Key] + Sync),
+    ) -> Self {
+        let width = axes.len();
+        let mut unsorted = vec![0.0; rows.len() * width];
+        for (at, (Axis { kind, .. }, points)) in axes.iter().zip(columns).enumerate() {
             // One bit pattern for null, and one for zero.
             let canonical = |point: f64| if point.is_nan() { f64::NAN.abs() } else { point + 0.0 };
             let mut column: Vec<f64> = rows.iter().map(|&row| canonical(points[row as usize])).collect();
-            axes.push((kind, kind.scale(&column, true).unwrap_or(0.0)));
             renumber_flat(kind, &mut column);
             unsorted[at..].iter_mut().step_by(width).zip(column).for_each(|(slot, point)| *slot = point);
         }
@@ -42,7 +56,9 @@ impl<'a> Records<'a> {
         let mut order: Vec<u32> = (0..rows.len() as u32).collect();
         order.par_sort_unstable_by(|&a, &b| {
             let mut orderings = record(a).iter().zip(record(b)).map(|(a, b)| a.total_cmp(b));
-            orderings.find(|ordering| ordering.is_ne()).unwrap_or(a.cmp(&b))
+            orderings
+                .find(|ordering| ordering.is_ne())
+                .unwrap_or_else(|| (keys(rows[a as usize]), a).cmp(&(keys(rows[b as usize]), b)))
         });
         let points = order.iter().flat_map(|&at| record(at)).copied().collect();
         Self { axes, points, rows: order.iter().map(|&at| rows[at as usize]).collect() }
@@ -61,16 +77,23 @@ impl<'a> Records<'a> {
         self.rows[record as usize]
     }
 
+    /// The runs of identical records.
+    pub fn copies(&self) -> impl Iterator<Item = Range<u32>> {
+        let is_same = |a: u32, b: u32| self.get(a).iter().zip(self.get(b)).all(|(a, b)| a.to_bits() == b.to_bits());
+        let (len, mut start) = (self.len() as u32, 0);
+        (1..=len)
+            .filter(move |&end| end == len || !is_same(end - 1, end))
+            .map(move |end| std::mem::replace(&mut start, end)..end)
+    }
+
     /// The records to search among, and ready groups of identical ones. Of many copies, 2k stay in
     /// the search, where they can take in neighbours or fill their groups.
     pub fn set_copies_aside(&self, k: usize) -> (Vec<u32>, Vec<Vec<u32>>) {
-        let all: Vec<u32> = (0..self.len() as u32).collect();
         let (mut in_play, mut copies) = (Vec::new(), Vec::new());
-        for same in all.chunk_by(|&a, &b| self.get(a).iter().zip(self.get(b)).all(|(a, b)| a.to_bits() == b.to_bits()))
-        {
-            let (kept, aside) = same.split_at(if same.len() >= 3 * k { 2 * k } else { same.len() });
-            in_play.extend(kept);
-            copies.extend((!aside.is_empty()).then(|| aside.to_vec()));
+        for mut same in self.copies() {
+            let kept = if same.len() >= 3 * k { 2 * k } else { same.len() };
+            in_play.extend(same.by_ref().take(kept));
+            copies.extend((!same.is_empty()).then(|| same.collect()));
         }
         (in_play, copies)
     }

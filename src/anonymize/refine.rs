@@ -3,90 +3,44 @@
 //! Distances to the present centres pick a few promising exchanges; each of those is then weighed
 //! exactly, with both centres chosen again.
 
-use super::block::{Block, Member, squared};
-use super::group::Group;
+use super::block::{Block, Member};
+use super::centres::{Centres, Least};
+use super::group::{Formed, Group, LEAST_GAIN};
 use super::seed;
 
-/// Less than this is rounding.
-const LEAST_GAIN: f64 = 1e-9;
 /// How many groups a member may go to, and how many members of each it may swap with.
 const NEIGHBOURS: usize = 3;
 const PARTNERS: usize = 2;
-
-/// A group between rounds.
-pub(super) struct Formed {
-    pub records: Vec<u32>,
-    pub centre: Vec<f64>,
-}
 
 struct Search<'a> {
     block: &'a Block<'a>,
     k: usize,
     groups: Vec<Group>,
     losses: Vec<f64>,
-    /// Per attribute, then per group.
-    centre_codes: Vec<Vec<u32>>,
-    means: Vec<Vec<f64>>,
+    centres: Centres<'a>,
     /// Per member, its loss against its own group's centre.
     own_losses: Vec<f32>,
     to_centres: Vec<f32>,
 }
 
-/// The few items with the least keys, least first. An infinite key marks an empty place.
-#[inline]
-fn least<const MOST: usize>(items: impl Iterator<Item = (f32, u32)>) -> [(f32, u32); MOST] {
-    let mut least = [(f32::INFINITY, 0); MOST];
-    for item in items {
-        let mut at = MOST - 1;
-        if item.0 < least[at].0 {
-            while at > 0 && item.0 < least[at - 1].0 {
-                least[at] = least[at - 1];
-                at -= 1;
-            }
-            least[at] = item;
-        }
-    }
-    least
-}
-
-fn found<const MOST: usize>(least: [(f32, u32); MOST]) -> impl Iterator<Item = u32> {
-    least.into_iter().filter(|item| item.0.is_finite()).map(|item| item.1)
-}
-
 impl Search<'_> {
-    #[inline]
-    fn to_centre(&self, member: Member, group: usize) -> f32 {
-        let coded = self.block.coded.iter().zip(&self.centre_codes);
-        let measured = self.block.measured.iter().zip(&self.means);
-        coded.map(|(coded, centres)| coded.losses(centres[group])[coded.codes[member as usize] as usize]).sum::<f32>()
-            + measured.map(|(measured, means)| squared(measured.values[member as usize], means[group])).sum::<f32>()
-    }
-
     fn note_change(&mut self, at: usize) {
         let group = &self.groups[at];
         self.losses[at] = group.loss();
-        self.centre_codes.iter_mut().zip(group.centre_codes()).for_each(|(centres, code)| centres[at] = code);
-        self.means.iter_mut().zip(group.means()).for_each(|(means, mean)| means[at] = mean);
+        self.centres.set(at, group);
         for &member in &group.members {
-            self.own_losses[member as usize] = self.to_centre(member, at);
+            self.own_losses[member as usize] = self.centres.loss(member, at);
         }
     }
 
     /// The other groups whose centres are nearest to a member.
-    fn nearest_groups(&mut self, member: Member, own: usize) -> [(f32, u32); NEIGHBOURS] {
+    fn nearest_groups(&mut self, member: Member, own: usize) -> Least<usize, NEIGHBOURS> {
         for (sum, group) in self.to_centres.iter_mut().zip(&self.groups) {
             *sum = if group.members.is_empty() { f32::INFINITY } else { 0.0 };
         }
         self.to_centres[own] = f32::INFINITY;
-        for (coded, centres) in self.block.coded.iter().zip(&self.centre_codes) {
-            let losses = coded.losses(coded.codes[member as usize]);
-            self.to_centres.iter_mut().zip(centres).for_each(|(sum, &centre)| *sum += losses[centre as usize]);
-        }
-        for (measured, means) in self.block.measured.iter().zip(&self.means) {
-            let value = measured.values[member as usize];
-            self.to_centres.iter_mut().zip(means).for_each(|(sum, &mean)| *sum += squared(value, mean));
-        }
-        least(self.to_centres.iter().copied().zip(0..))
+        self.centres.add_losses_of(member, &mut self.to_centres);
+        Least::of(self.to_centres.iter().copied().zip(0..))
     }
 
     fn exchange(&mut self, member: Member, own: usize, partner: Member, other: usize) {
@@ -101,13 +55,12 @@ impl Search<'_> {
         let (block, nobody) = (self.block, self.block.nobody());
         let (mut best_change, mut best) = (-LEAST_GAIN, None);
         let nearest = self.nearest_groups(member, own);
-        for other in found(nearest) {
-            let other = other as usize;
+        for other in nearest.items() {
             let regret =
-                |&partner: &Member| (self.to_centre(partner, own) - self.own_losses[partner as usize], partner);
-            let partners = least::<PARTNERS>(self.groups[other].members.iter().map(regret));
+                |&partner: &Member| (self.centres.loss(partner, own) - self.own_losses[partner as usize], partner);
+            let partners = Least::<Member, PARTNERS>::of(self.groups[other].members.iter().map(regret));
             let can_move = self.groups[own].members.len() > self.k && self.groups[other].members.len() < 3 * self.k;
-            for partner in found(partners).chain(can_move.then_some(nobody)) {
+            for partner in partners.items().chain(can_move.then_some(nobody)) {
                 let after = self.groups[own].loss_after(block, member, partner)
                     + self.groups[other].loss_after(block, partner, member);
                 let change = after - self.losses[own] - self.losses[other];
@@ -119,7 +72,7 @@ impl Search<'_> {
         if let Some((partner, other)) = best {
             self.exchange(member, own, partner, other);
         }
-        nearest[0].0
+        nearest.least_key()
     }
 
     /// Sends every member to the group where it adds least, and undoes that unless it gains.
@@ -127,9 +80,7 @@ impl Search<'_> {
         let (nobody, mut change, mut moves) = (self.block.nobody(), -self.losses[own], Vec::new());
         for member in self.groups[own].members.clone() {
             let nearest = self.nearest_groups(member, own);
-            let roomy = found(nearest)
-                .map(|other| other as usize)
-                .filter(|&other| self.groups[other].members.len() < 3 * self.k);
+            let roomy = nearest.items().filter(|&other| self.groups[other].members.len() < 3 * self.k);
             let added = roomy
                 .map(|other| (self.groups[other].loss_after(self.block, nobody, member) - self.losses[other], other));
             let (added, other) = added.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, own));
@@ -143,14 +94,7 @@ impl Search<'_> {
     }
 
     fn formed(&self, group: &Group) -> Formed {
-        let mut centre = self.block.points(group.members[0]).to_vec();
-        for (coded, code) in self.block.coded.iter().zip(group.centre_codes()) {
-            centre[coded.axis] = coded.nodes.get(code as usize).map_or(f64::NAN, |&node| node.into());
-        }
-        for (measured, mean) in self.block.measured.iter().zip(group.means()) {
-            centre[measured.axis] = if mean.is_nan() { f64::NAN } else { measured.origin + mean * measured.unit };
-        }
-        Formed { records: self.block.records_of(&group.members), centre }
+        Formed { records: self.block.records_of(&group.members), centre: group.centre(self.block) }
     }
 }
 
@@ -165,8 +109,7 @@ pub(super) fn improved(mut block: Block, sizes: impl Iterator<Item = usize>, k: 
         k,
         groups,
         losses: vec![0.0; count],
-        centre_codes: vec![vec![0; count]; block.coded.len()],
-        means: vec![vec![0.0; count]; block.measured.len()],
+        centres: Centres::new(block, count),
         own_losses: vec![0.0; block.len()],
         to_centres: vec![0.0; count],
     };

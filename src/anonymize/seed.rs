@@ -1,6 +1,6 @@
 //! First groups, in the manner of MDAV: the most outlying record takes its k - 1 nearest.
 
-use super::block::{Block, Member, squared};
+use super::block::{Block, Member};
 
 /// So many members stand for the whole when looking for outliers.
 const LANDMARKS: usize = 8;
@@ -14,7 +14,7 @@ fn add_losses(block: &Block, from: Member, members: &mut [(f32, Member)], losses
     }
     for measured in &block.measured {
         let own = measured.values[from as usize];
-        members.iter_mut().for_each(|(sum, member)| *sum += squared(own, measured.values[*member as usize]));
+        members.iter_mut().for_each(|(sum, member)| *sum += measured.loss(own, measured.values[*member as usize]));
     }
 }
 

@@ -1,9 +1,9 @@
 //! Cutting records, or groups, into blocks of near ones. Nodes are in pre-order, so a cut by value
 //! runs between subtrees.
 
-use super::records::Records;
+use super::records::{Axis, Records};
 
-const SAMPLED: usize = 48;
+pub(super) const SAMPLED: usize = 48;
 
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
@@ -38,21 +38,43 @@ fn best_cut(points: &[f64], loss: impl Fn(f64, f64) -> f64) -> Option<(f64, f64)
     cuts.max_by(|a, b| a.0.total_cmp(&b.0))
 }
 
+pub(super) struct Cut {
+    pub gain: f64,
+    pub axis: usize,
+    first_after: f64,
+}
+
+impl Cut {
+    #[inline]
+    pub fn is_before(&self, point: f64) -> bool {
+        point.total_cmp(&self.first_after).is_lt()
+    }
+}
+
+/// The best cut along each axis that has one.
+pub(super) fn cuts(axes: &[Axis], sampled: &[&[f64]]) -> impl Iterator<Item = Cut> {
+    axes.iter().enumerate().filter_map(|(axis, &Axis { kind, scale, weight })| {
+        let mut points: Vec<f64> = sampled.iter().map(|record| record[axis]).collect();
+        points.sort_unstable_by(f64::total_cmp);
+        best_cut(&points, |a, b| kind.loss(a, b, scale)).map(|(gain, first_after)| Cut {
+            gain: gain * weight,
+            axis,
+            first_after,
+        })
+    })
+}
+
 /// Reorders the items, and gives the number on the first side.
 fn cut<T>(records: &Records, items: &mut [T], locate: &Locate<T>, limits: Limits) -> usize {
     let mut random = fastrand::Rng::with_seed((limits.round as u64) << 32 | items.len() as u64);
     let sampled: Vec<_> =
         (0..SAMPLED).map(|_| locate(&items[random.u64(..items.len() as u64) as usize], records).0).collect();
-    let cuts = records.axes.iter().enumerate().filter_map(|(axis, &(kind, scale))| {
-        let mut points: Vec<f64> = sampled.iter().map(|record| record[axis]).collect();
-        points.sort_unstable_by(f64::total_cmp);
-        let (gain, first_after) = best_cut(&points, |a, b| kind.loss(a, b, scale))?;
-        Some((gain * if limits.round == 0 { 1.0 } else { 1.0 + random.f64() }, axis, first_after))
-    });
-    let Some((_, axis, first_after)) = cuts.max_by(|a, b| a.0.total_cmp(&b.0)) else { return items.len() / 2 };
+    let cuts = cuts(&records.axes, &sampled)
+        .map(|cut| (cut.gain * if limits.round == 0 { 1.0 } else { 1.0 + random.f64() }, cut));
+    let Some((_, cut)) = cuts.max_by(|a, b| a.0.total_cmp(&b.0)) else { return items.len() / 2 };
     let mut before = 0;
     for at in 0..items.len() {
-        if locate(&items[at], records).0[axis].total_cmp(&first_after).is_lt() {
+        if cut.is_before(locate(&items[at], records).0[cut.axis]) {
             items.swap(before, at);
             before += 1;
         }

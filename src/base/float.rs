@@ -53,6 +53,17 @@ pub(crate) fn geometric_mean(a: f64, b: f64) -> f64 {
     if (f64::MIN_POSITIVE..=f64::MAX).contains(&product) { product.sqrt() } else { a.sqrt() * b.sqrt() }
 }
 
+/// `a[0] a[1] - b[0] b[1]`, also where the two nearly cancel.
+#[inline]
+#[cfg(feature = "_udf")]
+pub(crate) fn difference_of_products(a: [f64; 2], b: [f64; 2]) -> f64 {
+    let (first, second) = (a[0] * a[1], b[0] * b[1]);
+    if (first - second).abs() * 64.0 > first.abs() {
+        return first - second;
+    }
+    first - second + (a[0].mul_add(a[1], -first) - b[0].mul_add(b[1], -second))
+}
+
 /// A sum with its rounding error carried beside it. Sums of whole numbers are exact, in any order.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Sum {

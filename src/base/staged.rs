@@ -29,6 +29,10 @@ impl Staged {
         self.folder.path().join(self.target.file_name().unwrap_or("output".as_ref()))
     }
 
+    pub fn write(&self, bytes: &[u8]) -> Result<()> {
+        fs::write(self.path(), bytes).map_err(|error| cannot_write(error, &self.target))
+    }
+
     /// A file replaces the target; a folder's files are added to it.
     pub fn commit(&self) -> Result<()> {
         let mut moves = vec![(self.path(), self.target.clone())];
@@ -52,6 +56,6 @@ fn cannot_write(error: std::io::Error, path: &Path) -> Error {
 
 pub(crate) fn write_whole(target: &Path, bytes: &[u8]) -> Result<()> {
     let staged = Staged::beside(target)?;
-    fs::write(staged.path(), bytes).map_err(|error| cannot_write(error, target))?;
+    staged.write(bytes)?;
     staged.commit()
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, ValueEnum};
 
-use crate::anonymize::publish::Replace;
+use crate::anonymize::spans::Replace;
 
 /// Statistics and anonymisation for columns whose values come from a hierarchy
 #[derive(Parser)]
@@ -16,9 +16,11 @@ pub(super) enum Command {
     Check(Check),
     /// Draw a column's pruned tree as SVG
     Plot(Plot),
-    /// Write a k-anonymous copy of a CSV or Parquet file
+    /// Measure how exposed the rows of a table are: k, l, t and the risk of re-identification
+    Risk(Risk),
+    /// Write a copy of a CSV or Parquet file that is k-anonymous, and on request l-diverse and t-close
     #[command(alias = "anonymise")]
-    Anonymize(Anonymize),
+    Anonymize(Box<Anonymize>),
     /// Start a Ballista scheduler, which has no authentication
     #[cfg(feature = "cluster")]
     Scheduler(Scheduler),
@@ -44,6 +46,17 @@ fn assignment(text: &str) -> Result<(String, String), String> {
         .ok_or_else(|| "expected a name, then =, then its value".into())
 }
 
+fn column_and_kind(text: &str) -> Result<(String, String), String> {
+    let remedy =
+        format!("give its kind too, as in {text}=flat, {text}=numeric, {text}=low,mid,high or {text}=tree.csv");
+    assignment(text).map_err(|_| remedy)
+}
+
+fn column_and_number(text: &str) -> Result<(String, f64), String> {
+    let parts = text.rsplit_once('=').and_then(|(name, number)| Some((name.into(), number.parse().ok()?)));
+    parts.ok_or_else(|| "expected a column, then =, then a number, as in age=2".into())
+}
+
 /// `512M` or `1.5G`, in powers of 1024.
 fn size(text: &str) -> Result<u64, String> {
     let upper = text.to_uppercase();
@@ -54,7 +67,7 @@ fn size(text: &str) -> Result<u64, String> {
     bytes.map(|bytes| bytes as u64).ok_or_else(|| "expected a size such as 512M or 1G".into())
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(super) struct Hierarchies {
     /// A hierarchy from a file, a URL or the word flat; outside of sql, NAME is the column that it is for
     #[arg(long = "hierarchy", value_name = "NAME=PATH", value_parser = assignment)]
@@ -138,6 +151,39 @@ pub(super) struct Plot {
 }
 
 #[derive(Args)]
+pub(super) struct Disclosure {
+    /// A column whose values must not be given away. KIND is flat, numeric, its levels in order, or a hierarchy's file
+    #[arg(long, value_name = "COLUMN=KIND", value_parser = column_and_kind)]
+    pub sensitive: Vec<(String, String)>,
+    /// A column that names a person or a household; k then counts those, and not rows
+    #[arg(long, value_name = "COLUMN")]
+    pub unit: Option<String>,
+    /// A column of survey weights, which the risk allows for
+    #[arg(long, value_name = "COLUMN")]
+    pub weight: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct Risk {
+    /// A CSV or Parquet file
+    pub data: String,
+    /// Columns that someone could know, as in age,job; without it, all that have no other role
+    #[arg(long, alias = "attributes", value_name = "COLUMNS")]
+    pub attribute: Vec<String>,
+    #[command(flatten)]
+    pub disclosure: Disclosure,
+    /// An option of a sensitive column's hierarchy, as in diag.unknown=null
+    #[arg(long = "option", value_name = "COLUMN.OPTION=VALUE", value_parser = assignment)]
+    pub options: Vec<(String, String)>,
+    /// How the figures are printed
+    #[arg(long, default_value = "table")]
+    pub format: Format,
+    /// Sort on disk past this much memory, such as 1G
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory_limit: Option<u64>,
+}
+
+#[derive(Args)]
 pub(super) struct Anonymize {
     /// A CSV or Parquet file, which is never changed
     pub input: String,
@@ -148,7 +194,7 @@ pub(super) struct Anonymize {
     pub k: i128,
     #[command(flatten)]
     pub hierarchies: Hierarchies,
-    /// A numeric attribute
+    /// An attribute of numbers, dates or times
     #[arg(long, value_name = "COLUMN")]
     pub numeric: Vec<String>,
     /// An ordinal attribute with its levels in order, as in grade=low,mid,high
@@ -157,12 +203,32 @@ pub(super) struct Anonymize {
     /// A column whose values no group crosses
     #[arg(long, value_name = "COLUMN")]
     pub strata: Vec<String>,
+    /// How much an attribute counts against the others, as in age=2 [default: 1]
+    #[arg(long, value_name = "COLUMN=WEIGHT", value_parser = column_and_number)]
+    pub importance: Vec<(String, f64)>,
+    #[command(flatten)]
+    pub disclosure: Disclosure,
+    /// The fewest distinct values of each sensitive column in a class
+    #[arg(short, long, value_name = "L", allow_negative_numbers = true)]
+    pub l_diversity: Option<i128>,
+    /// How far a class's sensitive values may be from the whole table's, from 0 to 1
+    #[arg(short, long, value_name = "T", allow_negative_numbers = true)]
+    pub t_closeness: Option<f64>,
     /// Add a column of this name with each row's group
     #[arg(long, value_name = "COLUMN")]
     pub group_id: Option<String>,
     /// Publish each group's centre, or the ancestor or range that is true of all its rows
     #[arg(long, value_name = "centre|ancestor", default_value = "centre")]
     pub replace: Replace,
+    /// Round centres to their columns' types, so that integers stay integers
+    #[arg(long)]
+    pub keep_types: bool,
+    /// Also write a page with the risk before and after, the loss and the distributions
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<String>,
+    /// Work in parts and sort on disk, to stay near this much memory, such as 512M
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory_limit: Option<u64>,
     #[command(flatten)]
     pub spreadsheets: Spreadsheets,
 }

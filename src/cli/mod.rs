@@ -2,16 +2,22 @@
 
 mod anonymize;
 mod arguments;
+mod classes;
 mod csv;
 mod errors;
+mod feed;
 mod formulas;
 mod inspect;
 mod print;
 mod progress;
+mod risk;
+mod roles;
 mod run;
 mod scratch;
 mod script;
 mod session;
+mod sorter;
+mod source;
 mod sql;
 
 pub use run::main;

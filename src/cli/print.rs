@@ -10,12 +10,28 @@ use datafusion::common::Result;
 
 use super::arguments::Format;
 use super::formulas::Formulas;
+use crate::base::error::grouped_digits;
 
 pub(super) fn as_text(column: &ArrayRef) -> Result<ArrayRef> {
     let text = ArrayFormatter::try_new(column, &FormatOptions::default())?;
     Ok(Arc::new(
         (0..column.len()).map(|row| column.is_valid(row).then(|| text.value(row).to_string())).collect::<StringArray>(),
     ))
+}
+
+pub(super) enum Figure {
+    Count(u64),
+    Number(f64),
+}
+
+/// A line for each name and figure.
+pub(super) fn aligned(figures: &[(String, Figure)]) -> String {
+    let width = figures.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let line = |(name, figure): &(String, Figure)| match figure {
+        Figure::Count(count) => format!("{name:width$}  {}\n", grouped_digits(*count)),
+        Figure::Number(number) => format!("{name:width$}  {number:.4}\n"),
+    };
+    figures.iter().map(line).collect()
 }
 
 /// CSV has no nested values, so those become their text.

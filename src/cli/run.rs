@@ -9,7 +9,7 @@ use datafusion::common::{DataFusionError, Result};
 use super::arguments::Command;
 use super::errors::{described, is_broken_pipe};
 use super::scratch::Scratch;
-use super::{anonymize, inspect, sql};
+use super::{anonymize, inspect, risk, sql};
 
 const INTERRUPTED: u8 = 130;
 
@@ -18,7 +18,8 @@ async fn run(command: Command, scratch: Scratch) -> Result<ExitCode> {
         Command::Sql(arguments) => sql::run(arguments, scratch).await?,
         Command::Check(arguments) => return inspect::check(arguments, scratch).await,
         Command::Plot(arguments) => inspect::plot(arguments, scratch).await?,
-        Command::Anonymize(arguments) => anonymize::run(arguments, scratch).await?,
+        Command::Risk(arguments) => risk::run(arguments, scratch).await?,
+        Command::Anonymize(arguments) => anonymize::run(*arguments, scratch).await?,
         #[cfg(feature = "cluster")]
         Command::Scheduler(arguments) => crate::cluster::scheduler(&arguments.announced()).await?,
         #[cfg(feature = "cluster")]
@@ -28,6 +29,9 @@ async fn run(command: Command, scratch: Scratch) -> Result<ExitCode> {
 }
 
 async fn told_to_stop() {
+    // With a listener, a limit on the size of files is an error like a full disk, and does not kill the process.
+    #[cfg(target_os = "linux")]
+    let _too_large = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::from_raw(libc::SIGXFSZ));
     #[cfg(unix)]
     if let Ok(mut terminated) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
         tokio::select! { Ok(()) = tokio::signal::ctrl_c() => return, _ = terminated.recv() => return }

@@ -70,7 +70,7 @@ pub(super) fn mentions(script: &str) -> Mentions {
             codes.extend(code_columns(&name, &arguments(&tokens[at + 2..])));
         }
     }
-    Mentions { names, codes, others_are_text: false }
+    Mentions { names, codes, ..Mentions::default() }
 }
 
 /// Puts a plain name in the place of each quoted file, and gives those names by location.

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use arrow::array::RecordBatch;
 use datafusion::catalog::TableProvider;
 use datafusion::common::{DFSchema, Result, TableReference, exec_datafusion_err, exec_err};
 use datafusion::execution::memory_pool::FairSpillPool;
@@ -17,11 +18,12 @@ use super::formulas::Formulas;
 use super::progress;
 use super::scratch::Scratch;
 use crate::base::error::{grouped_digits, quoted};
-use crate::base::staged::Staged;
 use crate::datafusion::stores::runtime_with_stores;
 use crate::datafusion::table::read_hierarchy;
 use crate::datafusion::{Catalog, register};
 use crate::{Hierarchy, ReadOptions};
+
+type Plan = Arc<dyn ExecutionPlan>;
 
 pub(super) struct Session {
     pub ctx: SessionContext,
@@ -50,7 +52,7 @@ pub(super) fn is_url(location: &str) -> bool {
 }
 
 /// For the line of progress.
-pub(super) fn rows_read(plan: &Arc<dyn ExecutionPlan>) -> String {
+pub(super) fn rows_read(plan: &Plan) -> String {
     let (mut pending, mut rows) = (vec![plan], 0);
     while let Some(node) = pending.pop() {
         pending.extend(node.children());
@@ -148,18 +150,21 @@ impl Session {
         factory.create(&self.ctx.state(), &command).await
     }
 
-    pub async fn collect(&self, frame: DataFrame) -> Result<Vec<arrow::array::RecordBatch>> {
+    pub async fn collect(&self, frame: DataFrame) -> Result<Vec<RecordBatch>> {
+        self.collect_showing(frame, rows_read).await
+    }
+
+    async fn collect_showing(&self, frame: DataFrame, status: impl Fn(&Plan) -> String) -> Result<Vec<RecordBatch>> {
         let plan = self.formulas.before_csv_files(frame.create_physical_plan().await?)?;
-        progress::shown(collect(plan.clone(), self.ctx.task_ctx()), || rows_read(&plan)).await
+        progress::shown(collect(plan.clone(), self.ctx.task_ctx()), || status(&plan)).await
     }
 
     /// Local output appears only once it is whole. An object store does that by itself for each file.
-    pub async fn copy(&self, mut copy: CopyTo) -> Result<()> {
+    pub async fn copy(&self, mut copy: CopyTo, status: impl Fn(&Plan) -> String) -> Result<()> {
         let mut staged = None;
         if !is_url(&copy.output_url) {
             let target = std::path::absolute(copy.output_url.trim_start_matches("file://"))?;
-            let stage = staged.insert(Arc::new(Staged::beside(&target)?));
-            self.scratch.keep(stage.clone());
+            let stage = staged.insert(self.scratch.staged(&target)?);
             let is_folder = copy.output_url.ends_with('/') || target.is_dir();
             let url = if is_folder {
                 url::Url::from_directory_path(stage.path())
@@ -168,7 +173,7 @@ impl Session {
             };
             copy.output_url = url.map_err(|()| exec_datafusion_err!("cannot write {}", target.display()))?.into();
         }
-        self.collect(DataFrame::new(self.ctx.state(), LogicalPlan::Copy(copy))).await?;
+        self.collect_showing(DataFrame::new(self.ctx.state(), LogicalPlan::Copy(copy)), status).await?;
         Ok(staged.map_or(Ok(()), |staged| staged.commit())?)
     }
 }

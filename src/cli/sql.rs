@@ -68,7 +68,7 @@ async fn execute(session: &Session, mut statement: Statement, format: Format) ->
         ctx.deregister_table(TableReference::bare(name))?;
     }
     match plan {
-        LogicalPlan::Copy(copy) => session.copy(copy).await,
+        LogicalPlan::Copy(copy) => session.copy(copy, rows_read).await,
         LogicalPlan::Ddl(DdlStatement::CreateExternalTable(ref table)) => {
             let name = table.name.clone();
             ctx.execute_logical_plan(plan).await?;

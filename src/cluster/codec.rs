@@ -25,7 +25,7 @@ use crate::datafusion::functions::function::{Binding, Function, TAG_MARK};
 use crate::datafusion::table::HierarchyTable;
 
 /// It also stands for the layout of aggregate states, which executors exchange.
-const VERSION: u8 = 2;
+const VERSION: u8 = 3;
 const HIERARCHICAL: u64 = 0;
 const NUMERIC: u64 = 1;
 const ORDINAL: u64 = 2;
@@ -39,7 +39,10 @@ fn put_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
         return exec_err!("{function:?} was sent to the cluster without being planned");
     };
     out.push(VERSION);
-    [call.k, call.inputs.len(), call.kinds.len()].into_iter().for_each(|number| wire::put(out, number as u64));
+    [call.settings.len(), call.inputs.len(), call.kinds.len()]
+        .into_iter()
+        .for_each(|number| wire::put(out, number as u64));
+    call.settings.iter().flat_map(|(name, value)| [name, value]).for_each(|text| wire::put_bytes(out, text.as_bytes()));
     for input in &call.inputs {
         wire::put_bytes(out, input.name.as_bytes());
         wire::put(out, input.kind.map_or(0, |kind| kind as u64 + 1));
@@ -62,8 +65,11 @@ fn put_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
 }
 
 fn take_call(mut bytes: Reader) -> Option<Call> {
-    let (k, inputs, kinds) = (bytes.size()?, bytes.size()?, bytes.size()?);
-    let mut call = Call { k, ..Call::default() };
+    let (settings, inputs, kinds) = (bytes.size()?, bytes.size()?, bytes.size()?);
+    let mut call = Call::default();
+    for _ in 0..settings {
+        call.settings.push((bytes.text()?.into(), bytes.text()?.into()));
+    }
     for position in 0..inputs {
         let (name, kind) = (bytes.text()?.to_owned(), bytes.size().filter(|&kind| kind <= kinds)?.checked_sub(1));
         call.inputs.push(Input { position, name, kind });

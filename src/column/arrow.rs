@@ -8,6 +8,7 @@ use ::arrow::compute::{CastOptions, cast_with_options};
 use ::arrow::datatypes::*;
 
 use super::chunk::{Bits, Chunk, Ints, Values};
+use super::measure::{Clock, Measure, NANOSECONDS_A_DAY};
 use super::numbers::has_nan;
 use super::spelling::Spelling;
 use crate::base::error::{Error, Result, bail};
@@ -83,13 +84,51 @@ pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
     Ok(Chunk { len: array.len(), validity, values })
 }
 
-fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
+pub(crate) fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
     cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })
         .map_err(|error| Error::new(error.to_string()))
 }
 
 pub(crate) fn as_floats(numbers: &ArrayRef) -> Result<ArrayRef> {
     cast(numbers, &DataType::Float64)
+}
+
+pub(crate) fn measure_of(data_type: &DataType) -> Measure {
+    use DataType::*;
+    let tick = |unit: &TimeUnit| match unit {
+        TimeUnit::Second => 1_000_000_000,
+        TimeUnit::Millisecond => 1_000_000,
+        TimeUnit::Microsecond => 1_000,
+        TimeUnit::Nanosecond => 1,
+    };
+    match data_type {
+        Dictionary(_, values) => measure_of(values),
+        Date32 | Date64 => Measure::Temporal(Clock::Date, NANOSECONDS_A_DAY),
+        Timestamp(unit, zone) => {
+            Measure::Temporal(if zone.is_some() { Clock::Instant } else { Clock::Datetime }, tick(unit))
+        }
+        Duration(unit) => Measure::Temporal(Clock::Duration, tick(unit)),
+        Time32(unit) | Time64(unit) => Measure::Temporal(Clock::TimeOfDay, tick(unit)),
+        Float32 => Measure::Single,
+        Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale) => {
+            Measure::Decimal((*scale).max(0) as u8)
+        }
+        _ if data_type.is_integer() || *data_type == Boolean => Measure::Decimal(0),
+        _ => Measure::Float,
+    }
+}
+
+/// Floats, or the ticks of a date or a time.
+pub(super) fn as_measurements(array: &ArrayRef) -> Result<ArrayRef> {
+    match measure_of(array.data_type()) {
+        Measure::Temporal(Clock::Date, _) => cast(&cast(array, &DataType::Date32)?, &DataType::Int64),
+        Measure::Temporal(..) => cast(array, &DataType::Int64),
+        _ => as_floats(array).map_err(|error| {
+            Error::new(format!(
+                "a numeric attribute takes numbers, dates or times ({error}); in CSV, write them all as 1.5, as 2024-12-31 or as 2024-12-31T23:59:00"
+            ))
+        }),
+    }
 }
 
 /// NaN becomes null.

@@ -2,11 +2,17 @@
 
 #[cfg(feature = "_udf")]
 pub(crate) mod arrow;
+#[cfg(feature = "_udf")]
+pub(crate) mod arrow_reader;
 mod block;
 pub(crate) mod chunk;
 pub(crate) mod encoder;
 mod key;
 mod long_memo;
+#[cfg(feature = "_udf")]
+pub(crate) mod measure;
+#[cfg(feature = "_tables")]
+pub(crate) mod measured;
 pub(crate) mod numbers;
 mod places;
 #[cfg(feature = "_udf")]

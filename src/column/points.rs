@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::chunk::Chunk;
 use super::encoder::Encoder;
+use super::measure::{Measure, point_of_ticks};
 use super::numbers;
 use crate::base::error::{Result, bail, quoted};
 use crate::hierarchy::Hierarchy;
@@ -44,6 +45,14 @@ pub(crate) struct Levels {
     rank_by_node: Vec<f64>,
 }
 
+#[cfg(feature = "python")]
+impl Levels {
+    pub fn rank_of(&self, level: &str) -> Option<f64> {
+        let Match::One(node) = self.nodes.hierarchy.tree().find_text(level) else { return None };
+        Some(self.rank_by_node[node as usize]).filter(|rank| !rank.is_nan())
+    }
+}
+
 impl Kind {
     fn ordinal(levels: &[String]) -> Result<Self> {
         if levels.is_empty() || levels.iter().any(|level| level.trim().is_empty()) {
@@ -78,6 +87,7 @@ impl Kind {
 
 /// A whole column.
 pub(crate) struct Attribute {
+    pub name: String,
     pub kind: Kind,
     pub points: Vec<f64>,
 }
@@ -106,9 +116,14 @@ impl PointReader {
         Ok(&self.nodes)
     }
 
-    pub fn read(&mut self, chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
+    /// Dates and times come as the integers that count their ticks.
+    pub fn read(&mut self, chunk: &Chunk, measure: Measure, out: &mut Vec<f64>) -> Result<()> {
         if self.encoder.is_none() {
-            return numbers::measurements(chunk, out);
+            let Measure::Temporal(_, tick) = measure else { return numbers::measurements(chunk, out) };
+            out.extend(
+                (0..chunk.len).map(|row| chunk.get(row).whole().map_or(f64::NAN, |ticks| point_of_ticks(ticks, tick))),
+            );
+            return Ok(());
         }
         self.nodes(chunk, &|_| true)?;
         out.extend(self.nodes.iter().map(|&node| match &self.kind {

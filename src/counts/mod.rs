@@ -6,6 +6,8 @@ pub(crate) mod histogram;
 pub(crate) mod id_column;
 #[cfg(feature = "_udf")]
 pub(crate) mod pair_log;
+#[cfg(feature = "_udf")]
+pub(crate) mod point_counts;
 pub(crate) mod sample;
 mod sorted_counts;
 pub(crate) mod state;

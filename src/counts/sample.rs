@@ -43,6 +43,10 @@ impl Sample {
         self.deepest = self.deepest.max(depth);
     }
 
+    pub fn counted(&self) -> impl Iterator<Item = (Node, f64)> {
+        self.entries.iter().map(|entry| (entry.node, entry.count))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }

@@ -19,7 +19,10 @@ use datafusion::physical_expr::create_physical_expr;
 
 use super::functions::call::{Argument, Call};
 use super::functions::function::{Function, constant_of};
+use super::functions::groups::T_CLOSENESS;
 use super::functions::udf::{NO_DISTINCT, NO_SLIDING};
+
+const NO_PARTITIONS: &str = "t is measured against the whole table, which PARTITION BY hides; give 'strata', column as arguments, and use OVER ()";
 
 #[derive(Debug)]
 pub(super) struct Bind {
@@ -40,61 +43,71 @@ fn argument(expr: &Expr, schema: &DFSchema) -> Result<Argument> {
     Ok(Argument { name: column_name(expr), data_type: expr.get_type(schema)?, constant })
 }
 
-/// The function tied to its call, if it is not yet. Only the inputs stay in `args`.
-fn bound(
-    function: Option<&Function>,
-    args: &mut Vec<Expr>,
-    schema: &DFSchema,
-    refusal: Option<&str>,
-    is_frugal: bool,
-) -> Result<Option<Function>> {
-    let Some(function) = function else { return Ok(None) };
-    if let Some(refusal) = refusal {
-        return plan_err!("{function:?}: {refusal}");
-    }
-    if function.is_planned() {
-        return Ok(None);
-    }
-    let arguments = args.iter().map(|expr| argument(expr, schema)).collect::<Result<_>>()?;
-    let mut call = Call::clone(
-        &*function.call(|| arguments).map_err(|error| DataFusionError::Plan(format!("{function:?}: {error}")))?,
-    );
-    *args = call.inputs.iter().map(|input| args[input.position].clone()).collect();
-    call.inputs.iter_mut().enumerate().for_each(|(position, input)| input.position = position);
-    Ok(Some(Function::planned(function.definition, call, is_frugal)))
-}
-
-fn bind(mut expr: Expr, schema: &DFSchema, is_frugal: bool) -> Result<Transformed<Expr>> {
-    let changed = match &mut expr {
-        Expr::ScalarFunction(call) => bound(call.func.inner().downcast_ref(), &mut call.args, schema, None, is_frugal)?
-            .map(|function| call.func = Arc::new(function.into())),
-        Expr::AggregateFunction(call) => {
-            let refusal = call.params.distinct.then_some(NO_DISTINCT);
-            bound(call.func.inner().downcast_ref(), &mut call.params.args, schema, refusal, is_frugal)?
-                .map(|function| call.func = Arc::new(function.into()))
+impl Bind {
+    /// The function tied to its call, if it is not yet. Only the inputs stay in `args`.
+    fn bound(
+        &self,
+        function: Option<&Function>,
+        args: &mut Vec<Expr>,
+        schema: &DFSchema,
+        refusal: Option<&str>,
+    ) -> Result<Option<Function>> {
+        let Some(function) = function else { return Ok(None) };
+        if let Some(refusal) = refusal {
+            return plan_err!("{function:?}: {refusal}");
         }
-        Expr::WindowFunction(call) => {
-            let slides = !call.params.window_frame.start_bound.is_unbounded();
-            let refusal = call.params.distinct.then_some(NO_DISTINCT).or(slides.then_some(NO_SLIDING));
-            match &mut call.fun {
-                WindowFunctionDefinition::AggregateUDF(udf) => {
-                    bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal, is_frugal)?
-                        .map(|function| *udf = Arc::new(function.into()))
-                }
-                WindowFunctionDefinition::WindowUDF(udf) => {
-                    let refusal = refusal.or(call
-                        .params
-                        .filter
-                        .as_ref()
-                        .map(|_| "FILTER is not supported; use a weight of 1 or 0"));
-                    bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal, is_frugal)?
-                        .map(|function| *udf = Arc::new(function.into()))
+        if function.is_planned() {
+            return Ok(None);
+        }
+        let arguments = args.iter().map(|expr| argument(expr, schema)).collect::<Result<_>>()?;
+        let mut call = Call::clone(
+            &*function.call(|| arguments).map_err(|error| DataFusionError::Plan(format!("{function:?}: {error}")))?,
+        );
+        *args = call.inputs.iter().map(|input| args[input.position].clone()).collect();
+        call.inputs.iter_mut().enumerate().for_each(|(position, input)| input.position = position);
+        Ok(Some(Function::planned(function.definition, call, self.has_memory_limit)))
+    }
+
+    fn bind(&self, mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+        let changed = match &mut expr {
+            Expr::ScalarFunction(call) => self
+                .bound(call.func.inner().downcast_ref(), &mut call.args, schema, None)?
+                .map(|function| call.func = Arc::new(function.into())),
+            Expr::AggregateFunction(call) => {
+                let refusal = call.params.distinct.then_some(NO_DISTINCT);
+                self.bound(call.func.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
+                    .map(|function| call.func = Arc::new(function.into()))
+            }
+            Expr::WindowFunction(call) => {
+                let slides = !call.params.window_frame.start_bound.is_unbounded();
+                let refusal = call.params.distinct.then_some(NO_DISTINCT).or(slides.then_some(NO_SLIDING));
+                match &mut call.fun {
+                    WindowFunctionDefinition::AggregateUDF(udf) => self
+                        .bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
+                        .map(|function| *udf = Arc::new(function.into())),
+                    WindowFunctionDefinition::WindowUDF(udf) => {
+                        let refusal = refusal.or(call
+                            .params
+                            .filter
+                            .as_ref()
+                            .map(|_| "FILTER is not supported; use a weight of 1 or 0"));
+                        let asks_for_t = call
+                            .params
+                            .args
+                            .iter()
+                            .filter_map(|arg| arg.as_literal()?.try_as_str()?)
+                            .any(|text| text.eq_ignore_ascii_case(T_CLOSENESS));
+                        let refusal =
+                            refusal.or((asks_for_t && !call.params.partition_by.is_empty()).then_some(NO_PARTITIONS));
+                        self.bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
+                            .map(|function| *udf = Arc::new(function.into()))
+                    }
                 }
             }
-        }
-        _ => None,
-    };
-    Ok(Transformed::new_transformed(expr, changed.is_some()))
+            _ => None,
+        };
+        Ok(Transformed::new_transformed(expr, changed.is_some()))
+    }
 }
 
 impl AnalyzerRule for Bind {
@@ -107,9 +120,7 @@ impl AnalyzerRule for Bind {
             let names = NamePreserver::new(&plan);
             let keeping_name = |expr: Expr| {
                 let name = names.save(&expr);
-                Ok(expr
-                    .transform_up(|expr| bind(expr, &schema, self.has_memory_limit))?
-                    .update_data(|expr| name.restore(expr)))
+                Ok(expr.transform_up(|expr| self.bind(expr, &schema))?.update_data(|expr| name.restore(expr)))
             };
             // Each member of a grouping set is a column of its own.
             plan.map_expressions(|expr| match expr {

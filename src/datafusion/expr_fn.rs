@@ -39,7 +39,7 @@ fn build(name: &str, hierarchies: &[&Hierarchy], columns: Vec<(Expr, usize)>, ex
         .collect();
     let kinds = hierarchies.iter().map(|&hierarchy| Declared::Hierarchical(hierarchy.clone())).collect();
     let definition = definition(name).expect("every builder is named after a function");
-    let function = Function::new(definition, Binding::Bound(Arc::new(Call { inputs, kinds, k: 0 })));
+    let function = Function::new(definition, Binding::Bound(Arc::new(Call { inputs, kinds, settings: Vec::new() })));
     match definition.body {
         Body::Aggregate(_) => AggregateUDF::from(function).call(args),
         Body::Window(..) => WindowUDF::from(function).call(args),

@@ -102,6 +102,11 @@ impl Hierarchy {
     }
 
     #[inline]
+    pub(crate) fn parent_of(&self, node: Node) -> Option<Node> {
+        if self.0.flat { (node != ROOT).then_some(ROOT) } else { self.tree().parent(node) }
+    }
+
+    #[inline]
     pub(crate) fn common_ancestor(&self, a: Node, b: Node) -> Node {
         match self.0.flat {
             false => self.tree().common_ancestor(a, b),

@@ -46,6 +46,22 @@ impl Nodes {
         }
     }
 
+    /// The node of a value that a flat hierarchy has met.
+    #[cfg(feature = "python")]
+    pub fn seen_node(&self, value: &str) -> Option<Node> {
+        let seen = lock(self.seen.as_ref()?);
+        (0..seen.texts.len()).position(|at| seen.texts.get(at) == value).map(|at| at as Node + 1)
+    }
+
+    /// The label and any description, on one line.
+    #[cfg(feature = "_tables")]
+    pub fn caption(&self, node: Node, most_chars: usize) -> String {
+        match self.seen {
+            Some(_) => crate::base::error::shortened(&self.label(node), most_chars),
+            None => self.hierarchy.caption(node, most_chars),
+        }
+    }
+
     /// Text that matches this node again.
     pub fn spelling(&self, node: Node) -> Cow<'_, str> {
         if self.seen.is_some() { self.label(node) } else { self.hierarchy.tree().spelling(node) }

@@ -78,7 +78,7 @@ pub(super) fn ids<I: Id + NativeType>(
 pub(super) fn points(source: &Source, series: &Series) -> Result<Vec<f64>> {
     read_blocks(source, series, |reader, chunk, _, out: &mut [f64]| {
         let mut points = Vec::with_capacity(out.len());
-        reader.read(chunk, &mut points).map(|()| out.copy_from_slice(&points))
+        reader.read(chunk, source.measure, &mut points).map(|()| out.copy_from_slice(&points))
     })
 }
 

@@ -8,8 +8,11 @@ use rayon::prelude::*;
 use super::encode::{float_field, like_first};
 use super::series::{Lists, columns_of, lists_of, nullable_floats, series_of};
 use super::state::{ExprState, Kwargs};
+use crate::anonymize::demands::Demands;
 use crate::anonymize::grouping;
 use crate::anonymize::progress::Progress;
+use crate::anonymize::request::{Request, as_assignments};
+use crate::anonymize::table::Table;
 use crate::base::error::{Error, Result};
 use crate::base::large;
 use crate::column::points::Attribute;
@@ -225,13 +228,25 @@ fn microaggregation_group(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Ser
     kwargs.run(|state| {
         let encoded = columns_of(&inputs[0])?;
         let columns: Vec<Lists<f64>> = encoded.iter().map(Lists::of).collect::<Result<_>>()?;
-        let first = &columns[0];
+        let (first, demands) = (&columns[0], Demands { k: kwargs.k, ..Demands::default() });
+        let request = Request {
+            demands,
+            sensitive: Vec::new(),
+            importance: vec![1.0; columns.len()],
+            stratum_name: as_assignments,
+        };
         let strata = (0..first.lists.len()).into_par_iter().map(|stratum| {
             let attributes = state.sources.iter().zip(&columns).map(|(source, points)| Attribute {
+                name: source.name.clone(),
                 kind: source.kind.clone(),
                 points: points.lists[stratum].to_vec(),
             });
-            grouping::groups(&attributes.collect::<Vec<_>>(), None, kwargs.k, &Progress::default())
+            grouping::groups(
+                &Table { attributes: attributes.collect(), ..Table::default() },
+                &request,
+                None,
+                &Progress::default(),
+            )
         });
         let groups = strata.collect::<Result<Vec<_>, Error>>()?.into_iter().flatten().map(i64::from).collect();
         lists_of(&series_of(inputs[0].name(), groups)?, first.lengths(), false)

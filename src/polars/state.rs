@@ -13,6 +13,7 @@ use super::series::chunks_of;
 use crate::base::cache::{Footprint, lock};
 use crate::base::error::{Error, Result, abridged, bail, quoted};
 use crate::column::chunk::{Chunk, Values, with_ints};
+use crate::column::measure::Measure;
 use crate::column::points::{Kind, PointReader};
 use crate::column::spelling::Spelling;
 use crate::hierarchy::nodes::Nodes;
@@ -95,6 +96,7 @@ pub(crate) struct Source {
     pub spelling: Spelling,
     /// Of a Decimal, or else 0.
     pub scale: u8,
+    pub measure: Measure,
     pub categories: Option<Categories>,
     /// Readers that have already looked values up, one per thread that was at work.
     pub spares: Mutex<Vec<PointReader>>,

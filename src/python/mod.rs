@@ -1,5 +1,7 @@
 //! `marginality._native`, which the typed package in python/ wraps.
 
+mod points;
+mod release;
 mod sql;
 mod state;
 mod threads;
@@ -29,7 +31,14 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("DATAFUSION_MAJOR", datafusion_ffi::version())?;
     module.add_class::<tree::Tree>()?;
     module.add_class::<state::PyExprState>()?;
-    module.add_function(wrap_pyfunction!(state::check_k, module)?)?;
+    module.add_class::<points::Points>()?;
+    module.add_function(wrap_pyfunction!(release::check_k, module)?)?;
+    module.add_function(wrap_pyfunction!(release::check_apart, module)?)?;
+    module.add_function(wrap_pyfunction!(release::microaggregate, module)?)?;
+    module.add_function(wrap_pyfunction!(release::disclosure_risk, module)?)?;
+    module.add_function(wrap_pyfunction!(release::information_loss, module)?)?;
+    module.add_function(wrap_pyfunction!(release::report, module)?)?;
+    module.add_function(wrap_pyfunction!(release::write_whole, module)?)?;
     module.add_function(wrap_pyfunction!(state::cut_into_lists, module)?)?;
     module.add_function(wrap_pyfunction!(sql::sql_functions, module)?)
 }

@@ -2,24 +2,20 @@
 
 use std::sync::{Arc, Mutex};
 
-use polars::prelude::*;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use pyo3_polars::PySeries;
 
-use super::threads::interruptible;
+use super::points::Points;
 use super::tree::Tree;
-use crate::anonymize::grouping;
-use crate::anonymize::pipeline::{Request, microaggregate};
-use crate::anonymize::publish::Published;
 use crate::base::error::{Error, Result};
-use crate::column::points::Attribute;
+use crate::column::measure::{Clock, Measure, NANOSECONDS_A_DAY};
 use crate::column::points::Declared;
 use crate::column::spelling::Spelling;
 use crate::counts::histogram::Histogram;
 use crate::counts::id_column::IdColumn;
 use crate::counts::sample::Sample;
-use crate::polars::series::{lists_of, nullable_floats, series_of, slice_of};
+use crate::polars::series::{lists_of, slice_of};
 use crate::polars::state::{Categories, ExprState, Source};
 use crate::report::plot;
 use crate::stats::against::Scorer;
@@ -33,16 +29,34 @@ enum PyKind<'py> {
     Shared(PyRef<'py, PyExprState>),
 }
 
-/// A column's name, the index of its kind, its spelling, its scale, and a callable that gives its categories.
+/// A column's name, the index of its kind, its form, its scale, and a callable that gives its categories.
 type PySource = (String, usize, String, u8, Option<Py<PyAny>>);
+
+/// A form is a word for the column's type, and for a time its unit too.
+fn spelling_and_measure(form: &str, scale: u8) -> (Spelling, Measure) {
+    let (word, unit) = form.split_once(' ').unwrap_or((form, ""));
+    let tick = match unit {
+        "ms" => 1_000_000,
+        "us" => 1_000,
+        _ => 1,
+    };
+    match word {
+        "integer" => (Spelling::Integer, Measure::Decimal(0)),
+        "decimal" => (Spelling::Number, Measure::Decimal(scale)),
+        "single" => (Spelling::Number, Measure::Single),
+        "float" => (Spelling::Number, Measure::Float),
+        "truth" => (Spelling::Truth, Measure::Decimal(0)),
+        "date" => (Spelling::Text, Measure::Temporal(Clock::Date, NANOSECONDS_A_DAY)),
+        "datetime" => (Spelling::Text, Measure::Temporal(Clock::Datetime, tick)),
+        "instant" => (Spelling::Text, Measure::Temporal(Clock::Instant, tick)),
+        "duration" => (Spelling::Text, Measure::Temporal(Clock::Duration, tick)),
+        "time" => (Spelling::Text, Measure::Temporal(Clock::TimeOfDay, tick)),
+        _ => (Spelling::Text, Measure::Float),
+    }
+}
 
 #[pyclass(frozen, name = "ExprState", module = "marginality._native")]
 pub(super) struct PyExprState(Arc<ExprState>);
-
-#[pyfunction]
-pub(super) fn check_k(k: i128) -> Result<usize> {
-    grouping::check_k(k)
-}
 
 #[pyfunction]
 pub(super) fn cut_into_lists(items: PySeries, lengths: PySeries) -> Result<PySeries> {
@@ -94,16 +108,13 @@ impl PyExprState {
             None => Declared::Numeric.kind(),
         });
         let kinds: Vec<_> = kinds.collect::<Result<_>>().map_err(|error| error.at(&function))?;
-        let source = |(name, kind, spelling, scale, labels): PySource| {
+        let source = |(name, kind, form, scale, labels): PySource| {
+            let (spelling, measure) = spelling_and_measure(&form, scale);
             Ok(Source {
                 name,
                 kind: kinds[kind].clone(),
-                spelling: match spelling.as_str() {
-                    "integer" => Spelling::Integer,
-                    "number" => Spelling::Number,
-                    "truth" => Spelling::Truth,
-                    _ => Spelling::Text,
-                },
+                spelling,
+                measure,
                 scale,
                 categories: labels.map(categories),
                 spares: Mutex::default(),
@@ -150,53 +161,14 @@ impl PyExprState {
         })
     }
 
-    /// Per attribute.
-    fn information_loss(&self, py: Python, points: Vec<PySeries>) -> Result<Vec<f64>> {
-        let loss = |one: &Paired| one.kind.information_loss(one.left, one.right.iter().copied());
-        py.detach(|| {
-            self.paired(&points, &vec![0.0; points.len() / 2], |attributes| attributes.iter().map(loss).collect())
-        })
-    }
-
-    /// Each row's group, and each attribute's value per group, with whether it is to be cast to its column's type.
-    /// The last points are those of the `strata`.
-    fn microaggregate(
-        &self,
-        py: Python,
-        points: Vec<PySeries>,
-        strata: Vec<String>,
-        k: usize,
-        replace: &str,
-    ) -> PyResult<(PySeries, Vec<(PySeries, bool)>)> {
-        let attribute = |(source, points): (&Source, &PySeries)| {
-            Ok((Attribute { kind: source.kind.clone(), points: slice_of(&points.0)?.into_owned() }, source.spelling))
+    fn points(&self, points: Vec<PySeries>) -> Vec<Points> {
+        let of_source = |(source, points): (&Source, PySeries)| Points {
+            name: source.name.clone(),
+            kind: source.kind.clone(),
+            spelling: source.spelling,
+            measure: source.measure,
+            points: points.0,
         };
-        let mut attributes = self.0.sources.iter().zip(&points).map(attribute).collect::<Result<Vec<_>>>()?;
-        let of_strata = attributes.split_off(attributes.len() - strata.len()).into_iter().map(|(own, _)| own);
-        let as_json: fn(&[(&str, String)]) -> String = |values| {
-            format!(
-                "{{{}}}",
-                values.iter().map(|(name, value)| format!("{name:?}:{value}")).collect::<Vec<_>>().join(",")
-            )
-        };
-        let request = Request {
-            attributes,
-            strata: strata.into_iter().zip(of_strata).collect(),
-            stratum_name: as_json,
-            k,
-            replace: replace.parse()?,
-        };
-        let masked = interruptible(py, |progress| {
-            microaggregate(request, progress).map_err(|error| error.at(&self.0.function))
-        })?;
-        let text = |texts: Vec<_>| {
-            PySeries(StringChunked::from_iter_options(PlSmallStr::EMPTY, texts.into_iter()).into_series())
-        };
-        let published = masked.published.into_iter().map(|values| match values {
-            Published::Numbers(numbers) => Ok((PySeries(nullable_floats(&PlSmallStr::EMPTY, numbers)?), false)),
-            Published::Labels(labels) => Ok((text(labels), true)),
-            Published::Texts(texts) => Ok((text(texts), false)),
-        });
-        Ok((PySeries(series_of(&PlSmallStr::EMPTY, masked.group_of_row)?), published.collect::<Result<_>>()?))
+        self.0.sources.iter().zip(points).map(of_source).collect()
     }
 }

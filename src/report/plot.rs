@@ -1,6 +1,7 @@
 //! The pruned tree as a self-contained SVG: an outline with a disc per line.
 
 use super::fold::{self, Line};
+use super::markup::escaped;
 use crate::base::error::{Result, bail, grouped_digits, shortened};
 use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
@@ -17,11 +18,6 @@ const CAPTION_CHARS: usize = 48;
 const CHAR_WIDTH: f64 = 7.6;
 /// Viridis, which stays in order in grey and for colour-blind readers.
 const RAMP: [[f64; 3]; 5] = [[253., 231., 37.], [94., 201., 98.], [33., 145., 140.], [59., 82., 139.], [68., 1., 84.]];
-
-fn escaped(text: &str) -> String {
-    let plain = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
-    plain.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
 
 /// `share` runs from 0, the least marginal, to 1.
 fn colour(share: f64) -> String {
@@ -48,8 +44,7 @@ fn text(x: f64, y: f64, style: &str, words: &str) -> String {
 fn caption(nodes: &Nodes, line: &Line) -> String {
     match line.node {
         None => format!("{} more", grouped_digits(line.branches as u64)),
-        Some(node) if nodes.hierarchy.is_flat() => shortened(&nodes.label(node), CAPTION_CHARS),
-        Some(node) => nodes.hierarchy.caption(node, CAPTION_CHARS),
+        Some(node) => nodes.caption(node, CAPTION_CHARS),
     }
 }
 

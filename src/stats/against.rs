@@ -3,10 +3,11 @@
 use foldhash::HashMap;
 
 use super::marginality::Marginalities;
+use super::subtotals::subtotals;
 use crate::base::float::{Sum, rounded, scaled};
 use crate::counts::sample::Sample;
 use crate::hierarchy::Hierarchy;
-use crate::hierarchy::tree::{NULL, Node, ROOT};
+use crate::hierarchy::tree::{NULL, Node};
 
 /// L stays the sample's, so scores of seen values are their marginalities, and all are comparable.
 pub(crate) struct Scorer {
@@ -17,22 +18,12 @@ pub(crate) struct Scorer {
     unit: i32,
 }
 
-fn upwards(hierarchy: &Hierarchy, node: Node) -> impl Iterator<Item = Node> {
-    let parent =
-        |&node: &Node| if hierarchy.is_flat() { (node != ROOT).then_some(ROOT) } else { hierarchy.tree().parent(node) };
-    std::iter::successors(Some(node), parent)
-}
-
 impl Scorer {
     pub fn new(sample: &Sample) -> Self {
         let hierarchy = sample.hierarchy.clone();
-        let mut closure = Sample::new(&hierarchy);
-        for (position, entry) in sample.entries.iter().enumerate() {
-            let is_new = |&node: &Node| position == 0 || hierarchy.depth_of(node) > entry.join;
-            let ancestors: Vec<_> = upwards(&hierarchy, entry.node).skip(1).take_while(is_new).collect();
-            ancestors.into_iter().rev().for_each(|node| closure.push(node, Sum::default()));
-            closure.push(entry.node, Sum::of(entry.count));
-        }
+        let (mut closure, mut nodes) = (Sample::new(&hierarchy), Vec::new());
+        subtotals(&hierarchy, sample.counted(), &mut nodes);
+        nodes.iter().for_each(|one| closure.push(one.node, Sum::of(one.own)));
         let marginalities = Marginalities::of(&closure);
         let known = closure
             .entries
@@ -48,7 +39,8 @@ impl Scorer {
         if node == NULL {
             return f64::NAN;
         }
-        let nearest = upwards(&self.hierarchy, node).find_map(|above| Some((above, *self.known.get(&above)?)));
+        let nearest = std::iter::successors(Some(node), |&node| self.hierarchy.parent_of(node))
+            .find_map(|above| Some((above, *self.known.get(&above)?)));
         nearest.map_or(f64::NAN, |(above, marginality)| {
             let units = self.hierarchy.levels().span(self.hierarchy.depth_of(above), self.hierarchy.depth_of(node));
             marginality + self.size * scaled(rounded(units), self.unit)

@@ -2,6 +2,8 @@
 
 pub(crate) mod against;
 pub(crate) mod covar_m;
+#[cfg(feature = "_udf")]
+pub(crate) mod drift;
 pub(crate) mod marginality;
 pub(crate) mod mean_m;
 #[cfg(feature = "_udf")]
@@ -10,6 +12,7 @@ pub(crate) mod public;
 #[cfg(feature = "_udf")]
 pub(crate) mod sse;
 pub(crate) mod statistic;
+pub(crate) mod subtotals;
 mod sweep;
 mod var_h;
 pub(crate) mod var_m;

@@ -5,9 +5,10 @@
 
 use super::var_m::{diversity_m, var_m};
 use super::variance::Moments;
-use crate::base::float::scaled;
+use crate::base::float::{Sum, scaled};
 use crate::column::points::Kind;
 use crate::counts::histogram::Histogram;
+use crate::counts::point_counts::PointCounts;
 use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
@@ -32,22 +33,45 @@ impl Kind {
 
     /// S of a column, and `None` if it is all null.
     pub fn scale(&self, points: &[f64], balanced: bool) -> Option<f64> {
-        if let Self::Hierarchical(nodes) = self {
-            let mut sample = Sample::new(&nodes.hierarchy);
-            count_points(points.iter().copied(), nodes, &mut Histogram::default(), &mut sample);
-            return hierarchical_scale(&sample, balanced);
+        let mut spread = Spread::new(self);
+        spread.add(points);
+        spread.scale(balanced)
+    }
+}
+
+/// What the scale of a column follows from, gathered batch by batch.
+pub(crate) enum Spread<'a> {
+    Counts(&'a Nodes, PointCounts),
+    Moments(Moments),
+}
+
+impl<'a> Spread<'a> {
+    pub fn new(kind: &'a Kind) -> Self {
+        match kind {
+            Kind::Hierarchical(nodes) => Self::Counts(nodes, PointCounts::default()),
+            _ => Self::Moments(Moments::default()),
         }
-        let mut moments = Moments::default();
-        moments.add(points);
-        moments.variance()
     }
 
-    /// The mean loss of one attribute over all rows.
-    #[cfg(feature = "_tables")]
-    pub fn information_loss(&self, original: &[f64], masked: impl Iterator<Item = f64>) -> f64 {
-        let scale = self.scale(original, true).unwrap_or(0.0);
-        original.iter().zip(masked).map(|(&a, b)| self.loss(a, b, scale)).collect::<crate::base::float::Sum>().value()
-            / original.len() as f64
+    pub fn add(&mut self, points: &[f64]) {
+        match self {
+            Self::Counts(_, counts) => counts.add(points.iter().copied()),
+            Self::Moments(moments) => moments.add(points),
+        }
+    }
+
+    pub fn scale(&self, balanced: bool) -> Option<f64> {
+        match self {
+            Self::Counts(nodes, counts) => {
+                let mut sample = Sample::new(&nodes.hierarchy);
+                counts
+                    .ascending()
+                    .into_iter()
+                    .for_each(|(node, count)| sample.push(node as Node, Sum::of(count as f64)));
+                hierarchical_scale(&sample, balanced)
+            }
+            Self::Moments(moments) => moments.variance(),
+        }
     }
 }
 

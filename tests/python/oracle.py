@@ -125,3 +125,46 @@ def paths_of(hierarchy):
     for label, parent in hierarchy.to_frame().select("label", "parent").iter_rows():
         nodes[label] = () if parent is None else (*nodes[parent], label)
     return nodes
+
+
+def shares_below(nodes, counts):
+    """Each path's share of the weight, from a count per value."""
+    shares = Counter()
+    for value, count in counts.items():
+        for depth in range(1, len(nodes[value]) + 1):
+            shares[nodes[value][:depth]] += Fraction(count) / sum(map(Fraction, counts.values()))
+    return shares
+
+
+def earth_mover(kind, counts, baseline, lengths=None):
+    """`kind` is a tree, "flat", "numeric" or a list of levels. A tree's edges weigh 1 unless `lengths` are given."""
+    if not counts:
+        return Fraction(0)
+    if kind == "flat":
+        kind = {value: (value,) for value in [*counts, *baseline]}
+    if isinstance(kind, dict):
+        lengths = list(map(Fraction, lengths or [1] * max(map(len, kind.values()))))
+        p, q = shares_below(kind, counts), shares_below(kind, baseline)
+        return Fraction(sum(lengths[len(path) - 1] * abs(p[path] - q[path]) for path in {*p, *q})) / (
+            2 * sum(lengths) or 1
+        )
+    carried = work = 0
+    rows, all_rows = counts.total(), baseline.total()
+    for value in sorted(baseline, key=None if kind == "numeric" else kind.index):
+        carried += counts[value] * all_rows - baseline[value] * rows
+        work += abs(carried)
+    return Fraction(work, rows * all_rows * max(len(baseline) - 1, 1))
+
+
+def disclosure(frame, attributes, sensitive, unit=None):
+    """k, and per sensitive column l, entropy l and t."""
+    classes = frame.partition_by(list(attributes))
+    k = min(len(set(rows[unit])) if unit else len(rows) for rows in classes)
+    measures = {}
+    for name, kind in sensitive.items():
+        whole, *each = (Counter(v for v in rows[name].to_list() if v is not None) for rows in [frame, *classes])
+        entropies = [
+            math.prod((c / own.total()) ** (-c / own.total()) for c in own.values()) * bool(own) for own in each
+        ]
+        measures[name] = min(map(len, each)), min(entropies), max(earth_mover(kind, own, whole) for own in each)
+    return k, measures

@@ -3,6 +3,7 @@
 //! DataFusion guesses types from the first rows, which turns `007` into 7, and reads only tidy UTF-8.
 //! So each file is read once here: for types that lose nothing, and to see whether it needs a tidy copy.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
@@ -21,7 +22,7 @@ use futures::{StreamExt, TryStreamExt};
 use object_store::{GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
 
 use super::records::{self, Blocks, Records, Stated};
-use super::types::Profile;
+use super::types::{Profile, lacks_seconds};
 use crate::base::error::{Error, bail, listed, quoted};
 use crate::cli::progress;
 use crate::cli::scratch::Scratch;
@@ -37,17 +38,24 @@ pub(crate) struct Mentions {
     pub names: BTreeSet<String>,
     /// Columns that are looked up in a hierarchy, where `1.10` is not `1.1`.
     pub codes: BTreeSet<String>,
+    /// Numeric attributes, which may also be dates or times.
+    pub measurements: BTreeSet<String>,
     /// Whether columns that are not mentioned pass through as they are written.
     pub others_are_text: bool,
 }
 
 impl Mentions {
+    pub fn add_measurement(&mut self, name: &str) {
+        self.names.insert(name.into());
+        self.measurements.insert(name.into());
+    }
+
     fn field(&self, header: &str, profile: &Profile) -> Field {
         let alike = |names: &BTreeSet<String>| {
             names.get(header).or(names.iter().find(|name| name.to_lowercase() == header.to_lowercase())).cloned()
         };
         let (name, is_code) = (alike(&self.names), alike(&self.codes).is_some());
-        let data_type = match profile.data_type() {
+        let data_type = match alike(&self.measurements).and(profile.temporal_type()).unwrap_or(profile.data_type()) {
             DataType::Float64 | DataType::Decimal128(..) if is_code => DataType::Utf8,
             _ if self.others_are_text && name.is_none() && !is_code => DataType::Utf8,
             data_type => data_type,
@@ -142,6 +150,14 @@ fn survey(files: &[File], stated: &Stated, most_rows: usize) -> Result<Survey, E
     all.ok_or_else(|| Error::new("there is no such CSV file; check the location"))
 }
 
+fn tidy_cell<'a>(cell: &'a str, data_type: &DataType) -> Cow<'a, [u8]> {
+    match data_type {
+        _ if !data_type.is_string() && is_null_marker(cell) && cell.parse::<f64>().is_err() => Cow::default(),
+        DataType::Timestamp(..) if lacks_seconds(cell) => format!("{cell}:00").into_bytes().into(),
+        _ => cell.as_bytes().into(),
+    }
+}
+
 fn write_tidy(files: &[File], stated: &Stated, schema: &Schema, delimiter: u8, folder: &Path) -> Result<(), Error> {
     let failed = |error: csv::Error| {
         Error::new(format!(
@@ -157,14 +173,8 @@ fn write_tidy(files: &[File], stated: &Stated, schema: &Schema, delimiter: u8, f
                 .map_err(failed)?;
             writer.write_record(&records.header).map_err(failed)?;
             while let Some(cells) = records.next_row()? {
-                let is_null = |cell: &str, field: &Field| {
-                    !field.data_type().is_string() && is_null_marker(cell) && cell.parse::<f64>().is_err()
-                };
-                writer
-                    .write_record(
-                        cells.zip(schema.fields()).map(|(cell, field)| if is_null(cell, field) { "" } else { cell }),
-                    )
-                    .map_err(failed)?;
+                let tidy = cells.zip(schema.fields()).map(|(cell, field)| tidy_cell(cell, field.data_type()));
+                writer.write_record(tidy).map_err(failed)?;
             }
             Ok(writer.flush()?)
         })?;
@@ -219,11 +229,11 @@ impl CsvFactory {
                 header.len()
             );
         }
-        let hides_nulls = fields
-            .iter()
-            .zip(&profiles)
-            .any(|(field, profile)| profile.has_null_markers && !field.data_type().is_string());
-        let (mut layout, needs_copy) = (layout, !is_tidy || hides_nulls);
+        let is_misread = |(field, profile): (&Arc<Field>, &Profile)| match field.data_type() {
+            DataType::Timestamp(..) if profile.lacks_seconds => true,
+            data_type => profile.has_null_markers && !data_type.is_string(),
+        };
+        let (mut layout, needs_copy) = (layout, !is_tidy || fields.iter().zip(&profiles).any(is_misread));
         command.options.remove("format.encoding");
         if needs_copy {
             if !command.table_partition_cols.is_empty() {
@@ -232,10 +242,9 @@ impl CsvFactory {
                     files[0].name
                 );
             }
-            let folder = Arc::new(tempfile::Builder::new().prefix("marginality-").tempdir()?);
-            self.scratch.keep(folder.clone());
-            write_tidy(files, &stated, &Schema::new(fields), layout.delimiter, folder.path())?;
-            command.locations = vec![format!("{}/", folder.path().display())];
+            let folder = self.scratch.folder()?;
+            write_tidy(files, &stated, &Schema::new(fields), layout.delimiter, &folder)?;
+            command.locations = vec![format!("{}/", folder.display())];
             command.options.clear();
             layout = records::Layout { has_header: true, has_line_breaks: true, compression: "uncompressed", ..layout };
         }

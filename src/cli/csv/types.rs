@@ -1,6 +1,6 @@
 //! The type of a CSV column: a number only if that loses nothing that could tell codes apart.
 
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, TimeUnit};
 
 use crate::hierarchy::edges::is_null_marker;
 
@@ -18,6 +18,30 @@ pub(super) struct Profile {
     has_point_zero: bool,
     has_trailing_zeros: bool,
     most_digits: usize,
+    /// Dates in ISO 8601, which are text to all but a numeric attribute.
+    has_dates: bool,
+    has_times: bool,
+    pub lacks_seconds: bool,
+    has_fractions: bool,
+    /// Without a time zone, and with one.
+    has_zones: [bool; 2],
+}
+
+/// Whether the text starts with this shape, where 0 is any digit and T may be a space.
+fn has_shape(text: &str, shape: &str) -> bool {
+    let fits = |(own, wanted): (u8, u8)| {
+        own == wanted || (wanted == b'0' && own.is_ascii_digit()) || (wanted, own) == (b'T', b' ')
+    };
+    text.len() >= shape.len() && text.bytes().zip(shape.bytes()).all(fits)
+}
+
+const DATE: &str = "0000-00-00";
+const MINUTES: &str = "0000-00-00T00:00";
+const SECONDS: &str = "0000-00-00T00:00:00";
+
+/// As spreadsheets write a time, and Arrow does not read it.
+pub(super) fn lacks_seconds(cell: &str) -> bool {
+    cell.len() == MINUTES.len() && has_shape(cell, MINUTES)
 }
 
 fn is_digits(text: &str) -> bool {
@@ -28,6 +52,14 @@ impl Profile {
     pub fn add(&mut self, cell: &str) {
         if cell.is_empty() || (self.has_text && self.has_null_markers) {
             return;
+        }
+        if (cell.len() == DATE.len() && has_shape(cell, DATE)) || lacks_seconds(cell) || has_shape(cell, SECONDS) {
+            let rest = cell.get(SECONDS.len()..).unwrap_or_default();
+            self.has_dates = true;
+            self.has_times |= cell.len() > DATE.len();
+            self.lacks_seconds |= cell.len() == MINUTES.len();
+            self.has_fractions |= rest.starts_with('.');
+            return self.has_zones[usize::from(rest.contains(['Z', '+', '-']))] = true;
         }
         let unsigned = cell.strip_prefix('-').unwrap_or(cell);
         let (whole, rest) =
@@ -54,10 +86,23 @@ impl Profile {
         }
     }
 
+    fn has_numbers(&self) -> bool {
+        self.has_integers || self.has_floats || self.scales.is_some()
+    }
+
+    /// If every value is a date or a time, and all or none have a zone.
+    pub fn temporal_type(&self) -> Option<DataType> {
+        let has_others = self.has_text || self.has_truths || self.has_numbers() || self.has_zones == [true; 2];
+        let unit = if self.has_fractions { TimeUnit::Microsecond } else { TimeUnit::Second };
+        (self.has_dates && !has_others).then(|| match self.has_times {
+            true => DataType::Timestamp(unit, self.has_zones[1].then(|| "+00:00".into())),
+            false => DataType::Date32,
+        })
+    }
+
     pub fn data_type(&self) -> DataType {
-        let has_numbers = self.has_integers || self.has_floats || self.scales.is_some();
         match self.scales {
-            _ if self.has_text || self.has_truths == has_numbers => DataType::Utf8,
+            _ if self.has_text || self.has_dates || self.has_truths == self.has_numbers() => DataType::Utf8,
             _ if self.has_truths => DataType::Boolean,
             _ if self.has_floats => DataType::Float64,
             None => DataType::Int64,

@@ -7,7 +7,8 @@ use datafusion_common::ScalarValue;
 use super::scales::scale_type;
 use crate::Hierarchy;
 use crate::base::error::{Error, Result, quoted};
-use crate::column::arrow::check_type;
+use crate::column::arrow::{check_type, measure_of};
+use crate::column::measure::Measure;
 use crate::column::points::Declared;
 use crate::datafusion::catalog::Catalog;
 
@@ -30,8 +31,18 @@ pub(crate) struct Input {
 pub(crate) struct Call {
     pub inputs: Vec<Input>,
     pub kinds: Vec<Declared>,
-    /// The group size of microaggregation.
-    pub k: usize,
+    /// The other constants, each by its name.
+    pub settings: Vec<(String, String)>,
+}
+
+impl Call {
+    pub fn settings(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.settings.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
+    pub fn setting<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
+        self.settings(name).last()?.parse().ok()
+    }
 }
 
 fn value_type(data_type: &DataType) -> &DataType {
@@ -58,7 +69,7 @@ pub(crate) struct Parser<'a> {
     catalog: &'a Catalog,
     syntax: &'a str,
     next: usize,
-    call: Call,
+    pub(super) call: Call,
 }
 
 impl<'a> Parser<'a> {
@@ -76,11 +87,11 @@ impl<'a> Parser<'a> {
         Ok(parser.call)
     }
 
-    fn peek(&self) -> Option<&'a Argument> {
+    pub(super) fn peek(&self) -> Option<&'a Argument> {
         self.arguments.get(self.next)
     }
 
-    fn expected(&self, what: &str) -> Error {
+    pub(super) fn expected(&self, what: &str) -> Error {
         let found = self
             .peek()
             .map_or("nothing".into(), |argument| format!("{} of type {}", quoted(&argument.name), argument.data_type));
@@ -100,23 +111,23 @@ impl<'a> Parser<'a> {
         Ok(self.call.inputs.len() - 1)
     }
 
-    fn values(&mut self) -> Result<usize> {
+    pub(super) fn values(&mut self) -> Result<usize> {
         self.input("a column", |_| true)
     }
 
-    fn next_name(&self) -> Option<&'a str> {
+    pub(super) fn next_name(&self) -> Option<&'a str> {
         self.peek()?.constant.as_ref().and_then(text_of)
     }
 
-    fn declare(&mut self, columns: &[usize], kind: Declared) -> Result<()> {
+    pub(super) fn declare(&mut self, columns: &[usize], kind: Declared) -> Result<()> {
         for &column in columns {
             let input = &mut self.call.inputs[column];
             let data_type = &self.arguments[input.position].data_type;
             let checked = match kind {
-                Declared::Numeric if is_number(data_type) => Ok(()),
-                Declared::Numeric => {
-                    Err(Error::new(format!("a numeric attribute needs numbers, but the type is {data_type}; cast it")))
-                }
+                Declared::Numeric if is_number(data_type) || measure_of(data_type) != Measure::Float => Ok(()),
+                Declared::Numeric => Err(Error::new(format!(
+                    "a numeric attribute needs numbers, dates or times, but the type is {data_type}; cast it"
+                ))),
                 _ => check_type(data_type),
             };
             checked.map_err(|error| error.at(format_args!("column {}", quoted(&input.name))))?;
@@ -146,7 +157,7 @@ impl<'a> Parser<'a> {
         )
     }
 
-    fn attribute(&mut self, columns: &[usize]) -> Result<()> {
+    pub(super) fn attribute(&mut self, columns: &[usize]) -> Result<()> {
         let kind = match (self.next_name(), self.peek().and_then(|argument| levels_of(argument.constant.as_ref()?))) {
             (Some(name), _) if name.eq_ignore_ascii_case("numeric") => Declared::Numeric,
             (Some(_), _) => return self.hierarchy(columns, true),
@@ -156,6 +167,23 @@ impl<'a> Parser<'a> {
         kind.kind()?;
         self.next += 1;
         self.declare(columns, kind)
+    }
+
+    /// Takes the next argument as a setting. It must be a constant that reads as a `T`.
+    pub(super) fn setting<T: std::str::FromStr>(&mut self, name: &str, what: &str) -> Result<()> {
+        let number = self.peek().filter(|argument| argument.data_type.is_numeric());
+        let constant = number.and_then(|argument| argument.constant.as_ref()?.cast_to(&DataType::Utf8).ok());
+        let text = constant.as_ref().and_then(text_of).filter(|text| text.parse::<T>().is_ok());
+        self.call.settings.push((name.into(), text.ok_or_else(|| self.expected(what))?.into()));
+        self.next += 1;
+        Ok(())
+    }
+
+    /// Takes the next argument if it is one of these words.
+    pub(super) fn keyword(&mut self, words: &[&'static str]) -> Option<&'static str> {
+        let word = words.iter().find(|word| self.next_name().is_some_and(|name| name.eq_ignore_ascii_case(word)))?;
+        self.next += 1;
+        Some(word)
     }
 
     fn hierarchies_and_weight(&mut self) -> Result<()> {
@@ -215,21 +243,6 @@ pub(super) fn scaled_pairs(parser: &mut Parser) -> Result<()> {
             data_type.equals_datatype(&scale_type())
         })?;
         parser.attribute(&columns)?;
-    }
-    Ok(())
-}
-
-pub(super) fn k_and_attributes(parser: &mut Parser) -> Result<()> {
-    let constant = parser
-        .peek()
-        .filter(|argument| argument.data_type.is_integer())
-        .and_then(|argument| argument.constant.as_ref());
-    let k =
-        constant.and_then(|k| k.to_string().parse().ok()).ok_or_else(|| parser.expected("k, a constant integer,"))?;
-    (parser.call.k, parser.next) = (crate::anonymize::grouping::check_k(k)?, 1);
-    while parser.next == 1 || parser.peek().is_some() {
-        let column = parser.values()?;
-        parser.attribute(&[column])?;
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use arrow::datatypes::DataType;
 use super::call::{self, Parser};
 use super::inputs::Inputs;
 use super::outputs::Output;
-use super::rowwise;
+use super::{groups, rowwise};
 use crate::stats::statistic::{DIVERSITY_M, NUM_MEAN_M, VAR_H, VAR_M};
 
 pub(crate) type Evaluate = fn(&mut Inputs, &[ArrayRef]) -> datafusion_common::Result<ArrayRef>;
@@ -167,10 +167,10 @@ pub(crate) static DEFINITIONS: [Definition; 18] = [
     },
     Definition {
         name: "microaggregation_group",
-        arguments: "k, column, kind [, column, kind ...]",
-        parse: call::k_and_attributes,
-        body: Body::Window(rowwise::microaggregation_group, DataType::Int64),
-        description: "The number of the row's group, where each group has at least k similar rows. `PARTITION BY` makes strata; numbers start from 0 in each.",
+        arguments: "k, column, kind [, column, kind ...] [, 'option', value ...]",
+        parse: groups::k_attributes_and_options,
+        body: Body::Window(groups::microaggregation_group, DataType::Int64),
+        description: "The number of the row's group, where each group has at least k similar rows. The options are `'sensitive', column, kind`, `'l_diversity', l`, `'t_closeness', t`, `'strata', column`, `'unit', column`, and after an attribute `'importance', weight`. `PARTITION BY` makes strata too, with numbers from 0 in each. It hides the whole table, which t is measured against, so with `'t_closeness'` use `'strata'` and `OVER ()`.",
         example: "SELECT id, microaggregation_group(2, diag, 'icd', severity, ['low', 'mid', 'high']) OVER (ORDER BY id) AS g\nFROM visits ORDER BY id",
     },
 ];

@@ -83,7 +83,8 @@ impl Function {
     /// name and arguments alone. So the name carries a hash of what was taken.
     #[cfg(feature = "datafusion")]
     pub fn planned(definition: &'static Definition, call: Call, is_frugal: bool) -> Self {
-        let tag = std::hash::BuildHasher::hash_one(&foldhash::quality::FixedState::default(), (&call.kinds, call.k));
+        let tag =
+            std::hash::BuildHasher::hash_one(&foldhash::quality::FixedState::default(), (&call.kinds, &call.settings));
         let name = format!("{}{TAG_MARK}{tag:016x}", definition.name).into();
         Self { name, is_frugal, ..Self::new(definition, Binding::Bound(Arc::new(call))) }
     }

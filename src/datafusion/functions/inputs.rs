@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray};
-use arrow::buffer::{Buffer, NullBuffer};
+use arrow::array::{Array, ArrayRef, BooleanArray};
+use arrow::buffer::NullBuffer;
 use arrow::compute::cast;
 use arrow::datatypes::DataType;
 use datafusion_common::Result;
@@ -13,48 +13,19 @@ use super::call::Call;
 use crate::base::cache::Footprint;
 use crate::base::error::{Error, quoted};
 use crate::column::arrow::{as_floats, chunk_of};
-use crate::column::chunk::Chunk;
+use crate::column::arrow_reader::ArrowReader;
 use crate::column::numbers;
-use crate::column::points::{Kind, PointReader};
+use crate::column::points::Kind;
 use crate::counts::state::keep_complete_rows;
 use crate::counts::stored_sample::HEADER;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
 use crate::stats::against::Scorer;
 
-struct Reader {
-    points: PointReader,
-    /// Holding the last dictionary keeps its address from being used again.
-    dictionary: Option<ArrayRef>,
-    /// So too the text of the last string views.
-    buffers: Vec<Buffer>,
-}
-
-impl Reader {
-    /// It must be encoded before the next is asked for.
-    fn chunk<'a>(&mut self, array: &'a ArrayRef) -> Result<Chunk<'a>, Error> {
-        let chunk = chunk_of(array)?;
-        let Some(encoder) = &mut self.points.encoder else { return Ok(chunk) };
-        if let Some(values) = array.as_any_dictionary_opt().map(|dictionary| dictionary.values())
-            && !self.dictionary.as_ref().is_some_and(|last| last.to_data().ptr_eq(&values.to_data()))
-        {
-            encoder.change_dictionary(&chunk);
-            self.dictionary = Some(values.clone());
-        }
-        let buffers: &[Buffer] = array.as_string_view_opt().map_or(&[], |views| views.data_buffers());
-        let place = |buffer: &Buffer| buffer.as_ptr_range();
-        encoder.has_same_buffers = buffers.iter().map(place).eq(self.buffers.iter().map(place));
-        if !encoder.has_same_buffers {
-            self.buffers = buffers.to_vec();
-        }
-        Ok(chunk)
-    }
-}
-
 pub(crate) struct Inputs {
     pub call: Arc<Call>,
     pub kinds: Vec<Kind>,
-    readers: Vec<Option<Reader>>,
+    readers: Vec<Option<ArrowReader>>,
     /// What `read_sample` read last: a column per hierarchy, and the weights if there are any.
     pub columns: Vec<Vec<Node>>,
     pub weights: Option<Vec<f64>>,
@@ -64,9 +35,7 @@ pub(crate) struct Inputs {
 impl Inputs {
     pub fn new(call: Arc<Call>) -> Result<Self> {
         let kinds = call.kinds.iter().map(|kind| kind.kind()).collect::<Result<Vec<_>, _>>()?;
-        let reader =
-            |kind: usize| Reader { points: PointReader::new(&kinds[kind]), dictionary: None, buffers: Vec::new() };
-        let readers = call.inputs.iter().map(|input| input.kind.map(reader)).collect();
+        let readers = call.inputs.iter().map(|input| input.kind.map(|kind| ArrowReader::new(&kinds[kind]))).collect();
         Ok(Self {
             columns: vec![Vec::new(); kinds.len()],
             call,
@@ -80,7 +49,7 @@ impl Inputs {
     /// Lets go of the last rows, which may be a whole table.
     pub fn release_rows(&mut self) {
         (self.columns, self.weights) = (Vec::new(), None);
-        self.readers.iter_mut().flatten().for_each(|reader| reader.buffers.clear());
+        self.readers.iter_mut().flatten().for_each(ArrowReader::release_rows);
     }
 
     /// Per hierarchical attribute.
@@ -107,10 +76,7 @@ impl Inputs {
         out: &mut Vec<Node>,
     ) -> Result<()> {
         let array = self.array(arguments, input);
-        let encoded = self.readers[input].as_mut().map_or(Ok(()), |reader| {
-            let chunk = reader.chunk(array)?;
-            reader.points.encoder.as_mut().map_or(Ok(()), |encoder| encoder.encode(&chunk, counts, out))
-        });
+        let encoded = self.readers[input].as_mut().map_or(Ok(()), |reader| reader.nodes(array, counts, out));
         Ok(encoded.map_err(|error| self.at(input, error))?)
     }
 
@@ -121,16 +87,9 @@ impl Inputs {
     }
 
     pub fn points(&mut self, arguments: &[ArrayRef], input: usize) -> Result<Vec<f64>> {
-        let (mut array, mut points) = (self.array(arguments, input).clone(), Vec::new());
-        let read = self.readers[input].as_mut().map_or(Ok(()), |reader| {
-            if reader.points.encoder.is_none() {
-                array = as_floats(&array)?;
-            }
-            let chunk = reader.chunk(&array)?;
-            reader.points.read(&chunk, &mut points)
-        });
-        read.map_err(|error| self.at(input, error))?;
-        Ok(points)
+        let array = self.array(arguments, input);
+        let read = self.readers[input].as_mut().map_or(Ok(Vec::new()), |reader| reader.points(array));
+        Ok(read.map_err(|error| self.at(input, error))?)
     }
 
     pub fn cast(&self, arguments: &[ArrayRef], input: usize, to: &DataType) -> Result<ArrayRef> {
@@ -168,8 +127,7 @@ impl Inputs {
 
 impl Footprint for Inputs {
     fn footprint(&self) -> usize {
-        let encoders =
-            self.readers.iter().flatten().filter_map(|reader| reader.points.encoder.as_ref()).map(Footprint::footprint);
+        let encoders = self.readers.iter().flatten().map(Footprint::footprint);
         let columns = self.columns.iter().map(|column| column.capacity() * size_of::<Node>());
         let weights = self.weights.iter().map(|weights| weights.capacity() * size_of::<f64>());
         encoders.chain(columns).chain(weights).chain(self.scorers.values().map(Scorer::footprint)).sum()

@@ -5,6 +5,7 @@ mod accumulators;
 pub(crate) mod call;
 pub(crate) mod definitions;
 pub(crate) mod function;
+pub(crate) mod groups;
 mod guard;
 mod inputs;
 mod kept;

@@ -3,18 +3,15 @@
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringBuilder};
+use arrow::array::{Array, ArrayRef, AsArray, StringBuilder};
 use arrow::datatypes::{DataType, Float64Type, Int64Type, UInt64Type};
 use datafusion_common::Result;
 
 use super::inputs::Inputs;
 use super::scales::fingerprint;
-use crate::anonymize::grouping;
-use crate::anonymize::progress::Progress;
 use crate::base::error::{Error, bail};
 use crate::base::large;
 use crate::column::arrow::nullable_floats;
-use crate::column::points::Attribute;
 use crate::counts::histogram::Histogram;
 use crate::counts::id_column::IdColumn;
 use crate::counts::sample::Sample;
@@ -34,14 +31,6 @@ pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result
     let mut marginalities = large::zeroed(rows.ids.len());
     of_rows::marginality(rows, &mut Histogram::default(), &mut Sample::new(&nodes.hierarchy), &mut marginalities);
     Ok(nullable_floats(marginalities))
-}
-
-pub(super) fn microaggregation_group(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    let width = inputs.kinds.len();
-    let attribute = |at: usize| Ok(Attribute { points: inputs.points(arguments, at)?, kind: inputs.kinds[at].clone() });
-    let attributes = (0..width).map(attribute).collect::<Result<Vec<_>>>()?;
-    let groups = grouping::groups(&attributes, None, inputs.call.k, &Progress::default())?;
-    Ok(Arc::new(Int64Array::from_iter_values(groups.into_iter().map(i64::from))))
 }
 
 pub(super) fn tree_distance(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
