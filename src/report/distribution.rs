@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::bins;
-use crate::column::measure::Measure;
+use crate::column::measure::{Clock, Measure};
 use crate::column::points::Kind;
 use crate::counts::point_counts::PointCounts;
 use crate::hierarchy::nodes::Nodes;
@@ -155,10 +155,12 @@ impl Distribution {
             return if run.len() == 1 { first } else { format!("{first} to {last}") };
         }
         let edge = |bin: usize| self.edges.get(bin.checked_sub(1)?).map(|&edge| self.measure.text(edge));
+        let is_moment = matches!(self.measure, Measure::Temporal(clock, _) if clock != Clock::Duration);
+        let (under, over) = if is_moment { ("before", "later") } else { ("under", "over") };
         match (edge(run.start), edge(run.end)) {
-            (Some(from), Some(to)) => format!("{from} to under {to}"),
-            (Some(from), None) => format!("{from} and over"),
-            (None, Some(to)) => format!("under {to}"),
+            (Some(from), Some(to)) => format!("{from} to {under} {to}"),
+            (Some(from), None) => format!("{from} and {over}"),
+            (None, Some(to)) => format!("{under} {to}"),
             (None, None) => "all values".into(),
         }
     }

@@ -175,9 +175,7 @@ def test_in_a_browser(browser, hostile_report, tmp_path, width):
     assert page.locator("h3").all_inner_texts() == ["place", "age", HOSTILE, "seen"]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     rows = page.locator(".distribution").nth(1).locator("tbody tr")
-    drawn = rows.evaluate_all(
-        "rows => rows.map(row => [row.cells[1].innerText, row.querySelector('.before').getBoundingClientRect().toJSON()])"
-    )
+    drawn = [(row.locator("td").first.inner_text(), row.locator(".before").bounding_box()) for row in rows.all()]
     longest, most = max(box["width"] for _, box in drawn), max(count(text) for text, _ in drawn)
     assert longest > 25 and all(box["height"] > 3 for _, box in drawn)
     assert [box["width"] for _, box in drawn] == pytest.approx(
@@ -186,8 +184,9 @@ def test_in_a_browser(browser, hostile_report, tmp_path, width):
 
 
 def test_in_a_notebook_it_styles_only_itself(browser, hostile_report):
-    page, style = browser.new_page(), "JSON.stringify([...document.querySelectorAll('body, .own')].map(own => {"
-    style += "const { color, margin, fontSize, textAlign } = getComputedStyle(own); return [color, margin, fontSize, textAlign] }))"
+    page = browser.new_page()
+    style = """[...document.querySelectorAll('body, .own')].map(own => getComputedStyle(own))
+        .map(own => [own.color, own.margin, own.fontSize, own.textAlign])"""
     page.set_content("<h1 class=own>a</h1><table><tr><th class='own number'>b</th></tr></table><div id=cell></div>")
     before = page.evaluate(style)
     page.evaluate("html => { cell.innerHTML = html }", hostile_report._repr_html_())

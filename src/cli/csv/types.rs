@@ -22,7 +22,8 @@ pub(super) struct Profile {
     has_dates: bool,
     has_times: bool,
     pub lacks_seconds: bool,
-    has_fractions: bool,
+    /// The most digits of a fraction of a second.
+    time_digits: usize,
     /// Without a time zone, and with one.
     has_zones: [bool; 2],
 }
@@ -58,7 +59,9 @@ impl Profile {
             self.has_dates = true;
             self.has_times |= cell.len() > DATE.len();
             self.lacks_seconds |= cell.len() == MINUTES.len();
-            self.has_fractions |= rest.starts_with('.');
+            self.time_digits = self
+                .time_digits
+                .max(rest.strip_prefix('.').map_or(0, |rest| rest.bytes().take_while(u8::is_ascii_digit).count()));
             return self.has_zones[usize::from(rest.contains(['Z', '+', '-']))] = true;
         }
         let unsigned = cell.strip_prefix('-').unwrap_or(cell);
@@ -93,7 +96,11 @@ impl Profile {
     /// If every value is a date or a time, and all or none have a zone.
     pub fn temporal_type(&self) -> Option<DataType> {
         let has_others = self.has_text || self.has_truths || self.has_numbers() || self.has_zones == [true; 2];
-        let unit = if self.has_fractions { TimeUnit::Microsecond } else { TimeUnit::Second };
+        let unit = match self.time_digits {
+            0 => TimeUnit::Second,
+            1..=6 => TimeUnit::Microsecond,
+            _ => TimeUnit::Nanosecond,
+        };
         (self.has_dates && !has_others).then(|| match self.has_times {
             true => DataType::Timestamp(unit, self.has_zones[1].then(|| "+00:00".into())),
             false => DataType::Date32,
