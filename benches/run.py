@@ -8,6 +8,7 @@ from pathlib import Path
 import anonymity
 import chart
 import files
+import questions
 import scale
 import shuffle
 import speed
@@ -19,6 +20,7 @@ in_memory: Ratios = {}
 PARTS = {
     "files": lambda *workload: files.run(*workload, from_files),
     "speed": lambda h, codes, _: speed.run(h, codes, in_memory),
+    "questions": lambda h, codes, _: questions.run(h, codes, data),
     "scale": scale.run,
     "anonymity": lambda *workload: anonymity.run(*workload, data),
     "limited": lambda _, codes, folder: anonymity.run_limited(codes, folder, is_huge=False),

@@ -18,6 +18,8 @@ use the following data.
 """
 
 from marginality._anonymize import information_loss, microaggregate, microaggregation_group
+from marginality._branches import coarsen, is_under, subtotals
+from marginality._comparing import dcor_m, drift_m, drift_table, explained_m
 from marginality._datafusion import register_datafusion
 from marginality._hierarchy import Hierarchy
 from marginality._metric import SseMetric
@@ -46,13 +48,19 @@ __all__ = [
     "SseMetric",
     "__version__",
     "anonymization_report",
+    "coarsen",
     "corr_m",
     "covar_m",
     "covar_matrix_m",
+    "dcor_m",
     "disclosure_risk",
     "diversity_m",
+    "drift_m",
+    "drift_table",
+    "explained_m",
     "generalize",
     "information_loss",
+    "is_under",
     "marginality",
     "marginality_against",
     "marginality_table",
@@ -62,6 +70,7 @@ __all__ = [
     "num_mean_m",
     "register_datafusion",
     "register_hierarchy",
+    "subtotals",
     "tree_distance",
     "var_h",
     "var_m",

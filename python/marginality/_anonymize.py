@@ -10,7 +10,7 @@ import polars as pl
 from marginality import _native, _release
 from marginality._call import Reduction, label_casts
 from marginality._hierarchy import Hierarchy
-from marginality._messages import brief
+from marginality._messages import brief, named
 from marginality._planning import window
 from marginality._registry import Attributes, kinds_of, settled
 from marginality._tables import as_lazy
@@ -95,7 +95,7 @@ def microaggregate(
     if hidden and l_diversity is None and t_closeness is None:
         warnings.warn(f"{function}: sensitive alone protects nothing; add l_diversity or t_closeness", stacklevel=2)
     texts = table.select(pl.col(strata if isinstance(strata, str) else list(strata or [])).cast(pl.String))
-    with _release.named(function):
+    with named(function):
         if group_id in table.columns:
             raise ValueError(f"there is already a column {group_id!r}; give group_id another name")
         _native.check_apart(list(kinds), list(hidden), None if unit is None else _release.column(table, unit).name)
@@ -124,6 +124,6 @@ def information_loss(original: Any, masked: Any, attributes: Attributes) -> floa
     0.5333
     """
     kinds = settled("information_loss", attributes)
-    with _release.named("information_loss"):
+    with named("information_loss"):
         before, after = (_release.only(table, kinds) for table in (original, masked))
         return _native.information_loss(_release.compared("information_loss", kinds, before, after))

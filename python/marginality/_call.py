@@ -38,6 +38,8 @@ class Reduction:
     #: If the result holds labels: its type, given theirs.
     typed: Callable[[pl.DataType], pl.DataType] | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    #: The `value` and `count` of a sample to compare with.
+    stored: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,15 @@ class Column:
         remedy = "select one of its fields" if isinstance(dtype, pl.Struct) else "cast it to String"
         raise self._refusal(function, "expected String, Categorical, Enum, numbers or Boolean", remedy)
 
+    def as_keys(self, function: str) -> pl.Expr:
+        """Labels that are equal where the values are, whatever their type."""
+        if self.dtype.is_temporal():
+            return self.expr.to_physical()
+        if not (self.dtype.is_nested() or self.dtype == pl.Binary or str(self.dtype) == "Float16"):
+            return self.as_labels(function)
+        high, low = (self.expr.hash(seed).cast(pl.Int128) for seed in (1, 2))
+        return pl.when(self.expr.is_not_null()).then(high // 2 * 2**62 * 4 + low)
+
     def as_numbers(self, function: str, role: str) -> pl.Expr:
         if self.dtype in (pl.Float64, pl.Int64, pl.Int32, pl.UInt32):
             return self.expr
@@ -124,19 +135,20 @@ def _check_comparable(function: str, columns: Sequence[Column]) -> None:
             raise other._refusal(function, f"expected values to compare with {columns[0].dtype}", "cast it")
 
 
+def _read(function: str, column: Column, kinds: Sequence[NativeKind]) -> pl.Expr:
+    if column.kind is None:
+        return column.as_depths(function) if function == "generalize" else column.as_numbers(function, "a weight")
+    if kinds[column.kind] is None:
+        return column.as_measurements(function)
+    return column.as_keys(function) if (function, column.kind) == ("explained_m", 1) else column.as_labels(function)
+
+
 class TypedCall:
     """One call of a function on typed columns. A column without a kind is a number beside them."""
 
     def __init__(self, function: str, kinds: Sequence[NativeKind], columns: Sequence[Column]) -> None:
-        self.columns, self.is_trained = list(columns), False
-        self.inputs = [
-            (column.as_depths(function) if function == "generalize" else column.as_numbers(function, "a weight"))
-            if column.kind is None
-            else column.as_measurements(function)
-            if kinds[column.kind] is None
-            else column.as_labels(function)
-            for column in columns
-        ]
+        self.function, self.columns, self._is_trained = function, list(columns), False
+        self.inputs = [_read(function, column, kinds) for column in columns]
         for kind in (at for at, own in enumerate(kinds) if own is None):
             _check_comparable(function, [own for own in columns if own.kind == kind and own.dtype != pl.Null])
         sources = [
@@ -175,10 +187,23 @@ class TypedCall:
         encoded = collected(frame.lazy(), self.encoded(wide=True), engine="in-memory").to_series()
         return encoded.struct.unnest().get_columns() if len(self.inputs) > 1 else [encoded]
 
+    def beside(self, frame: pl.DataFrame, names: Sequence[str]) -> list[pl.Series]:
+        """`sample_of` another table, whose columns are values and any weights, with this call's node ids."""
+        roles = zip(frame.schema.items(), names, [0, None], strict=False)
+        columns = [Column(name, pl.col(own), dtype, kind) for (own, dtype), name, kind in roles]
+        return TypedCall(self.function, [self.native], columns).sample_of(frame)
+
+    def train(self, counts: pl.DataFrame) -> None:
+        if not self._is_trained:
+            self.native.train(*self.beside(counts, counts.columns))
+            self._is_trained = True
+
     def reduce(self, reduction: Reduction, encoded: pl.Expr, *, is_imploded: bool) -> pl.Expr:
         """One result per group, the same either way.
 
         Imploded, all groups take one call, but Polars holds the columns in full. Otherwise only the
         node ids are held, but each group takes a call.
         """
+        if reduction.stored is not None:
+            self.train(reduction.stored)
         return self.plugin(reduction.name, [encoded], reduces=not is_imploded, **self._layout(reduction.settings))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from numbers import Integral
+from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
@@ -14,7 +14,7 @@ import polars as pl
 from marginality._call import Column, TypedCall, scale_of
 from marginality._messages import brief
 from marginality._native import Tree
-from marginality._tables import as_series, as_table, label_text, readable
+from marginality._tables import as_series, as_table, label_form, label_text, readable, stored_counts
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,6 +47,16 @@ class Svg(str):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file."""
         Path(path).write_text(self, encoding="utf-8")
+
+
+def _baseline(baseline: Any) -> pl.DataFrame:
+    """Values, with their counts if it is a stored table."""
+    if isinstance(baseline, pl.LazyFrame | Mapping) or hasattr(baseline, "columns"):
+        table = as_table(baseline)
+    else:
+        table = as_series(baseline).to_frame()
+    is_values = table.width == 1 and not table.dtypes[0].is_nested()
+    return table.select(value=pl.first()) if is_values else stored_counts("plot", table)
 
 
 def _outline(nested: Any) -> Iterator[tuple[int, str]]:
@@ -305,8 +315,31 @@ class Hierarchy:
         >>> h.ancestors("flu")
         ['resp', '*']
         """
-        number = "integer" if isinstance(value, Integral) else "float" if isinstance(value, float) else ""
-        return self._tree.ancestors(label_text(value), number)
+        return self._tree.ancestors(label_form(value))
+
+    def children(self, value: str | float) -> list[str]:
+        """The labels just below a value. One that would not lead back to its node is given as its full path.
+
+        >>> h.children("*"), h.children("flu")
+        (['circ', 'resp'], [])
+        """
+        return self._tree.children(label_form(value))
+
+    def descendants(self, value: str | float) -> list[str]:
+        """All labels below a value, in pre-order, and spelled as by `children`.
+
+        >>> h.descendants("circ")
+        ['angina', 'stroke']
+        """
+        return self._tree.descendants(label_form(value))
+
+    def subtree(self, value: str | float) -> Hierarchy:
+        """The branch that has this value as its root, with the same options. `edge_weights` stay with their edges.
+
+        >>> "flu" in h.subtree("resp"), "stroke" in h.subtree("resp")
+        (True, False)
+        """
+        return self._of(self._tree.subtree(label_form(value)))
 
     def to_frame(self) -> pl.DataFrame:
         """A row per node, in pre-order. A label that would not lead back to its node is its full path.
@@ -338,25 +371,38 @@ class Hierarchy:
         schema = {"value": pl.String(), "problem": pl.String(), "rows": pl.Int64(), "suggestions": pl.List(pl.String)}
         return pl.DataFrame(self._tree.check(distinct, scale, counted["len"].to_list()), schema=schema, orient="row")
 
-    def plot(self, values: Any, *, weight: Any = None, title: str | None = None, lines: int | None = None) -> Svg:
+    def plot(
+        self,
+        values: Any,
+        *,
+        weight: Any = None,
+        title: str | None = None,
+        lines: int | None = None,
+        baseline: Any = None,
+    ) -> Svg:
         """Draw the tree, pruned to `values`, as SVG text with a `save(path)` method.
 
-        Size shows the count and colour the marginality. Small branches fold, to fit about `lines` lines.
+        Size shows the count and colour the marginality. Small branches fold, to fit about `lines` lines. With a
+        `baseline`, which is a `marginality_table` or other values, it shows which branches grew and shrank.
 
         >>> "resp  ◀ mean" in h.plot(df["x"])
+        True
+        >>> "+60.00" in h.plot(df["x"], baseline=df["y"])
         True
         """
         values = as_series(values)
         frame = pl.DataFrame({"value": values} | ({} if weight is None else {"weight": as_series(weight)}))
-        roles = zip(frame.schema.items(), [values.name, "weight"], [0, None], strict=False)
-        call = TypedCall(
-            "plot", [self._tree], [Column(name, pl.col(own), dtype, kind) for (own, dtype), name, kind in roles]
-        )
-        ids, *weights = call.sample_of(frame)
-        return Svg(call.native.plot(ids, next(iter(weights), None), values.name if title is None else title, lines))
+        call = TypedCall("plot", [self._tree], [Column(values.name, pl.col("value"), values.dtype, 0)])
+        sample = call.beside(frame, [values.name, "weight"])
+        stored = None if baseline is None else call.beside(_baseline(baseline), ["baseline", "count"])
+        return Svg(call.native.plot(sample, stored, values.name if title is None else title, lines))
 
     def _native_kind(self, column: str) -> Tree:
         return self._tree
+
+    def __contains__(self, value: object) -> bool:
+        """Whether a value matches a label, even if it is that of several nodes. A flat hierarchy has every value."""
+        return isinstance(value, str | Number) and value == value and self._tree.contains(label_form(value))
 
     def __len__(self) -> int:
         """The number of nodes, the root included."""

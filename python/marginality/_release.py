@@ -1,7 +1,6 @@
 """The columns of a table that is to be published, by their roles."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +13,6 @@ from marginality._registry import Attributes, Settled, read_points, settled
 from marginality._tables import as_lazy
 
 Names = str | Iterable[str]
-
-
-@contextmanager
-def named(function: str) -> Iterator[None]:
-    """Puts the function in front of the core's errors."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{function}: {str(error).removeprefix(f'{function}: ')}") from None
 
 
 def column(table: pl.DataFrame, name: object) -> pl.Series:

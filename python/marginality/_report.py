@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from marginality import _native, _release
+from marginality._messages import named
 from marginality._registry import Attributes, settled
 from marginality._release import Names
 from marginality._tables import as_lazy
@@ -60,7 +61,7 @@ def anonymization_report(
     function = "anonymization_report"
     before, after = as_lazy(original).collect(), as_lazy(masked).collect()
     kinds, hidden = settled(function, attributes), _release.sensitive_kinds(function, sensitive)
-    with _release.named(function):
+    with named(function):
         _native.check_apart(list(kinds), list(hidden), unit)
         pairs = _release.compared(function, kinds, before, after)
         strata = [own.name for own in _release.columns(before, strata)]

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from marginality import _native, _release
+from marginality._messages import named
 from marginality._registry import Attributes
 from marginality._release import Names
 from marginality._tables import as_lazy
@@ -67,7 +68,7 @@ def disclosure_risk(
     (1, 3, [0.5, 0.5, 1.0, 1.0, 1.0])
     """
     table, kinds = as_lazy(frame).collect(), _release.sensitive_kinds("disclosure_risk", sensitive)
-    with _release.named("disclosure_risk"):
+    with named("disclosure_risk"):
         shared = _release.columns(table, attributes)
         if not shared:
             raise ValueError("there are no attributes; list the columns that could identify someone")

@@ -5,12 +5,11 @@ from typing import Any
 
 import polars as pl
 
-from marginality._call import Column, TypedCall
-from marginality._messages import listed
+from marginality._call import TypedCall
 from marginality._planning import of_rows
 from marginality._recipe import IntoColumn, as_expr
 from marginality._registry import IntoHierarchy, hierarchy_for
-from marginality._tables import as_table
+from marginality._tables import stored_counts
 
 
 def _called(name: str, call: TypedCall) -> pl.Expr:
@@ -41,29 +40,8 @@ def generalize(column: IntoColumn, hierarchy: IntoHierarchy = None, depth: int |
     )
 
 
-def _counts(table: Any) -> pl.DataFrame:
-    """`value` and `count`, from a `marginality_table` as it was returned or unnested."""
-    frame = table.to_frame() if isinstance(table, pl.Series) else as_table(table)
-    if frame.width == 1 and isinstance(frame.dtypes[0], pl.List):
-        if frame.height != 1:
-            raise ValueError(f"marginality_against: expected one marginality_table, but found {frame.height}; pick one")
-        frame = frame.explode(frame.columns, empty_as_null=False)
-    if frame.width == 1 and isinstance(frame.dtypes[0], pl.Struct):
-        frame = frame.unnest(frame.columns)
-    if not {"value", "count"} <= set(frame.columns):
-        raise ValueError(
-            f"marginality_against: the table needs the columns value and count, but has {listed(frame.columns)}"
-        )
-    return frame.select("value", "count")
-
-
 def _against(counts: pl.DataFrame, call: TypedCall) -> pl.Expr:
-    if not call.is_trained:
-        roles = [("value", 0), ("count", None)]
-        columns = [Column(name, pl.col(name), counts[name].dtype, kind) for name, kind in roles]
-        stored = TypedCall("marginality_against", [call.native], columns)
-        call.native.train(*stored.sample_of(counts))
-        call.is_trained = True
+    call.train(counts)
     return call.plugin("marginality_against", call.inputs)
 
 
@@ -80,5 +58,9 @@ def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy
     """
     kinds = [hierarchy_for("marginality_against", as_expr(column), hierarchy)]
     return of_rows(
-        "marginality_against", kinds, [(as_expr(column), 0)], partial(_against, _counts(table)), pl.Float64()
+        "marginality_against",
+        kinds,
+        [(as_expr(column), 0)],
+        partial(_against, stored_counts("marginality_against", table)),
+        pl.Float64(),
     )

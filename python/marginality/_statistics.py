@@ -6,33 +6,16 @@ registered name; left out, it is the one named like the column.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import polars as pl
 
 from marginality._call import Reduction
-from marginality._planning import Columns, aggregate, window
-from marginality._recipe import IntoColumn, Kind, as_expr
-from marginality._registry import IntoHierarchy, hierarchy_for
+from marginality._planning import window
+from marginality._recipe import IntoColumn
+from marginality._reductions import Weight, sample, statistic, table
+from marginality._registry import IntoHierarchy
 from marginality._tables import as_lazy, collected
-
-Weight = IntoColumn | float | None
-_NUMBER = Reduction("number", pl.Float64())
-
-
-def _sample(
-    function: str, columns: Sequence[tuple[IntoColumn, IntoHierarchy]], weight: Weight
-) -> tuple[str, list[Kind], Columns]:
-    kinds = [hierarchy_for(function, as_expr(column), hierarchy) for column, hierarchy in columns]
-    inputs: list[tuple[pl.Expr, int | None]] = [(as_expr(column), at) for at, (column, _) in enumerate(columns)]
-    return function, kinds, inputs if weight is None else [*inputs, (as_expr(weight), None)]
-
-
-def _statistic(
-    function: str, columns: Sequence[tuple[IntoColumn, IntoHierarchy]], weight: Weight, reduction: Reduction = _NUMBER
-) -> pl.Expr:
-    return aggregate(*_sample(function, columns, weight), reduction)
 
 
 def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -41,7 +24,7 @@ def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
     >>> df.select(mg.marginality("x", h)).to_series().to_list()
     [9.0, 9.0, 11.0, 23.0, 8.0]
     """
-    return window(*_sample("marginality", [(column, hierarchy)], weight), Reduction("marginality", pl.List(pl.Float64)))
+    return window(*sample("marginality", [(column, hierarchy)], weight), Reduction("marginality", pl.List(pl.Float64)))
 
 
 def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -50,7 +33,7 @@ def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight
     >>> df.select(mg.var_m("x", h), twice=mg.var_m("x", h, weight=2)).row(0)
     (12.0, 24.0)
     """
-    return _statistic("var_m", [(column, hierarchy)], weight)
+    return statistic("var_m", [(column, hierarchy)], weight)
 
 
 def diversity_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -59,7 +42,7 @@ def diversity_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
     >>> df.select(mg.diversity_m("x", h)).item()
     3.0
     """
-    return _statistic("diversity_m", [(column, hierarchy)], weight)
+    return statistic("diversity_m", [(column, hierarchy)], weight)
 
 
 def num_mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -68,7 +51,7 @@ def num_mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: W
     >>> df.select(mg.num_mean_m("x", h)).item()
     8.0
     """
-    return _statistic("num_mean_m", [(column, hierarchy)], weight)
+    return statistic("num_mean_m", [(column, hierarchy)], weight)
 
 
 def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -77,7 +60,7 @@ def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight
     >>> df.select(mg.var_h("x", h)).item()
     2.0
     """
-    return _statistic("var_h", [(column, hierarchy)], weight)
+    return statistic("var_h", [(column, hierarchy)], weight)
 
 
 def _as_labels(labels: pl.DataType) -> pl.DataType:
@@ -93,11 +76,7 @@ def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weigh
     >>> df.select(mg.mean_m("x", h)).item()
     'resp'
     """
-    return _statistic("mean_m", [(column, hierarchy)], weight, Reduction("mean", pl.String(), _as_labels))
-
-
-def _table_type(count: pl.DataType, labels: pl.DataType) -> pl.DataType:
-    return pl.List(pl.Struct({"value": labels, "count": count, "marginality": pl.Float64()}))
+    return statistic("mean_m", [(column, hierarchy)], weight, Reduction("mean", pl.String(), _as_labels))
 
 
 def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -108,9 +87,7 @@ def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, we
     >>> df.select(mg.marginality_table("x", h).explode(empty_as_null=False)).unnest("x").rows()
     [('resp', 1, 8.0), ('flu', 2, 9.0), ('asthma', 1, 11.0), ('stroke', 1, 23.0)]
     """
-    typed = partial(_table_type, pl.Int64() if weight is None else pl.Float64())
-    table = Reduction("table", _table_type(pl.Float64(), pl.String()), typed)
-    return _statistic("marginality_table", [(column, hierarchy)], weight, table)
+    return statistic("marginality_table", [(column, hierarchy)], weight, table("marginality_table", weight))
 
 
 def covar_m(
@@ -121,7 +98,7 @@ def covar_m(
     >>> df.select(mg.covar_m("x", "y", h, h)).item()
     11.756376543401597
     """
-    return _statistic("covar_m", [(a, ha), (b, hb)], weight)
+    return statistic("covar_m", [(a, ha), (b, hb)], weight)
 
 
 def corr_m(
@@ -134,7 +111,7 @@ def corr_m(
     >>> round(df.select(mg.corr_m("x", "y", h, h)).item(), 4)
     0.9486
     """
-    return _statistic("corr_m", [(a, ha), (b, hb)], weight)
+    return statistic("corr_m", [(a, ha), (b, hb)], weight)
 
 
 def covar_matrix_m(
@@ -152,5 +129,5 @@ def covar_matrix_m(
         raise TypeError("covar_matrix_m: give a dict of each column to its hierarchy, or a list of columns")
     named = hierarchies if isinstance(hierarchies, Mapping) else dict.fromkeys(hierarchies)
     matrix, rows = Reduction("matrix", pl.List(pl.Float64), settings={"wide": True}), as_lazy(frame)
-    entries = collected(rows, _statistic("covar_matrix_m", list(named.items()), weight, matrix)).item()
+    entries = collected(rows, statistic("covar_matrix_m", list(named.items()), weight, matrix)).item()
     return pl.DataFrame({name: entries[at :: len(named)] for at, name in enumerate(named)})

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from os import PathLike
 from typing import Any, Literal
 
 import polars as pl
 
-from marginality._messages import brief
+from marginality._messages import brief, listed
 
 
 def as_lazy(table: Any, columns: Iterable[str] | None = None) -> pl.LazyFrame:
@@ -81,3 +83,33 @@ def readable(column: pl.Series, codes: Sequence[str]) -> pl.Series:
     if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
         return pl.Series(column.name, [None] * len(column), dtype=pl.String)
     return column if column.dtype.is_signed_integer() else column.cast(pl.String)
+
+
+def stored_counts(function: str, table: Any) -> pl.DataFrame:
+    """`value` and `count`, from a `marginality_table` as it was returned or unnested."""
+    if table is None or isinstance(table, str | PathLike | pl.Expr | bytes) or hasattr(table, "_tree"):
+        raise TypeError(
+            f"{function}: expected a table from marginality_table, but found {brief(table)}; "
+            "make one with df.select(marginality_table(...)), or read a saved one with pl.read_parquet"
+        )
+    frame = table.to_frame() if isinstance(table, pl.Series) else as_table(table)
+    if frame.width == 1 and isinstance(frame.dtypes[0], pl.List):
+        if frame.height != 1:
+            raise ValueError(f"{function}: expected one marginality_table, but found {frame.height}; pick one")
+        frame = frame.explode(frame.columns, empty_as_null=False)
+    if frame.width == 1 and isinstance(frame.dtypes[0], pl.Struct):
+        frame = frame.unnest(frame.columns)
+    if not {"value", "count"} <= set(frame.columns):
+        raise ValueError(
+            f"{function}: the table needs the columns value and count, but has {listed(frame.columns)}; "
+            "make it with marginality_table"
+        )
+    return frame.select("value", "count")
+
+
+def label_form(label: Any) -> tuple[str, str]:
+    """A label as the core takes it: whether it is text or a number, which match differently, and its text."""
+    if label is None or (isinstance(label, Iterable) and not isinstance(label, str)) or label != label:
+        raise ValueError(f"expected a label, as text or a number, but found {brief(label)}")
+    form = "integer" if isinstance(label, Integral) else "float" if isinstance(label, float) else "text"
+    return form, label_text(label)

@@ -104,9 +104,9 @@ impl Sensitive {
         match &self.distribution {
             _ if values.is_empty() => 0.0,
             Distribution::Ranks(ranks) => ranks.distance(values),
-            Distribution::Tree(baseline) => {
-                baseline.drift_m(values.iter().map(|&(key, count)| (key as Node, count.into())), scratch).unwrap_or(0.0)
-            }
+            Distribution::Tree(baseline) => baseline
+                .drift_m(values.iter().map(|&(key, count)| (key as Node, f64::from(count))), scratch)
+                .unwrap_or(0.0),
         }
     }
 }

@@ -55,7 +55,6 @@ pub(crate) fn geometric_mean(a: f64, b: f64) -> f64 {
 
 /// `a[0] a[1] - b[0] b[1]`, also where the two nearly cancel.
 #[inline]
-#[cfg(feature = "_udf")]
 pub(crate) fn difference_of_products(a: [f64; 2], b: [f64; 2]) -> f64 {
     let (first, second) = (a[0] * a[1], b[0] * b[1]);
     if (first - second).abs() * 64.0 > first.abs() {
@@ -83,6 +82,13 @@ impl Sum {
     }
 }
 
+impl From<f64> for Sum {
+    #[inline]
+    fn from(number: f64) -> Self {
+        Self::of(number)
+    }
+}
+
 impl std::ops::AddAssign<f64> for Sum {
     #[inline]
     fn add_assign(&mut self, number: f64) {
@@ -102,6 +108,30 @@ impl std::ops::Add for Sum {
         self += other.high;
         self.low += other.low;
         self
+    }
+}
+
+impl std::ops::AddAssign for Sum {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+/// To about 106 bits.
+impl std::ops::Mul for Sum {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        let high = self.high * other.high;
+        Self { high, low: self.high.mul_add(other.high, -high) + (self.high * other.low + self.low * other.value()) }
+    }
+}
+
+impl std::iter::Sum for Sum {
+    fn sum<I: Iterator<Item = Self>>(sums: I) -> Self {
+        sums.fold(Self::default(), |sum, other| sum + other)
     }
 }
 

@@ -142,6 +142,9 @@ pub(super) struct Plot {
     /// A column that says how many times each row counts
     #[arg(long, value_name = "COLUMN")]
     pub weight: Option<String>,
+    /// Show what grew and shrank against this file: rows with the same column, or a stored marginality_table or pack_sample
+    #[arg(long, value_name = "FILE")]
+    pub baseline: Option<String>,
     /// The heading; without it, the column's name
     #[arg(long)]
     pub title: Option<String>,

@@ -1,4 +1,4 @@
-//! `marginality check` and `marginality plot`.
+//! `marginality check`, and what other commands share with it.
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -11,7 +11,7 @@ use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::functions_aggregate::count::count_all;
 use datafusion::prelude::{DataFrame, Expr, SessionConfig, ident};
 
-use super::arguments::{Check, Format, Hierarchies, Plot};
+use super::arguments::{Check, Format, Hierarchies};
 use super::csv::table::Mentions;
 use super::print::Printer;
 use super::scratch::Scratch;
@@ -19,11 +19,7 @@ use super::session::{Session, local_context};
 use crate::Hierarchy;
 use crate::base::error::{listed, quoted};
 use crate::column::arrow::chunk_of;
-use crate::counts::sample::Sample;
-use crate::counts::stored_sample;
-use crate::datafusion::expr_fn::pack_sample;
-use crate::hierarchy::nodes::Nodes;
-use crate::report::{check, plot};
+use crate::report::check;
 
 /// The column of that name, or else the only one whose name differs just in case.
 pub(super) fn position(schema: &Schema, name: &str, file: &str) -> Result<usize> {
@@ -50,24 +46,30 @@ pub(super) fn check_apart<'a>(output: &str, inputs: impl IntoIterator<Item = &'a
     Ok(())
 }
 
-async fn session_with(given: &Hierarchies, scratch: Scratch) -> Result<(Session, Vec<(String, Hierarchy)>)> {
+pub(super) async fn session_with(
+    given: &Hierarchies,
+    other_codes: Option<&str>,
+    scratch: Scratch,
+) -> Result<(Session, Vec<(String, Hierarchy)>)> {
     if given.sources.is_empty() {
         return exec_err!("name a column and its hierarchy with --hierarchy COLUMN=PATH");
     }
-    let mentions =
-        Mentions { codes: given.sources.iter().map(|(name, _)| name.clone()).collect(), ..Mentions::default() };
+    let mentions = Mentions {
+        codes: given.sources.iter().map(|(name, _)| name.clone()).chain(other_codes.map(str::to_owned)).collect(),
+        ..Mentions::default()
+    };
     let session = Session::new(local_context(SessionConfig::new(), None)?, mentions, false, scratch);
     let hierarchies = session.hierarchies(given).await?;
     Ok((session, hierarchies))
 }
 
-fn column(frame: &DataFrame, name: &str, file: &str) -> Result<Expr> {
+pub(super) fn column(frame: &DataFrame, name: &str, file: &str) -> Result<Expr> {
     let schema = frame.schema().as_arrow();
     Ok(ident(schema.field(position(schema, name, file)?).name()))
 }
 
 pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode> {
-    let (mut session, hierarchies) = session_with(&arguments.hierarchies, scratch).await?;
+    let (mut session, hierarchies) = session_with(&arguments.hierarchies, None, scratch).await?;
     session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
     let Some(file) = &arguments.data else {
         hierarchies.iter().try_for_each(|(name, hierarchy)| writeln!(std::io::stdout(), "{name}: {hierarchy}"))?;
@@ -112,29 +114,4 @@ pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode
     printer.add(batch)?;
     printer.finish()?;
     Ok(ExitCode::from(u8::from(!findings.is_empty())))
-}
-
-pub(super) async fn plot(arguments: Plot, scratch: Scratch) -> Result<()> {
-    let (file, sources) = (&arguments.data, &arguments.hierarchies.sources);
-    if let Some(output) = &arguments.output {
-        check_apart(&output.to_string_lossy(), sources.iter().map(|(_, path)| path).chain([file]))?;
-    }
-    let (session, hierarchies) = session_with(&arguments.hierarchies, scratch).await?;
-    let frame = session.ctx.read_table(session.open(file).await?)?;
-    let [(name, hierarchy)] = &hierarchies[..] else {
-        return exec_err!("a plot shows one column; give --hierarchy once");
-    };
-    let weight = arguments.weight.map(|weight| column(&frame, &weight, file)).transpose()?;
-    let packing = frame.clone().aggregate(vec![], vec![pack_sample(column(&frame, name, file)?, hierarchy, weight)])?;
-    let batches = session.collect(packing).await.map_err(|error| {
-        exec_datafusion_err!("{}", super::errors::described(&error).trim_start_matches("pack_sample: "))
-    })?;
-    let nodes = Nodes::new(hierarchy);
-    let packed = batches.iter().flat_map(|batch| batch.column(0).as_binary_view()).flatten().next();
-    let sample = packed.map_or_else(|| Ok(Sample::new(hierarchy)), |bytes| stored_sample::unpack(bytes, &nodes))?;
-    let svg = plot::svg(&sample, &nodes, arguments.title.as_ref().unwrap_or(name), arguments.lines)?;
-    match arguments.output {
-        Some(path) => Ok(crate::base::staged::write_whole(&path, svg.as_bytes())?),
-        None => Ok(std::io::stdout().write_all(svg.as_bytes())?),
-    }
 }

@@ -9,7 +9,7 @@ use datafusion::common::{DataFusionError, Result};
 use super::arguments::Command;
 use super::errors::{described, is_broken_pipe};
 use super::scratch::Scratch;
-use super::{anonymize, inspect, risk, sql};
+use super::{anonymize, inspect, plot, risk, sql};
 
 const INTERRUPTED: u8 = 130;
 
@@ -17,7 +17,7 @@ async fn run(command: Command, scratch: Scratch) -> Result<ExitCode> {
     match command {
         Command::Sql(arguments) => sql::run(arguments, scratch).await?,
         Command::Check(arguments) => return inspect::check(arguments, scratch).await,
-        Command::Plot(arguments) => inspect::plot(arguments, scratch).await?,
+        Command::Plot(arguments) => plot::run(arguments, scratch).await?,
         Command::Risk(arguments) => risk::run(arguments, scratch).await?,
         Command::Anonymize(arguments) => anonymize::run(*arguments, scratch).await?,
         #[cfg(feature = "cluster")]

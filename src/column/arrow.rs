@@ -6,6 +6,7 @@ use ::arrow::array::{Array, ArrayRef, AsArray, Float64Array, StringArray};
 use ::arrow::buffer::{BooleanBuffer, NullBuffer};
 use ::arrow::compute::{CastOptions, cast_with_options};
 use ::arrow::datatypes::*;
+use ::arrow::row::{RowConverter, SortField};
 
 use super::chunk::{Bits, Chunk, Ints, Values};
 use super::measure::{Clock, Measure, NANOSECONDS_A_DAY};
@@ -128,6 +129,26 @@ pub(super) fn as_measurements(array: &ArrayRef) -> Result<ArrayRef> {
                 "a numeric attribute takes numbers, dates or times ({error}); in CSV, write them all as 1.5, as 2024-12-31 or as 2024-12-31T23:59:00"
             ))
         }),
+    }
+}
+
+/// A column that a flat hierarchy can read, with equal values where this one has them, whatever its type.
+pub(crate) fn as_keys(array: &ArrayRef) -> Result<ArrayRef> {
+    match array.data_type() {
+        own if check_type(own).is_ok() => Ok(array.clone()),
+        own if matches!(measure_of(own), Measure::Temporal(..)) => as_measurements(array),
+        own => {
+            let rows = RowConverter::new(vec![SortField::new(own.clone())])
+                .and_then(|own| own.convert_columns(std::slice::from_ref(array)));
+            let (rows, nulls) = (rows.map_err(|error| Error::new(error.to_string()))?, array.logical_nulls());
+            let text = |at: usize| {
+                nulls
+                    .as_ref()
+                    .is_none_or(|own| own.is_valid(at))
+                    .then(|| rows.row(at).data().escape_ascii().to_string())
+            };
+            Ok(Arc::new((0..array.len()).map(text).collect::<StringArray>()))
+        }
     }
 }
 

@@ -50,13 +50,29 @@ fn offenders(chunk: &Chunk, rows: impl Iterator<Item = usize>) -> Option<String>
 
 /// Appends a weight per row: 0 for a null, and for a row that does not `count`.
 pub(crate) fn weights(chunk: &Chunk, counts: impl Fn(usize) -> bool, out: &mut Vec<f64>) -> Result<()> {
+    weights_from(0.0, chunk, counts, out)
+}
+
+/// Like `weights`, and with `is_signed` they may be negative.
+#[cfg(feature = "_udf")]
+pub(crate) fn amounts(
+    is_signed: bool,
+    chunk: &Chunk,
+    counts: impl Fn(usize) -> bool,
+    out: &mut Vec<f64>,
+) -> Result<()> {
+    weights_from(if is_signed { -LARGEST } else { 0.0 }, chunk, counts, out)
+}
+
+fn weights_from(least: f64, chunk: &Chunk, counts: impl Fn(usize) -> bool, out: &mut Vec<f64>) -> Result<()> {
     let start = out.len();
     floats(chunk, 0.0, out);
     let weights = &mut out[start..];
     weights.iter_mut().enumerate().filter(|(row, _)| !counts(*row)).for_each(|(_, weight)| *weight = 0.0);
-    match offenders(chunk, (0..chunk.len).filter(|&row| !(0.0..=LARGEST).contains(&weights[row]))) {
+    match offenders(chunk, (0..chunk.len).filter(|&row| !(least..=LARGEST).contains(&weights[row]))) {
         Some(named) => bail!(
-            "a weight must be a finite number from 0 to {LARGEST:e}, but found {named}; correct those rows or filter them out"
+            "a weight must be a finite number from {} to {LARGEST:e}, but found {named}; correct those rows or filter them out",
+            if least == 0.0 { "0".into() } else { format!("{least:e}") }
         ),
         None => Ok(()),
     }

@@ -36,7 +36,7 @@ impl Id for u32 {
     }
 }
 
-/// One column of a group. A row is outside the sample if its id or its partner's is null, or its weight 0.
+/// One column of a group. A row is outside the sample if its id or its partner's is null, or its weight not positive.
 #[derive(Clone, Copy)]
 pub(crate) struct IdColumn<'a, I> {
     pub ids: &'a [I],
@@ -79,10 +79,22 @@ impl<I: Id> IdColumn<'_, I> {
         match (self.partner, self.weights) {
             (None, None) => histogram.count(self.keys(), bound, emit),
             (Some(_), None) => histogram.count(self.paired_keys(), bound, emit),
-            (_, Some(weights)) => {
-                histogram.weigh(self.paired_keys().zip(weights.iter().copied()), weights.len(), bound, emit)
-            }
+            (_, Some(weights)) => histogram.weigh(
+                self.paired_keys().zip(weights.iter().map(|weight| weight.max(0.0))),
+                weights.len(),
+                bound,
+                emit,
+            ),
         }
+    }
+
+    /// The rows that `count` leaves out for their negative weights, as positive counts.
+    #[cfg(feature = "python")]
+    pub fn count_debits(self, histogram: &mut Histogram, sample: &mut Sample) {
+        let weighed = self.ids.par_iter().zip(self.weights.unwrap_or_default()).with_min_len(PIECE);
+        let (ids, weights): (Vec<I>, Vec<f64>) =
+            weighed.filter(|(_, weight)| **weight < 0.0).map(|(&id, weight)| (id, -weight)).unzip();
+        IdColumn { ids: &ids, partner: None, weights: Some(&weights), bound: self.bound }.count(histogram, sample)
     }
 
     pub fn count(self, histogram: &mut Histogram, sample: &mut Sample) {
@@ -93,7 +105,7 @@ impl<I: Id> IdColumn<'_, I> {
             return self.emit_counts(histogram, push);
         }
         let add = |(mut histogram, mut sums): (Histogram, Vec<Sum>), piece: Self| {
-            piece.emit_counts(&mut histogram, |key, count| sums[key as usize] = sums[key as usize] + count);
+            piece.emit_counts(&mut histogram, |key, count| sums[key as usize] += count);
             (histogram, sums)
         };
         let parts: Vec<_> = self
@@ -133,4 +145,29 @@ pub(crate) fn count_all<I: Id>(pieces: &[IdColumn<I>], histogram: &mut Histogram
             IdColumn { ids: &ids, partner: None, weights: Some(&counts), bound: first.bound }.count(histogram, sample);
         }
     }
+}
+
+/// Of one group, whose partner's ids are below `partner_bound`.
+#[cfg(feature = "python")]
+pub(crate) fn count_pairs<I: Id>(
+    pieces: &[IdColumn<I>],
+    partner_bound: usize,
+    histogram: &mut Histogram,
+) -> Vec<super::pairs::Pair> {
+    let (width, mut pairs) = (partner_bound as u64, Vec::new());
+    let bound = pieces.first().map_or(0, |piece| piece.bound as u64) * width;
+    let key = |(&a, &b): (&I, &I)| {
+        if a == I::NULL || b == I::NULL { u64::MAX } else { u64::from(a.into()) * width + u64::from(b.into()) }
+    };
+    let keys = pieces.iter().flat_map(|piece| piece.ids.iter().zip(piece.partner.unwrap_or_default()).map(key));
+    // Understated, so that an array of all pairs is never longer than the rows.
+    let rows = pieces.iter().map(|piece| piece.ids.len()).sum::<usize>() / 8;
+    let emit = |key: u64, count: Sum| pairs.push(((key / width) as Node, (key % width) as Node, count));
+    match pieces {
+        [IdColumn { weights: Some(weights), .. }] => {
+            histogram.weigh(keys.zip(weights.iter().copied()), rows, bound, emit)
+        }
+        _ => histogram.count_about(keys, rows, bound, emit),
+    }
+    pairs
 }

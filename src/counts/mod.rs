@@ -6,6 +6,7 @@ pub(crate) mod histogram;
 pub(crate) mod id_column;
 #[cfg(feature = "_udf")]
 pub(crate) mod pair_log;
+pub(crate) mod pairs;
 #[cfg(feature = "_udf")]
 pub(crate) mod point_counts;
 pub(crate) mod sample;

@@ -18,17 +18,26 @@ pub(crate) struct Sample {
     pub hierarchy: Hierarchy,
     /// In the order of their nodes, which is pre-order.
     pub entries: Vec<Entry>,
+    /// What rounding took from the counts at some positions. It matters where counts are subtracted.
+    residues: Vec<(usize, f64)>,
     size: Sum,
     pub deepest: u8,
 }
 
 impl Sample {
     pub fn new(hierarchy: &Hierarchy) -> Self {
-        Self { hierarchy: hierarchy.clone(), entries: Vec::new(), size: Sum::default(), deepest: 0 }
+        Self {
+            hierarchy: hierarchy.clone(),
+            entries: Vec::new(),
+            residues: Vec::new(),
+            size: Sum::default(),
+            deepest: 0,
+        }
     }
 
     pub fn clear(&mut self) {
         self.entries.clear();
+        self.residues.clear();
         (self.size, self.deepest) = (Sum::default(), 0);
     }
 
@@ -38,13 +47,19 @@ impl Sample {
         let before = self.entries.last().map_or(ROOT, |entry| entry.node);
         let depth = self.hierarchy.depth_of(node);
         let join = self.hierarchy.depth_of(self.hierarchy.common_ancestor(before, node));
+        if count.low != 0.0 {
+            self.residues.push((self.entries.len(), count.high - count.value() + count.low));
+        }
         self.entries.push(Entry { node, depth, join, count: count.value() });
         self.size += count.value();
         self.deepest = self.deepest.max(depth);
     }
 
-    pub fn counted(&self) -> impl Iterator<Item = (Node, f64)> {
-        self.entries.iter().map(|entry| (entry.node, entry.count))
+    pub fn counted(&self) -> impl Iterator<Item = (Node, Sum)> {
+        let mut residues = self.residues.iter().peekable();
+        self.entries.iter().enumerate().map(move |(at, entry)| {
+            (entry.node, Sum { high: entry.count, low: residues.next_if(|own| own.0 == at).map_or(0.0, |own| own.1) })
+        })
     }
 
     pub fn is_empty(&self) -> bool {

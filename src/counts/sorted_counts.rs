@@ -74,7 +74,7 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     pub fn add(&mut self, key: u64, count: Sum) {
         if key == self.key {
-            self.sum = self.sum + count;
+            self.sum += count;
         } else {
             self.flush();
             (self.key, self.sum) = (key, count);

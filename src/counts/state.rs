@@ -3,6 +3,7 @@
 
 use super::group_counts::GroupCounts;
 use super::histogram::Histogram;
+use super::pairs::{Pair, merged};
 use super::sample::Sample;
 use super::sorted_counts::SortedCounts;
 use crate::base::float::Sum;
@@ -32,6 +33,20 @@ impl State {
         Self { nodes, by_key, samples, histogram: Histogram::default() }
     }
 
+    /// For one column whose weights may be negative. Those rows are counted apart, and make a second sample.
+    #[cfg(feature = "_udf")]
+    pub fn signed(mut self) -> Self {
+        self.by_key.push((vec![0], GroupCounts::default()));
+        self.samples.push(Sample::new(&self.nodes[0].hierarchy));
+        self
+    }
+
+    /// Of the weights that go into the counts at this position.
+    #[cfg(feature = "_udf")]
+    pub(super) fn sign(&self, at: usize) -> f64 {
+        if self.nodes.len() == 1 && at == 1 { -1.0 } else { 1.0 }
+    }
+
     #[cfg(feature = "_udf")]
     pub fn groups(&self) -> usize {
         self.by_key[0].1.groups()
@@ -47,7 +62,13 @@ impl State {
 
     /// A row that is null in one column must be null in all. Without `groups`, all are in the first.
     pub fn add(&mut self, groups: Option<&[usize]>, columns: &[Vec<Node>], weights: Option<&[f64]>) {
-        for (own, counts) in &mut self.by_key {
+        let debits = weights.filter(|weights| self.samples.len() > self.nodes.len() && has_negative(weights));
+        for (row, weight) in debits.into_iter().flatten().enumerate().filter(|(_, weight)| **weight < 0.0) {
+            self.by_key[1].1.add_one(groups.map_or(0, |groups| groups[row]), columns[0][row].into(), -weight);
+        }
+        let credits = debits.map(|weights| Vec::from_iter(weights.iter().map(|weight| weight.max(0.0))));
+        let (weights, plain) = (credits.as_deref().or(weights), if self.nodes.len() == 1 { 1 } else { usize::MAX });
+        for (own, counts) in self.by_key.iter_mut().take(plain) {
             match own[..] {
                 [a, b] => {
                     counts.add(groups, columns[a].iter().zip(&columns[b]).map(|(&a, &b)| pair_key(a, b)), weights)
@@ -71,22 +92,17 @@ impl State {
     pub fn load(&mut self, group: usize) {
         for (column, sample) in self.samples.iter_mut().enumerate() {
             // Pairs are in the order (0, 1), (0, 2), (1, 2), (0, 3), and so on.
-            let (columns, counts) = &self.by_key[column * column.saturating_sub(1) / 2];
-            let (bytes, shift) = (counts.run(group), if columns.len() == 2 && column == 0 { 32 } else { 0 });
-            let mut entries =
-                SortedCounts::new(bytes).map(|(key, count)| (key >> shift & 0xffff_ffff, count)).peekable();
+            let is_paired = self.nodes.len() > 1;
+            let (_, counts) = &self.by_key[if is_paired { column * column.saturating_sub(1) / 2 } else { column }];
+            let (bytes, shift) = (counts.run(group), if is_paired && column == 0 { 32 } else { 0 });
+            let entries = SortedCounts::new(bytes).map(|(key, count)| (key >> shift & 0xffff_ffff, count));
             sample.clear();
-            if column > 0 {
+            if is_paired && column > 0 {
                 let bound = self.nodes[column].len() as u64;
                 self.histogram.weigh(entries, bytes.len() / 2, bound, |key, count| sample.push(key as Node, count));
-                continue;
-            }
-            while let Some((key, count)) = entries.next() {
-                let mut sum = Sum::of(count);
-                while let Some((_, count)) = entries.next_if(|next| next.0 == key) {
-                    sum += count;
-                }
-                sample.push(key as Node, sum);
+            } else {
+                merged(entries.map(|(key, count)| (key, Sum::of(count))))
+                    .for_each(|(key, sum)| sample.push(key as Node, sum));
             }
         }
     }
@@ -102,12 +118,23 @@ impl State {
         (SortedCounts::new(bytes).map(|(key, count)| ((key >> 32) as Node, key as Node, count)), bytes.len() / 2)
     }
 
+    /// Of the first two columns.
+    pub fn distinct_pairs(&self, group: usize) -> Vec<Pair> {
+        let counted = self.pairs(group, 0, 1).0.map(|(a, b, count)| ((a, b), Sum::of(count)));
+        merged(counted).map(|((a, b), count)| (a, b, count)).collect()
+    }
+
     #[cfg(feature = "_udf")]
     pub fn footprint(&self) -> usize {
         let samples: usize =
             self.samples.iter().map(|sample| sample.entries.capacity() * size_of::<super::sample::Entry>()).sum();
         self.by_key.iter().map(|(_, counts)| counts.footprint()).sum::<usize>() + samples + self.histogram.footprint()
     }
+}
+
+fn has_negative(weights: &[f64]) -> bool {
+    // Without an early exit, the loop is vectorised.
+    weights.iter().fold(false, |found, &weight| found | (weight < 0.0))
 }
 
 /// Makes a row null in every column if it is null in one, or does not `count`.

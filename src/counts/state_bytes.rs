@@ -49,9 +49,10 @@ impl State {
 
     /// Appends the state of a group that has only this row.
     pub fn export_row(&self, columns: &[Vec<Node>], row: usize, weight: f64, scratch: &mut Vec<u8>, out: &mut Vec<u8>) {
-        for (own, _) in &self.by_key {
+        for (at, (own, _)) in self.by_key.iter().enumerate() {
+            let weight = weight * self.sign(at);
             scratch.clear();
-            if columns[0][row] != NULL {
+            if columns[0][row] != NULL && weight > 0.0 {
                 let key = own.iter().fold(0, |key, &column| pair_key(key as Node, columns[column][row]));
                 self.put_entry(own, key, weight, scratch);
             }

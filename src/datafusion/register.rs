@@ -28,7 +28,7 @@ pub fn register(ctx: &SessionContext) -> Catalog {
     for definition in &DEFINITIONS {
         let function = Function::new(definition, Binding::Open(catalog.clone()));
         match definition.body {
-            Body::Aggregate(_) => ctx.register_udaf(function.into()),
+            Body::Statistic | Body::Aggregate(_) => ctx.register_udaf(function.into()),
             Body::Window(..) => ctx.register_udwf(function.into()),
             Body::Scalar(..) => ctx.register_udf(function.into()),
         }

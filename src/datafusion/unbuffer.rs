@@ -1,4 +1,4 @@
-//! The optimizer rule that runs `marginality(...) OVER (...)` without holding its input.
+//! The optimizer rule that runs `marginality` and `coarsen` without holding their input.
 //!
 //! A window over a whole partition buffers every row and cannot spill. So the rows are counted by
 //! value, the window runs over the counts, and its result is joined to a second scan of the input.
@@ -59,7 +59,8 @@ fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUD
     let Expr::WindowFunction(window) = expr.clone().unalias_nested().data else { return None };
     let WindowFunction { fun: WindowFunctionDefinition::WindowUDF(udf), params } = *window else { return None };
     let function: &Function = udf.inner().downcast_ref()?;
-    let (Binding::Bound(call), "marginality", [_]) = (&function.binding, function.definition.name, &params.args[..])
+    let (Binding::Bound(call), "marginality" | "coarsen", [_]) =
+        (&function.binding, function.definition.name, &params.args[..])
     else {
         return None;
     };
@@ -96,12 +97,12 @@ fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<Logical
             (names("counted").into_iter().map(ident).collect(), name("result", form, 0));
         let keyed = input().project(keys.iter().zip(names("counted")).map(|(key, name)| key.clone().alias(name)))?;
         let counts = keyed.aggregate(grouping.clone(), [count_all().unalias().alias(name("count", form, 0))])?;
-        let marginality = weighted
+        let of_counts = weighted
             .call(grouping.pop().into_iter().chain([ident(name("count", form, 0))]).collect())
             .partition_by(grouping)
             .build()?;
         let on = (names("counted").into_iter().map(Column::new_unqualified).collect(), row_keys);
-        let table = counts.window([marginality.alias(&result)])?;
+        let table = counts.window([of_counts.alias(&result)])?;
         // Every row has a match, but the optimizer would reorder several inner joins.
         rows = table.join_detailed(rows, JoinType::Right, on, None, NullEquality::NullEqualsNull)?.build()?;
         outputs.push(ident(result).alias(window.schema.field(outputs.len()).name()));

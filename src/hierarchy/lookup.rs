@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::index::{Index, WARMED};
 use super::keys::{Exact, KeyIndex};
 use super::numerals::{as_decimal, as_double, as_integer, as_single};
-use super::tree::{Node, PATH_SEPARATOR, ROOT, Tree};
+use super::tree::{Node, PATH_SEPARATOR, ROOT, Tree, UNNAMED_ROOT};
 use crate::base::error::{Error, listed, quoted};
 
 pub(crate) enum Match {
@@ -156,6 +156,9 @@ impl Tree {
         let label = self.label(node);
         if self.exact().repeats.is_empty() || matches!(self.find_text(label), Match::One(found) if found == node) {
             label.into()
+        } else if self.depth(node) == 1 && self.label(ROOT) == UNNAMED_ROOT {
+            // Without the root, the path of a top node would be its label again.
+            format!("{UNNAMED_ROOT}{PATH_SEPARATOR}{label}").into()
         } else {
             self.path(node, PATH_SEPARATOR).into()
         }

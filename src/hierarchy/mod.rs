@@ -1,5 +1,6 @@
 //! The tree, its options, its builders, and which node a value means.
 
+mod branches;
 mod builders;
 mod codec;
 pub(crate) mod draft;

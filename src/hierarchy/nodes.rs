@@ -38,6 +38,26 @@ impl Nodes {
         Some(check_node_count(node as usize + 1).map(|()| node).map_err(too_many))
     }
 
+    /// The node that a user names, as opposed to a value in a column.
+    #[cfg(feature = "_udf")]
+    pub fn named(&self, cell: super::value::Cell) -> Result<Node> {
+        self.flat_node(&cell.flat_label()).unwrap_or_else(|| self.hierarchy.node_of(cell))
+    }
+
+    /// For points that repeat: the label of each distinct one, as an ancestor, and each point's place among those.
+    #[cfg(feature = "_udf")]
+    pub fn labelled(&self, points: &[f64]) -> (Vec<Option<Cow<'_, str>>>, Vec<u32>) {
+        let (mut labels, mut known) = (Vec::new(), foldhash::HashMap::default());
+        let place = |point: &f64| {
+            *known.entry(point.to_bits()).or_insert_with(|| {
+                labels.push((!point.is_nan()).then(|| self.ancestor_spelling(*point as Node)));
+                labels.len() as u32 - 1
+            })
+        };
+        let places = points.iter().map(place).collect();
+        (labels, places)
+    }
+
     pub fn label(&self, node: Node) -> Cow<'_, str> {
         match &self.seen {
             Some(_) if node == ROOT => UNNAMED_ROOT.into(),

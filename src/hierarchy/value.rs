@@ -6,7 +6,7 @@ use super::Hierarchy;
 use super::keys::KeyIndex;
 use super::lookup::{Match, Numeral, folded};
 use super::numerals::as_decimal;
-use super::tree::{NULL, UNNAMED_ROOT};
+use super::tree::NULL;
 use crate::base::error::{Result, bail, quoted};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,6 +53,25 @@ impl<'a> Cell<'a> {
                 text.insert(text.len() - usize::from(scale), '.');
                 as_decimal(&text).unwrap_or_default().into_owned().into()
             }
+        }
+    }
+
+    /// With its text, this makes the cell again through `of_form`.
+    #[cfg(feature = "_udf")]
+    pub fn form(self) -> &'static str {
+        match self {
+            Self::Null | Self::Text(_) | Self::Bool(_) => "text",
+            _ if self.whole().is_some() => "integer",
+            _ => "float",
+        }
+    }
+
+    #[cfg(feature = "_udf")]
+    pub fn of_form(form: &str, text: &'a str) -> Self {
+        match (text.parse(), text.parse()) {
+            (Ok(int), _) if form == "integer" => Self::Int(int),
+            (_, Ok(float)) if form == "float" => Self::Float(float),
+            _ => Self::Text(text),
         }
     }
 
@@ -111,26 +130,6 @@ impl Hierarchy {
                 quoted(label)
             ),
             None => Ok(()),
-        }
-    }
-
-    /// The labels above a value, from its parent up to the root.
-    pub fn ancestors(&self, value: &str) -> Result<Vec<String>> {
-        self.ancestors_of(Cell::Text(value))
-    }
-
-    pub(crate) fn ancestors_of(&self, cell: Cell) -> Result<Vec<String>> {
-        if self.is_flat() {
-            return Ok(vec![UNNAMED_ROOT.into()]);
-        }
-        let (tree, value) = (self.tree(), &cell.text());
-        match self.find(cell) {
-            Match::One(NULL) => {
-                bail!("{} is one of the null_values, so it has no place in the hierarchy", quoted(value))
-            }
-            Match::One(node) => Ok(tree.upwards(node).skip(1).map(|node| tree.label(node).into()).collect()),
-            Match::Several(nodes) => Err(tree.ambiguous(value, &nodes)),
-            Match::None => bail!("{} is not in the hierarchy{}", quoted(value), tree.did_you_mean(value)),
         }
     }
 }

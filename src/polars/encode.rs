@@ -12,6 +12,7 @@ use crate::column::chunk::Chunk;
 use crate::column::numbers;
 use crate::column::points::PointReader;
 use crate::counts::id_column::Id;
+use crate::stats::statistic::Reads;
 
 /// Rows read at once: few enough to stay in the cache between their two passes.
 const BLOCK: usize = 1 << 15;
@@ -82,10 +83,10 @@ pub(super) fn points(source: &Source, series: &Series) -> Result<Vec<f64>> {
     })
 }
 
-fn weights(source: &Source, series: &Series) -> Result<Vec<f64>> {
+fn weights(source: &Source, series: &Series, is_signed: bool) -> Result<Vec<f64>> {
     let mut weights = Vec::with_capacity(series.len());
     for chunk in chunks_of(series, None)? {
-        numbers::weights(&chunk, |_| true, &mut weights)
+        numbers::amounts(is_signed, &chunk, |_| true, &mut weights)
             .map_err(|error| error.at(format_args!("column {}", quoted(&source.name))))?;
     }
     Ok(weights)
@@ -126,7 +127,7 @@ fn encoded(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Seri
             DataType::UInt16 => repeated(at, len, ids::<u16>(source, series, counts)?),
             DataType::UInt32 => repeated(at, len, ids::<u32>(source, series, counts)?),
             _ if kwargs.points => repeated(at, len, points(source, series)?),
-            _ => repeated(at, len, weights(source, series)?),
+            _ => repeated(at, len, weights(source, series, state.reads() == Some(Reads::SignedSample))?),
         }
     };
     let sources = &state.sources[kwargs.first_source..];

@@ -6,6 +6,7 @@ use pyo3_polars::derive::polars_expr;
 use rayon::prelude::*;
 
 use super::encode::{float_field, like_first};
+use super::groups::{Groups, Scratch};
 use super::series::{Lists, columns_of, lists_of, nullable_floats, series_of};
 use super::state::{ExprState, Kwargs};
 use crate::anonymize::demands::Demands;
@@ -14,19 +15,14 @@ use crate::anonymize::progress::Progress;
 use crate::anonymize::request::{Request, as_assignments};
 use crate::anonymize::table::Table;
 use crate::base::error::{Error, Result};
-use crate::base::large;
 use crate::column::points::Attribute;
-use crate::counts::histogram::Histogram;
-use crate::counts::id_column::{Id, IdColumn, count_pieces};
-use crate::counts::sample::Sample;
-use crate::hierarchy::nodes::Nodes;
+use crate::column::spelling::Spelling;
+use crate::counts::id_column::{Id, count_pieces};
+use crate::hierarchy::tree::Node;
 use crate::stats::covar_m::corr_m;
-use crate::stats::mean_m::{marginality_table, mean_m};
+use crate::stats::mean_m::mean_m;
 use crate::stats::of_rows;
-use crate::stats::statistic::STATISTICS;
-
-/// Fewer rows than this are not worth another thread.
-const LEAST_SHARED: usize = 1 << 14;
+use crate::stats::statistic::{Columns, Entry, Formula, Reads, Statistic, TableFormula, statistic};
 
 /// Calls a function that is generic over the width of ids.
 macro_rules! by_width {
@@ -61,69 +57,14 @@ fn joined<I: Id + NativeType>(
     }
 }
 
-struct Groups<'a, I> {
-    nodes: [&'a Nodes; 2],
-    /// Of each group, or of each piece of a column that is not imploded.
-    rows: Vec<IdColumn<'a, I>>,
-    /// How many groups one task takes at the least.
-    per_task: usize,
-}
-
-struct Scratch {
-    histogram: Histogram,
-    samples: [Sample; 2],
-}
-
-impl<'a, I: Id + NativeType> Groups<'a, I> {
-    fn of(state: &'a ExprState, inputs: &'a [Series], kwargs: &Kwargs) -> Result<Self> {
-        let (ids, width) = (Lists::<I>::of(&inputs[0])?, inputs.len() - usize::from(kwargs.weighted));
-        let partners = (width > 1).then(|| Lists::of(&inputs[1])).transpose()?;
-        let weights = kwargs.weighted.then(|| Lists::of(&inputs[width])).transpose()?;
-        let nodes = [state.sources[0].nodes()?, state.sources[width - 1].nodes()?];
-        let bound = nodes[0].len();
-        let rows = ids.lists.iter().enumerate().map(|(group, &ids)| IdColumn {
-            ids,
-            partner: partners.as_ref().map(|all| all.lists[group]),
-            weights: weights.as_ref().map(|all| all.lists[group]),
-            bound,
-        });
-        Ok(Self {
-            nodes,
-            rows: rows.collect(),
-            per_task: 1 + LEAST_SHARED * ids.lists.len() / ids.lengths().sum::<usize>().max(1),
-        })
-    }
-
-    fn scratch(&self) -> Scratch {
-        Scratch { histogram: Histogram::default(), samples: self.nodes.map(|nodes| Sample::new(&nodes.hierarchy)) }
-    }
-
-    fn map<T: Send>(&self, statistic: impl Fn(&mut Scratch, IdColumn<I>) -> T + Sync) -> Vec<T> {
-        self.rows
-            .par_iter()
-            .with_min_len(self.per_task)
-            .map_init(|| self.scratch(), |scratch, &rows| statistic(scratch, rows))
-            .collect()
-    }
-
-    fn map_samples<T: Send>(&self, statistic: impl Fn(&Sample) -> T + Sync) -> Vec<T> {
-        self.map(|Scratch { histogram, samples: [sample, _] }, rows| {
-            rows.count(histogram, sample);
-            statistic(sample)
-        })
-    }
-}
-
 fn numbers<I: Id + NativeType>(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
     let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    let paired = |Scratch { histogram, samples }: &mut Scratch, pieces: &[IdColumn<I>]| {
-        let covariance = of_rows::covar_m(pieces, groups.nodes[1].len(), histogram, samples);
-        Ok(if state.function == "corr_m" { corr_m(covariance, samples.each_ref()) } else { covariance })
-    };
-    let numbers = match STATISTICS.iter().find(|(name, _)| *name == state.function) {
-        Some((_, statistic)) => groups.map_samples(|sample| statistic.of(sample)),
-        None if inputs[0].dtype().is_list() => groups.map(|scratch, rows| paired(scratch, &[rows])),
-        None => vec![paired(&mut groups.scratch(), &groups.rows)],
+    let numbers = match statistic(&state.function) {
+        Some(&Statistic { formula: Formula::Number(formula), reads, .. }) => groups.map_counted(state, reads, formula),
+        _ => groups.map(|Scratch { histogram, samples }, pieces| {
+            let covariance = of_rows::covar_m(pieces, groups.nodes[1].len(), histogram, samples);
+            Ok(if state.function == "corr_m" { corr_m(covariance, samples.each_ref()) } else { covariance })
+        }),
     };
     nullable_floats(
         inputs[0].name(),
@@ -143,7 +84,7 @@ pub(super) fn text_field(fields: &[Field]) -> PolarsResult<Field> {
 
 fn means<I: Id + NativeType>(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
     let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    let means = groups.map_samples(|sample| mean_m(sample, groups.nodes[0]));
+    let means = groups.map_counted(state, Reads::Sample, |of| mean_m(of.sample, of.nodes[0]));
     let labels =
         means.into_iter().map(|mean| mean.map(|node| groups.nodes[0].spelled(node, state.sources[0].spelling)));
     Ok(StringChunked::from_iter_options(inputs[0].name().clone(), labels).into_series())
@@ -158,26 +99,48 @@ fn list_field(fields: &[Field], item: DataType) -> PolarsResult<Field> {
     like_first(fields, DataType::List(Box::new(item)))
 }
 
-fn table_field(fields: &[Field]) -> PolarsResult<Field> {
-    let entry = [("value", DataType::String), ("count", DataType::Float64), ("marginality", DataType::Float64)];
-    list_field(fields, DataType::Struct(entry.map(|(name, dtype)| Field::new(name.into(), dtype)).into()))
+fn table_of(state: &ExprState) -> Result<(Reads, Columns, TableFormula)> {
+    match statistic(&state.function) {
+        Some(&Statistic { formula: Formula::Table(columns, formula), reads, .. }) => Ok((reads, columns, formula)),
+        _ => Err(Error::new("it has no table")),
+    }
+}
+
+/// Python casts values and counts to their types.
+fn entry_type(entry: Entry) -> DataType {
+    match entry {
+        Entry::Value | Entry::Label => DataType::String,
+        Entry::Depth => DataType::Int32,
+        Entry::Count | Entry::Number => DataType::Float64,
+    }
+}
+
+fn table_field(fields: &[Field], kwargs: Kwargs) -> PolarsResult<Field> {
+    let columns = kwargs.run(table_of)?.1.iter().map(|&(name, entry)| Field::new(name.into(), entry_type(entry)));
+    list_field(fields, DataType::Struct(columns.collect()))
 }
 
 fn tables<I: Id + NativeType>(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
-    let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    let tables = groups.map_samples(|sample| marginality_table(sample, groups.nodes[0]));
-    let entries = || tables.iter().flatten();
-    let labels = entries().map(|entry| groups.nodes[0].spelled(entry.0, state.sources[0].spelling));
-    let columns = [
-        StringChunked::from_iter_values("value".into(), labels).into_series(),
-        series_of(&"count".into(), entries().map(|entry| entry.1).collect())?,
-        series_of(&"marginality".into(), entries().map(|entry| entry.2).collect())?,
-    ];
-    let entries = StructChunked::from_series(inputs[0].name().clone(), columns[0].len(), columns.iter())?;
-    lists_of(&entries.into_series(), tables.iter().map(Vec::len), true)
+    let (groups, (reads, columns, formula)) = (Groups::<I>::of(state, inputs, kwargs)?, table_of(state)?);
+    let tables = groups.map_counted(state, reads, formula);
+    let column = |(at, &(name, entry)): (usize, &(&str, Entry))| {
+        let own = tables.iter().flatten().flat_map(|rows| rows.iter().skip(at).step_by(columns.len()).copied());
+        let spelling = if entry == Entry::Value { state.sources[0].spelling } else { Spelling::Text };
+        let label = |point: f64| (!point.is_nan()).then(|| groups.nodes[0].spelled(point as Node, spelling));
+        match entry {
+            Entry::Value | Entry::Label => {
+                Ok(StringChunked::from_iter_options(name.into(), own.map(label)).into_series())
+            }
+            Entry::Depth => series_of(&name.into(), own.map(|depth| depth as i32).collect()),
+            Entry::Count | Entry::Number => series_of(&name.into(), own.collect()),
+        }
+    };
+    let all = columns.iter().enumerate().map(column).collect::<Result<Vec<_>>>()?;
+    let entries = StructChunked::from_series(inputs[0].name().clone(), all[0].len(), all.iter())?;
+    lists_of(&entries.into_series(), tables.iter().map(|rows| rows.as_ref().map(|rows| rows.len() / columns.len())))
 }
 
-#[polars_expr(output_type_func=table_field)]
+#[polars_expr(output_type_func_with_kwargs=table_field)]
 fn table(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     by_width!(kwargs, inputs, tables)
 }
@@ -188,20 +151,32 @@ fn floats_field(fields: &[Field]) -> PolarsResult<Field> {
 
 fn marginalities<I: Id + NativeType>(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
     let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    let lengths = || groups.rows.iter().map(|rows| rows.ids.len());
-    let mut marginalities = large::zeroed(lengths().sum());
-    let mut rest = marginalities.as_mut_slice();
-    let outs: Vec<_> = lengths().filter_map(|length| rest.split_off_mut(..length)).collect();
-    let write = |scratch: &mut Scratch, (rows, out): (&IdColumn<I>, &mut [f64])| {
-        of_rows::marginality(*rows, &mut scratch.histogram, &mut scratch.samples[0], out)
-    };
-    groups.rows.par_iter().zip(outs).with_min_len(groups.per_task).for_each_init(|| groups.scratch(), write);
-    lists_of(&nullable_floats(inputs[0].name(), marginalities)?, lengths(), false)
+    lists_of(
+        &nullable_floats(inputs[0].name(), groups.per_row(crate::stats::marginality::marginalities))?,
+        groups.lengths(),
+    )
 }
 
 #[polars_expr(output_type_func=floats_field)]
 fn marginality(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     by_width!(kwargs, inputs, marginalities)
+}
+
+fn texts_field(fields: &[Field]) -> PolarsResult<Field> {
+    list_field(fields, DataType::String)
+}
+
+fn coarsened<I: Id + NativeType>(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
+    let groups = Groups::<I>::of(state, inputs, kwargs)?;
+    let (labels, places) =
+        groups.nodes[0].labelled(&groups.per_row(|sample| crate::stats::coarsen::coarsen(sample, kwargs.min_count)));
+    let labels = StringChunked::from_iter_options(inputs[0].name().clone(), labels.into_iter());
+    lists_of(&labels.into_series().take_slice(&places)?, groups.lengths())
+}
+
+#[polars_expr(output_type_func=texts_field)]
+fn coarsen(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
+    by_width!(kwargs, inputs, coarsened)
 }
 
 /// Row by row, from wide ids.
@@ -215,7 +190,7 @@ fn matrix(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
         let nodes: Vec<_> = state.sources[..width].iter().map(|source| source.nodes()).collect::<Result<_>>()?;
         let entries = of_rows::covar_matrix_m(columns, weights.as_deref(), &nodes)
             .map_or_else(|| vec![f64::NAN; width * width], |rows| rows.concat());
-        lists_of(&nullable_floats(inputs[0].name(), entries)?, std::iter::once(width * width), false)
+        lists_of(&nullable_floats(inputs[0].name(), entries)?, std::iter::once(width * width))
     })
 }
 
@@ -249,6 +224,6 @@ fn microaggregation_group(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Ser
             )
         });
         let groups = strata.collect::<Result<Vec<_>, Error>>()?.into_iter().flatten().map(i64::from).collect();
-        lists_of(&series_of(inputs[0].name(), groups)?, first.lengths(), false)
+        lists_of(&series_of(inputs[0].name(), groups)?, first.lengths())
     })
 }

@@ -5,6 +5,7 @@
 
 mod encode;
 mod grouped;
+mod groups;
 mod rowwise;
 pub(crate) mod series;
 pub(crate) mod state;

@@ -1,9 +1,11 @@
 //! Functions of one row at a time, each of them one call.
 
 use polars::prelude::*;
+use polars_arrow::array::BooleanArray;
+use polars_arrow::bitmap::Bitmap;
 use pyo3_polars::derive::polars_expr;
 
-use super::encode::{float_field, ids, points};
+use super::encode::{float_field, ids, like_first, points};
 use super::grouped::text_field;
 use super::series::{at, common_len, nullable_floats};
 use super::state::{ExprState, Kwargs};
@@ -46,6 +48,29 @@ fn marginality_against(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series
     kwargs.run(|state| {
         let scorer = state.scorer.get().ok_or_else(|| Error::new("there is no sample to score against"))?;
         nullable_floats(inputs[0].name(), nodes_of(state, inputs, 0)?.iter().map(|&node| scorer.score(node)).collect())
+    })
+}
+
+fn truth_field(fields: &[Field]) -> PolarsResult<Field> {
+    like_first(fields, DataType::Boolean)
+}
+
+/// A second input has a node for each row.
+#[polars_expr(output_type_func=truth_field)]
+fn is_under(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
+    kwargs.run(|state| {
+        let (values, name) = (nodes_of(state, inputs, 0)?, inputs[0].name().clone());
+        if inputs.len() > 1 {
+            let (tops, hierarchy) = (nodes_of(state, inputs, 1)?, &state.sources[0].nodes()?.hierarchy);
+            let truths = (0..common_len(inputs)?)
+                .map(|row| crate::stats::is_under::is_under(hierarchy, at(&values, row), at(&tops, row)));
+            return Ok(BooleanChunked::from_iter_options(name, truths).into_series());
+        }
+        let branches = state.branches.get().ok_or_else(|| Error::new("there are no nodes to look under"))?;
+        let validity =
+            values.contains(&NULL).then(|| Bitmap::from_trusted_len_iter(values.iter().map(|&node| node != NULL)));
+        let truths = Bitmap::from_trusted_len_iter(values.iter().map(|&node| branches.contain(node)));
+        Ok(Series::from_arrow(name, BooleanArray::new(ArrowDataType::Boolean, truths, validity).boxed())?)
     })
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use polars::prelude::*;
 use polars_arrow::array::{Array, BooleanArray, ListArray, PrimitiveArray, Utf8ViewArray};
-use polars_arrow::bitmap::Bitmap;
+use polars_arrow::bitmap::{Bitmap, MutableBitmap};
 use polars_arrow::offset::OffsetsBuffer;
 use polars_arrow::types::NativeType;
 
@@ -130,17 +130,19 @@ impl<'a, T: NativeType> Lists<'a, T> {
     }
 }
 
-/// Cuts `items` into lists. With `empty_is_null`, an empty list becomes a null.
-pub(crate) fn lists_of(items: &Series, lengths: impl Iterator<Item = usize>, empty_is_null: bool) -> Result<Series> {
-    let mut offsets = vec![0];
-    lengths.for_each(|length| offsets.push(offsets[offsets.len() - 1] + length as i64));
-    let validity = empty_is_null.then(|| offsets.windows(2).map(|ends| ends[0] < ends[1]).collect());
+/// Cuts `items` into lists. One without a length is null.
+pub(crate) fn lists_of(items: &Series, lengths: impl Iterator<Item = impl Into<Option<usize>>>) -> Result<Series> {
+    let (mut offsets, mut validity) = (vec![0], MutableBitmap::new());
+    for length in lengths.map(Into::into) {
+        offsets.push(offsets[offsets.len() - 1] + length.unwrap_or(0) as i64);
+        validity.push(length.is_some());
+    }
     let values = items.rechunk().to_arrow(0, CompatLevel::newest());
     let lists = ListArray::try_new(
         ListArray::<i64>::default_datatype(values.dtype().clone()),
         OffsetsBuffer::try_from(offsets)?,
         values,
-        validity,
+        validity.into(),
     )?;
     Ok(Series::from_arrow(items.name().clone(), lists.boxed())?)
 }

@@ -19,6 +19,9 @@ use crate::column::spelling::Spelling;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::value::Cell;
 use crate::stats::against::Scorer;
+use crate::stats::drift::Baseline;
+use crate::stats::is_under::Branches;
+use crate::stats::statistic::{Reads, statistic};
 
 /// An expression keeps its states alive, but a query that runs in the background may outlive the
 /// expression. So the latest states are kept as well, within these bounds.
@@ -123,7 +126,10 @@ pub(crate) struct ExprState {
     pub id: u64,
     pub function: String,
     pub sources: Vec<Source>,
+    /// Each is set once, by the function that reads it.
     pub scorer: OnceLock<Scorer>,
+    pub baseline: OnceLock<Baseline>,
+    pub branches: OnceLock<Branches>,
 }
 
 impl ExprState {
@@ -131,7 +137,14 @@ impl ExprState {
         // From a random start, so that a number from another process finds no state rather than a wrong one.
         static NEXT: OnceLock<AtomicU64> = OnceLock::new();
         let id = NEXT.get_or_init(|| fastrand::u64(..1 << 62).into()).fetch_add(1, Ordering::Relaxed);
-        let state = Arc::new(Self { id, function, sources, scorer: OnceLock::new() });
+        let state = Arc::new(Self {
+            id,
+            function,
+            sources,
+            scorer: OnceLock::new(),
+            baseline: OnceLock::new(),
+            branches: OnceLock::new(),
+        });
         let mut states = lock(&STATES);
         states.all.retain(|_, state| state.strong_count() > 0);
         states.all.insert(id, Arc::downgrade(&state));
@@ -154,6 +167,10 @@ impl ExprState {
         state
     }
 
+    pub fn reads(&self) -> Option<Reads> {
+        statistic(&self.function).map(|own| own.reads)
+    }
+
     fn footprint(&self) -> usize {
         let of_source = |source: &Source| {
             lock(&source.spares)
@@ -162,7 +179,9 @@ impl ExprState {
                 .map(Footprint::footprint)
                 .sum::<usize>()
         };
-        self.sources.iter().map(of_source).sum::<usize>() + self.scorer.get().map_or(0, Scorer::footprint)
+        self.sources.iter().map(of_source).sum::<usize>()
+            + self.scorer.get().map_or(0, Scorer::footprint)
+            + self.baseline.get().map_or(0, Baseline::footprint)
     }
 }
 
@@ -180,11 +199,12 @@ pub(super) struct Kwargs {
     /// Whether the last input is a weight.
     pub weighted: bool,
     pub k: usize,
+    pub min_count: f64,
     pub scales: Vec<f64>,
 }
 
 impl Kwargs {
-    pub fn run(&self, work: impl FnOnce(&ExprState) -> Result<Series>) -> PolarsResult<Series> {
+    pub fn run<T>(&self, work: impl FnOnce(&ExprState) -> Result<T>) -> PolarsResult<T> {
         let state = lock(&STATES).all.get(&self.state).and_then(Weak::upgrade);
         let outcome = match state {
             Some(state) => work(&state).map_err(|error| error.at(&state.function)),

@@ -39,6 +39,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(release::information_loss, module)?)?;
     module.add_function(wrap_pyfunction!(release::report, module)?)?;
     module.add_function(wrap_pyfunction!(release::write_whole, module)?)?;
+    module.add_function(wrap_pyfunction!(state::check_min_count, module)?)?;
+    module.add_function(wrap_pyfunction!(state::table_columns, module)?)?;
     module.add_function(wrap_pyfunction!(state::cut_into_lists, module)?)?;
     module.add_function(wrap_pyfunction!(sql::sql_functions, module)?)
 }

@@ -25,7 +25,7 @@ pub(super) fn sql_functions<'py>(
     let export = |definition: &'static Definition| {
         let function = Function::new(definition, Binding::Open(catalog.clone()));
         Ok(match definition.body {
-            Body::Aggregate(_) => (
+            Body::Statistic | Body::Aggregate(_) => (
                 "aggregate",
                 PyCapsule::new_with_value(
                     py,

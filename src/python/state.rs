@@ -7,7 +7,7 @@ use pyo3::types::PyByteArray;
 use pyo3_polars::PySeries;
 
 use super::points::Points;
-use super::tree::Tree;
+use super::tree::{Label, Tree, cell};
 use crate::base::error::{Error, Result};
 use crate::column::measure::{Clock, Measure, NANOSECONDS_A_DAY};
 use crate::column::points::Declared;
@@ -17,9 +17,13 @@ use crate::counts::id_column::IdColumn;
 use crate::counts::sample::Sample;
 use crate::polars::series::{lists_of, slice_of};
 use crate::polars::state::{Categories, ExprState, Source};
-use crate::report::plot;
+use crate::report::{drift_plot, plot};
 use crate::stats::against::Scorer;
+use crate::stats::coarsen;
+use crate::stats::drift::Baseline;
+use crate::stats::is_under::Branches;
 use crate::stats::sse::{self, Paired};
+use crate::stats::statistic::{Formula, Reads, statistic};
 
 #[derive(FromPyObject)]
 enum PyKind<'py> {
@@ -59,8 +63,22 @@ fn spelling_and_measure(form: &str, scale: u8) -> (Spelling, Measure) {
 pub(super) struct PyExprState(Arc<ExprState>);
 
 #[pyfunction]
+pub(super) fn check_min_count(min_count: f64) -> Result<f64> {
+    coarsen::check_min_count(min_count)
+}
+
+/// The name of each column of a statistic's table, and what it holds.
+#[pyfunction]
+pub(super) fn table_columns(name: &str) -> Vec<(&'static str, String)> {
+    match statistic(name).map(|own| own.formula) {
+        Some(Formula::Table(columns, _)) => columns.iter().map(|(name, entry)| (*name, format!("{entry:?}"))).collect(),
+        _ => Vec::new(),
+    }
+}
+
+#[pyfunction]
 pub(super) fn cut_into_lists(items: PySeries, lengths: PySeries) -> Result<PySeries> {
-    lists_of(&items.0, slice_of::<u64>(&lengths.0)?.iter().map(|&length| length as usize), false).map(PySeries)
+    lists_of(&items.0, slice_of::<u64>(&lengths.0)?.iter().map(|&length| length as usize)).map(PySeries)
 }
 
 fn categories(callable: Py<PyAny>) -> Categories {
@@ -127,20 +145,38 @@ impl PyExprState {
         self.0.id
     }
 
-    /// Sets the sample that `marginality_against` scores with.
+    /// Sets the stored sample that the function compares with.
     fn train(&self, ids: PySeries, weights: PySeries) -> Result<()> {
         let sample = self.sample(&ids, Some(&weights))?;
-        self.0.scorer.get_or_init(|| Scorer::new(&sample));
+        if self.0.reads() == Some(Reads::SampleAndBaseline) {
+            self.0.baseline.get_or_init(|| Baseline::new(&sample.hierarchy, sample.counted()));
+        } else {
+            self.0.scorer.get_or_init(|| Scorer::new(&sample));
+        }
         Ok(())
     }
 
-    fn plot(&self, ids: PySeries, weights: Option<PySeries>, title: &str, lines: Option<usize>) -> Result<String> {
-        plot::svg(
-            &self.sample(&ids, weights.as_ref())?,
-            self.0.sources[0].nodes()?,
-            title,
-            lines.unwrap_or(plot::DEFAULT_LINES),
-        )
+    fn set_branches(&self, tops: Vec<Label>) -> Result<()> {
+        let branches = Branches::named(self.0.sources[0].nodes()?, tops.iter().map(cell));
+        let branches = branches.map_err(|error| error.at(&self.0.function))?;
+        self.0.branches.get_or_init(|| branches);
+        Ok(())
+    }
+
+    /// Each sample is its node ids, and then any weights.
+    fn plot(
+        &self,
+        sample: Vec<PySeries>,
+        baseline: Option<Vec<PySeries>>,
+        title: &str,
+        lines: Option<usize>,
+    ) -> Result<String> {
+        let (nodes, lines) = (self.0.sources[0].nodes()?, lines.unwrap_or(plot::DEFAULT_LINES));
+        let counted = |columns: Vec<PySeries>| self.sample(&columns[0], columns.get(1));
+        match baseline {
+            Some(baseline) => drift_plot::svg(&counted(sample)?, &counted(baseline)?, nodes, title, lines),
+            None => plot::svg(&counted(sample)?, nodes, title, lines),
+        }
     }
 
     fn scales(&self, py: Python, points: Vec<PySeries>, balanced: bool) -> Result<Vec<Option<f64>>> {

@@ -11,6 +11,7 @@ use pyo3_polars::PySeries;
 use crate::base::error::Result;
 use crate::column::chunk::Chunk;
 use crate::hierarchy::listing::COLUMNS;
+use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::paths::PathBuilder;
 use crate::hierarchy::value::Cell;
 use crate::polars::series::{chunks_of, series_of};
@@ -47,6 +48,13 @@ struct PyOptions {
     edge_weights: Option<Vec<f64>>,
     null_values: Vec<String>,
     ignore: String,
+}
+
+/// The form of a value, and its text.
+pub(super) type Label = (String, String);
+
+pub(super) fn cell((form, text): &Label) -> Cell<'_> {
+    Cell::of_form(form, text)
 }
 
 type Finding = (String, &'static str, u64, Vec<String>);
@@ -150,12 +158,29 @@ impl Tree {
         self.0.to_string()
     }
 
-    fn ancestors(&self, value: &str, number: &str) -> Result<Vec<String>> {
-        self.0.ancestors_of(match (value.parse(), value.parse()) {
-            (Ok(int), _) if number == "integer" => Cell::Int(int),
-            (_, Ok(float)) if number == "float" => Cell::Float(float),
-            _ => Cell::Text(value),
-        })
+    fn contains(&self, label: Label) -> bool {
+        self.0.has(cell(&label))
+    }
+
+    fn check_labels(&self, labels: Vec<Label>) -> Result<()> {
+        let nodes = Nodes::new(&self.0);
+        labels.iter().try_for_each(|label| nodes.named(cell(label)).map(drop))
+    }
+
+    fn ancestors(&self, label: Label) -> Result<Vec<String>> {
+        self.0.ancestors_of(cell(&label))
+    }
+
+    fn children(&self, label: Label) -> Result<Vec<String>> {
+        self.0.children_of(cell(&label))
+    }
+
+    fn descendants(&self, label: Label) -> Result<Vec<String>> {
+        self.0.descendants_of(cell(&label))
+    }
+
+    fn subtree(&self, label: Label) -> Result<Self> {
+        self.0.subtree_of(cell(&label)).map(Self)
     }
 
     fn write(&self, path: PathBuf, format: &str) -> Result<()> {

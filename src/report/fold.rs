@@ -30,7 +30,7 @@ struct Folder<'a> {
     /// The counts of all entries before each.
     running: Vec<f64>,
     /// The position of the mean, which is always shown.
-    mean: usize,
+    mean: Option<usize>,
 }
 
 impl Folder<'_> {
@@ -71,7 +71,8 @@ impl Folder<'_> {
         while let Some((branches, parent, level)) = pending.pop().filter(|_| lines.len() <= most) {
             lines.push(line(&branches, parent, level));
             let [branch] = &branches[..] else { continue };
-            let is_shown = |child: &Branch| child.count > least || child.entries.contains(&self.mean);
+            let is_shown =
+                |child: &Branch| child.count > least || self.mean.is_some_and(|mean| child.entries.contains(&mean));
             let (shown, folded): (Vec<_>, Vec<_>) = self.children(branch).into_iter().partition(is_shown);
             if !shown.is_empty() {
                 let at = lines.len() - 1;
@@ -85,7 +86,7 @@ impl Folder<'_> {
 }
 
 /// As many lines as fit in `most`, or the path to the mean if that is longer.
-pub(super) fn lines(sample: &Sample, mean: usize, most: usize) -> Vec<Line> {
+pub(super) fn lines(sample: &Sample, mean: Option<usize>, most: usize) -> Vec<Line> {
     let mut running = vec![0.0];
     sample.entries.iter().for_each(|entry| running.push(running[running.len() - 1] + entry.count));
     let folder = Folder { sample, running, mean };

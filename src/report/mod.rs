@@ -3,7 +3,9 @@
 mod bins;
 pub(crate) mod check;
 pub(crate) mod distribution;
+pub(crate) mod drift_plot;
 mod fold;
 mod markup;
+mod outline;
 pub(crate) mod plot;
 pub(crate) mod release;

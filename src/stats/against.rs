@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::marginality::Marginalities;
 use super::subtotals::subtotals;
-use crate::base::float::{Sum, rounded, scaled};
+use crate::base::float::{rounded, scaled};
 use crate::counts::sample::Sample;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{NULL, Node};
@@ -23,7 +23,7 @@ impl Scorer {
         let hierarchy = sample.hierarchy.clone();
         let (mut closure, mut nodes) = (Sample::new(&hierarchy), Vec::new());
         subtotals(&hierarchy, sample.counted(), &mut nodes);
-        nodes.iter().for_each(|one| closure.push(one.node, Sum::of(one.own)));
+        nodes.iter().for_each(|one| closure.push(one.node, one.own));
         let marginalities = Marginalities::of(&closure);
         let known = closure
             .entries

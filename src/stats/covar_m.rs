@@ -1,7 +1,7 @@
 //! covar_m = (the sum of sqrt(m(a) m(b)) over rows) / n, from rows or from counts of pairs alike.
 //! corr_m = covar_m / sqrt(var_m(a) var_m(b)). covar_matrix_m has var_m on its diagonal and covar_m elsewhere.
 
-use super::marginality::ByNode;
+use super::marginality::{ByNode, marginalities};
 use super::var_m::var_m;
 use crate::base::float::{Sum, Wide, geometric_mean, parts, scaled, whole};
 use crate::counts::sample::Sample;
@@ -37,7 +37,7 @@ impl Terms {
 impl<'a> Covariance<'a> {
     /// For about `terms` calls of `add`. `None` if the samples are empty.
     pub fn new(samples: [&'a Sample; 2], terms: usize) -> Option<Self> {
-        let marginalities = samples.map(|sample| ByNode::of(sample, terms));
+        let marginalities = samples.map(|sample| ByNode::of(sample, marginalities(sample), terms));
         let [(a_least, a_most), (b_least, b_most)] = [marginalities[0].range()?, marginalities[1].range()?];
         let [unit, top] = [geometric_mean(a_least, b_least), geometric_mean(a_most, b_most)].map(|term| parts(term).1);
         Some(Self {

@@ -9,6 +9,8 @@ use super::subtotals::{Subtotal, subtotals};
 use crate::base::float::{Sum, difference_of_products, parts, rounded, scaled};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::Node;
+#[cfg(feature = "_udf")]
+use crate::{counts::sample::Sample, hierarchy::nodes::Nodes};
 
 /// The edges into one depth.
 #[derive(Clone, Copy, Default)]
@@ -38,7 +40,7 @@ pub(crate) struct Scratch {
 
 impl Baseline {
     /// From distinct nodes in ascending order.
-    pub fn new(hierarchy: &Hierarchy, counted: impl Iterator<Item = (Node, f64)>) -> Self {
+    pub fn new(hierarchy: &Hierarchy, counted: impl Iterator<Item = (Node, impl Into<Sum>)>) -> Self {
         let mut all = Vec::new();
         subtotals(hierarchy, counted, &mut all);
         let size = all.first().map_or(0.0, |root| root.total.value());
@@ -56,7 +58,7 @@ impl Baseline {
     }
 
     /// `None` if either is empty.
-    pub fn drift_m(&self, counted: impl Iterator<Item = (Node, f64)>, scratch: &mut Scratch) -> Option<f64> {
+    pub fn drift_m(&self, counted: impl Iterator<Item = (Node, impl Into<Sum>)>, scratch: &mut Scratch) -> Option<f64> {
         subtotals(&self.hierarchy, counted, &mut scratch.subtotals);
         let (root, edges) = scratch.subtotals.split_first().filter(|_| self.size > 0.0)?;
         let size = root.total.value();
@@ -74,6 +76,33 @@ impl Baseline {
         };
         let moved: f64 = scratch.levels.iter().map(of_level).sum();
         Some(if moved == 0.0 { 0.0 } else { (moved / self.farthest(size)).min(1.0) })
+    }
+
+    /// Node, depth, p, q and its term of drift_m, for each edge where p and q differ. The largest term comes first,
+    /// and of equals the smaller label.
+    #[cfg(feature = "_udf")]
+    pub fn drift_table(&self, sample: &Sample, nodes: &Nodes) -> Option<Vec<[f64; 5]>> {
+        let mut own = Vec::new();
+        subtotals(&self.hierarchy, sample.counted(), &mut own);
+        let (root, edges) = own.split_first().filter(|_| self.size > 0.0)?;
+        let (size, mut totals) = (root.total.value(), HashMap::<Node, [f64; 2]>::default());
+        totals.extend(self.totals.iter().map(|(&node, &total)| (node, [0.0, total])));
+        edges.iter().for_each(|edge| totals.entry(edge.node).or_default()[0] = edge.total.value());
+        let rows = totals.into_iter().filter_map(|(node, [own, stored])| {
+            let (gap, depth) =
+                (difference_of_products([own, self.size], [stored, size]).abs(), self.hierarchy.depth_of(node));
+            let drift = self.levels[usize::from(depth) - 1].weight * gap / self.farthest(size);
+            (gap > 0.0).then_some([node.into(), depth.into(), own / size, stored / self.size, drift])
+        });
+        let mut rows = Vec::from_iter(rows);
+        // Terms are positive, so their bits sort as they do.
+        rows.sort_by_cached_key(|row| (!row[4].to_bits(), nodes.spelling(row[0] as Node), row[0] as Node));
+        Some(rows)
+    }
+
+    #[cfg(feature = "python")]
+    pub fn footprint(&self) -> usize {
+        self.totals.capacity() * size_of::<(Node, f64)>()
     }
 
     /// 2 W, times both sizes.

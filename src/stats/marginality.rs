@@ -39,7 +39,12 @@ impl Marginalities {
     }
 }
 
-/// The marginality of each node of a sample, and NaN for any other.
+pub(crate) fn marginalities(sample: &Sample) -> Vec<f64> {
+    let marginalities = Marginalities::of(sample);
+    (0..sample.entries.len()).map(|position| marginalities.get(position)).collect()
+}
+
+/// A number for each node of a sample, and NaN for any other.
 pub(crate) struct ByNode<'a> {
     sample: &'a Sample,
     by_position: Vec<f64>,
@@ -48,9 +53,7 @@ pub(crate) struct ByNode<'a> {
 
 impl<'a> ByNode<'a> {
     /// For about `uses` look-ups.
-    pub fn of(sample: &'a Sample, uses: usize) -> Self {
-        let marginalities = Marginalities::of(sample);
-        let by_position: Vec<f64> = (0..sample.entries.len()).map(|position| marginalities.get(position)).collect();
+    pub fn of(sample: &'a Sample, by_position: Vec<f64>, uses: usize) -> Self {
         let bound = sample.entries.last().map_or(0, |entry| entry.node as usize + 1);
         let mut by_node = Vec::new();
         if is_dense(uses, bound as u64) {

@@ -15,12 +15,18 @@ use {
     crate::hierarchy::{nodes::Nodes, tree::Node},
 };
 
-/// Writes each row's marginality, and NaN for a row outside the sample.
-pub(crate) fn marginality<I: Id>(rows: IdColumn<I>, histogram: &mut Histogram, sample: &mut Sample, out: &mut [f64]) {
+/// Writes each row's number, from a formula that gives one per entry of the sample. A row outside it gets NaN.
+pub(crate) fn per_row<I: Id>(
+    rows: IdColumn<I>,
+    formula: impl Fn(&Sample) -> Vec<f64>,
+    histogram: &mut Histogram,
+    sample: &mut Sample,
+    out: &mut [f64],
+) {
     rows.count(histogram, sample);
-    let marginalities = ByNode::of(sample, out.len());
+    let numbers = ByNode::of(sample, formula(sample), out.len());
     let write = |(rows, out): (IdColumn<I>, &mut [f64])| {
-        out.iter_mut().zip(rows.ids).for_each(|(out, &id)| *out = marginalities.get(id.into()));
+        out.iter_mut().zip(rows.ids).for_each(|(out, &id)| *out = numbers.get(id.into()));
         let weighed = out.iter_mut().zip(rows.weights.unwrap_or_default());
         weighed.filter(|(_, weight)| **weight == 0.0).for_each(|(out, _)| *out = f64::NAN);
     };

@@ -5,9 +5,13 @@ use std::sync::OnceLock;
 
 use super::against::Scorer;
 use super::covar_m::{corr_m, covar_m};
-use super::mean_m::{marginality_table, mean_m};
-use super::statistic::{DIVERSITY_M, NUM_MEAN_M, Statistic, VAR_H, VAR_M};
-use crate::base::error::Result;
+use super::dcor_m::dcor_m;
+use super::drift::{Baseline, Scratch};
+use super::explained_m::explained_m;
+use super::mean_m::{marginality_table, mean_m, num_mean_m};
+use super::var_h::checked_var_h;
+use super::var_m::{diversity_m, var_m};
+use crate::base::error::{Result, bail};
 use crate::column::chunk::{Chunk, Ints, Values};
 use crate::column::encoder::Encoder;
 use crate::column::numbers;
@@ -136,28 +140,38 @@ impl Sample {
 
     /// The marginality of [`mean_m`](Self::mean_m).
     pub fn num_mean_m(&self) -> Option<f64> {
-        self.finite(NUM_MEAN_M)
+        num_mean_m(self.state.sample(0))
     }
 
     /// The mean marginality. It grows with the number of rows.
     pub fn var_m(&self) -> Option<f64> {
-        self.finite(VAR_M)
+        var_m(self.state.sample(0))
     }
 
     /// The mean distance between two rows, `var_m / (n - 1)`; `None` unless n > 1.
     pub fn diversity_m(&self) -> Option<f64> {
-        self.finite(DIVERSITY_M)
+        diversity_m(self.state.sample(0))
     }
 
     /// The older variance, of the digits along each value's path; `None` unless n > 1.
     /// On a tree that is both deep and wide it is too large for a float, which is an error.
     pub fn var_h(&self) -> Result<Option<f64>> {
-        VAR_H.of(self.state.sample(0))
+        checked_var_h(self.state.sample(0))
     }
 
-    /// For the statistics that the limits on weights and depth keep in range.
-    fn finite(&self, statistic: Statistic) -> Option<f64> {
-        statistic.of(self.state.sample(0)).ok().flatten()
+    /// The earth mover's distance along the tree from a baseline on the same hierarchy: 0 for the same mix, and at
+    /// most 1. It is `None` if either is empty.
+    pub fn drift_m(&self, baseline: &Self) -> Result<Option<f64>> {
+        let [nodes, others] = [self, baseline].map(|own| &own.state.nodes[0]);
+        if nodes.hierarchy.digest() != others.hierarchy.digest() {
+            bail!("the baseline has another hierarchy; count both on the same one");
+        }
+        // Each sample of a flat hierarchy numbers its values in its own way.
+        let renumbered = |(node, count)| Ok((nodes.flat_node(&others.label(node)).unwrap_or(Ok(node))?, count));
+        let mut stored = baseline.state.sample(0).counted().map(renumbered).collect::<Result<Vec<_>>>()?;
+        stored.sort_by_key(|own| own.0);
+        Ok(Baseline::new(&nodes.hierarchy, stored.into_iter())
+            .drift_m(self.state.sample(0).counted(), &mut Scratch::default()))
     }
 }
 
@@ -201,6 +215,16 @@ impl PairedSample {
     /// `covar_m / sqrt(var_m(a) var_m(b))`; `None` if a variance is 0. It is near 1 even for independent columns.
     pub fn corr_m(&self) -> Option<f64> {
         corr_m(self.covar_m(), [self.0.sample(0), self.0.sample(1)])
+    }
+
+    /// The distance correlation: 0 for independent columns and 1 for a column with itself; `None` if one is constant.
+    pub fn dcor_m(&self) -> Option<f64> {
+        dcor_m([0, 1].map(|column| &self.0.nodes[column].hierarchy), self.0.distinct_pairs(0))
+    }
+
+    /// The share of the first column's spread that lies between the values of the second; `None` if it has no spread.
+    pub fn explained_m(&self) -> Option<f64> {
+        explained_m(&self.0.nodes[0].hierarchy, self.0.distinct_pairs(0))
     }
 }
 

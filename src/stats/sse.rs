@@ -3,9 +3,9 @@
 //! For numbers and ranks, S12 = (x1 - x2)^2 / 2 and S is the variance. On a tree, S12 = d(x1, x2) and S is var_m,
 //! or diversity_m if balanced. Both are taken at the full depth; L cancels in their ratio.
 
-use super::var_m::{diversity_m, var_m};
+use super::var_m::{at_full_depth, diversity_m, var_m};
 use super::variance::Moments;
-use crate::base::float::{Sum, scaled};
+use crate::base::float::Sum;
 use crate::column::points::Kind;
 use crate::counts::histogram::Histogram;
 use crate::counts::point_counts::PointCounts;
@@ -88,7 +88,7 @@ pub(crate) fn count_points(
 
 pub(crate) fn hierarchical_scale(sample: &Sample, balanced: bool) -> Option<f64> {
     let pruned = if balanced && !sample.is_empty() { diversity_m(sample).unwrap_or(0.0) } else { var_m(sample)? };
-    Some(scaled(pruned, -sample.hierarchy.pruning(sample.deepest)))
+    Some(at_full_depth(pruned, sample))
 }
 
 /// One attribute of two sets of records.

@@ -2,6 +2,7 @@
 //!
 //! b is the most children that any node has. A child's digit is nearer the middle the more rows lie below it.
 
+use crate::base::error::{Result, bail};
 use crate::base::float::Sum;
 use crate::counts::sample::Sample;
 use crate::hierarchy::{Depth, Options};
@@ -35,7 +36,7 @@ fn squared_deviations(sample: &Sample, depth: u8) -> f64 {
     sample.size() * squares.value() - sum.value() * sum.value()
 }
 
-pub(super) fn var_h(sample: &Sample) -> Option<f64> {
+fn var_h(sample: &Sample) -> Option<f64> {
     let (freedom, hierarchy) = (sample.degrees_of_freedom()?, &sample.hierarchy);
     let base = f64::from(hierarchy.tree().max_children);
     let length = match hierarchy.options() {
@@ -44,4 +45,13 @@ pub(super) fn var_h(sample: &Sample) -> Option<f64> {
     };
     let total = (1..=length).fold(0.0, |above, depth| above * base * base + squared_deviations(sample, depth));
     Some(total / (sample.size() * freedom))
+}
+
+pub(crate) fn checked_var_h(sample: &Sample) -> Result<Option<f64>> {
+    match var_h(sample) {
+        Some(value) if !value.is_finite() => {
+            bail!("the result is too large for a 64-bit float; roll the values up with generalize, or use var_m")
+        }
+        value => Ok(value),
+    }
 }

@@ -30,3 +30,8 @@ pub(crate) fn var_m(sample: &Sample) -> Option<f64> {
 pub(crate) fn diversity_m(sample: &Sample) -> Option<f64> {
     sample.degrees_of_freedom().and_then(|freedom| Some(var_m(sample)? / freedom))
 }
+
+/// A distance of this sample as it would be with L at the full depth.
+pub(super) fn at_full_depth(distance: f64, sample: &Sample) -> f64 {
+    scaled(distance, -sample.hierarchy.pruning(sample.deepest))
+}

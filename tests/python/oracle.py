@@ -168,3 +168,90 @@ def disclosure(frame, attributes, sensitive, unit=None):
         ]
         measures[name] = min(map(len, each)), min(entropies), max(earth_mover(kind, own, whole) for own in each)
     return k, measures
+
+
+def counted(values, weights=None):
+    counts = Counter()
+    for value, weight in zip(values, weights or [1] * len(values), strict=True):
+        if weight and None not in (value if isinstance(value, tuple) else [value]):
+            counts[value] += Fraction(weight)
+    return counts
+
+
+def label_of(nodes, path):
+    return path[-1] if path else next(iter(nodes))
+
+
+def drift_table(nodes, counts, baseline, lengths):
+    if not counts or not baseline:
+        return None
+    p, q, lengths = shares_below(nodes, counts), shares_below(nodes, baseline), list(map(Fraction, lengths))
+    rows = [
+        (path[-1], len(path), p[path], q[path], lengths[len(path) - 1] * abs(p[path] - q[path]) / (2 * sum(lengths)))
+        for path in {*p, *q}
+        if p[path] != q[path]
+    ]
+    names = ["node", "depth", "share", "baseline_share", "drift"]
+    return [dict(zip(names, row, strict=True)) for row in sorted(rows, key=lambda row: (-row[4], row[0].encode()))]
+
+
+def subtotals(nodes, counts):
+    paths = {nodes[value][:depth] for value in counts for depth in range(len(nodes[value]) + 1)}
+    return [
+        {
+            "node": label_of(nodes, path),
+            "parent": label_of(nodes, path[:-1]) if path else None,
+            "depth": len(path),
+            "own": sum(count for value, count in counts.items() if nodes[value] == path),
+            "total": sum(count for value, count in counts.items() if nodes[value][: len(path)] == path),
+        }
+        for path in sorted(paths)
+    ] or None
+
+
+def coarsened(nodes, counts, min_count):
+    """Where each value ends up."""
+    places = {value: nodes[value] for value in counts}
+    for depth in range(max(map(len, places.values()), default=0), 0, -1):
+        held = Counter()
+        for value, path in places.items():
+            held[path] += counts[value]
+        places = {
+            value: path[:-1] if len(path) == depth and held[path] < min_count else path
+            for value, path in places.items()
+        }
+    return {value: label_of(nodes, path) for value, path in places.items()}
+
+
+def explained_m(nodes, pairs, lengths):
+    def spread(rows):
+        return Sample(nodes, [value for (value, _), _ in rows], [count for _, count in rows], lengths).var_m()
+
+    whole, parts = spread(pairs.items()), {part for _, part in pairs}
+    return (
+        1 - sum(spread([row for row in pairs.items() if row[0][1] == part]) for part in parts) / whole
+        if whole
+        else None
+    )
+
+
+def dcor_m(trees, pairs, all_lengths):
+    """From the doubly centred matrices of distances, as Szekely defines it."""
+    shares = [count / pairs.total() for count in pairs.values()]
+
+    def mean(row):
+        return sum(share * own for share, own in zip(shares, row, strict=True))
+
+    def centred(side):
+        paths = [trees[side][pair[side]] for pair in pairs]
+        matrix = [[distance(a, b, all_lengths[side]) for b in paths] for a in paths]
+        means = list(map(mean, matrix))
+        overall = mean(means)
+        return [[own - means[i] - means[j] + overall for j, own in enumerate(row)] for i, row in enumerate(matrix)]
+
+    def covariance(a, b):
+        return mean([mean([x * y for x, y in zip(*rows, strict=True)]) for rows in zip(a, b, strict=True)])
+
+    a, b = centred(0), centred(1)
+    spread = covariance(a, a) * covariance(b, b)
+    return float(covariance(a, b) ** 2 / spread) ** 0.25 if spread else None

@@ -102,7 +102,7 @@ def write_visits(files, rows):
 
 def test_every_function_gives_the_same_bits(cli, cluster):
     examples = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs/sql-functions.md").read_text(), re.S)
-    assert len(examples) == 18
+    assert len(examples) == 25
     script = (
         write_visits(4, 150)
         + "".join(examples)
@@ -112,6 +112,12 @@ def test_every_function_gives_the_same_bits(cli, cluster):
         SELECT id, marginality(diag, 'icd') OVER (PARTITION BY site), mean_m(diag, 'icd') OVER (PARTITION BY site)
         FROM visits;
         SELECT id, marginality(diag, 'icd', site) OVER () FROM visits;
+        SELECT site, subtotals(diag, 'icd', id - 300), dcor_m(diag, severity, 'icd', 'flat', id),
+            explained_m(diag, struct(severity, id % 2), 'icd', id),
+            drift_table(severity, (SELECT pack_sample(severity, 'flat') FROM visits WHERE id < 9), 'flat', id)
+        FROM visits GROUP BY site;
+        SELECT id, coarsen(diag, 'icd', 25) OVER (PARTITION BY site), coarsen(diag, 'icd', 99, site) OVER ()
+        FROM visits;
         SELECT var_m(diag, 'icd') FROM visits UNION ALL SELECT var_m(next_diag, 'icd') FROM visits
         UNION ALL (SELECT marginality(diag, 'icd') OVER () AS m FROM visits ORDER BY m LIMIT 2);
         SELECT description, count(*) FROM visits JOIN icd ON diag = label GROUP BY description;"""

@@ -2,6 +2,7 @@
 
 import os
 
+import calls
 import composed
 import polars as pl
 import pytest
@@ -18,7 +19,7 @@ def test_sql(cli, first, limit):
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_sql_across_the_ffi(seed):
-    query, ctx = composed.query(seed), sql_context(composed.TABLE, composed.HIERARCHIES, batch_rows=7)
+    query, ctx = composed.query(seed), sql_context(calls.TABLE, calls.HIERARCHIES, batch_rows=7)
     together, *alone = (ctx.sql(text).to_pylist() for text in composed.statements(query))
     composed.assert_right(query, list(query.calls), together, alone)
 
@@ -51,9 +52,9 @@ SCALAR_SHORT_FORMS = [
 
 @pytest.mark.parametrize("query", SHORT_FORMS + SCALAR_SHORT_FORMS)
 def test_one_column_under_two_names(cli, query):
-    aliased, tables = "WITH s AS (SELECT *, x AS p, x AS q FROM t) ", composed.write_files()
+    aliased, tables = "WITH s AS (SELECT *, x AS p, x AS q FROM t) ", calls.write_files()
     short, named = (aliased + query.format(p=p, q=q) for p, q in [("p", "q"), ("x, 'p'", "x, 'q'")])
-    ctx = sql_context(composed.TABLE, composed.HIERARCHIES)
+    ctx = sql_context(calls.TABLE, calls.HIERARCHIES)
     expected = ctx.sql(named).to_pylist()
     assert cli.rows(tables + short) == cli.rows(tables + named) == expected
     assert query in SCALAR_SHORT_FORMS or ctx.sql(short).to_pylist() == expected

@@ -70,6 +70,12 @@ def test_the_demo():
     assert done.stdout.count("'covar_m': 11.756376543401597") == 2, done.stderr
 
 
+def test_the_example_of_stays(workdir):
+    done = subprocess.run([sys.executable, "-W", "error", "examples/stays.py"], capture_output=True, text=True)
+    assert done.stdout.count("shape:") == 6, done.stderr
+    assert Path("drift.svg").read_bytes() == (PROJECT / "docs/drift.svg").read_bytes()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))

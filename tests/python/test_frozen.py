@@ -25,3 +25,10 @@ def test_packed_samples_and_scales_of_version_1(icd):
             'low', 'mid', severity, ['low', 'mid', 'high']) c
         FROM t"""
     assert ctx.sql(query).to_pylist() == [{"a": 13, "b": 51, "c": pytest.approx((6 / 12 + 0.5 / 0.7) ** 0.5)}]
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_an_encoder_of_version_1():
+    encoder = pickle.loads((PROJECT / "tests/frozen/encoder-1.pickle").read_bytes())
+    scores = encoder.transform(pl.DataFrame({"diag": ["flu", "copd"], "site": ["north", "east"]}))
+    assert scores.tolist() == [[9 / 5, 4 / 5], [13 / 5, 10 / 5]]

@@ -142,7 +142,10 @@ def every_function(column, h):
     exprs = [getattr(mg, name)(column, h, weight=weight) for name in names for weight in (None, "age")]
     exprs += [mg.covar_m(column, "diag", h, h, weight="age"), mg.corr_m("diag", column, h, h)]
     exprs += [mg.tree_distance("diag", column, h), mg.generalize(column, h)]
-    exprs.append(mg.marginality_against(column, pl.DataFrame({"value": ["flu"], "count": [2]}), h))
+    stored = pl.DataFrame({"value": ["flu"], "count": [2]})
+    exprs += [own(column, stored, h) for own in (mg.marginality_against, mg.drift_m, mg.drift_table)]
+    exprs += [mg.dcor_m("diag", column, h, h), mg.explained_m(column, "site", h), mg.subtotals(column, h, weight="age")]
+    exprs += [mg.is_under(column, "resp", h), mg.coarsen(column, h, 2)]
     attributes = {"diag": h, "age": "numeric", "id": "numeric", "severity": ["low", "mid", "high"], "next_diag": h}
     metric, own = mg.SseMetric.fit(pl.read_csv(PROJECT / "examples/visits.csv"), attributes), {a: a for a in attributes}
     exprs.append(metric.distance(own | {"diag": column}, own))

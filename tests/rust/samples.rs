@@ -52,3 +52,17 @@ fn empty_samples_and_bad_input() {
     let flat = Sample::from_labels(&Hierarchy::flat(), ["a", "a", "b"]).unwrap();
     assert_eq!((flat.marginality("c").unwrap(), flat.diversity_m()), (Some(6.0), Some(4.0 / 3.0)));
 }
+
+#[test]
+fn comparisons_of_the_worked_example() {
+    let paths = ["resp > flu", "resp > asthma", "resp > copd", "circ > stroke", "circ > angina"];
+    let (h, flat) = (Hierarchy::from_paths(paths, " > ").unwrap(), Hierarchy::flat());
+    let (x, y) = (["flu", "flu", "asthma", "stroke", "resp"], ["flu", "angina", "angina", "stroke", "stroke"]);
+    let drift = |h: &Hierarchy, other: &Hierarchy| Sample::from_labels(h, x)?.drift_m(&Sample::from_labels(other, y)?);
+    assert_eq!((drift(&h, &h).unwrap(), drift(&flat, &flat).unwrap()), (Some(17.0 / 30.0), Some(0.6)));
+    assert!(drift(&h, &flat).unwrap_err().to_string().contains("another hierarchy"));
+    let dcor = PairedSample::from_labels(&h, &h, x.into_iter().zip(y)).unwrap().dcor_m();
+    let explained =
+        PairedSample::from_labels(&h, &flat, x.into_iter().zip(["n", "n", "n", "s", "s"])).unwrap().explained_m();
+    assert!((dcor.unwrap() - 0.558121438470545).abs() < 1e-14 && (explained.unwrap() - 13.0 / 36.0).abs() < 1e-14);
+}

@@ -10,12 +10,14 @@ use datafusion_common::cast::as_large_binary_array;
 use datafusion_common::{Result, ScalarValue};
 use datafusion_expr::{Accumulator, EmitTo, GroupsAccumulator};
 
+use super::baselines::Baselines;
 use super::guard::guarded;
 use super::inputs::Inputs;
 use super::outputs::Output;
 use super::scales::scales;
 use crate::base::cache::{Footprint, lock};
 use crate::counts::state::State;
+use crate::stats::statistic::Reads;
 use crate::stats::variance::Moments;
 
 pub(super) struct Counts {
@@ -25,6 +27,7 @@ pub(super) struct Counts {
     /// `convert_to_state` reads rows through a shared reference.
     pub inputs: Mutex<Inputs>,
     pub state: State,
+    baselines: Baselines,
 }
 
 fn states(count: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef {
@@ -42,12 +45,15 @@ fn has_flat(state: &State) -> bool {
 }
 
 impl Counts {
-    pub fn new(name: &'static str, output: Output, arguments: &[FieldRef], inputs: Inputs) -> Self {
+    pub fn new(name: &'static str, output: Output, arguments: &[FieldRef], mut inputs: Inputs) -> Self {
+        let state = State::new(inputs.all_nodes());
+        inputs.is_signed = output.reads() == Some(Reads::SignedSample);
         Self {
             name,
             output,
             arguments: arguments.to_vec(),
-            state: State::new(inputs.all_nodes()),
+            state: if inputs.is_signed { state.signed() } else { state },
+            baselines: Baselines::default(),
             inputs: Mutex::new(inputs),
         }
     }
@@ -64,13 +70,16 @@ impl Counts {
             inputs.read_sample(values, filter)?;
             self.state.grow_to(total);
             self.state.add(groups, &inputs.columns, inputs.weights.as_deref());
-            Ok(())
+            inputs
+                .baseline
+                .map_or(Ok(()), |input| self.baselines.add(inputs.array(values, input), groups, filter, total))
         })
     }
 
-    fn merge(&mut self, states: &[ArrayRef], groups: impl Iterator<Item = usize>, total: usize) -> Result<()> {
+    fn merge(&mut self, states: &[ArrayRef], groups: impl Iterator<Item = usize> + Clone, total: usize) -> Result<()> {
         guarded(self.name, || {
             self.state.grow_to(total);
+            states.get(1).map_or(Ok(()), |baselines| self.baselines.merge(baselines, groups.clone(), total))?;
             let mut states = as_large_binary_array(&states[0])?.iter().zip(groups);
             Ok(states.try_for_each(|(state, group)| {
                 state.map_or(Ok(()), |state| self.state.import(group, state).map(drop))
@@ -79,13 +88,21 @@ impl Counts {
     }
 
     fn results(&mut self, groups: usize) -> Result<ArrayRef> {
-        guarded(self.name, || self.output.evaluate(&mut self.state, groups, &self.arguments))
+        guarded(self.name, || self.output.evaluate(&mut self.state, &self.baselines, groups, &self.arguments))
     }
 
-    fn states(&mut self, groups: usize) -> Result<ArrayRef> {
+    /// The second column of a state, for the statistics that have one.
+    fn baseline_states(&self, groups: usize) -> Result<Option<ArrayRef>> {
+        lock(&self.inputs).baseline.map(|_| self.baselines.states(groups)).transpose()
+    }
+
+    fn states(&mut self, groups: usize) -> Result<Vec<ArrayRef>> {
         guarded(self.name, || {
             self.state.settle();
-            Ok(states(groups, |group, out| self.state.export(group, out)))
+            Ok([states(groups, |group, out| self.state.export(group, out))]
+                .into_iter()
+                .chain(self.baseline_states(groups)?)
+                .collect())
         })
     }
 
@@ -101,11 +118,12 @@ impl Counts {
         })
     }
 
-    fn emit(&mut self, emit_to: EmitTo, read: fn(&mut Self, usize) -> Result<ArrayRef>) -> Result<ArrayRef> {
+    fn emit<T>(&mut self, emit_to: EmitTo, read: fn(&mut Self, usize) -> Result<T>) -> Result<T> {
         let groups = if let EmitTo::First(groups) = emit_to { groups } else { self.state.groups() };
         let emitted = read(self, groups)?;
         guarded(self.name, || {
             self.state.remove_first(groups);
+            self.baselines.remove_first(groups);
             if self.state.groups() == 0 && has_flat(&self.state) {
                 // A spill must also free the values that a flat hierarchy has seen.
                 let call = lock(&self.inputs).call.clone();
@@ -116,7 +134,7 @@ impl Counts {
     }
 
     fn footprint(&self) -> usize {
-        size_of::<Self>() + lock(&self.inputs).footprint() + self.state.footprint()
+        size_of::<Self>() + lock(&self.inputs).footprint() + self.state.footprint() + self.baselines.footprint()
     }
 }
 
@@ -140,7 +158,7 @@ impl GroupsAccumulator for Counts {
     }
 
     fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {
-        Ok(vec![self.emit(emit_to, Self::states)?])
+        self.emit(emit_to, Self::states)
     }
 
     fn convert_to_state(&self, values: &[ArrayRef], filter: Option<&BooleanArray>) -> Result<Vec<ArrayRef>> {
@@ -148,9 +166,16 @@ impl GroupsAccumulator for Counts {
             let (mut inputs, mut scratch) = (lock(&self.inputs), Vec::new());
             inputs.read_sample(values, filter)?;
             let weight = |row: usize| inputs.weights.as_ref().map_or(1.0, |weights| weights[row]);
-            Ok(vec![states(inputs.columns[0].len(), |row, out| {
+            let rows = inputs.columns[0].len();
+            let mut all = vec![states(rows, |row, out| {
                 self.state.export_row(&inputs.columns, row, weight(row), &mut scratch, out)
-            })])
+            })];
+            if let Some(input) = inputs.baseline {
+                let mut own = Baselines::default();
+                own.add(inputs.array(values, input), Some(&Vec::from_iter(0..rows)), filter, rows)?;
+                all.push(own.states(rows)?);
+            }
+            Ok(all)
         })
     }
 
@@ -175,7 +200,8 @@ impl Accumulator for Counts {
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        Ok(vec![ScalarValue::LargeBinary(Some(self.take_state()?))])
+        let baseline = self.baseline_states(1)?.map(|own| ScalarValue::try_from_array(&own, 0)).transpose()?;
+        Ok([ScalarValue::LargeBinary(Some(self.take_state()?))].into_iter().chain(baseline).collect())
     }
 
     fn size(&self) -> usize {

@@ -1,6 +1,6 @@
 //! What the arguments of one call mean, checked before any row is read.
 
-use arrow::array::{Array, AsArray};
+use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::datatypes::DataType;
 use datafusion_common::ScalarValue;
 
@@ -11,6 +11,7 @@ use crate::column::arrow::{check_type, measure_of};
 use crate::column::measure::Measure;
 use crate::column::points::Declared;
 use crate::datafusion::catalog::Catalog;
+use crate::stats::coarsen::check_min_count;
 
 pub(crate) struct Argument {
     pub name: String,
@@ -33,9 +34,22 @@ pub(crate) struct Call {
     pub kinds: Vec<Declared>,
     /// The other constants, each by its name.
     pub settings: Vec<(String, String)>,
+    /// Whether a hierarchy was found by the name of its column.
+    pub is_short: bool,
 }
 
+/// The setting with the number of the input that is a baseline, and of the one that has any type.
+pub(crate) const BASELINE: &str = "baseline";
+pub(crate) const BY: &str = "by";
+pub(crate) const MIN_COUNT: &str = "min_count";
+
 impl Call {
+    /// The number of an aggregate's input that is its weight.
+    pub fn weight(&self) -> Option<usize> {
+        Some(self.inputs.len() - 1)
+            .filter(|&last| self.inputs[last].kind.is_none() && self.setting(BASELINE) != Some(last))
+    }
+
     pub fn settings(&self, name: &str) -> impl Iterator<Item = &str> {
         self.settings.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
     }
@@ -103,7 +117,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes the next argument as an input, and gives its index among those.
-    fn input(&mut self, what: &str, accepts: impl Fn(&DataType) -> bool) -> Result<usize> {
+    pub(super) fn input(&mut self, what: &str, accepts: impl Fn(&DataType) -> bool) -> Result<usize> {
         let argument =
             self.peek().filter(|argument| accepts(&argument.data_type)).ok_or_else(|| self.expected(what))?;
         self.call.inputs.push(Input { position: self.next, name: argument.name.clone(), kind: None });
@@ -121,13 +135,14 @@ impl<'a> Parser<'a> {
 
     pub(super) fn declare(&mut self, columns: &[usize], kind: Declared) -> Result<()> {
         for &column in columns {
-            let input = &mut self.call.inputs[column];
+            let (is_any_type, input) = (self.call.setting(BY) == Some(column), &mut self.call.inputs[column]);
             let data_type = &self.arguments[input.position].data_type;
             let checked = match kind {
                 Declared::Numeric if is_number(data_type) || measure_of(data_type) != Measure::Float => Ok(()),
                 Declared::Numeric => Err(Error::new(format!(
                     "a numeric attribute needs numbers, dates or times, but the type is {data_type}; cast it"
                 ))),
+                _ if is_any_type => Ok(()),
                 _ => check_type(data_type),
             };
             checked.map_err(|error| error.at(format_args!("column {}", quoted(&input.name))))?;
@@ -148,8 +163,9 @@ impl<'a> Parser<'a> {
         self.peek().is_some_and(|argument| value_type(&argument.data_type).is_string())
     }
 
-    fn hierarchy(&mut self, columns: &[usize], is_named: bool) -> Result<()> {
+    pub(super) fn hierarchy(&mut self, columns: &[usize], is_named: bool) -> Result<()> {
         let name = &self.call.inputs[columns[0]].name.clone();
+        self.call.is_short |= !is_named;
         let hierarchy = if is_named { self.named_hierarchy() } else { self.catalog.find(name, true) };
         self.declare(
             columns,
@@ -179,6 +195,21 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
+    /// Takes the next argument if it is a constant that is not null, as an array of one.
+    pub(super) fn constant(&mut self) -> Option<ArrayRef> {
+        let constant = self.peek()?.constant.as_ref().filter(|own| !own.is_null())?.to_array().ok()?;
+        self.next += 1;
+        Some(constant)
+    }
+
+    fn stored_sample(&mut self) -> Result<usize> {
+        self.input("the result of pack_sample", |data_type| data_type.is_binary() || data_type.is_null())
+    }
+
+    fn weight(&mut self) -> Result<()> {
+        self.peek().map_or(Ok(()), |_| self.input("a numeric weight", is_number).map(drop))
+    }
+
     /// Takes the next argument if it is one of these words.
     pub(super) fn keyword(&mut self, words: &[&'static str]) -> Option<&'static str> {
         let word = words.iter().find(|word| self.next_name().is_some_and(|name| name.eq_ignore_ascii_case(word)))?;
@@ -189,10 +220,7 @@ impl<'a> Parser<'a> {
     fn hierarchies_and_weight(&mut self) -> Result<()> {
         let is_named = self.has_names();
         (0..self.call.inputs.len()).try_for_each(|column| self.hierarchy(&[column], is_named))?;
-        if self.peek().is_some() {
-            self.input("a numeric weight", is_number)?;
-        }
-        Ok(())
+        self.weight()
     }
 }
 
@@ -227,7 +255,7 @@ pub(super) fn value_and_depth(parser: &mut Parser) -> Result<()> {
 
 pub(super) fn value_and_sample(parser: &mut Parser) -> Result<()> {
     let column = parser.values()?;
-    parser.input("the result of pack_sample", |data_type| data_type.is_binary() || data_type.is_null())?;
+    parser.stored_sample()?;
     parser.hierarchy(&[column], parser.peek().is_some())
 }
 
@@ -245,4 +273,27 @@ pub(super) fn scaled_pairs(parser: &mut Parser) -> Result<()> {
         parser.attribute(&columns)?;
     }
     Ok(())
+}
+
+pub(super) fn column_and_baseline(parser: &mut Parser) -> Result<()> {
+    let (column, baseline) = (parser.values()?, parser.stored_sample()?);
+    parser.call.settings.push((BASELINE.into(), baseline.to_string()));
+    parser.hierarchy(&[column], parser.has_names())?;
+    parser.weight()
+}
+
+pub(super) fn column_and_parts(parser: &mut Parser) -> Result<()> {
+    let (column, by) = (parser.values()?, parser.values()?);
+    parser.call.settings.push((BY.into(), by.to_string()));
+    parser.hierarchy(&[column], parser.has_names())?;
+    parser.declare(&[by], Declared::Hierarchical(Hierarchy::flat()))?;
+    parser.weight()
+}
+
+pub(super) fn column_and_min_count(parser: &mut Parser) -> Result<()> {
+    let column = parser.values()?;
+    parser.hierarchy(&[column], parser.has_names())?;
+    parser.setting::<f64>(MIN_COUNT, "min_count, a constant number,")?;
+    check_min_count(parser.call.setting(MIN_COUNT).unwrap_or(f64::NAN))?;
+    parser.weight()
 }

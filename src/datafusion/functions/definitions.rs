@@ -6,12 +6,13 @@ use arrow::datatypes::DataType;
 use super::call::{self, Parser};
 use super::inputs::Inputs;
 use super::outputs::Output;
-use super::{groups, rowwise};
-use crate::stats::statistic::{DIVERSITY_M, NUM_MEAN_M, VAR_H, VAR_M};
+use super::{branches, groups, rowwise};
 
 pub(crate) type Evaluate = fn(&mut Inputs, &[ArrayRef]) -> datafusion_common::Result<ArrayRef>;
 
 pub(crate) enum Body {
+    /// The core's statistic of the same name.
+    Statistic,
     Aggregate(Output),
     Window(Evaluate, DataType),
     Scalar(Evaluate, DataType),
@@ -39,12 +40,17 @@ const fn of_one_column(name: &'static str, body: Body, description: &'static str
 
 const fn of_two_columns(
     name: &'static str,
-    output: Output,
+    body: Body,
     description: &'static str,
     example: &'static str,
 ) -> Definition {
     let arguments = "a, b [, 'hierarchy_a', 'hierarchy_b'] [, weight]";
-    Definition { name, arguments, parse: call::two_columns, body: Body::Aggregate(output), description, example }
+    Definition { name, arguments, parse: call::two_columns, body, description, example }
+}
+
+const fn against_baseline(name: &'static str, description: &'static str, example: &'static str) -> Definition {
+    let arguments = "column, baseline [, 'hierarchy'] [, weight]";
+    Definition { name, arguments, parse: call::column_and_baseline, body: Body::Statistic, description, example }
 }
 
 const fn scale(name: &'static str, balanced: bool, description: &'static str, example: &'static str) -> Definition {
@@ -52,7 +58,7 @@ const fn scale(name: &'static str, balanced: bool, description: &'static str, ex
     Definition { name, arguments: "column [, kind]", parse: call::one_attribute, body, description, example }
 }
 
-pub(crate) static DEFINITIONS: [Definition; 18] = [
+pub(crate) static DEFINITIONS: [Definition; 25] = [
     of_one_column(
         "marginality",
         Body::Window(rowwise::marginality, DataType::Float64),
@@ -61,13 +67,13 @@ pub(crate) static DEFINITIONS: [Definition; 18] = [
     ),
     of_one_column(
         "var_m",
-        Body::Aggregate(Output::Number(VAR_M)),
+        Body::Statistic,
         "The mean marginality. It grows with the number of rows; `diversity_m` does not.",
         "SELECT var_m(diag, 'icd') AS v FROM visits",
     ),
     of_one_column(
         "diversity_m",
-        Body::Aggregate(Output::Number(DIVERSITY_M)),
+        Body::Statistic,
         "The mean distance between two rows, var_m / (n - 1). It is null unless n > 1.",
         "SELECT site, diversity_m(diag, 'icd') AS d FROM visits GROUP BY site ORDER BY site",
     ),
@@ -79,31 +85,31 @@ pub(crate) static DEFINITIONS: [Definition; 18] = [
     ),
     of_one_column(
         "num_mean_m",
-        Body::Aggregate(Output::Number(NUM_MEAN_M)),
+        Body::Statistic,
         "The marginality of `mean_m`.",
         "SELECT num_mean_m(diag, 'icd') AS least FROM visits",
     ),
     of_one_column(
         "var_h",
-        Body::Aggregate(Output::Number(VAR_H)),
+        Body::Statistic,
         "The older variance, of the digits along each value's path. It is null unless n > 1.",
         "SELECT var_h(diag, 'icd') AS v FROM visits",
     ),
     of_one_column(
         "marginality_table",
-        Body::Aggregate(Output::Table),
+        Body::Statistic,
         "A list of structs `value`, `count` and `marginality`, one per distinct value, least marginal first. `count` is a float if there is a weight.",
         "SELECT unnest(marginality_table(diag, 'icd')) AS entry FROM visits",
     ),
     of_two_columns(
         "covar_m",
-        Output::Covariance,
+        Body::Aggregate(Output::Covariance),
         "The mean over rows of sqrt(m(a) m(b)), on the rows where neither is null. It is never negative.",
         "SELECT covar_m(diag, next_diag, 'icd', 'icd') AS c FROM visits",
     ),
     of_two_columns(
         "corr_m",
-        Output::Correlation,
+        Body::Aggregate(Output::Correlation),
         "covar_m / sqrt(var_m(a) var_m(b)), all on the same rows; null if a variance is 0. It is not centred, so it is near 1 even for independent columns.",
         "SELECT corr_m(diag, next_diag, 'icd', 'icd') AS r FROM visits",
     ),
@@ -115,10 +121,56 @@ pub(crate) static DEFINITIONS: [Definition; 18] = [
         description: "The matrix with var_m on its diagonal and covar_m elsewhere, as a list of rows, on the rows where no column is null.",
         example: "SELECT covar_matrix_m(diag, next_diag, 'icd', 'icd') AS matrix FROM visits",
     },
+    of_two_columns(
+        "dcor_m",
+        Body::Statistic,
+        "The distance correlation along the two trees: 0 for independent columns, and 1 for a column with itself. It is null if either is constant, and biased upward in a small sample.",
+        "SELECT dcor_m(diag, next_diag, 'icd', 'icd') AS r FROM visits",
+    ),
+    Definition {
+        name: "explained_m",
+        arguments: "column, by [, 'hierarchy'] [, weight]",
+        parse: call::column_and_parts,
+        body: Body::Statistic,
+        description: "The share of the column's spread that lies between the values of `by`, which may have any type; use `struct(a, b)` for several columns. Rows where either is null are left out, and it is null if there is no spread.",
+        example: "SELECT explained_m(diag, site, 'icd') AS share FROM visits",
+    },
+    against_baseline(
+        "drift_m",
+        "The earth mover's distance along the tree from a baseline, which is the result of `pack_sample`: 0 for the same mix, and at most 1. Each group may have its own baseline, but only one. Rows where it is null are left out.",
+        "SELECT site, drift_m(diag, (SELECT pack_sample(diag, 'icd') FROM visits), 'icd') AS d\nFROM visits GROUP BY site ORDER BY site",
+    ),
+    against_baseline(
+        "drift_table",
+        "A list of structs `node`, `depth`, `share`, `baseline_share` and `drift`, one for each node whose share, with all below it, differs from the baseline's. The largest `drift` comes first, and they add up to `drift_m`.",
+        "SELECT drift_table(diag, (SELECT pack_sample(next_diag, 'icd') FROM visits), 'icd')[1] AS largest FROM visits",
+    ),
+    of_one_column(
+        "subtotals",
+        Body::Statistic,
+        "A list of structs `node`, `parent`, `depth`, `own` and `total`, in pre-order, one for each node with values at or below it. `own` counts the rows at the node, and `total` adds those below. With a weight, which here may be negative, they are its sums.",
+        "SELECT unnest(subtotals(diag, 'icd')) AS entry FROM visits",
+    ),
+    Definition {
+        name: "coarsen",
+        arguments: "column [, 'hierarchy'], min_count [, weight]",
+        parse: call::column_and_min_count,
+        body: Body::Window(rowwise::coarsen, DataType::Utf8View),
+        description: "The row's value, as text, after rare ones have moved up. From the deepest level to the first, a node with fewer than `min_count` rows of the partition hands them to its parent. Only the root can end with fewer.",
+        example: "SELECT diag, coarsen(diag, 'icd', 2) OVER () AS merged FROM visits ORDER BY id",
+    },
+    Definition {
+        name: "is_under",
+        arguments: "value, nodes [, 'hierarchy']",
+        parse: branches::value_and_nodes,
+        body: Body::Scalar(branches::is_under, DataType::Boolean),
+        description: "Whether the value is one of the nodes or below one; null for null. `nodes` is a label or a constant list of them, each of which must be in the hierarchy, or a column with a node for each row.",
+        example: "SELECT diag FROM visits WHERE is_under(diag, ['circ', 'asthma'], 'icd') ORDER BY id",
+    },
     of_one_column(
         "pack_sample",
         Body::Aggregate(Output::Packed),
-        "The sample as one binary value for `marginality_against`. From a stored `marginality_table`, give `value`, with `count` as the weight. The value can be stored too, and fits only the hierarchy that it was made with.",
+        "The sample as one binary value for `marginality_against`, `drift_m` and `drift_table`. From a stored `marginality_table`, give `value`, with `count` as the weight. The value can be stored too, and fits only the hierarchy that it was made with.",
         "SELECT pack_sample(diag, 'icd') IS NOT NULL AS packed FROM visits",
     ),
     Definition {

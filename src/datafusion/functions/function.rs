@@ -57,7 +57,7 @@ pub(crate) fn constant_of(expr: &dyn PhysicalExpr) -> Option<ScalarValue> {
 impl Function {
     pub fn new(definition: &'static Definition, binding: Binding) -> Self {
         let (label, over) = match definition.body {
-            Body::Aggregate(_) => ("Aggregate functions", ""),
+            Body::Statistic | Body::Aggregate(_) => ("Aggregate functions", ""),
             Body::Window(..) => ("Window functions", " OVER (...)"),
             Body::Scalar(..) => ("Scalar functions", ""),
         };

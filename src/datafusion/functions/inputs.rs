@@ -9,10 +9,10 @@ use arrow::datatypes::DataType;
 use datafusion_common::Result;
 use foldhash::HashMap;
 
-use super::call::Call;
+use super::call::{BASELINE, BY, Call};
 use crate::base::cache::Footprint;
 use crate::base::error::{Error, quoted};
-use crate::column::arrow::{as_floats, chunk_of};
+use crate::column::arrow::{as_floats, as_keys, chunk_of};
 use crate::column::arrow_reader::ArrowReader;
 use crate::column::numbers;
 use crate::column::points::Kind;
@@ -21,6 +21,7 @@ use crate::counts::stored_sample::HEADER;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
 use crate::stats::against::Scorer;
+use crate::stats::is_under::Branches;
 
 pub(crate) struct Inputs {
     pub call: Arc<Call>,
@@ -30,6 +31,13 @@ pub(crate) struct Inputs {
     pub columns: Vec<Vec<Node>>,
     pub weights: Option<Vec<f64>>,
     pub scorers: HashMap<[u8; HEADER], Scorer>,
+    pub branches: Option<Branches>,
+    /// Whether a weight may be negative.
+    pub is_signed: bool,
+    /// The inputs with those roles.
+    pub baseline: Option<usize>,
+    by: Option<usize>,
+    weight: Option<usize>,
 }
 
 impl Inputs {
@@ -38,11 +46,16 @@ impl Inputs {
         let readers = call.inputs.iter().map(|input| input.kind.map(|kind| ArrowReader::new(&kinds[kind]))).collect();
         Ok(Self {
             columns: vec![Vec::new(); kinds.len()],
+            baseline: call.setting(BASELINE),
+            by: call.setting(BY),
+            weight: call.weight(),
             call,
             kinds,
             readers,
             weights: None,
             scorers: HashMap::default(),
+            branches: None,
+            is_signed: false,
         })
     }
 
@@ -76,6 +89,8 @@ impl Inputs {
         out: &mut Vec<Node>,
     ) -> Result<()> {
         let array = self.array(arguments, input);
+        let array =
+            if self.by == Some(input) { &as_keys(array).map_err(|error| self.at(input, error))? } else { array };
         let encoded = self.readers[input].as_mut().map_or(Ok(()), |reader| reader.nodes(array, counts, out));
         Ok(encoded.map_err(|error| self.at(input, error))?)
     }
@@ -101,23 +116,26 @@ impl Inputs {
         let passes = |row: usize| filter.is_none_or(|filter| filter.is_valid(row) && filter.value(row));
         let (mut columns, mut weights) = (std::mem::take(&mut self.columns), self.weights.take());
         let width = self.kinds.len();
-        if self.call.inputs.len() > width {
+        if let Some(input) = self.weight {
             let weights = weights.get_or_insert_default();
             weights.clear();
-            let read = as_floats(self.array(arguments, width))
-                .and_then(|floats| numbers::weights(&chunk_of(&floats)?, passes, weights));
-            read.map_err(|error| self.at(width, error))?;
+            let read = as_floats(self.array(arguments, input))
+                .and_then(|floats| numbers::amounts(self.is_signed, &chunk_of(&floats)?, passes, weights));
+            read.map_err(|error| self.at(input, error))?;
         }
-        let nulls: Vec<NullBuffer> =
-            (0..width).filter(|_| width > 1).filter_map(|input| self.array(arguments, input).logical_nulls()).collect();
-        let is_weighed = |row: usize| weights.as_ref().map_or_else(|| passes(row), |weights| weights[row] > 0.0);
+        let beside = (0..width).filter(|_| width > 1).chain(self.baseline);
+        let nulls = beside.filter_map(|input| self.array(arguments, input).logical_nulls());
+        let nulls: Vec<NullBuffer> = nulls.filter(|own| own.null_count() > 0).collect();
+        let is_weighed = |row: usize| weights.as_ref().map_or_else(|| passes(row), |weights| weights[row] != 0.0);
         let counts = |row: usize| is_weighed(row) && nulls.iter().all(|nulls| nulls.is_valid(row));
         columns.resize(width, Vec::new());
         for (input, column) in columns.iter_mut().enumerate() {
             column.clear();
             self.encode(arguments, input, &counts, column)?;
         }
-        if width > 1 || filter.is_some() || weights.is_some() {
+        if self.baseline.is_some() && !nulls.is_empty() {
+            keep_complete_rows(&mut columns, counts);
+        } else if width > 1 || filter.is_some() || weights.is_some() {
             keep_complete_rows(&mut columns, is_weighed);
         }
         (self.columns, self.weights) = (columns, weights);

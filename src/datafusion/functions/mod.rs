@@ -2,6 +2,8 @@
 //! export them to a host.
 
 mod accumulators;
+mod baselines;
+mod branches;
 pub(crate) mod call;
 pub(crate) mod definitions;
 pub(crate) mod function;
@@ -13,4 +15,5 @@ mod outputs;
 mod pairs;
 mod rowwise;
 mod scales;
+mod tables;
 pub(crate) mod udf;

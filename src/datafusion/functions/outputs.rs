@@ -2,30 +2,26 @@
 
 use std::sync::Arc;
 
-use arrow::array::{
-    ArrayRef, BinaryViewBuilder, Float64Array, Float64Builder, ListArray, ListBuilder, StringBuilder, StructArray,
-};
-use arrow::buffer::{NullBuffer, OffsetBuffer};
-use arrow::compute::cast;
-use arrow::datatypes::{DataType, Field, FieldRef, Fields};
+use arrow::array::{ArrayRef, BinaryViewBuilder, Float64Builder, ListBuilder, StringBuilder};
+use arrow::datatypes::{DataType, FieldRef};
 use datafusion_common::Result;
 
-use super::call::is_number;
+use super::baselines::Baselines;
 use super::scales::{scale_type, scales};
-use crate::column::arrow::{label_type, labels_as, spelling_for};
+use super::tables::{self, value_type};
+use crate::column::arrow::{labels_as, spelling_for};
 use crate::column::points::Kind;
 use crate::counts::state::State;
 use crate::counts::stored_sample;
 use crate::stats::covar_m::{corr_m, covar_m, covar_matrix_m};
-use crate::stats::mean_m::{marginality_table, mean_m};
+use crate::stats::mean_m::mean_m;
 use crate::stats::sse::hierarchical_scale;
-use crate::stats::statistic::Statistic;
+use crate::stats::statistic::{Counted, Formula, Reads, Statistic};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Output {
-    Number(Statistic),
+    Of(&'static Statistic),
     Mean,
-    Table,
     Covariance,
     Correlation,
     Matrix,
@@ -37,23 +33,30 @@ fn list_of(item: DataType) -> DataType {
     DataType::new_list(item, true)
 }
 
-fn table_fields(arguments: &[FieldRef]) -> Fields {
-    let is_weighted = arguments.iter().skip(1).any(|argument| is_number(argument.data_type()));
-    let count = if is_weighted { DataType::Float64 } else { DataType::Int64 };
-    let fields = [("value", value_type(arguments)), ("count", count), ("marginality", DataType::Float64)];
-    fields.into_iter().map(|(name, data_type)| Field::new(name, data_type, true)).collect()
-}
-
-fn value_type(arguments: &[FieldRef]) -> DataType {
-    arguments.first().map_or(DataType::Utf8, |column| label_type(column.data_type()))
+fn counted<'a>(reads: Reads, state: &'a State, baselines: &'a Baselines, group: usize) -> Result<Counted<'a>> {
+    Ok(Counted {
+        nodes: [&state.nodes[0], &state.nodes[state.nodes.len() - 1]],
+        sample: state.sample(0),
+        debits: state.sample(usize::from(reads == Reads::SignedSample)),
+        baseline: baselines.of(group, &state.nodes[0])?,
+        pairs: if reads == Reads::Pairs { state.distinct_pairs(group) } else { Vec::new() },
+    })
 }
 
 impl Output {
+    pub fn reads(self) -> Option<Reads> {
+        if let Self::Of(statistic) = self { Some(statistic.reads) } else { None }
+    }
+
     pub fn data_type(self, arguments: &[FieldRef]) -> DataType {
         match self {
-            Self::Number(_) | Self::Covariance | Self::Correlation => DataType::Float64,
+            Self::Of(Statistic { formula: Formula::Number(_), .. }) | Self::Covariance | Self::Correlation => {
+                DataType::Float64
+            }
             Self::Mean => value_type(arguments),
-            Self::Table => list_of(DataType::Struct(table_fields(arguments))),
+            Self::Of(Statistic { formula: Formula::Table(columns, _), .. }) => {
+                list_of(DataType::Struct(tables::fields(columns, arguments)))
+            }
             Self::Matrix => list_of(list_of(DataType::Float64)),
             Self::Packed => DataType::BinaryView,
             Self::Scale { .. } => scale_type(),
@@ -61,7 +64,13 @@ impl Output {
     }
 
     /// The results of the first `groups`.
-    pub fn evaluate(self, state: &mut State, groups: usize, arguments: &[FieldRef]) -> Result<ArrayRef> {
+    pub(super) fn evaluate(
+        self,
+        state: &mut State,
+        baselines: &Baselines,
+        groups: usize,
+        arguments: &[FieldRef],
+    ) -> Result<ArrayRef> {
         let nodes = state.nodes[0].clone();
         let mut each = |visit: &mut dyn FnMut(&State, usize) -> Result<()>| {
             state.settle();
@@ -78,7 +87,9 @@ impl Output {
         let (value_type, mut labels) = (value_type(arguments), StringBuilder::new());
         let spelled = |node| nodes.spelled(node, spelling_for(&value_type));
         Ok(match self {
-            Self::Number(statistic) => Arc::new(numbers(&|state, _| Ok(statistic.of(state.sample(0))?))?),
+            Self::Of(&Statistic { formula: Formula::Number(formula), reads, .. }) => {
+                Arc::new(numbers(&|state, group| Ok(formula(counted(reads, state, baselines, group)?)?))?)
+            }
             Self::Covariance => Arc::new(numbers(&|state, group| Ok(covar_m(state, group, 0, 1)))?),
             Self::Correlation => Arc::new(numbers(&|state, group| {
                 Ok(corr_m(covar_m(state, group, 0, 1), [state.sample(0), state.sample(1)]))
@@ -94,28 +105,10 @@ impl Output {
                 })?;
                 labels_as(&labels.finish(), &value_type)?
             }
-            Self::Table => {
-                let (mut lengths, mut counts, mut marginalities) = (Vec::new(), Vec::new(), Vec::new());
-                each(&mut |state, _| {
-                    lengths.push(state.sample(0).entries.len());
-                    for (node, count, marginality) in marginality_table(state.sample(0), &nodes) {
-                        labels.append_value(spelled(node));
-                        counts.push(count);
-                        marginalities.push(marginality);
-                    }
-                    Ok(())
-                })?;
-                let fields = table_fields(arguments);
-                let counts = cast(&Float64Array::from(counts), fields[1].data_type())?;
-                let columns = vec![
-                    labels_as(&labels.finish(), &value_type)?,
-                    counts,
-                    Arc::new(Float64Array::from(marginalities)),
-                ];
-                let item = Arc::new(Field::new_list_field(DataType::Struct(fields.clone()), true));
-                let nulls: NullBuffer = lengths.iter().map(|&length| length > 0).collect();
-                let rows = Arc::new(StructArray::try_new(fields, columns, None)?);
-                Arc::new(ListArray::try_new(item, OffsetBuffer::from_lengths(lengths), rows, Some(nulls))?)
+            Self::Of(&Statistic { formula: Formula::Table(columns, formula), reads, .. }) => {
+                let mut all = Vec::with_capacity(groups);
+                each(&mut |state, group| counted(reads, state, baselines, group).map(|own| all.push(formula(own))))?;
+                tables::lists(columns, arguments, &nodes, &all)?
             }
             Self::Matrix => {
                 let mut matrices = ListBuilder::new(ListBuilder::new(Float64Builder::new()));

@@ -3,10 +3,12 @@
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, StringBuilder};
+use arrow::array::{Array, ArrayRef, AsArray, StringBuilder, StringViewArray, UInt32Array};
+use arrow::compute::take;
 use arrow::datatypes::{DataType, Float64Type, Int64Type, UInt64Type};
 use datafusion_common::Result;
 
+use super::call::MIN_COUNT;
 use super::inputs::Inputs;
 use super::scales::fingerprint;
 use crate::base::error::{Error, bail};
@@ -18,19 +20,32 @@ use crate::counts::sample::Sample;
 use crate::counts::stored_sample;
 use crate::hierarchy::tree::NULL;
 use crate::stats::against::Scorer;
+use crate::stats::coarsen::{self, check_min_count};
+use crate::stats::marginality::marginalities;
 use crate::stats::{of_rows, sse};
 
 /// When rows name more samples than fit in this, those kept are dropped.
 const MOST_SCORER_BYTES: usize = 128 << 20;
 
-pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
+fn per_row(inputs: &mut Inputs, arguments: &[ArrayRef], formula: impl Fn(&Sample) -> Vec<f64>) -> Result<Vec<f64>> {
     inputs.read_sample(arguments, None)?;
     let nodes = &inputs.all_nodes()[0];
     let rows =
         IdColumn { ids: &inputs.columns[0], partner: None, weights: inputs.weights.as_deref(), bound: nodes.len() };
-    let mut marginalities = large::zeroed(rows.ids.len());
-    of_rows::marginality(rows, &mut Histogram::default(), &mut Sample::new(&nodes.hierarchy), &mut marginalities);
-    Ok(nullable_floats(marginalities))
+    let mut numbers = large::zeroed(rows.ids.len());
+    of_rows::per_row(rows, formula, &mut Histogram::default(), &mut Sample::new(&nodes.hierarchy), &mut numbers);
+    Ok(numbers)
+}
+
+pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
+    per_row(inputs, arguments, marginalities).map(nullable_floats)
+}
+
+pub(super) fn coarsen(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
+    let (min_count, nodes) =
+        (check_min_count(inputs.call.setting(MIN_COUNT).unwrap_or(f64::NAN))?, &inputs.all_nodes()[0]);
+    let (labels, places) = nodes.labelled(&per_row(inputs, arguments, |sample| coarsen::coarsen(sample, min_count))?);
+    Ok(take(&StringViewArray::from_iter(labels), &UInt32Array::from(places), None)?)
 }
 
 pub(super) fn tree_distance(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {

@@ -14,15 +14,18 @@ use datafusion_expr::{
 use datafusion_physical_expr::PhysicalExpr;
 
 use super::accumulators::{Counts, Variance};
+use super::baselines;
 use super::call::{Argument, Call};
 use super::definitions::Body;
 use super::function::{Binding, Function, constant_of};
 use super::guard::guarded;
 use super::inputs::Inputs;
+use super::outputs::Output;
 use super::pairs::Pairs;
 use crate::column::arrow::chunk_of;
 use crate::column::points::Declared;
 use crate::hierarchy::value::Cell;
+use crate::stats::statistic::{Reads, statistic};
 use crate::stats::variance::Moments;
 
 pub(crate) const NO_DISTINCT: &str = "DISTINCT is not supported; select the distinct rows in a subquery";
@@ -61,17 +64,23 @@ impl Function {
         })
     }
 
-    fn counts(&self, args: &AccumulatorArgs, inputs: Inputs) -> Result<Counts> {
-        let Body::Aggregate(output) = self.definition.body else { return internal_err!("{self:?} is no aggregate") };
-        Ok(Counts::new(self.definition.name, output, args.expr_fields, inputs))
+    fn output(&self) -> Result<Output> {
+        match (&self.definition.body, statistic(self.definition.name)) {
+            (Body::Aggregate(output), _) => Ok(*output),
+            (Body::Statistic, Some(statistic)) => Ok(Output::Of(statistic)),
+            _ => internal_err!("{self:?} is no aggregate"),
+        }
     }
 
-    fn result_field(&self, name: &str, arguments: &[FieldRef]) -> FieldRef {
-        let data_type = match &self.definition.body {
-            Body::Aggregate(output) => output.data_type(arguments),
-            Body::Window(_, data_type) | Body::Scalar(_, data_type) => data_type.clone(),
-        };
-        Arc::new(Field::new(name, data_type, true))
+    fn counts(&self, args: &AccumulatorArgs, inputs: Inputs) -> Result<Counts> {
+        Ok(Counts::new(self.definition.name, self.output()?, args.expr_fields, inputs))
+    }
+
+    fn result_type(&self, arguments: &[FieldRef]) -> Result<DataType> {
+        match &self.definition.body {
+            Body::Window(_, data_type) | Body::Scalar(_, data_type) => Ok(data_type.clone()),
+            _ => Ok(self.output()?.data_type(arguments)),
+        }
     }
 }
 
@@ -101,11 +110,15 @@ impl AggregateUDFImpl for Function {
     fn return_type(&self, arg_types: &[DataType]) -> Result<DataType> {
         let fields: Vec<_> =
             arg_types.iter().map(|data_type| Arc::new(Field::new("", data_type.clone(), true))).collect();
-        Ok(self.result_field("", &fields).data_type().clone())
+        self.result_type(&fields)
     }
 
     fn state_fields(&self, args: StateFieldsArgs) -> Result<Vec<FieldRef>> {
-        Ok(vec![Arc::new(Field::new(format!("{}[counts]", args.name), DataType::LargeBinary, true))])
+        let has_baseline = self.output()?.reads() == Some(Reads::SampleAndBaseline);
+        let columns = [("counts", DataType::LargeBinary)]
+            .into_iter()
+            .chain(has_baseline.then(|| ("baseline", baselines::state_type())));
+        Ok(columns.map(|(name, own)| Arc::new(Field::new(format!("{}[{name}]", args.name), own, true))).collect())
     }
 
     fn order_sensitivity(&self) -> AggregateOrderSensitivity {
@@ -152,7 +165,7 @@ impl WindowUDFImpl for Function {
     described!();
 
     fn field(&self, args: WindowUDFFieldArgs) -> Result<FieldRef> {
-        Ok(self.result_field(args.name(), args.input_fields()))
+        Ok(Arc::new(Field::new(args.name(), self.result_type(args.input_fields())?, true)))
     }
 
     fn partition_evaluator(&self, args: PartitionEvaluatorArgs) -> Result<Box<dyn PartitionEvaluator>> {
@@ -165,7 +178,7 @@ impl ScalarUDFImpl for Function {
     described!();
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(self.result_field("", &[]).data_type().clone())
+        self.result_type(&[])
     }
 
     fn invoke_with_args(&self, args: ScalarFunctionArgs) -> Result<ColumnarValue> {
@@ -184,7 +197,7 @@ impl ScalarUDFImpl for Function {
                     .collect()
             })?;
             let arrays = args.args.iter().map(|value| value.to_array(args.number_rows)).collect::<Result<Vec<_>>>()?;
-            if let (Binding::Open(catalog), true) = (&self.binding, call.inputs.len() == arrays.len()) {
+            if let (Binding::Open(catalog), true) = (&self.binding, call.is_short) {
                 let values = chunk_of(&arrays[0])?;
                 let first = (0..values.len).map(|row| values.get(row)).find(|cell| *cell != Cell::Null);
                 first.map_or(Ok(()), |cell| catalog.check_unrivalled(&call.inputs[0].name, cell))?;

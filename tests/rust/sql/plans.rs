@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use datafusion::common::ScalarValue;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::physical_plan::display::DisplayableExecutionPlan;
@@ -23,13 +24,22 @@ async fn builders_give_what_sql_gives() {
         expr_fn::num_mean_m,
         expr_fn::var_h,
         expr_fn::marginality_table,
+        expr_fn::subtotals,
     ];
-    let of_two = [expr_fn::covar_m, expr_fn::corr_m].map(|build| build(col("diag"), col("next_diag"), icd, icd, None));
+    let of_two = [expr_fn::covar_m, expr_fn::corr_m, expr_fn::dcor_m]
+        .map(|build| build(col("diag"), col("next_diag"), icd, icd, None));
     let aggregates = of_one.map(|build| build(col("diag"), icd, Some(col("age")))).into_iter().chain(of_two);
+    let stored = visits.clone().aggregate(vec![], vec![expr_fn::pack_sample(col("next_diag"), icd, None)]).unwrap();
+    let stored = ScalarValue::try_from_array(stored.collect().await.unwrap()[0].column(0), 0).unwrap();
+    let drifts = [expr_fn::drift_m, expr_fn::drift_table]
+        .map(|build| build(col("diag"), lit(stored.clone()), icd, Some(col("age"))));
+    let aggregates = aggregates.chain(drifts).chain([expr_fn::explained_m(col("diag"), col("site"), icd, None)]);
     ctx.register_table("built", visits.clone().aggregate(vec![], aggregates.collect()).unwrap().into_view()).unwrap();
     let written = "SELECT var_m(diag, 'icd', age), diversity_m(diag, 'icd', age), mean_m(diag, 'icd', age), num_mean_m(diag, 'icd', age),
-        var_h(diag, 'icd', age), marginality_table(diag, 'icd', age),
-        covar_m(diag, next_diag, 'icd', 'icd'), corr_m(diag, next_diag, 'icd', 'icd') FROM visits";
+        var_h(diag, 'icd', age), marginality_table(diag, 'icd', age), subtotals(diag, 'icd', age),
+        covar_m(diag, next_diag, 'icd', 'icd'), corr_m(diag, next_diag, 'icd', 'icd'), dcor_m(diag, next_diag, 'icd', 'icd'),
+        drift_m(diag, stored, 'icd', age), drift_table(diag, stored, 'icd', age), explained_m(diag, site, 'icd')
+        FROM visits, (SELECT pack_sample(next_diag, 'icd') AS stored FROM visits)";
     assert_eq!(rows(&ctx, "SELECT * FROM built").await.unwrap(), rows(&ctx, written).await.unwrap());
 
     let sample =
@@ -40,10 +50,12 @@ async fn builders_give_what_sql_gives() {
         expr_fn::tree_distance(col("diag"), col("next_diag"), icd),
         expr_fn::generalize(col("diag"), icd, lit(1)),
         expr_fn::marginality_against(col("diag"), col("sample"), icd),
+        expr_fn::is_under(col("diag"), ["circ", "flu"], icd),
+        expr_fn::coarsen(col("diag"), icd, 4.0, None),
     ]);
     ctx.register_table("per_row", per_row.unwrap().into_view()).unwrap();
     let last = rows(&ctx, "SELECT * FROM per_row ORDER BY id").await.unwrap().pop().unwrap();
-    assert_eq!(last.iter().map(ToString::to_string).collect::<Vec<_>>(), ["5", "5", "5", "resp", "8"]);
+    assert_eq!(last.iter().map(ToString::to_string).collect::<Vec<_>>(), ["5", "5", "5", "resp", "8", "false", "resp"]);
 }
 
 fn limited(bytes: Option<usize>, hierarchy: &Hierarchy) -> SessionContext {
@@ -76,6 +88,20 @@ async fn spilling_changes_no_result() {
 }
 
 #[tokio::test]
+async fn baselines_and_signs_survive_spilling() {
+    let tree = Tree::random(&mut fastrand::Rng::with_seed(1), 97).hierarchy();
+    let groups = "SELECT value % 60001 AS g, subtotals(value % 7, 'flat', value % 5 - 2)[1]['total'] AS s,
+        drift_m(value * value % 97, (SELECT pack_sample(value % 89, 'h') FROM range(500)), 'h') AS d FROM range(240000) GROUP BY g";
+    let query = format!("SELECT count(d), sum(CAST(d * 1000 AS BIGINT) * g), sum(s * g) FROM ({groups})");
+    let (tight, free) = (limited(Some(16 << 20), &tree), limited(None, &tree));
+    let plan = tight.sql(&query).await.unwrap().create_physical_plan().await.unwrap();
+    let batches = datafusion::physical_plan::collect(plan.clone(), tight.task_ctx()).await.unwrap();
+    assert_eq!(batches, free.sql(&query).await.unwrap().collect().await.unwrap());
+    let metrics = DisplayableExecutionPlan::with_metrics(plan.as_ref()).indent(false).to_string();
+    assert!(metrics.split("spill_count=").skip(1).any(|count| !count.starts_with('0')), "{metrics}");
+}
+
+#[tokio::test]
 async fn under_a_limit_a_window_over_files_is_a_join_that_holds_only_counts() {
     let (folder, tree) = (tempfile::tempdir().unwrap(), Tree::random(&mut fastrand::Rng::with_seed(2), 50).hierarchy());
     let (file, tight, free) =
@@ -95,6 +121,7 @@ async fn under_a_limit_a_window_over_files_is_a_join_that_holds_only_counts() {
             "SELECT * FROM (SELECT i, marginality(x, 'h') OVER (PARTITION BY i % 7) AS m FROM t) WHERE i < 20 ORDER BY i",
             true,
         ),
+        ("SELECT coarsen(x, 'h', 50) OVER (PARTITION BY g) FROM t ORDER BY i", true),
         ("SELECT marginality(x, 'h', i / 7.0) OVER () > 0 FROM t ORDER BY i", false),
         ("SELECT marginality(x, 'h') OVER () FROM t WHERE random() < 2 ORDER BY i", false),
     ] {
