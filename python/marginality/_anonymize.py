@@ -32,6 +32,9 @@ def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
 
 def _like(published: pl.Series, form: str, dtype: pl.DataType, keep_types: bool) -> pl.Series:
     """Centres in the column's own type, where they are to have it and fit it."""
+    if form == "numbers" and keep_types and dtype in (pl.Int64, pl.UInt64):
+        # As a float, the largest integer rounds up and out of its type.
+        published = published.cast(pl.Int128).clip(upper_bound=pl.Series([2 ** (63 + (dtype == pl.UInt64)) - 1]))
     if form == "ticks" or (form == "numbers" and keep_types):
         return published.cast(dtype)
     if form != "labels":

@@ -195,7 +195,7 @@ class TypedCall:
 
     def train(self, counts: pl.DataFrame) -> None:
         if not self._is_trained:
-            self.native.train(*self.beside(counts, counts.columns))
+            self.native.train(*self.beside(counts, ["stored value", "stored count"]))
             self._is_trained = True
 
     def reduce(self, reduction: Reduction, encoded: pl.Expr, *, is_imploded: bool) -> pl.Expr:

@@ -53,6 +53,8 @@ def explained_m(
     >>> round(df.select(mg.explained_m("x", pl.col("age") > 50, h)).item(), 4)
     0.3611
     """
+    if isinstance(by, Hierarchy):
+        raise TypeError("explained_m: by is missing; give the column whose values make the parts, then the hierarchy")
     if isinstance(by, list | tuple):
         if not by:
             raise ValueError("explained_m: by is empty; name the columns whose values make the parts")

@@ -64,6 +64,9 @@ def anonymization_report(
     with named(function):
         _native.check_apart(list(kinds), list(hidden), unit)
         pairs = _release.compared(function, kinds, before, after)
+        # Ids and weights are often dropped before a release, and the rows still line up.
+        dropped = [name for name in (unit, weight) if name is not None and name not in after.columns]
+        after = after.with_columns(_release.columns(before, dropped))
         strata = [own.name for own in _release.columns(before, strata)]
         shared = list(dict.fromkeys([*kinds, *strata]))
         sides = [

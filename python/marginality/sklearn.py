@@ -89,6 +89,8 @@ class MarginalityEncoder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def _table(self, table: Any) -> Any:
         if isinstance(table, pl.LazyFrame | pl.DataFrame):
             return table.lazy().collect()
+        if hasattr(table, "column_names") and hasattr(table, "__arrow_c_stream__"):
+            return pl.DataFrame(table)
         if hasattr(table, "iloc") and table.ndim == 2:
             return table
         if isinstance(table, list | tuple):

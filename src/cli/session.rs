@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::catalog::TableProvider;
+use datafusion::common::config::MaxRowGroupBytes;
 use datafusion::common::{DFSchema, Result, TableReference, exec_datafusion_err, exec_err};
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::logical_expr::dml::CopyTo;
@@ -43,6 +44,8 @@ pub(super) fn local_context(config: SessionConfig, memory_limit: Option<u64>) ->
         let parquet = &mut config.options_mut().execution.parquet;
         parquet.allow_single_file_parallelism = limit >= 256 << 20;
         parquet.max_row_group_size /= if parquet.allow_single_file_parallelism { 4 } else { 1 };
+        // Only the writer that takes one column at a time heeds this.
+        parquet.max_row_group_bytes = MaxRowGroupBytes::try_new(limit as usize / 8).ok();
     }
     Ok(SessionContext::new_with_config_rt(config, runtime.build_arc()?))
 }

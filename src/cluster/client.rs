@@ -26,6 +26,7 @@ use futures::TryStreamExt;
 
 use super::codec::Codec;
 use super::settings::{Settings, reach};
+use super::subqueries::ProjectSubqueries;
 use crate::datafusion::stores::runtime_with_stores;
 use crate::datafusion::unbuffer::AggregateThenJoin;
 
@@ -55,6 +56,7 @@ pub async fn connect(url: &str, settings: &Settings) -> Result<SessionContext> {
         SessionStateBuilder::new_from_existing(state).with_query_planner(planner).build(),
     );
     crate::datafusion::register(&ctx);
+    ctx.add_analyzer_rule(Arc::new(ProjectSubqueries));
     Ok(ctx)
 }
 

@@ -18,6 +18,7 @@ mod client;
 mod codec;
 mod services;
 mod settings;
+mod subqueries;
 
 pub(crate) use client::ClientWritesCsv;
 pub use client::connect;

@@ -100,6 +100,10 @@ pub async fn executor(url: &str, settings: &Settings) -> Result<()> {
         executor_heartbeat_interval_seconds: HEARTBEAT_SECONDS,
         override_logical_codec: Some(Arc::new(Codec::default())),
         override_physical_codec: Some(Arc::new(Codec::default())),
+        // Ballista's own registry lacks the functions on lists, which the tables of our aggregates call for.
+        override_function_registry: Some(Arc::new(
+            (&SessionStateBuilder::new().with_default_features().build()).into(),
+        )),
         override_runtime_producer: Some(Arc::new(move |_| {
             runtime_with_stores().with_temp_file_path(&spills).build_arc()
         })),

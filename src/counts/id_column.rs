@@ -74,13 +74,13 @@ impl<I: Id> IdColumn<'_, I> {
         pairs.map(|(key, &other)| if other == I::NULL { u64::MAX } else { key })
     }
 
-    fn emit_counts(self, histogram: &mut Histogram, emit: impl FnMut(u64, Sum)) {
+    fn emit_counts(self, sign: f64, histogram: &mut Histogram, emit: impl FnMut(u64, Sum)) {
         let bound = self.bound as u64;
         match (self.partner, self.weights) {
             (None, None) => histogram.count(self.keys(), bound, emit),
             (Some(_), None) => histogram.count(self.paired_keys(), bound, emit),
             (_, Some(weights)) => histogram.weigh(
-                self.paired_keys().zip(weights.iter().map(|weight| weight.max(0.0))),
+                self.paired_keys().zip(weights.iter().map(|weight| (sign * weight).max(0.0))),
                 weights.len(),
                 bound,
                 emit,
@@ -88,24 +88,27 @@ impl<I: Id> IdColumn<'_, I> {
         }
     }
 
-    /// The rows that `count` leaves out for their negative weights, as positive counts.
+    /// The rows that `count` leaves out for their negative weights, as positive counts. `sample` must be empty.
     #[cfg(feature = "python")]
     pub fn count_debits(self, histogram: &mut Histogram, sample: &mut Sample) {
-        let weighed = self.ids.par_iter().zip(self.weights.unwrap_or_default()).with_min_len(PIECE);
-        let (ids, weights): (Vec<I>, Vec<f64>) =
-            weighed.filter(|(_, weight)| **weight < 0.0).map(|(&id, weight)| (id, -weight)).unzip();
-        IdColumn { ids: &ids, partner: None, weights: Some(&weights), bound: self.bound }.count(histogram, sample)
+        if self.weights.is_some_and(|weights| weights.par_chunks(PIECE).any(super::state::has_negative)) {
+            self.count_with_sign(-1.0, histogram, sample)
+        }
     }
 
     pub fn count(self, histogram: &mut Histogram, sample: &mut Sample) {
+        self.count_with_sign(1.0, histogram, sample)
+    }
+
+    fn count_with_sign(self, sign: f64, histogram: &mut Histogram, sample: &mut Sample) {
         sample.clear();
         let push = |key: u64, count: Sum| sample.push(key as Node, count);
         // Counts of pieces are worth merging only if they are much shorter than the pieces.
         if self.ids.len() <= PIECE || self.bound > PIECE / 8 {
-            return self.emit_counts(histogram, push);
+            return self.emit_counts(sign, histogram, push);
         }
         let add = |(mut histogram, mut sums): (Histogram, Vec<Sum>), piece: Self| {
-            piece.emit_counts(&mut histogram, |key, count| sums[key as usize] += count);
+            piece.emit_counts(sign, &mut histogram, |key, count| sums[key as usize] += count);
             (histogram, sums)
         };
         let parts: Vec<_> = self

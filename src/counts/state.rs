@@ -132,7 +132,7 @@ impl State {
     }
 }
 
-fn has_negative(weights: &[f64]) -> bool {
+pub(super) fn has_negative(weights: &[f64]) -> bool {
     // Without an early exit, the loop is vectorised.
     weights.iter().fold(false, |found, &weight| found | (weight < 0.0))
 }

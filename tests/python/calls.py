@@ -211,7 +211,7 @@ def drift_m(c):
         return oracle.earth_mover(tree.nodes, counts, baseline, tree.full()) if counts else None
 
     expr = mg.drift_m(c.column, TABLE[first:].select(mg.marginality_table("y", h)), h, weight=c.weight)
-    stored = f"(SELECT pack_sample(y, '{c.tree}') FROM t WHERE i >= {first})"
+    stored = f"(SELECT pack_sample(y, '{c.tree}') AS from_{first} FROM t WHERE i >= {first})"
     return Call(f"drift_m({c.column}, {stored}, '{c.tree}'{c.tail})", expr, value)
 
 

@@ -112,6 +112,7 @@ def test_a_misspelt_node_never_passes(visits, icd, unknown):
     [
         (lambda h: mg.is_under("diag", [None], h), "is_under: expected a label"),
         (lambda h: mg.is_under("diag", h), "no hierarchy named 'diag'"),
+        (lambda h: mg.explained_m("diag", h), "explained_m: by is missing"),
         (lambda h: mg.coarsen("diag", h), "coarsen: give min_count"),
         (lambda h: mg.coarsen("diag", h, 0), "coarsen: min_count must be a positive number"),
         (lambda h: h.children("fluu"), "'fluu' is not in the hierarchy.*'flu'"),

@@ -105,6 +105,15 @@ def test_what_parts_cannot_do(cli, temporary, change, request_, message):
     assert not Path("out.csv").exists() and list(temporary.iterdir()) == []
 
 
+def test_wide_rows_are_written_in_row_groups_that_fit(cli):
+    frame = pl.DataFrame({"x": range(20_000), "note": [os.urandom(1000) for _ in range(20_000)]})
+    frame.write_parquet("in.parquet", compression="uncompressed")
+    cli.output("anonymize", "in.parquet", "out.parquet", "-k", 500, "--numeric", "x", "--memory-limit", "64M")
+    assert pq.ParquetFile("out.parquet").num_row_groups > 1 and pl.read_parquet("out.parquet")["note"].equals(
+        frame["note"]
+    )
+
+
 @pytest.fixture
 def spilling(cli, temporary):
     """A command that sorts on disk, in a folder that it alone writes to."""

@@ -112,6 +112,11 @@ def test_every_function_gives_the_same_bits(cli, cluster):
         SELECT id, marginality(diag, 'icd') OVER (PARTITION BY site), mean_m(diag, 'icd') OVER (PARTITION BY site)
         FROM visits;
         SELECT id, marginality(diag, 'icd', site) OVER () FROM visits;
+        SELECT *, drift_m(diag, (SELECT pack_sample(next_diag, 'icd') FROM visits), 'icd') OVER (PARTITION BY site)
+        FROM visits;
+        SELECT site, drift_m(diag, (SELECT pack_sample(diag, 'icd') AS a FROM visits WHERE id < 99), 'icd'),
+            drift_m(diag, (SELECT pack_sample(diag, 'icd') AS b FROM visits WHERE id < 0), 'icd')
+        FROM visits GROUP BY ROLLUP(site);
         SELECT site, subtotals(diag, 'icd', id - 300), dcor_m(diag, severity, 'icd', 'flat', id),
             explained_m(diag, struct(severity, id % 2), 'icd', id),
             drift_table(severity, (SELECT pack_sample(severity, 'flat') FROM visits WHERE id < 9), 'flat', id)
@@ -133,7 +138,7 @@ def test_scripts_run_unchanged(cli, cluster, script):
 
 
 def test_composed_queries(cli, cluster):
-    composed.assert_command_is_right(cli, [*range(8), 16], *cluster)
+    composed.assert_command_is_right(cli, [*range(8), 11, 16, 29], *cluster)
 
 
 def test_tables_that_live_on_the_client(cli, cluster):

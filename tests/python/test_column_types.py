@@ -71,6 +71,12 @@ def test_keep_types(name):
     assert plain["x"].dtype == pl.Float64 and close(plain["x"][0], values.cast(pl.Float64).mean())
 
 
+@pytest.mark.parametrize(("dtype", "largest"), [(pl.Int64, 2**63 - 1), (pl.UInt64, 2**64 - 1)])
+def test_the_largest_integer_stays_in_its_type(dtype, largest):
+    frame = pl.DataFrame({"x": [largest, largest, 0, 0]}, {"x": dtype})
+    assert mg.microaggregate(frame, X, 2, keep_types=True).equals(frame)
+
+
 def test_a_date_is_measured_like_a_datetime_and_never_like_a_number():
     days = pl.DataFrame({"x": [date(2024, 1, 1), date(2024, 1, 3)]})
     assert mg.information_loss(days, days.cast(pl.Datetime("ms")), X) == 0

@@ -265,3 +265,17 @@ def test_large_columns_give_what_their_counts_give():
         frame.lazy().select(**exprs(None)).collect(engine=engine).to_dicts() == expected
         for engine in ("in-memory", "streaming")
     )
+
+
+def test_groups_of_one_row_pass_through_as_states(icd):
+    """DataFusion stops aggregating in its first stage once nearly every row is a group."""
+    labels = pl.Series(["flu", "stroke", "resp", None]).gather(pl.int_range(300_000, eager=True) % 4)
+    frame = pl.DataFrame({"x": labels}).with_columns(g=pl.int_range(300_000) % 299_000, w=pl.int_range(300_000) % 5 - 2)
+    query = """SELECT g, drift_m(x, (SELECT pack_sample(x, 'h') FROM t), 'h') AS d,
+        subtotals(x, 'h', w)[1]['total'] AS s
+        FROM t GROUP BY g ORDER BY g"""
+    drift = mg.drift_m("x", frame.select(mg.marginality_table("x", icd)), icd)
+    total = mg.subtotals("x", icd, weight="w").list.first().struct.field("total")
+    assert pl.DataFrame(sql_context(frame, {"h": icd}, 8192).sql(query)).equals(
+        frame.group_by("g").agg(d=drift, s=total).sort("g")
+    )

@@ -115,7 +115,7 @@ def test_nothing_of_a_rare_row_is_shown():
         frame, mg.microaggregate(frame, attributes, 5), attributes, sensitive={"secret": "flat"}
     ).html
     assert "clerk" in html and not any(word in html for word in ("queen", "987", "gout"))
-    masked = mg.microaggregate(frame, attributes, 2, unit="person")
+    masked = mg.microaggregate(frame, attributes, 2, unit="person").drop("person")
     assert "cook" not in mg.anonymization_report(frame, masked, attributes, unit="person", k=2).html
 
 

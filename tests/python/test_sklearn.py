@@ -42,6 +42,7 @@ def test_further_checks(name):
 FORMS = {
     "polars": lambda values: pl.DataFrame({"x": values}),
     "lazy": lambda values: pl.LazyFrame({"x": values}).cast(pl.Categorical),
+    "arrow": lambda values: pl.DataFrame({"x": values}).to_arrow(),
     "pandas": lambda values: pd.DataFrame({"x": values}),
     "category": lambda values: pd.DataFrame({"x": values}, dtype="category"),
     "nullable": lambda values: pd.DataFrame({"x": [value and int(value) for value in values]}, dtype="Int64"),

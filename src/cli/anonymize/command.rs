@@ -65,7 +65,8 @@ fn copy_to(
 ) -> Result<CopyTo> {
     let delimiter = if ending == "tsv" { b'\t' } else { delimiter.filter(|own| b",;|".contains(own)).unwrap_or(b',') };
     let (format, options) = match ending {
-        "parquet" => ("parquet", HashMap::new()),
+        // Side by side, the row groups of a wide table would not keep to a memory limit.
+        "parquet" => ("parquet", HashMap::from([("format.allow_single_file_parallelism".into(), "false".into())])),
         _ => (
             "csv",
             [("format.delimiter".into(), delimiter.to_string()), ("format.has_header".into(), "true".into())].into(),

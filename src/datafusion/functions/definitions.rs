@@ -137,7 +137,7 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
     },
     against_baseline(
         "drift_m",
-        "The earth mover's distance along the tree from a baseline, which is the result of `pack_sample`: 0 for the same mix, and at most 1. Each group may have its own baseline, but only one. Rows where it is null are left out.",
+        "The earth mover's distance along the tree from a baseline, which is the result of `pack_sample`: 0 for the same mix, and at most 1. Each group may have its own baseline, but only one. Rows where it is null are left out. DataFusion takes two subqueries that differ only in `FROM` or `WHERE` for one name, so give their results aliases.",
         "SELECT site, drift_m(diag, (SELECT pack_sample(diag, 'icd') FROM visits), 'icd') AS d\nFROM visits GROUP BY site ORDER BY site",
     ),
     against_baseline(
