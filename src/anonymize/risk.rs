@@ -1,7 +1,7 @@
 //! The risk of disclosure, from one class of rows after another.
 //!
-//! A row's risk is 1 / the size of its class. With survey weights it is the individual risk of Benedetti and
-//! Franconi, in the approximation of sdcMicro.
+//! A row's risk is 1 / the size of its class. With survey weights it is the individual risk, as sdcMicro
+//! approximates it.
 
 use std::collections::BTreeMap;
 
