@@ -35,6 +35,11 @@ impl Error {
         Self { io_kind: self.io_kind, ..Self::new(format!("{place}: {}", self.message)) }
     }
 
+    #[cfg(feature = "_udf")]
+    pub(crate) fn in_column(self, name: &str) -> Self {
+        self.at(format_args!("column {}", quoted(name)))
+    }
+
     /// The kind of the operating system's error, if this is one.
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
         self.io_kind

@@ -3,7 +3,7 @@
 use arrow::array::RecordBatch;
 use datafusion::common::Result;
 
-use super::roles::{Readers, Unmasked, array, fingerprints, in_column, unit_fingerprints};
+use super::roles::{Readers, Unmasked, array, fingerprints, unit_fingerprints};
 use super::sorter::{Budget, Sorter, bits, points};
 use crate::anonymize::progress::Progress;
 use crate::anonymize::risk::{Class, Risk};
@@ -60,7 +60,7 @@ impl Classes {
             let mut weights = Vec::new();
             let read = as_floats(array(batch, name)?)
                 .and_then(|own| numbers::weights(&chunk_of(&own)?, |_| true, &mut weights));
-            columns.push(read.map(|()| bits(weights)).map_err(|error| in_column(error, name))?);
+            columns.push(read.map(|()| bits(weights)).map_err(|error| error.in_column(name))?);
         }
         let sensitive = self.readers.points(batch)?;
         columns.extend(sensitive.iter().cloned().map(bits));

@@ -83,8 +83,7 @@ pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode
             session.collect(frame.clone().aggregate(vec![column(&frame, name, file)?], vec![count_all()])?).await?;
         let mut counted = Vec::new();
         for batch in &batches {
-            let values =
-                chunk_of(batch.column(0)).map_err(|error| error.at(format_args!("column {}", quoted(name))))?;
+            let values = chunk_of(batch.column(0)).map_err(|error| error.in_column(name))?;
             counted.extend(
                 batch
                     .column(1)

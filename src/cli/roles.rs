@@ -14,7 +14,7 @@ use super::print::as_text;
 use crate::Hierarchy;
 use crate::anonymize::sensitive::Sensitive;
 use crate::anonymize::table::no_unit;
-use crate::base::error::{Error, quoted};
+use crate::base::error::quoted;
 use crate::column::arrow::{as_floats, check_type};
 use crate::column::arrow_reader::ArrowReader;
 use crate::column::points::{Declared, Kind};
@@ -75,7 +75,7 @@ impl Disclosure {
                 return exec_err!("the column {} is given twice; give each sensitive column one kind", quoted(&name));
             }
             let kind = plain_kind(kind).or_else(|| hierarchies.next()).unwrap_or(Declared::Numeric).kind();
-            sensitive.push((name.clone(), kind.map_err(|error| in_column(error, &name))?));
+            sensitive.push((name.clone(), kind.map_err(|error| error.in_column(&name))?));
         }
         let [unit, weight] =
             [&self.unit, &self.weight].map(|given| given.as_ref().map(|given| name_in(schema, given, file)));
@@ -92,10 +92,6 @@ impl Unmasked {
         let of_one = |(at, ((name, kind), counts)): (usize, (&Column, _))| Ok(Sensitive::new(at, name, kind, counts)?);
         self.sensitive.iter().zip(counts).enumerate().map(of_one).collect()
     }
-}
-
-pub(super) fn in_column(error: Error, name: &str) -> Error {
-    error.at(format_args!("column {}", quoted(name)))
 }
 
 pub(super) fn array<'a>(batch: &'a RecordBatch, name: &str) -> Result<&'a ArrayRef> {
@@ -115,7 +111,7 @@ impl Readers {
                 (array(batch, name)?, matches!(kind, Kind::Hierarchical(nodes) if nodes.hierarchy.is_flat()));
             // Flat values need only be told apart, so any type will do.
             let own = if is_flat && check_type(own.data_type()).is_err() { &as_text(own)? } else { own };
-            Ok(reader.points(own).map_err(|error| in_column(error, name))?)
+            Ok(reader.points(own).map_err(|error| error.in_column(name))?)
         };
         self.0.iter_mut().map(read).collect()
     }

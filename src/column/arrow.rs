@@ -176,8 +176,3 @@ pub(crate) fn spelling_for(label_type: &DataType) -> Spelling {
         _ => Spelling::Text,
     }
 }
-
-/// From labels in the spelling for that type.
-pub(crate) fn labels_as(labels: &StringArray, label_type: &DataType) -> Result<ArrayRef> {
-    cast(labels, label_type)
-}

@@ -5,11 +5,10 @@ use polars_arrow::types::NativeType;
 use pyo3_polars::derive::polars_expr;
 use rayon::prelude::*;
 
-use super::series::{chunks_of, common_len, series_of};
+use super::series::{chunks_of, common_len, series_of, weights_of};
 use super::state::{ExprState, Kwargs, Source};
-use crate::base::error::{Result, quoted};
+use crate::base::error::Result;
 use crate::column::chunk::Chunk;
-use crate::column::numbers;
 use crate::column::points::PointReader;
 use crate::counts::id_column::Id;
 use crate::stats::statistic::Reads;
@@ -58,7 +57,7 @@ fn read_blocks<T: NativeType>(
         ..LEAST_SHARED => read(&mut blocks),
         _ => blocks.par_chunks_mut(8).map(read).find_first(Result::is_err).unwrap_or(Ok(())),
     };
-    outcome.map_err(|error| error.at(format_args!("column {}", quoted(&source.name))))?;
+    outcome.map_err(|error| error.in_column(&source.name))?;
     drop(blocks);
     Ok(values)
 }
@@ -81,15 +80,6 @@ pub(super) fn points(source: &Source, series: &Series) -> Result<Vec<f64>> {
         let mut points = Vec::with_capacity(out.len());
         reader.read(chunk, source.measure, &mut points).map(|()| out.copy_from_slice(&points))
     })
-}
-
-fn weights(source: &Source, series: &Series, is_signed: bool) -> Result<Vec<f64>> {
-    let mut weights = Vec::with_capacity(series.len());
-    for chunk in chunks_of(series, None)? {
-        numbers::amounts(is_signed, &chunk, |_| true, &mut weights)
-            .map_err(|error| error.at(format_args!("column {}", quoted(&source.name))))?;
-    }
-    Ok(weights)
 }
 
 fn encoded_type(at: usize, width: usize, kwargs: &Kwargs) -> DataType {
@@ -127,7 +117,7 @@ fn encoded(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Seri
             DataType::UInt16 => repeated(at, len, ids::<u16>(source, series, counts)?),
             DataType::UInt32 => repeated(at, len, ids::<u32>(source, series, counts)?),
             _ if kwargs.points => repeated(at, len, points(source, series)?),
-            _ => repeated(at, len, weights(source, series, state.reads() == Some(Reads::SignedSample))?),
+            _ => repeated(at, len, weights_of(&source.name, series, state.reads() == Some(Reads::SignedSample))?),
         }
     };
     let sources = &state.sources[kwargs.first_source..];

@@ -11,7 +11,7 @@ use polars_arrow::types::NativeType;
 
 use crate::base::error::{Error, Result, bail};
 use crate::column::chunk::{Bits, Chunk, Ints, Values};
-use crate::column::numbers::has_nan;
+use crate::column::numbers::{amounts, has_nan};
 
 impl From<PolarsError> for Error {
     fn from(error: PolarsError) -> Self {
@@ -69,6 +69,15 @@ pub(crate) fn chunks_of<'a>(series: &'a Series, labels: Option<&'a Series>) -> R
         })
     });
     chunks.collect()
+}
+
+/// A weight per row of the column `name`, and 0 for a null.
+pub(crate) fn weights_of(name: &str, series: &Series, is_signed: bool) -> Result<Vec<f64>> {
+    let mut weights = Vec::with_capacity(series.len());
+    for chunk in chunks_of(series, None)? {
+        amounts(is_signed, &chunk, |_| true, &mut weights).map_err(|error| error.in_column(name))?;
+    }
+    Ok(weights)
 }
 
 /// A series that an earlier stage wrote, and that therefore has no nulls, as one slice.

@@ -14,10 +14,9 @@ use crate::anonymize::request::{self, Request, check_roles};
 use crate::anonymize::risk::Risk;
 use crate::anonymize::sensitive::Sensitive;
 use crate::anonymize::table::{Table, no_unit};
-use crate::base::error::{Result, quoted};
-use crate::column::numbers;
+use crate::base::error::Result;
 use crate::column::points::Attribute;
-use crate::polars::series::{chunks_of, nullable_floats, series_of, slice_of};
+use crate::polars::series::{nullable_floats, series_of, slice_of, weights_of};
 use crate::report::distribution::Distribution;
 use crate::report::release::Release;
 
@@ -61,13 +60,8 @@ impl Unmasked<'_> {
     }
 
     fn risk(&self, py: Python, classes: &PySeries) -> Result<(Risk, Vec<f64>)> {
-        let (table, mut weights) = (self.table()?, None);
-        if let Some(PySeries(series)) = &self.weight {
-            for chunk in chunks_of(series, None)? {
-                numbers::weights(&chunk, |_| true, weights.get_or_insert_default())
-                    .map_err(|error| error.at(format_args!("column {}", quoted(series.name()))))?;
-            }
-        }
+        let table = self.table()?;
+        let weights = self.weight.as_ref().map(|PySeries(own)| weights_of(own.name(), own, false)).transpose()?;
         py.detach(|| {
             Risk::of_classes(&slice_of(&classes.0)?, &table, weights.as_deref(), &Sensitive::of_all(&table.sensitive)?)
         })

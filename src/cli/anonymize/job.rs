@@ -12,7 +12,7 @@ use crate::base::error::quoted;
 use crate::cli::arguments::Anonymize;
 use crate::cli::inspect::position;
 use crate::cli::progress::Status;
-use crate::cli::roles::{Column, Readers, Unmasked, in_column, levels, name_in};
+use crate::cli::roles::{Column, Readers, Unmasked, levels, name_in};
 use crate::cli::sorter::Budget;
 use crate::cli::source::Source;
 use crate::column::arrow::{label_type, measure_of, spelling_for};
@@ -82,7 +82,7 @@ impl Job {
         let (mut attributes, mut styles) = (Vec::new(), Vec::new());
         for (at, declared) in declared(&arguments, of_attributes, &source)? {
             let (name, own_type) = (schema.field(at).name(), label_type(schema.field(at).data_type()));
-            attributes.push((name.clone(), declared.kind().map_err(|error| in_column(error, name))?));
+            attributes.push((name.clone(), declared.kind().map_err(|error| error.in_column(name))?));
             let (spelling, measure) = (spelling_for(&own_type), measure_of(&own_type));
             styles.push(Style { replace: arguments.replace, keeps_type: arguments.keep_types, spelling, measure });
         }

@@ -11,7 +11,7 @@ use super::solve::{Outcome, points_a_span};
 use crate::anonymize::publish::Published;
 use crate::cli::classes::{Classes, Measured};
 use crate::cli::feed::Feed;
-use crate::cli::roles::{array, in_column};
+use crate::cli::roles::array;
 use crate::cli::sorter::{Sorter, points};
 use crate::cli::source::changed;
 use crate::column::arrow::{cast, label_type, nullable_floats};
@@ -64,7 +64,7 @@ fn published(job: &Job, batch: &RecordBatch, results: &[Vec<u64>], numbering: &m
         let own = array(batch, name)?;
         let masked = job.attributes.iter().position(|attribute| attribute.0 == *name).map(|at| {
             let ends = &results[2 + at * points_a_span(job)..][..points_a_span(job)];
-            column(job, at, ends, own.data_type()).map_err(|error| in_column(error, name))
+            column(job, at, ends, own.data_type()).map_err(|error| error.in_column(name))
         });
         columns.push((name, masked.transpose()?.unwrap_or_else(|| own.clone()), true));
     }

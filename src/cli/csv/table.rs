@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 use arrow::datatypes::{DataType, Field, Schema};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
-use datafusion::common::{DFSchema, DataFusionError, Result, exec_err};
+use datafusion::common::{DFSchema, Result, exec_err};
 use datafusion::datasource::MemTable;
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::datasource::listing_table_factory::ListingTableFactory;
@@ -24,6 +24,7 @@ use object_store::{GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
 use super::records::{self, Blocks, Records, Stated};
 use super::types::{Profile, lacks_seconds};
 use crate::base::error::{Error, bail, listed, quoted};
+use crate::cli::feed::blocking;
 use crate::cli::progress;
 use crate::cli::scratch::Scratch;
 use crate::hierarchy::edges::is_null_marker;
@@ -278,10 +279,8 @@ impl TableProviderFactory for CsvFactory {
             return exec_err!("there is no CSV file at {locations}; check the location");
         }
         let (factory, command) = (self.clone(), command.clone());
-        let work = tokio::task::spawn_blocking(move || factory.prepare(&files, command));
-        let (command, is_copy) = progress::shown(work, || format!("checking {locations}"))
-            .await
-            .map_err(|error| DataFusionError::ExecutionJoin(error.into()))??;
+        let work = blocking(move || factory.prepare(&files, command));
+        let (command, is_copy) = progress::shown(work, || format!("checking {locations}")).await?;
         let table = ListingTableFactory::new().create(state, &command).await?;
         if !(is_copy && self.is_remote) {
             return Ok(table);

@@ -62,7 +62,8 @@ impl Profile {
             self.time_digits = self
                 .time_digits
                 .max(rest.strip_prefix('.').map_or(0, |rest| rest.bytes().take_while(u8::is_ascii_digit).count()));
-            return self.has_zones[usize::from(rest.contains(['Z', '+', '-']))] = true;
+            self.has_zones[usize::from(rest.contains(['Z', '+', '-']))] = true;
+            return;
         }
         let unsigned = cell.strip_prefix('-').unwrap_or(cell);
         let (whole, rest) =

@@ -145,7 +145,7 @@ impl<'a> Parser<'a> {
                 _ if is_any_type => Ok(()),
                 _ => check_type(data_type),
             };
-            checked.map_err(|error| error.at(format_args!("column {}", quoted(&input.name))))?;
+            checked.map_err(|error| error.in_column(&input.name))?;
             input.kind = Some(self.call.kinds.len());
         }
         self.call.kinds.push(kind);
@@ -167,10 +167,7 @@ impl<'a> Parser<'a> {
         let name = &self.call.inputs[columns[0]].name.clone();
         self.call.is_short |= !is_named;
         let hierarchy = if is_named { self.named_hierarchy() } else { self.catalog.find(name, true) };
-        self.declare(
-            columns,
-            Declared::Hierarchical(hierarchy.map_err(|error| error.at(format_args!("column {}", quoted(name))))?),
-        )
+        self.declare(columns, Declared::Hierarchical(hierarchy.map_err(|error| error.in_column(name))?))
     }
 
     pub(super) fn attribute(&mut self, columns: &[usize]) -> Result<()> {

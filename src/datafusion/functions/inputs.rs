@@ -11,7 +11,7 @@ use foldhash::HashMap;
 
 use super::call::{BASELINE, BY, Call};
 use crate::base::cache::Footprint;
-use crate::base::error::{Error, quoted};
+use crate::base::error::Error;
 use crate::column::arrow::{as_floats, as_keys, chunk_of};
 use crate::column::arrow_reader::ArrowReader;
 use crate::column::numbers;
@@ -78,7 +78,7 @@ impl Inputs {
     }
 
     pub fn at(&self, input: usize, error: Error) -> Error {
-        error.at(format_args!("column {}", quoted(&self.call.inputs[input].name)))
+        error.in_column(&self.call.inputs[input].name)
     }
 
     fn encode(

@@ -9,7 +9,7 @@ use datafusion_common::Result;
 use super::baselines::Baselines;
 use super::scales::{scale_type, scales};
 use super::tables::{self, value_type};
-use crate::column::arrow::{labels_as, spelling_for};
+use crate::column::arrow::{cast, spelling_for};
 use crate::column::points::Kind;
 use crate::counts::state::State;
 use crate::counts::stored_sample;
@@ -103,7 +103,7 @@ impl Output {
                     labels.append_option(mean_m(state.sample(0), &nodes).map(spelled));
                     Ok(())
                 })?;
-                labels_as(&labels.finish(), &value_type)?
+                cast(&labels.finish(), &value_type)?
             }
             Self::Of(&Statistic { formula: Formula::Table(columns, formula), reads, .. }) => {
                 let mut all = Vec::with_capacity(groups);
