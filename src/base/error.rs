@@ -8,11 +8,16 @@ use std::io;
 pub struct Error {
     message: String,
     io_kind: Option<io::ErrorKind>,
+    /// Whether the cause is a value that matches no node, or several.
+    is_unmatched_value: bool,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 const MOST_MESSAGE_CHARS: usize = 900;
+#[cfg(feature = "_udf")]
+const TESTED_EARLY: &str = "The engine may test rows which another condition removes: \
+    remove them in an earlier step, or list the value in null_values";
 
 /// The cause comes first and the remedy last, so a long message loses its middle.
 pub(crate) fn abridged(message: String, most_chars: usize) -> String {
@@ -27,12 +32,32 @@ pub(crate) fn abridged(message: String, most_chars: usize) -> String {
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
         // Polars passes errors through C strings, which cannot hold a NUL.
-        Self { message: abridged(message.into().replace('\0', "\\0"), MOST_MESSAGE_CHARS), io_kind: None }
+        let message = abridged(message.into().replace('\0', "\\0"), MOST_MESSAGE_CHARS);
+        Self { message, io_kind: None, is_unmatched_value: false }
+    }
+
+    fn with_message(self, message: String) -> Self {
+        Self { message: Self::new(message).message, ..self }
+    }
+
+    pub(crate) fn of_unmatched_value(self) -> Self {
+        Self { is_unmatched_value: true, ..self }
+    }
+
+    /// For a function of one row at a time, which engines may run before a condition beside it.
+    #[cfg(feature = "_udf")]
+    pub(crate) fn in_rowwise_call(self) -> Self {
+        if !self.is_unmatched_value {
+            return self;
+        }
+        let message = format!("{}. {TESTED_EARLY}", self.message);
+        self.with_message(message)
     }
 
     /// Puts the place in front: a file, a line, a function or a column.
     pub(crate) fn at(self, place: impl Display) -> Self {
-        Self { io_kind: self.io_kind, ..Self::new(format!("{place}: {}", self.message)) }
+        let message = format!("{place}: {}", self.message);
+        self.with_message(message)
     }
 
     #[cfg(feature = "_udf")]

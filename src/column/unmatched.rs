@@ -12,7 +12,7 @@ impl Hierarchy {
     /// The error for values that match no node, or several.
     pub(super) fn unmatched(&self, cells: &[Cell], remedy: &str) -> Error {
         if let Some((cell, Match::Several(nodes))) = cells.first().map(|&cell| (cell, self.find(cell))) {
-            return self.tree().ambiguous(&cell.text(), &nodes);
+            return self.tree().ambiguous(&cell.text(), &nodes).of_unmatched_value();
         }
         let unknown = cells.iter().filter(|&&cell| matches!(self.find(cell), Match::None)).map(|cell| cell.text());
         let mut named: Vec<_> =
@@ -35,6 +35,6 @@ impl Hierarchy {
         } else {
             ""
         };
-        Error::new(format!("unknown {noun} {}; {hint}{remedy}", named.join(", ")))
+        Error::new(format!("unknown {noun} {}; {hint}{remedy}", named.join(", "))).of_unmatched_value()
     }
 }
