@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from functools import cache, wraps
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -14,12 +16,36 @@ if TYPE_CHECKING:
     from datafusion import SessionContext
 
 _catalogs: WeakKeyDictionary[SessionContext, dict[str, _native.Tree]] = WeakKeyDictionary()
+_WINDOW_FUNCTIONS = ("marginality", "coarsen", "microaggregation_group")
+
+
+@cache
+def _explaining_over(context_type: Any) -> type:
+    """The same class, but that a window function without OVER is answered with the remedy.
+
+    DataFusion calls it an invalid function, and its FFI has no way to plan such a call, or to word that error.
+    """
+
+    @wraps(context_type.sql)
+    def sql(self: SessionContext, *arguments: Any, **options: Any) -> Any:
+        try:
+            return context_type.sql(self, *arguments, **options)
+        except Exception as error:
+            invalid = re.search(r"Invalid function '(\w+)'", str(error))
+            if invalid and (name := invalid[1]) in _WINDOW_FUNCTIONS:
+                remedy = f"write {name}(...) OVER (), in the select list, ORDER BY or QUALIFY"
+                error.args = (f"{name}: Python's DataFusion needs OVER after this function; {remedy}",)
+            raise
+
+    members = {"sql": sql, "_explains_over": True, "__module__": context_type.__module__, "__slots__": ()}
+    return type(context_type.__name__, (context_type,), members)
 
 
 def register_datafusion(ctx: SessionContext, hierarchies: Mapping[str, Hierarchy] | None = None) -> None:
     """Give a `datafusion.SessionContext` every SQL function, with these hierarchies or else the registered ones.
 
     A later call adds to the hierarchies of an earlier one. It needs the extra `marginality[datafusion]`.
+    Here the window functions need their `OVER ()`.
 
     >>> from datafusion import SessionContext
     >>> ctx = SessionContext()
@@ -52,3 +78,5 @@ def register_datafusion(ctx: SessionContext, hierarchies: Mapping[str, Hierarchy
     for kind, capsule in _native.sql_functions(catalog):
         function_type, register = adopters[kind]
         register(function_type.from_pycapsule(capsule))
+    if not hasattr(ctx, "_explains_over"):
+        ctx.__class__ = _explaining_over(type(ctx))

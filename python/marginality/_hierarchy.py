@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 #: Far more than the deepest tree needs; only a list that holds itself gets here.
 _MOST_NESTING = 1000
+_FORMAT_BY_ENDING = {"": "edges", ".csv": "edges", ".txt": "edges", ".hrc": "hrc", ".json": "json"}
 
 
 class Options(TypedDict, total=False):
@@ -349,11 +350,20 @@ class Hierarchy:
         """
         return pl.DataFrame(self._tree.listing())
 
-    def write(self, path: str | os.PathLike[str], format: Literal["edges", "arx", "hrc"] | None = None) -> None:
-        """Write the tree, without its options. By default it is an edge CSV, or tau-Argus for `.hrc`."""
-        self._tree.write(
-            os.path.expanduser(path), format or ("hrc" if Path(path).suffix.lower() == ".hrc" else "edges")
-        )
+    def write(self, path: str | os.PathLike[str], format: Literal["edges", "arx", "hrc", "json"] | None = None) -> None:
+        """Write the tree, without its options.
+
+        By default it is tau-Argus for `.hrc`, nested objects for `.json`, and else an edge CSV. An ending that
+        promises another format, such as `.xlsx`, gives a warning.
+        """
+        ending = Path(path).suffix.lower()
+        self._tree.write(os.path.expanduser(path), format or _FORMAT_BY_ENDING.get(ending, "edges"))
+        if format is None and ending not in _FORMAT_BY_ENDING:
+            warnings.warn(
+                f"{os.fspath(path)} holds comma-separated edges, whatever its ending says; name it .csv, .json or "
+                ".hrc, give format='edges' to confirm, or write to_frame() in another format",
+                stacklevel=2,
+            )
 
     def check(self, values: Any) -> pl.DataFrame:
         """The values of a column that are unknown or ambiguous, the most frequent first.

@@ -16,8 +16,7 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 const MOST_MESSAGE_CHARS: usize = 900;
 #[cfg(feature = "_udf")]
-const TESTED_EARLY: &str = "The engine may test rows which another condition removes: \
-    remove them in an earlier step, or list the value in null_values";
+const TESTED_EARLY: &str = "The engine may test rows which another condition removes; null_values lets them pass";
 
 /// The cause comes first and the remedy last, so a long message loses its middle.
 pub(crate) fn abridged(message: String, most_chars: usize) -> String {

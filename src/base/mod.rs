@@ -8,4 +8,5 @@ pub(crate) mod large;
 #[cfg(feature = "_udf")]
 pub(crate) mod names;
 pub(crate) mod staged;
+pub(crate) mod url;
 pub(crate) mod wire;

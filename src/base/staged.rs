@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use crate::base::error::{Error, Result, bail};
+use crate::base::url::is_url;
 
 /// A hidden folder beside the target; dropping it removes whatever was written.
 pub(crate) struct Staged {
@@ -17,6 +18,9 @@ impl Staged {
     pub fn beside(target: &Path) -> Result<Self> {
         let parent = target.parent().filter(|parent| !parent.as_os_str().is_empty());
         let parent = parent.unwrap_or(Path::new("."));
+        if !parent.is_dir() && is_url(target) {
+            bail!("cannot write {}: only local files are written here; write one, and upload it", target.display());
+        }
         if !parent.is_dir() {
             bail!("cannot write {}: there is no folder {}; create it first", target.display(), parent.display());
         }

@@ -5,6 +5,11 @@ use datafusion::common::DataFusionError;
 /// The cause in our own words where it is ours, with a remedy where DataFusion gives none.
 pub(super) fn described(error: &DataFusionError) -> String {
     match error.find_root() {
+        DataFusionError::Plan(message) if message.contains("cannot contain window function calls") => {
+            "an aggregate cannot take a window function such as marginality; compute that in a subquery, \
+             as in SELECT avg(m) FROM (SELECT marginality(...) AS m FROM t)"
+                .into()
+        }
         DataFusionError::Execution(message) | DataFusionError::Plan(message) => message.clone(),
         DataFusionError::ResourcesExhausted(message) => format!("out of memory; raise --memory-limit. {message}"),
         _ => error.strip_backtrace(),

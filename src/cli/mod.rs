@@ -8,6 +8,7 @@ mod errors;
 mod feed;
 mod formulas;
 mod inspect;
+mod patterns;
 mod plot;
 mod print;
 mod progress;

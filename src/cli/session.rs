@@ -16,6 +16,7 @@ use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use super::arguments::Hierarchies;
 use super::csv::table::{CsvFactory, Mentions};
 use super::formulas::Formulas;
+use super::patterns::{FilesFactory, WILDCARDS};
 use super::progress;
 use super::scratch::Scratch;
 use crate::base::error::{grouped_digits, quoted};
@@ -97,7 +98,11 @@ fn file_type(location: &str) -> &'static str {
 impl Session {
     pub fn new(ctx: SessionContext, mentions: Mentions, is_remote: bool, scratch: Scratch) -> Self {
         let factory = Arc::new(CsvFactory { mentions, is_remote, scratch: scratch.clone() });
-        ctx.state_ref().write().table_factories_mut().insert("CSV".into(), factory);
+        let state = ctx.state_ref();
+        state.write().table_factories_mut().insert("CSV".into(), factory);
+        for file_type in ["PARQUET", "JSON", "NDJSON", "ARROW"] {
+            state.write().table_factories_mut().insert(file_type.into(), Arc::new(FilesFactory));
+        }
         Self { catalog: register(&ctx), ctx, formulas: Formulas::default(), scratch }
     }
 
@@ -135,7 +140,7 @@ impl Session {
 
     /// A file, a folder or a pattern as a table.
     pub async fn open(&self, location: &str) -> Result<Arc<dyn TableProvider>> {
-        if !location.contains("://") && !location.contains(['*', '?', '[']) && !Path::new(location).exists() {
+        if !location.contains("://") && !location.contains(WILDCARDS) && !Path::new(location).exists() {
             return exec_err!("there is no file {}; check its name, and the folder that you are in", quoted(location));
         }
         let file_type = file_type(location);

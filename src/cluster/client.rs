@@ -25,6 +25,7 @@ use datafusion_proto::bytes::logical_plan_to_bytes_with_extension_codec;
 use futures::TryStreamExt;
 
 use super::codec::Codec;
+use super::patterns::wrap_pattern_tables;
 use super::settings::{Settings, reach};
 use super::subqueries::ProjectSubqueries;
 use crate::datafusion::stores::runtime_with_stores;
@@ -70,6 +71,7 @@ struct Planner(Arc<dyn QueryPlanner + Send + Sync>);
 impl Planner {
     /// A scan of what the cluster makes of `plan`.
     async fn remote(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<LogicalPlan> {
+        let plan = &wrap_pattern_tables(plan.clone())?;
         // Names may repeat between the tables of a join, and a scan has only one table.
         let numbered = plan
             .schema()

@@ -16,11 +16,12 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 
+use super::patterns::PatternTable;
 use crate::Hierarchy;
 use crate::base::wire::{self, Reader};
 use crate::column::points::Declared;
 use crate::datafusion::functions::call::{Call, Input};
-use crate::datafusion::functions::definitions::definition;
+use crate::datafusion::functions::definitions::{Body, definition};
 use crate::datafusion::functions::function::{Binding, Function, TAG_MARK};
 use crate::datafusion::table::HierarchyTable;
 
@@ -32,6 +33,7 @@ const ORDINAL: u64 = 2;
 const AS_EARLIER: u64 = 3;
 const NODE_TABLE: u8 = b'H';
 const MEMORY_TABLE: u8 = b'M';
+const PATTERN_TABLE: u8 = b'P';
 
 fn put_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
     let Some(function) = function else { return Ok(()) };
@@ -91,7 +93,12 @@ fn take_call(mut bytes: Reader) -> Option<Call> {
 fn take_function<F: From<Function>>(name: &str, bytes: &[u8]) -> Result<Arc<F>> {
     let call = bytes.strip_prefix(&[VERSION]).and_then(|bytes| take_call(Reader(bytes)));
     match name.split(TAG_MARK).next().and_then(definition).zip(call) {
-        Some((definition, call)) => Ok(Arc::new(Function::planned(definition, call, true).into())),
+        Some((definition, call)) => {
+            let function = Function::planned(definition, call, true);
+            // The scheduler optimises the plan again, and must not move a row-wise call either.
+            let is_rowwise = matches!(definition.body, Body::Scalar(..));
+            Ok(Arc::new(if is_rowwise { function.into_volatile() } else { function }.into()))
+        }
         None => {
             exec_err!("the cluster cannot read this call of {name}; run one release of marginality on all machines")
         }
@@ -140,6 +147,10 @@ impl LogicalExtensionCodec for Codec {
             out.extend(hierarchy.to_bytes());
             return Ok(());
         }
+        if let Some(files) = table.downcast_ref::<PatternTable>() {
+            out.push(PATTERN_TABLE);
+            return files.encode(out);
+        }
         let Some(rows) = table.downcast_ref::<MemTable>() else {
             return not_impl_err!("the table {name} cannot be sent to a cluster; store it as Parquet");
         };
@@ -159,10 +170,11 @@ impl LogicalExtensionCodec for Codec {
         bytes: &[u8],
         name: &TableReference,
         schema: SchemaRef,
-        _: &TaskContext,
+        context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
         match bytes {
             [NODE_TABLE, hierarchy @ ..] => Ok(Arc::new(HierarchyTable(Arc::new(Hierarchy::from_bytes(hierarchy)?)))),
+            [PATTERN_TABLE, files @ ..] => Ok(Arc::new(PatternTable::decode(files, context)?)),
             [MEMORY_TABLE, rows @ ..] => Ok(Arc::new(MemTable::try_new(
                 schema,
                 vec![StreamReader::try_new(rows, None)?.collect::<Result<_, _>>()?],

@@ -16,6 +16,7 @@
 
 mod client;
 mod codec;
+mod patterns;
 mod services;
 mod settings;
 mod subqueries;

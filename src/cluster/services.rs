@@ -14,6 +14,7 @@ use datafusion::execution::SessionStateBuilder;
 
 use super::codec::Codec;
 use super::settings::{SCHEDULER_PORT, Settings, reach};
+use crate::datafusion::hold::confine_pushdowns;
 use crate::datafusion::stores::runtime_with_stores;
 
 const HEARTBEAT_SECONDS: u64 = 1;
@@ -62,7 +63,9 @@ pub async fn scheduler(settings: &Settings) -> Result<()> {
         override_logical_codec: Some(Arc::new(Codec::default())),
         override_physical_codec: Some(Arc::new(Codec::default())),
         override_session_builder: Some(Arc::new(|config| {
-            let state = SessionStateBuilder::new_from_existing(default_session_builder(config)?);
+            let state = default_session_builder(config)?;
+            let physical_rules = confine_pushdowns(state.physical_optimizers());
+            let state = SessionStateBuilder::new_from_existing(state).with_physical_optimizer_rules(physical_rules);
             Ok(state.with_runtime_env(runtime_with_stores().build_arc()?).build())
         })),
         ..SchedulerConfig::default()

@@ -12,12 +12,10 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Window, ident};
 use datafusion::optimizer::AnalyzerRule;
 
+use crate::datafusion::plans::all_columns;
+
 #[derive(Debug)]
 pub(super) struct ProjectSubqueries;
-
-fn columns(plan: &LogicalPlan) -> impl Iterator<Item = Expr> {
-    plan.schema().columns().into_iter().map(Expr::Column)
-}
 
 /// `moved` counts the subqueries of the whole query, so that each gets a name of its own.
 fn projected(plan: LogicalPlan, moved: &mut usize) -> Result<Transformed<LogicalPlan>> {
@@ -41,13 +39,14 @@ fn projected(plan: LogicalPlan, moved: &mut usize) -> Result<Transformed<Logical
     if subqueries.is_empty() {
         return Ok(Transformed::no(plan));
     }
-    let input = Arc::new(LogicalPlanBuilder::from(input.clone()).project(columns(input).chain(subqueries))?.build()?);
+    let input =
+        Arc::new(LogicalPlanBuilder::from(input.clone()).project([all_columns(input), subqueries].concat())?.build()?);
     Ok(Transformed::yes(match &plan {
         LogicalPlan::Aggregate(own) => {
             LogicalPlan::Aggregate(Aggregate::try_new(input, own.group_expr.clone(), calls)?)
         }
         _ => LogicalPlanBuilder::from(LogicalPlan::Window(Window::try_new(calls, input)?))
-            .project(columns(&plan))?
+            .project(all_columns(&plan))?
             .build()?,
     }))
 }

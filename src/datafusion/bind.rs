@@ -13,7 +13,7 @@ use datafusion::logical_expr::execution_props::ExecutionProps;
 use datafusion::logical_expr::expr::WindowFunctionDefinition;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
-use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan};
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, ident};
 use datafusion::optimizer::AnalyzerRule;
 use datafusion::physical_expr::create_physical_expr;
 
@@ -21,8 +21,10 @@ use super::functions::call::{Argument, Call};
 use super::functions::function::{Function, constant_of};
 use super::functions::groups::T_CLOSENESS;
 use super::functions::udf::{NO_DISTINCT, NO_SLIDING};
+use super::plans::all_columns;
 
 const NO_PARTITIONS: &str = "t is measured against the whole table, which PARTITION BY hides; give 'strata', column as arguments, and use OVER ()";
+pub(super) const NO_FILTER: &str = "FILTER is not supported; use a weight of 1 or 0";
 
 #[derive(Debug)]
 pub(super) struct Bind {
@@ -86,11 +88,7 @@ impl Bind {
                         .bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
                         .map(|function| *udf = Arc::new(function.into())),
                     WindowFunctionDefinition::WindowUDF(udf) => {
-                        let refusal = refusal.or(call
-                            .params
-                            .filter
-                            .as_ref()
-                            .map(|_| "FILTER is not supported; use a weight of 1 or 0"));
+                        let refusal = refusal.or(call.params.filter.as_ref().map(|_| NO_FILTER));
                         let asks_for_t = call
                             .params
                             .args
@@ -110,6 +108,28 @@ impl Bind {
     }
 }
 
+/// Two spellings of a call are equal once bound, and DataFusion cannot plan a window that has one call twice.
+fn merge_equal_windows(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let LogicalPlan::Window(window) = &plan else { return Ok(plan) };
+    let mut outputs = all_columns(&window.input);
+    let mut distinct_calls: Vec<Expr> = Vec::new();
+    for call in &window.window_expr {
+        let is_equal = |earlier: &&Expr| (*earlier).clone().unalias() == call.clone().unalias();
+        let name = call.schema_name().to_string();
+        match distinct_calls.iter().find(is_equal) {
+            Some(earlier) => outputs.push(ident(earlier.schema_name().to_string()).alias(name)),
+            None => {
+                outputs.push(ident(name));
+                distinct_calls.push(call.clone());
+            }
+        }
+    }
+    if distinct_calls.len() == window.window_expr.len() {
+        return Ok(plan);
+    }
+    LogicalPlanBuilder::from(window.input.clone()).window(distinct_calls)?.project(outputs)?.build()
+}
+
 impl AnalyzerRule for Bind {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let bound = plan.transform_up_with_subqueries(|plan| {
@@ -123,10 +143,11 @@ impl AnalyzerRule for Bind {
                 Ok(expr.transform_up(|expr| self.bind(expr, &schema))?.update_data(|expr| name.restore(expr)))
             };
             // Each member of a grouping set is a column of its own.
-            plan.map_expressions(|expr| match expr {
+            let bound = plan.map_expressions(|expr| match expr {
                 Expr::GroupingSet(_) => expr.map_children(keeping_name),
                 _ => keeping_name(expr),
-            })
+            })?;
+            if bound.transformed { bound.map_data(merge_equal_windows) } else { Ok(bound) }
         });
         Ok(bound?.data)
     }

@@ -24,6 +24,12 @@ pub(crate) mod catalog;
 pub mod expr_fn;
 pub(crate) mod functions;
 #[cfg(feature = "datafusion")]
+pub(crate) mod hold;
+#[cfg(feature = "datafusion")]
+mod implied_over;
+#[cfg(feature = "datafusion")]
+pub(crate) mod plans;
+#[cfg(feature = "datafusion")]
 mod register;
 #[cfg(feature = "cli")]
 mod s3;

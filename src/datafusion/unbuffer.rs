@@ -23,6 +23,8 @@ use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode};
 
 use super::functions::call::{Call, Input};
 use super::functions::function::{Binding, Function};
+use super::hold::is_held_call;
+use super::plans::all_columns;
 
 #[derive(Debug)]
 pub(crate) struct AggregateThenJoin;
@@ -48,8 +50,11 @@ fn is_repeatable(plan: &LogicalPlan) -> Result<bool> {
 }
 
 fn is_repeatable_expr(expr: &Expr) -> bool {
-    let is_subquery = |expr: &Expr| Ok(matches!(expr, Expr::ScalarSubquery(_) | Expr::Exists(_) | Expr::InSubquery(_)));
-    !expr.is_volatile() && expr.exists(is_subquery).is_ok_and(|has_subquery| !has_subquery)
+    let may_differ = |part: &Expr| {
+        let is_subquery = matches!(part, Expr::ScalarSubquery(_) | Expr::Exists(_) | Expr::InSubquery(_));
+        Ok(is_subquery || (part.is_volatile_node() && !is_held_call(part)))
+    };
+    expr.exists(may_differ).is_ok_and(|differs| !differs)
 }
 
 /// The partition keys and then the value, and the same function with a weight.
@@ -77,7 +82,7 @@ fn counted_form(expr: &Expr, input: &LogicalPlan) -> Option<(Vec<Expr>, WindowUD
 
 fn joined(window: &Window, forms: Vec<(Vec<Expr>, WindowUDF)>) -> Result<LogicalPlan> {
     let input = || LogicalPlanBuilder::from(window.input.clone());
-    let mut outputs: Vec<Expr> = window.input.schema().columns().into_iter().map(Expr::Column).collect();
+    let mut outputs = all_columns(&window.input);
     let name = |side: &str, form: usize, key: usize| format!("{PREFIX}{side}_{form}_{key}");
     // Ballista fails on joins that rely on two names being one column, so no key gets a second name.
     let mut computed: Vec<Expr> = Vec::new();

@@ -9,10 +9,13 @@ use super::limits::{MOST_BYTES, check_size, expand};
 use super::options::{Format, ReadOptions};
 use super::{delimited, dialect, encoding, tabular, workbook};
 use crate::base::error::{Error, Result, bail};
+use crate::base::url::is_url;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::draft::Draft;
 
 pub(crate) const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+const ONLY_LOCAL: &str = "it is a URL, and only local files are read here; download it first, or in Python pass a table, \
+    as in Hierarchy.read(pl.read_csv(url, infer_schema=False)). The command reads s3:// by itself";
 
 impl Hierarchy {
     /// Reads a file, detecting its container, encoding and layout. Printing the result shows what was decided.
@@ -24,6 +27,9 @@ impl Hierarchy {
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
         let load = || {
+            if is_url(path) && !path.exists() {
+                return Err(std::io::Error::new(std::io::ErrorKind::NotFound, ONLY_LOCAL).into());
+            }
             let (file, mut bytes) = (File::open(path)?, Vec::new());
             let size = file.metadata()?.len();
             check_size(size)?;

@@ -1,6 +1,8 @@
-//! Writing a hierarchy as edge CSV, ARX CSV or tau-Argus .hrc.
+//! Writing a hierarchy as edge CSV, ARX CSV, tau-Argus .hrc or nested JSON.
 
 use std::path::Path;
+
+use json_event_parser::{JsonEvent, WriterJsonSerializer};
 
 use super::options::Format;
 use crate::base::error::{Error, Result, bail, quoted};
@@ -8,7 +10,8 @@ use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{Node, ROOT, Tree};
 
 impl Hierarchy {
-    /// Writes the tree, without its options, as [`Format::Edges`], [`Format::Arx`] or [`Format::Hrc`].
+    /// Writes the tree, without its options, as [`Format::Edges`], [`Format::Arx`], [`Format::Hrc`] or
+    /// [`Format::Json`].
     pub fn write(&self, path: impl AsRef<Path>, format: Format) -> Result<()> {
         let bytes = match format {
             _ if self.is_flat() => {
@@ -17,7 +20,8 @@ impl Hierarchy {
             Format::Edges => edges(self.tree())?,
             Format::Arx => arx(self.tree())?,
             Format::Hrc => hrc(self.tree())?,
-            _ => bail!("format must be 'edges', 'arx' or 'hrc' for writing"),
+            Format::Json => json(self.tree())?,
+            _ => bail!("format must be 'edges', 'arx', 'hrc' or 'json' for writing"),
         };
         crate::base::staged::write_whole(path.as_ref(), &bytes)
     }
@@ -69,4 +73,36 @@ fn hrc(tree: &Tree) -> Result<Vec<u8>> {
         text.extend(["@".repeat((tree.depth(node) - top).into()).as_str(), label, "\r\n"]);
     }
     Ok(text.into_bytes())
+}
+
+/// A list of top nodes, each an object with its `code`, any `description`, and its `children`.
+fn json(tree: &Tree) -> Result<Vec<u8>> {
+    let top_depth = u8::from(tree.has_unnamed_root());
+    let mut writer = WriterJsonSerializer::new(Vec::new());
+    let close_nodes = |writer: &mut WriterJsonSerializer<Vec<u8>>, count: u8| {
+        for _ in 0..count {
+            writer.serialize_event(JsonEvent::EndArray)?;
+            writer.serialize_event(JsonEvent::EndObject)?;
+        }
+        Ok::<_, Error>(())
+    };
+    let mut open_nodes = 0;
+    writer.serialize_event(JsonEvent::StartArray)?;
+    for node in named_nodes(tree) {
+        let ancestors = tree.depth(node) - top_depth;
+        close_nodes(&mut writer, open_nodes - ancestors)?;
+        writer.serialize_event(JsonEvent::StartObject)?;
+        for (key, text) in [("code", Some(tree.label(node))), ("description", tree.description(node))] {
+            if let Some(text) = text {
+                writer.serialize_event(JsonEvent::ObjectKey(key.into()))?;
+                writer.serialize_event(JsonEvent::String(text.into()))?;
+            }
+        }
+        writer.serialize_event(JsonEvent::ObjectKey("children".into()))?;
+        writer.serialize_event(JsonEvent::StartArray)?;
+        open_nodes = ancestors + 1;
+    }
+    close_nodes(&mut writer, open_nodes)?;
+    writer.serialize_event(JsonEvent::EndArray)?;
+    Ok(writer.finish()?)
 }

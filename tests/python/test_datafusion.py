@@ -85,3 +85,29 @@ def test_a_panic_behind_the_ffi_is_an_error(query):
     with pytest.raises(Exception, match=query.partition("(")[0] + ": an internal fault; please report it"):
         ctx.sql(f"SELECT {query}").collect()
     assert ctx.sql("SELECT var_m(g, 'flat') v FROM t").to_pydict() == {"v": [0]}
+
+
+@pytest.mark.parametrize(
+    "call", ["marginality(diag, 'icd')", "COARSEN(diag, 'icd', 2)", "microaggregation_group(2, diag, 'icd')"]
+)
+def test_a_window_function_without_over_is_answered_with_the_remedy(visits, icd, call):
+    ctx = sql_context(visits, {"icd": icd})
+    mg.register_datafusion(ctx, {"again": icd})
+    with pytest.raises(Exception, match=rf"write {call.split('(')[0].lower()}\(\.\.\.\) OVER \(\)"):
+        ctx.sql(f"SELECT {call} FROM t")
+    with pytest.raises(Exception, match="needs OVER"):
+        ctx.sql_with_options(f"SELECT {call} FROM t", datafusion.SQLOptions())
+    assert ctx.sql(f"SELECT {call} OVER () FROM t").count() == 5
+    with pytest.raises(Exception, match="Invalid function 'marginal'"):
+        ctx.sql("SELECT marginal(diag) FROM t")
+
+
+def test_a_removed_unknown_value_has_remedies_that_work(icd):
+    table = pa.table({"x": ["flu", "stroke", "??"]})
+    kept, query = "SELECT * FROM t WHERE x <> '??'", "SELECT x FROM ({}) WHERE is_under(x, 'resp', '{}')"
+    ctx = sql_context(table, {"icd": icd, "lenient": icd.with_options(null_values=["??"])})
+    with pytest.raises(Exception, match="may test rows which another condition removes.*null_values"):
+        ctx.sql(query.format(kept, "icd")).collect()
+    assert ctx.sql(query.format(kept, "lenient")).to_pydict() == {"x": ["flu"]}
+    ctx.register_view("cached", ctx.sql(kept).cache())
+    assert ctx.sql(query.format("SELECT * FROM cached", "icd")).to_pydict() == {"x": ["flu"]}

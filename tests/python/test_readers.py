@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import warnings
+from pathlib import Path
 
 import openpyxl
 import polars as pl
@@ -149,7 +151,40 @@ def test_a_missing_file_or_folder(tmp_path, icd):
         icd.write(tmp_path / "missing/icd.csv")
 
 
-@pytest.mark.parametrize(("name", "format"), [("out.csv", None), ("out.csv", "arx"), ("out.hrc", None)])
+@pytest.mark.parametrize("url", ["s3://bucket/icd.csv", Path("s3://bucket/icd.csv"), "https://example.invalid/icd.csv"])
+def test_a_url_is_answered_with_the_remedy(icd, url):
+    with pytest.raises(FileNotFoundError, match=r"it is a URL.*download it first.*pl.read_csv\(url"):
+        H.read(url)
+    with pytest.raises(ValueError, match="only local files are written here; write one, and upload it"):
+        icd.write(url)
+
+
+def test_json_is_written_as_json(tmp_path):
+    edges = pl.DataFrame({"code": ["a", "01", 'x"\n', "b"], "parent": [None, "a", "01", None], "title": list("ABCD")})
+    H.from_edges(edges, "code", "parent", description="title").write(tmp_path / "tree.JSON")
+    leaf = {"code": 'x"\n', "description": "C", "children": []}
+    assert json.loads((tmp_path / "tree.JSON").read_text()) == [
+        {"code": "a", "description": "A", "children": [{"code": "01", "description": "B", "children": [leaf]}]},
+        {"code": "b", "description": "D", "children": []},
+    ]
+    for tree in ({"a": ["other"], "b": ["other"]}, {"a": None, "b": None}, {"a": None}):
+        H.from_dict(tree).write(tmp_path / "tree.json")
+        assert H.read(tmp_path / "tree.json") == H.from_dict(tree)
+
+
+@pytest.mark.parametrize("name", ["out.xlsx", "out.parquet", "out.tsv", "out.csv.gz", "out.obo"])
+def test_an_ending_that_promises_another_format_gives_a_warning(tmp_path, icd, name):
+    with pytest.warns(UserWarning, match="holds comma-separated edges.*format='edges' to confirm"):
+        icd.write(tmp_path / name)
+    assert (tmp_path / name).read_text().startswith("code,parent")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        icd.write(tmp_path / name, format="edges")
+
+
+@pytest.mark.parametrize(
+    ("name", "format"), [("out.csv", None), ("out.csv", "arx"), ("out.hrc", None), ("out.json", None)]
+)
 def test_round_trips(tmp_path, icd, name, format):
     for h in (icd, H.from_dict(TREE), H.from_dict({"a": ["b;", 'c"'], "d": ["e", "f"]})):
         h.write(tmp_path / name, format)

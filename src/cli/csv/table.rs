@@ -14,8 +14,6 @@ use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
 use datafusion::common::{DFSchema, Result, exec_err};
 use datafusion::datasource::MemTable;
-use datafusion::datasource::listing::ListingTableUrl;
-use datafusion::datasource::listing_table_factory::ListingTableFactory;
 use datafusion::logical_expr::CreateExternalTable;
 use encoding_rs::Encoding;
 use futures::{StreamExt, TryStreamExt};
@@ -25,6 +23,7 @@ use super::records::{self, Blocks, Records, Stated};
 use super::types::{Profile, lacks_seconds};
 use crate::base::error::{Error, bail, listed, quoted};
 use crate::cli::feed::blocking;
+use crate::cli::patterns::{FilesFactory, table_url};
 use crate::cli::progress;
 use crate::cli::scratch::Scratch;
 use crate::hierarchy::edges::is_null_marker;
@@ -259,7 +258,7 @@ impl TableProviderFactory for CsvFactory {
     async fn create(&self, state: &dyn Session, command: &CreateExternalTable) -> Result<Arc<dyn TableProvider>> {
         let mut files = Vec::new();
         for location in &command.locations {
-            let url = ListingTableUrl::parse(location)?;
+            let url = table_url(state, location).await?;
             let (store, is_one) = (state.runtime_env().object_store(&url)?, !url.is_collection());
             let mut objects: Vec<_> = url.list_all_files(state, &store, "").await?.try_collect().await?;
             objects.retain(|object| {
@@ -281,7 +280,7 @@ impl TableProviderFactory for CsvFactory {
         let (factory, command) = (self.clone(), command.clone());
         let work = blocking(move || factory.prepare(&files, command));
         let (command, is_copy) = progress::shown(work, || format!("checking {locations}")).await?;
-        let table = ListingTableFactory::new().create(state, &command).await?;
+        let table = FilesFactory.create(state, &command).await?;
         if !(is_copy && self.is_remote) {
             return Ok(table);
         }

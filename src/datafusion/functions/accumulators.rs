@@ -224,7 +224,11 @@ pub(super) struct Variance {
 
 impl Accumulator for Variance {
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
-        guarded(self.name, || self.inputs.points(values, 0).map(|points| self.moments.add(&points)))
+        guarded(self.name, || {
+            let points = self.inputs.points(values, 0)?;
+            self.moments.add(&points);
+            Ok(())
+        })
     }
 
     fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {

@@ -62,8 +62,8 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
     of_one_column(
         "marginality",
         Body::Window(rowwise::marginality, DataType::Float64),
-        "The summed tree distance from the row's value to every row of its partition. It is null for a row outside the sample.",
-        "SELECT diag, marginality(diag, 'icd') OVER () AS m FROM visits ORDER BY m",
+        "The summed tree distance from the row's value to every row of its partition, which without `OVER` is all rows. It is null for a row outside the sample.",
+        "SELECT diag, marginality(diag, 'icd') AS m FROM visits ORDER BY m",
     ),
     of_one_column(
         "var_m",
@@ -157,7 +157,7 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
         parse: call::column_and_min_count,
         body: Body::Window(rowwise::coarsen, DataType::Utf8View),
         description: "The row's value, as text, after rare ones have moved up. From the deepest level to the first, a node with fewer than `min_count` rows of the partition hands them to its parent. Only the root can end with fewer.",
-        example: "SELECT diag, coarsen(diag, 'icd', 2) OVER () AS merged FROM visits ORDER BY id",
+        example: "SELECT diag, coarsen(diag, 'icd', 2) AS merged FROM visits ORDER BY id",
     },
     Definition {
         name: "is_under",

@@ -8,17 +8,20 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use arrow::datatypes::Schema;
 use datafusion_common::{Result, ScalarValue};
-use datafusion_expr::{ColumnarValue, DocSection, Documentation, Signature, Volatility};
+use datafusion_expr::{ColumnarValue, Documentation, Signature};
 use datafusion_physical_expr::PhysicalExpr;
 
 use super::call::{Argument, Call, Parser};
-use super::definitions::{Body, Definition, Evaluate};
+use super::definitions::{Definition, Evaluate};
+use super::documentation::{documentation, signature};
 use super::inputs::Inputs;
 use super::kept::Kept;
 use crate::datafusion::catalog::Catalog;
 
 #[cfg(feature = "datafusion")]
 pub(crate) const TAG_MARK: char = '#';
+#[cfg(feature = "datafusion")]
+const WITHOUT_OVER: &str = " without OVER";
 
 #[derive(Clone)]
 pub(crate) enum Binding {
@@ -56,25 +59,13 @@ pub(crate) fn constant_of(expr: &dyn PhysicalExpr) -> Option<ScalarValue> {
 
 impl Function {
     pub fn new(definition: &'static Definition, binding: Binding) -> Self {
-        let (label, over) = match definition.body {
-            Body::Statistic | Body::Aggregate(_) => ("Aggregate functions", ""),
-            Body::Window(..) => ("Window functions", " OVER (...)"),
-            Body::Scalar(..) => ("Scalar functions", ""),
-        };
-        let syntax = format!("{}({}){over}", definition.name, definition.arguments);
-        let documentation = Documentation::builder(
-            DocSection { include: true, label, description: None },
-            definition.description,
-            syntax,
-        );
-        let documentation = Arc::new(documentation.with_sql_example(definition.example).build());
         Self {
             definition,
             binding,
             is_frugal: false,
             name: definition.name.into(),
-            signature: Signature::variadic_any(Volatility::Immutable),
-            documentation,
+            signature: signature(definition),
+            documentation: Arc::new(documentation(definition)),
             kept: Kept::default(),
         }
     }
@@ -92,6 +83,29 @@ impl Function {
     #[cfg(feature = "datafusion")]
     pub fn is_planned(&self) -> bool {
         self.name.contains(TAG_MARK)
+    }
+
+    /// The window function as called without `OVER`. Its name differs, since calls with one name must be equal.
+    #[cfg(feature = "datafusion")]
+    pub fn without_over(&self) -> Self {
+        Self { name: format!("{}{WITHOUT_OVER}", self.name).into(), ..self.clone() }
+    }
+
+    #[cfg(feature = "datafusion")]
+    pub fn with_over(&self) -> Self {
+        Self { name: self.definition.name.into(), ..self.clone() }
+    }
+
+    #[cfg(feature = "datafusion")]
+    pub fn lacks_over(&self) -> bool {
+        self.name.ends_with(WITHOUT_OVER)
+    }
+
+    /// The optimizer neither repeats a volatile call nor moves a condition on its result.
+    #[cfg(feature = "datafusion")]
+    pub fn into_volatile(mut self) -> Self {
+        self.signature.volatility = datafusion_expr::Volatility::Volatile;
+        self
     }
 
     pub fn call(&self, arguments: impl FnOnce() -> Vec<Argument>) -> crate::base::error::Result<Arc<Call>> {

@@ -87,24 +87,25 @@ impl Inputs {
         input: usize,
         counts: &dyn Fn(usize) -> bool,
         out: &mut Vec<Node>,
-    ) -> Result<()> {
+    ) -> Result<(), Error> {
         let array = self.array(arguments, input);
         let array =
             if self.by == Some(input) { &as_keys(array).map_err(|error| self.at(input, error))? } else { array };
         let encoded = self.readers[input].as_mut().map_or(Ok(()), |reader| reader.nodes(array, counts, out));
-        Ok(encoded.map_err(|error| self.at(input, error))?)
+        encoded.map_err(|error| self.at(input, error))
     }
 
+    /// For a row-wise function.
     pub fn nodes(&mut self, arguments: &[ArrayRef], input: usize) -> Result<Vec<Node>> {
         let mut nodes = Vec::new();
-        self.encode(arguments, input, &|_| true, &mut nodes)?;
+        self.encode(arguments, input, &|_| true, &mut nodes).map_err(Error::in_rowwise_call)?;
         Ok(nodes)
     }
 
-    pub fn points(&mut self, arguments: &[ArrayRef], input: usize) -> Result<Vec<f64>> {
+    pub fn points(&mut self, arguments: &[ArrayRef], input: usize) -> Result<Vec<f64>, Error> {
         let array = self.array(arguments, input);
         let read = self.readers[input].as_mut().map_or(Ok(Vec::new()), |reader| reader.points(array));
-        Ok(read.map_err(|error| self.at(input, error))?)
+        read.map_err(|error| self.at(input, error))
     }
 
     pub fn cast(&self, arguments: &[ArrayRef], input: usize, to: &DataType) -> Result<ArrayRef> {

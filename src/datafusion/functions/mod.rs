@@ -6,6 +6,7 @@ mod baselines;
 mod branches;
 pub(crate) mod call;
 pub(crate) mod definitions;
+mod documentation;
 pub(crate) mod function;
 pub(crate) mod groups;
 mod guard;

@@ -105,8 +105,8 @@ pub(super) fn sse_distance(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Resul
     for attribute in 0..inputs.kinds.len() {
         let scales = scales_of(inputs, arguments, attribute).map_err(|error| inputs.at(3 * attribute, error))?;
         attributes.push([
-            inputs.points(arguments, 3 * attribute)?,
-            inputs.points(arguments, 3 * attribute + 1)?,
+            inputs.points(arguments, 3 * attribute).map_err(Error::in_rowwise_call)?,
+            inputs.points(arguments, 3 * attribute + 1).map_err(Error::in_rowwise_call)?,
             scales,
         ]);
     }

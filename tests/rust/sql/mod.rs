@@ -1,7 +1,9 @@
+mod implied_over;
 mod plans;
 mod properties;
 mod public_data;
 mod reference;
+mod removed_rows;
 mod scripts;
 
 use datafusion::arrow::array::RecordBatch;

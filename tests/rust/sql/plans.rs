@@ -113,6 +113,9 @@ async fn under_a_limit_a_window_over_files_is_a_join_that_holds_only_counts() {
     }
     for (query, is_rewritten) in [
         ("SELECT marginality(x, 'h') OVER () FROM t ORDER BY i", true),
+        ("SELECT marginality(x, 'h'), coarsen(x, 'h', 50) FROM t ORDER BY i", true),
+        ("SELECT i FROM t ORDER BY marginality(x, 'h'), i", true),
+        ("SELECT marginality(generalize(x, 'h', 2), 'h') FROM t WHERE NOT is_under(x, 49, 'h') ORDER BY i", true),
         (
             "SELECT *, marginality(x, 'h') OVER (PARTITION BY g), marginality(g, 'flat') OVER (PARTITION BY g) FROM t WHERE i > 9 ORDER BY i",
             true,

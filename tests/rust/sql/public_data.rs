@@ -33,6 +33,9 @@ async fn check(ctx: &SessionContext, expected: &str, hierarchy_of: impl Fn(&str)
                         first_column(format!("SELECT marginality({columns}) OVER () FROM t WHERE {complete} LIMIT 3"))
                             .await;
                     (0..3).for_each(|row| assert_close(&first[row], value[row].as_f64()));
+                    let without_over =
+                        format!("SELECT marginality({columns}, '{key}') FROM t WHERE {complete} LIMIT 3");
+                    assert_eq!(first_column(without_over).await, first);
                 }
                 _ => assert_close(&first_column(format!("SELECT {name}({columns}) FROM t")).await[0], value.as_f64()),
             }

@@ -15,7 +15,8 @@ examples/visits.csv as `visits` and examples/icd.csv as `icd`.
 #[tokio::test]
 async fn the_reference_is_current() {
     let (ctx, plain) = (super::example().await, SessionContext::new());
-    let aggregates = &ctx.udafs() - &plain.udafs();
+    // A window function is listed as an aggregate too, for its calls without OVER.
+    let aggregates = &(&ctx.udafs() - &plain.udafs()) - &ctx.udwfs();
     let mut docs: Vec<_> = aggregates.iter().map(|name| ctx.udaf(name).unwrap().documentation().cloned()).collect();
     docs.extend((&ctx.udwfs() - &plain.udwfs()).iter().map(|name| ctx.udwf(name).unwrap().documentation().cloned()));
     docs.extend((&ctx.udfs() - &plain.udfs()).iter().map(|name| ctx.udf(name).unwrap().documentation().cloned()));
