@@ -15,32 +15,32 @@ demo: needs-demo wheel
 
 test: needs-test wheel $(CACHE)/polars-$(OLDEST_POLARS)
 	$(BIN)/pip install --quiet --upgrade 'polars<3'
-	cargo test --features cluster
+	cargo test --locked --features cluster
 	MARGINALITY_BIN=$(CARGO_TARGET_DIR)/debug/marginality $(BIN)/pytest
 	$(BIN)/pytest --without-unstable $(POLARS_TESTS) -k 'not sql'
 	PYTHONPATH=$(CACHE)/polars-$(OLDEST_POLARS) $(BIN)/pytest $(POLARS_TESTS) -k 'not sql'
 
 lint: needs-test
 	cargo fmt --check
-	cargo clippy --all-features --all-targets -- -D warnings
-	cargo clippy --no-default-features -- -D warnings
-	cargo clippy -- -D warnings
+	cargo clippy --locked --all-features --all-targets -- -D warnings
+	cargo clippy --locked --no-default-features -- -D warnings
+	cargo clippy --locked -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
 # For one part: make bench ARGS=speed
 bench: needs-bench wheel
-	cargo build --release --features cluster
+	cargo build --locked --release --features cluster
 	MARGINALITY_BIN=$(CARGO_TARGET_DIR)/release/marginality $(BIN)/python benches/run.py $(ARGS)
 
 reference:
-	MARGINALITY_WRITE_REFERENCE=1 cargo test --features cluster --test rust reference
+	MARGINALITY_WRITE_REFERENCE=1 cargo test --locked --features cluster --test rust reference
 
 # Each archive is built from its own contents.
 package: needs-demo command
-	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --features cluster
-	cargo package --allow-dirty
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --features cluster
+	cargo package --locked --allow-dirty
 	$(BIN)/maturin build --sdist --interpreter $(BIN)/python --out $(CACHE)/dist
 
 # The command as a wheel of its own, tried in a new environment.
@@ -48,7 +48,7 @@ command: needs-demo
 	cd packaging/cli && $(BIN)/maturin build --out $(CACHE)/dist
 	$(PYTHON) -m venv --clear $(CACHE)/command
 	$(CACHE)/command/bin/pip install --quiet --no-index --find-links $(CACHE)/dist marginality-cli
-	$(CACHE)/command/bin/marginality sql --hierarchy diag=examples/icd.csv -c "SELECT var_m(diag) AS v FROM 'examples/visits.csv'"
+	$(CACHE)/command/bin/marginality sql --hierarchy icd=examples/icd.csv -c "SELECT diag, marginality(diag, 'icd') AS m FROM 'examples/visits.csv'"
 
 wheel: needs-demo
 	rm -rf $(CACHE)/wheel

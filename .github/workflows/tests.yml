@@ -4,9 +4,6 @@ on:
   push:
     branches: [main]
   pull_request:
-  schedule:
-    # A new Polars or DataFusion can break an installed wheel without any change here.
-    - cron: "0 5 * * 1"
 
 permissions:
   contents: read
@@ -24,5 +21,5 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: ~/.cache/marginality/target
-          key: target-${{ hashFiles('Cargo.toml') }}
+          key: target-${{ hashFiles('Cargo.toml', 'Cargo.lock') }}
       - run: bash .ci/run

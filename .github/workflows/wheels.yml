@@ -58,7 +58,7 @@ jobs:
         shell: bash
         run: |
           pip install packaging/cli/dist/*.whl
-          marginality sql --hierarchy diag=examples/icd.csv -c "SELECT var_m(diag) FROM 'examples/visits.csv'"
+          marginality sql --hierarchy icd=examples/icd.csv -c "SELECT diag, marginality(diag, 'icd') AS m FROM 'examples/visits.csv'"
       - uses: actions/upload-artifact@v4
         with:
           name: command-${{ matrix.os }}
