@@ -106,15 +106,6 @@ impl<'a> HeldColumns<'a> {
         Ok(taken?.data)
     }
 
-    fn take_from_conditions(&mut self, conditions: Vec<Expr>) -> Result<Vec<Expr>> {
-        let has_join = self.input.exists(|node| Ok(matches!(node, LogicalPlan::Join(_))))?;
-        let take = |condition: Expr| match has_join && may_be_join_key(&condition) {
-            true => Ok(condition),
-            false => self.take_calls(condition),
-        };
-        conditions.into_iter().map(take).collect()
-    }
-
     fn into_plan(self) -> Result<Arc<LogicalPlan>> {
         if self.columns.is_empty() {
             return Ok(self.input.clone());
@@ -124,14 +115,31 @@ impl<'a> HeldColumns<'a> {
     }
 }
 
+fn with_filter(input: Arc<LogicalPlan>, conditions: Vec<Expr>) -> Result<Arc<LogicalPlan>> {
+    let Some(predicate) = conjunction(conditions) else { return Ok(input) };
+    Ok(Arc::new(LogicalPlan::Filter(Filter::try_new(predicate, input)?)))
+}
+
+fn is_cross_join(plan: &LogicalPlan) -> Result<bool> {
+    Ok(matches!(plan, LogicalPlan::Join(join) if join.on.is_empty() && join.filter.is_none()))
+}
+
+/// The conditions without a call go first.
 fn hold_in_filter(input: &Arc<LogicalPlan>, conditions: Vec<Expr>, count: &mut usize) -> Result<LogicalPlan> {
-    let mut held = HeldColumns::over(input, count);
-    let conditions = held.take_from_conditions(conditions)?;
-    let input = held.into_plan()?;
-    Ok(match conjunction(conditions) {
-        Some(predicate) => LogicalPlan::Filter(Filter::try_new(predicate, input)?),
-        None => Arc::unwrap_or_clone(input),
-    })
+    let needs_join_keys = input.exists(is_cross_join)?;
+    let mut early = Vec::new();
+    let mut late = Vec::new();
+    for condition in conditions {
+        if has_held_call(&condition)? && !(needs_join_keys && may_be_join_key(&condition)) {
+            late.push(condition);
+        } else {
+            early.push(condition);
+        }
+    }
+    let filtered = with_filter(input.clone(), early)?;
+    let mut held = HeldColumns::over(&filtered, count);
+    let late = late.into_iter().map(|condition| held.take_calls(condition)).collect::<Result<_>>()?;
+    with_filter(held.into_plan()?, late).map(Arc::unwrap_or_clone)
 }
 
 fn hold_in_sort(sort: &Sort, count: &mut usize) -> Result<LogicalPlan> {

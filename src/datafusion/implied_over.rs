@@ -149,6 +149,9 @@ impl ExprPlanner for PlanWindows {
             return Ok(PlannerResult::Original(call));
         };
         let name = stand_in.name();
+        if call.args.is_empty() {
+            return plan_err!("{name}: found no arguments; the call is {}", stand_in.documentation.syntax_example);
+        }
         if !call.order_by.is_empty() {
             return plan_err!("{name}: ORDER BY is no argument; write OVER (ORDER BY ...) after the call");
         }

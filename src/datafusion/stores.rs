@@ -25,5 +25,6 @@ impl ObjectStoreRegistry for Stores {
 }
 
 pub(crate) fn runtime_with_stores() -> RuntimeEnvBuilder {
-    RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(Stores::default()))
+    // A remembered list of a folder would miss the files that were written since.
+    RuntimeEnvBuilder::new().with_object_list_cache_limit(0).with_object_store_registry(Arc::new(Stores::default()))
 }

@@ -270,3 +270,9 @@ nodes per level: 1 / 2 / 2
     query = "SELECT generalize(x, 1) AS up, note FROM 'data.csv'"
     rows = [{"up": "A", "note": "Żółć, łąka, źdźbło i sęk"}, {"up": "B", "note": "it's"}, {"up": None, "note": None}]
     assert cli.rows(query, *options) == rows
+
+
+@pytest.mark.parametrize("outer", ["avg({})", "rank() OVER (ORDER BY {})"])
+def test_a_window_function_inside_another_call_is_answered_with_the_remedy(cli, outer):
+    query = f"SELECT {outer.format('marginality(diag)')} FROM 'examples/visits.csv'"
+    assert "compute that in a subquery" in cli.error("sql", "--hierarchy", "diag=examples/icd.csv", "-c", query)

@@ -108,3 +108,11 @@ def test_a_key_with_brackets_is_itself(rows, bucket):
 )
 def test_bad_patterns(cli, env, bucket, pattern, message):  # noqa: F811
     assert message in cli.error("sql", "-c", f"SELECT * FROM '{bucket}{pattern}'", env=env)
+
+
+def test_a_file_that_was_just_written_is_read(rows, workdir):
+    Path("parts").mkdir()
+    for ending in ("csv", "parquet"):
+        total = f"SELECT sum(n) AS total FROM 'parts/*.{ending}';"
+        script = f"COPY (SELECT 1 AS n) TO 'parts/a.{ending}'; {total} COPY (SELECT 2 AS n) TO 'parts/b.{ending}';"
+        assert rows(script + total) == [{"total": 3}]

@@ -103,6 +103,7 @@ async fn where_it_has_no_meaning_the_error_says_what_to_write() {
         ("SELECT marginality(DISTINCT diag, 'icd') FROM visits", "select the distinct rows in a subquery"),
         ("SELECT marginality(diag, 'icd') FILTER (WHERE id > 1) FROM visits", "use a weight of 1 or 0"),
         ("SELECT marginality(diag, 'icd' ORDER BY id) FROM visits", "write OVER (ORDER BY ...)"),
+        ("SELECT marginality() FROM visits", "the call is marginality(column"),
         ("SELECT marginality(daig, 'icd') FROM visits", "No field named daig"),
     ] {
         let error = rows(&ctx, query).await.expect_err(query).to_string();

@@ -41,7 +41,9 @@ const WITHOUT_UNKNOWN_VALUES: [&str; 9] = [
     "(SELECT i, ok, x, y FROM dirty GROUP BY ALL HAVING bool_and(ok))",
 ];
 
-const QUERIES: [&str; 10] = [
+const QUERIES: [&str; 12] = [
+    "SELECT i FROM dirty WHERE i IN (SELECT i FROM {table}) AND {condition} ORDER BY i",
+    "SELECT i FROM dirty d WHERE {condition} AND EXISTS (SELECT 1 FROM {table} WHERE i = d.i) ORDER BY i",
     "SELECT i FROM {table} WHERE {condition} ORDER BY i",
     "SELECT i FROM {table} WHERE i > 20 AND {condition} ORDER BY i",
     "SELECT i FROM (SELECT i, {condition} AS kept FROM {table}) WHERE kept ORDER BY i",
