@@ -92,9 +92,8 @@ async fn session_for(arguments: &Sql, script: &str, scratch: Scratch) -> Result<
     #[cfg(feature = "cluster")]
     if let Some(url) = &arguments.cluster {
         let ctx = crate::cluster::connect(url, &arguments.messages.settings()).await?;
-        if arguments.spreadsheets.escape_formulas {
-            ctx.state_ref().write().config_mut().set_extension(Arc::new(crate::cluster::ClientWritesCsv));
-        }
+        let warning = crate::cluster::OnResubmission(|loss| eprintln!("warning: {loss}; submitting the query again"));
+        ctx.state_ref().write().config_mut().set_extension(Arc::new(warning));
         return Ok(Session::new(ctx, script::mentions(script), true, scratch));
     }
     Ok(Session::new(

@@ -16,12 +16,16 @@
 
 mod client;
 mod codec;
+mod failure;
 mod patterns;
 mod services;
 mod settings;
+mod spool;
+mod submission;
 mod subqueries;
+mod supervisor;
 
-pub(crate) use client::ClientWritesCsv;
 pub use client::connect;
 pub use services::{executor, scheduler};
 pub use settings::Settings;
+pub(crate) use submission::OnResubmission;

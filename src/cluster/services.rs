@@ -6,14 +6,14 @@ use std::time::Duration;
 
 use ballista_core::utils::default_session_builder;
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
-use ballista_scheduler::cluster::BallistaCluster;
 use ballista_scheduler::config::SchedulerConfig;
-use ballista_scheduler::scheduler_process::start_server;
+use ballista_scheduler::scheduler_process::start_grpc_service;
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err, exec_err};
 use datafusion::execution::SessionStateBuilder;
 
 use super::codec::Codec;
 use super::settings::{SCHEDULER_PORT, Settings, reach};
+use super::supervisor::Supervisor;
 use crate::datafusion::hold::confine_pushdowns;
 use crate::datafusion::stores::runtime_with_stores;
 
@@ -59,7 +59,6 @@ pub async fn scheduler(settings: &Settings) -> Result<()> {
         grpc_client_max_message_size: settings.max_message_size,
         executor_timeout_seconds: timeout,
         expire_dead_executor_interval_seconds: HEARTBEAT_SECONDS,
-        no_executors_grace_period_seconds: timeout,
         override_logical_codec: Some(Arc::new(Codec::default())),
         override_physical_codec: Some(Arc::new(Codec::default())),
         override_session_builder: Some(Arc::new(|config| {
@@ -70,8 +69,12 @@ pub async fn scheduler(settings: &Settings) -> Result<()> {
         })),
         ..SchedulerConfig::default()
     };
-    let cluster = BallistaCluster::new_from_config(&config).await.map_err(|error| stopped("scheduler", error))?;
-    start_server(cluster, address, Arc::new(config)).await.map_err(|error| stopped("scheduler", error))
+    let supervisor = Supervisor::start(config).await.map_err(|error| stopped("scheduler", error))?;
+    let outcome = tokio::select! {
+        outcome = start_grpc_service(address, supervisor.scheduler.clone()) => outcome,
+        outcome = supervisor.end_stranded_jobs(Duration::from_secs(timeout)) => outcome,
+    };
+    outcome.map_err(|error| stopped("scheduler", error))
 }
 
 /// Runs an executor for the scheduler at `url`, until the process is told to stop.

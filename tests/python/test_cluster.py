@@ -2,13 +2,14 @@
 
 import json
 import os
+import random
 import re
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import boto3
@@ -78,9 +79,15 @@ def started(binary, folder, env, *scheduler_options):
 
 
 def free_port_pair():
-    while is_listening((port := free_port()) + 1):
-        pass
-    return port
+    """Below the ports that the system gives to outgoing connections, which could take one at any time."""
+    while True:
+        port = random.randrange(20_000, 30_000, 2)
+        with (
+            suppress(OSError),
+            socket.create_server(("127.0.0.1", port)),
+            socket.create_server(("127.0.0.1", port + 1)),
+        ):
+            return port
 
 
 @pytest.fixture(scope="module")
@@ -188,7 +195,8 @@ def test_a_killed_executor_never_gives_a_wrong_number(cli, binary, env, tmp_path
         executor.kill()
         done = outcome.result()
         expected = cli.rows(query, *ICD)
-        assert json.loads(done.stdout) == expected if done.returncode == 0 else "xecutor" in done.stderr
+        assert done.returncode == 0, done.stderr
+        assert json.loads(done.stdout) == expected
         assert cli.rows(query, *ICD, *where) == expected
 
 
