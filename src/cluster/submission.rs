@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrow::array::{RecordBatch, RecordBatchOptions};
+use arrow::compute::cast;
 use arrow::datatypes::SchemaRef;
 use ballista_core::execution_plans::DistributedQueryExec;
 use ballista_core::extension::SessionConfigExt;
@@ -92,16 +93,19 @@ impl RemoteQuery {
         let mut result = Spool::new(&self.schema)?;
         while let Some(batch) = batches.next().await {
             match batch {
-                Ok(batch) => result.push(&self.renamed(&batch)?)?,
+                Ok(batch) => result.push(&self.with_planned_schema(&batch)?)?,
                 Err(error) => return Err(self.diagnose(error, &job).await),
             }
         }
         Ok(result)
     }
 
-    fn renamed(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+    /// A dictionary column arrives as plain values, and is encoded again.
+    fn with_planned_schema(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+        let columns = batch.columns().iter().zip(self.schema.fields());
+        let columns = columns.map(|(column, field)| cast(column, field.data_type())).collect::<Result<_, _>>()?;
         let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-        Ok(RecordBatch::try_new_with_options(self.schema.clone(), batch.columns().to_vec(), &rows)?)
+        Ok(RecordBatch::try_new_with_options(self.schema.clone(), columns, &rows)?)
     }
 
     async fn diagnose(&self, error: DataFusionError, job: &Arc<dyn ExecutionPlan>) -> Failure {

@@ -155,6 +155,11 @@ def test_tables_that_live_on_the_client(cli, cluster):
     assert cli.rows(script, *ICD, *cluster) == [{"v": 2}]
 
 
+def test_a_dictionary_column_reaches_the_client(cli, cluster):
+    query = "SELECT arrow_cast(diag, 'Dictionary(Int32, Utf8)') AS diag FROM 'examples/visits.csv' ORDER BY 1"
+    assert cli.rows(query, *cluster) == cli.rows(query)
+
+
 def test_two_clients_keep_their_own_trees(cli, cluster):
     query = write_visits(4, 1000) + "SELECT var_m(diag, 'icd') AS v FROM visits"
     trees = [ICD, ["--hierarchy", "icd=flat"], [*ICD, "--option", "icd.edge_weights=7,1"]] * 2
