@@ -25,8 +25,9 @@ def _uneven(recipe: Recipe) -> Exception:
 
 
 def of_rows(
-    recipe: Recipe, names: Sequence[str], build: Callable[[TypedCall], pl.Expr], columns: Sequence[pl.Series]
+    recipe: Recipe, names: Sequence[str], build: Callable[[TypedCall], pl.Expr], inputs: Sequence[pl.Series]
 ) -> pl.Series:
+    *columns, _may_fail = inputs
     rows = next((len(column) for column in columns if len(column) != 1), 1)
     if any(len(column) not in (1, rows) for column in columns):
         raise _uneven(recipe)

@@ -20,7 +20,7 @@ Label = str | float
 
 def _under(tops: list[tuple[str, str]], call: TypedCall) -> pl.Expr:
     call.native.set_branches(tops)
-    return call.plugin("is_under", call.inputs)
+    return call.per_row("is_under")
 
 
 def is_under(column: IntoColumn, nodes: Label | Iterable[Label] | pl.Expr, hierarchy: IntoHierarchy = None) -> pl.Expr:

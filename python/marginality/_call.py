@@ -9,6 +9,7 @@ import polars as pl
 from polars.plugins import register_plugin_function
 
 from marginality import _native, _unstable
+from marginality._conditions import MAY_FAIL
 from marginality._messages import brief
 from marginality._tables import collected
 
@@ -171,6 +172,10 @@ class TypedCall:
             is_elementwise=not reduces,
             returns_scalar=reduces,
         )
+
+    def per_row(self, name: str, **settings: Any) -> pl.Expr:
+        """The plugin's row-wise function of this name."""
+        return self.plugin(name, [*self.inputs, MAY_FAIL], **settings)
 
     def _layout(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         return {"wide": self._is_wide, "weighted": self._is_weighted, **settings}

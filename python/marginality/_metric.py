@@ -36,7 +36,7 @@ def _memory_bytes() -> float:
 
 
 def _distance(scales: list[float], call: TypedCall) -> pl.Expr:
-    return call.plugin("sse_distance", call.inputs, scales=scales)
+    return call.per_row("sse_distance", scales=scales)
 
 
 class SseMetric:

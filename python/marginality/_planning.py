@@ -12,6 +12,7 @@ import polars as pl
 
 from marginality import _batches, _unstable
 from marginality._call import Reduction, TypedCall, label_casts
+from marginality._conditions import MAY_FAIL, held_condition, held_value
 from marginality._recipe import Kind, Recipe, name_of
 from marginality._unstable import Typed
 
@@ -23,8 +24,18 @@ def _parts(function: str, kinds: Sequence[Kind], columns: Columns) -> tuple[Reci
     return Recipe(function, kinds, [kind for _, kind in columns]), [expr for expr, _ in columns]
 
 
+def _remaining_rows(expr: pl.Expr) -> pl.Expr:
+    """The same values.
+
+    In a group, `filter` and `head` only narrow the group's indices, and a plugin would get the dropped rows too.
+    A `when` gathers those that remain, if Polars cannot see that its condition is true.
+    """
+    return pl.when(MAY_FAIL == 0).then(expr) if _unstable.may_drop_rows(expr) else expr
+
+
 def _planned_call(recipe: Recipe, inputs: list[Typed]) -> TypedCall:
-    return recipe.call(inputs, [name_of(expr) for expr, _ in inputs])
+    remaining = [(_remaining_rows(expr), dtype) for expr, dtype in inputs]
+    return recipe.call(remaining, [name_of(expr) for expr, _ in inputs])
 
 
 def _planned_rows(recipe: Recipe, build: Callable[[TypedCall], pl.Expr], inputs: list[Typed]) -> pl.Expr:
@@ -37,9 +48,11 @@ def of_rows(
     """A function of one row at a time."""
     recipe, exprs = _parts(function, kinds, columns)
     if _unstable.can_plan_by_type():
-        return _unstable.with_types(exprs, partial(_planned_rows, recipe, build))
-    work = partial(_batches.of_rows, recipe, list(map(name_of, exprs)), build)
-    return pl.map_batches(exprs, work, dtype, is_elementwise=True)
+        result = _unstable.with_types(exprs, partial(_planned_rows, recipe, build))
+    else:
+        work = partial(_batches.of_rows, recipe, list(map(name_of, exprs)), build)
+        result = pl.map_batches([*exprs, MAY_FAIL], work, dtype, is_elementwise=True)
+    return held_condition(result) if dtype == pl.Boolean else held_value(result)
 
 
 def _held(ids: pl.Expr) -> pl.Expr:

@@ -13,7 +13,7 @@ from marginality._tables import stored_counts
 
 
 def _called(name: str, call: TypedCall) -> pl.Expr:
-    return call.plugin(name, call.inputs)
+    return call.per_row(name)
 
 
 def tree_distance(a: IntoColumn, b: IntoColumn, hierarchy: IntoHierarchy = None) -> pl.Expr:
@@ -42,7 +42,7 @@ def generalize(column: IntoColumn, hierarchy: IntoHierarchy = None, depth: int |
 
 def _against(counts: pl.DataFrame, call: TypedCall) -> pl.Expr:
     call.train(counts)
-    return call.plugin("marginality_against", call.inputs)
+    return call.per_row("marginality_against")
 
 
 def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy = None) -> pl.Expr:

@@ -1,4 +1,4 @@
-"""Every use of what Polars marks unstable. Each is a speed-up that is tried first, and no result needs one."""
+"""Every use of what Polars marks unstable. Each serves a faster route that is tried first, and no result needs one."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -54,6 +54,14 @@ def _plans_as_expected() -> bool:
 def can_plan_by_type() -> bool:
     """Not for those who asked Polars to warn of unstable calls."""
     return os.environ.get("POLARS_WARN_UNSTABLE", "0") == "0" and _plans_as_expected()
+
+
+def may_drop_rows(expr: pl.Expr) -> bool:
+    """Also true where Polars cannot tell."""
+    try:
+        return not (expr.meta.is_length_preserving() or expr.meta.is_scalar())
+    except (AttributeError, pl.exceptions.PolarsError):
+        return True
 
 
 def labels_by_code(dtype: pl.Categorical) -> Callable[[], pl.Series] | None:

@@ -19,7 +19,7 @@ fn nodes_of(state: &ExprState, inputs: &[Series], at: usize) -> Result<Vec<Node>
 
 #[polars_expr(output_type_func=float_field)]
 fn tree_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|state| {
+    kwargs.run_rowwise(inputs, |state, inputs| {
         let (a, b, hierarchy) =
             (nodes_of(state, inputs, 0)?, nodes_of(state, inputs, 1)?, &state.sources[0].nodes()?.hierarchy);
         nullable_floats(
@@ -31,7 +31,7 @@ fn tree_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 
 #[polars_expr(output_type_func=text_field)]
 fn generalize(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|state| {
+    kwargs.run_rowwise(inputs, |state, inputs| {
         let (values, nodes) = (nodes_of(state, inputs, 0)?, state.sources[0].nodes()?);
         let (depths, len): (Vec<_>, _) = (inputs[1].i64()?.iter().collect(), common_len(inputs)?);
         let mut labels = StringChunkedBuilder::new(inputs[0].name().clone(), len);
@@ -45,7 +45,7 @@ fn generalize(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 
 #[polars_expr(output_type_func=float_field)]
 fn marginality_against(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|state| {
+    kwargs.run_rowwise(inputs, |state, inputs| {
         let scorer = state.scorer.get().ok_or_else(|| Error::new("there is no sample to score against"))?;
         nullable_floats(inputs[0].name(), nodes_of(state, inputs, 0)?.iter().map(|&node| scorer.score(node)).collect())
     })
@@ -58,7 +58,7 @@ fn truth_field(fields: &[Field]) -> PolarsResult<Field> {
 /// A second input has a node for each row.
 #[polars_expr(output_type_func=truth_field)]
 fn is_under(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|state| {
+    kwargs.run_rowwise(inputs, |state, inputs| {
         let (values, name) = (nodes_of(state, inputs, 0)?, inputs[0].name().clone());
         if inputs.len() > 1 {
             let (tops, hierarchy) = (nodes_of(state, inputs, 1)?, &state.sources[0].nodes()?.hierarchy);
@@ -77,7 +77,7 @@ fn is_under(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 /// The inputs are the left record's values, then the right record's.
 #[polars_expr(output_type_func=float_field)]
 fn sse_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|state| {
+    kwargs.run_rowwise(inputs, |state, inputs| {
         let points: Vec<_> =
             state.sources.iter().zip(inputs).map(|(source, series)| points(source, series)).collect::<Result<_>>()?;
         let (left, right) = points.split_at(kwargs.scales.len());

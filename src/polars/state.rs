@@ -205,13 +205,30 @@ pub(super) struct Kwargs {
 
 impl Kwargs {
     pub fn run<T>(&self, work: impl FnOnce(&ExprState) -> Result<T>) -> PolarsResult<T> {
+        self.with_state(work).map_err(compute_error)
+    }
+
+    /// `work` gets an input per source. The one after those only tells Polars' optimizer that the call can fail.
+    pub fn run_rowwise(
+        &self,
+        inputs: &[Series],
+        work: impl FnOnce(&ExprState, &[Series]) -> Result<Series>,
+    ) -> PolarsResult<Series> {
+        self.with_state(|state| work(state, &inputs[..state.sources.len()]))
+            .map_err(|error| compute_error(error.in_rowwise_call()))
+    }
+
+    fn with_state<T>(&self, work: impl FnOnce(&ExprState) -> Result<T>) -> Result<T> {
         let state = lock(&STATES).all.get(&self.state).and_then(Weak::upgrade);
-        let outcome = match state {
+        match state {
             Some(state) => work(&state).map_err(|error| error.at(&state.function)),
             None => Err(Error::new(
                 "a marginality expression was dropped while its query ran; keep the LazyFrame until it ends",
             )),
-        };
-        outcome.map_err(|error| PolarsError::ComputeError(abridged(error.to_string(), MOST_ERROR_CHARS).into()))
+        }
     }
+}
+
+fn compute_error(error: Error) -> PolarsError {
+    PolarsError::ComputeError(abridged(error.to_string(), MOST_ERROR_CHARS).into())
 }

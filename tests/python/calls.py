@@ -1,5 +1,6 @@
 """A small table, trees that look alike, and every function's call on them with its value by the oracle."""
 
+import io
 import math
 import random
 from collections.abc import Callable
@@ -12,7 +13,9 @@ import polars as pl
 import marginality as mg
 
 SHAPE = oracle.random_tree(5, 12)
-LABELS = [f"n{label}" for label in SHAPE]
+# Every other label is longer than the 64 bytes that Parquet's statistics keep.
+LABELS = [f"n{label}" + " not otherwise specified" * 3 * (at % 2) for at, label in enumerate(SHAPE)]
+UNKNOWN = "??"
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,28 @@ TABLE = table()
 ROWS = TABLE.to_dicts()
 
 
+def with_unknown_rows():
+    """The rows of TABLE in their order, and among them some with an unknown x and y, and an i of 1000 or more."""
+    unknown = TABLE.gather_every(9).with_columns(i=pl.col("i") + 1000, x=pl.lit(UNKNOWN), y=pl.lit(UNKNOWN))
+    return pl.concat([TABLE, unknown]).sort(pl.col("i") % 1000, "i")
+
+
+def as_parquet(frame):
+    file = io.BytesIO()
+    frame.write_parquet(file, row_group_size=7)
+    return file.getvalue()
+
+
+PARQUET_FILES = {"t": as_parquet(TABLE), "untidy": as_parquet(with_unknown_rows())}
+
+
 def write_files():
-    """The table and the trees, in the current folder; gives the statements that declare them."""
-    TABLE.write_parquet("t.parquet", row_group_size=7)
-    script = f"CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION '{Path('t.parquet').resolve()}';"
+    """The tables and the trees, in the current folder; gives the statements that declare them."""
+    script = ""
+    for name, content in PARQUET_FILES.items():
+        path = Path(f"{name}.parquet").resolve()
+        path.write_bytes(content)
+        script += f"CREATE EXTERNAL TABLE {name} STORED AS PARQUET LOCATION '{path}';"
     for name, tree in TREES.items():
         if not tree.is_flat:
             HIERARCHIES[name].write(f"{name}.csv")

@@ -14,12 +14,16 @@ from pathlib import Path
 import polars as pl
 from calls import (
     AGGREGATES,
+    HIERARCHIES,
     KEYS,
+    LABELS,
     NUM_MEAN_M,
+    PARQUET_FILES,
     PER_ROW,
     ROWS,
     TABLE,
     TREES,
+    UNKNOWN,
     VAR_M,
     Call,
     Choice,
@@ -28,6 +32,8 @@ from calls import (
     tree_distance,
     write_files,
 )
+
+import marginality as mg
 
 
 def twins(rng, makers, count):
@@ -49,34 +55,66 @@ class Source:
     rows: list
 
 
-def source(rng):
-    t, kind = TABLE.lazy(), rng.choice(["table", "filter", "window filter", "join", "join on calls", "union"])
+ORIGINS = ["table", "scan", "subquery", "join"]
+
+
+def origin(seed, has_unknown_rows):
+    """The rows of t. All kinds but the first end in a row-wise filter that keeps every row which should reach it."""
+    kind = ORIGINS[seed // 2 % (len(ORIGINS) if has_unknown_rows else 2)]
+    if kind == "table":
+        return Source("t", TABLE.lazy(), ROWS)
+    t, untidy = pl.scan_parquet(PARQUET_FILES["t"]), pl.scan_parquet(PARQUET_FILES["untidy"])
+    sql, frame = {
+        "scan": ("t", t),
+        "subquery": (
+            f"(SELECT * FROM untidy WHERE x IS DISTINCT FROM '{UNKNOWN}')",
+            untidy.filter(pl.col("x").ne_missing(UNKNOWN)),
+        ),
+        "join": (
+            "(SELECT untidy.* FROM untidy JOIN t ON untidy.i = t.i)",
+            untidy.join(t.select("i"), on="i", maintain_order="left"),
+        ),
+    }[kind]
+    root, tree = LABELS[0], HIERARCHIES["p"]
+    condition_sql, condition = random.Random(seed).choice(
+        [
+            (f"is_under(x, '{root}', 'p')", mg.is_under("x", root, tree)),
+            (f"generalize(x, 'p', 0) = '{root}'", mg.generalize("x", tree, 0) == root),
+            ("tree_distance(x, x, 'p') < 1", mg.tree_distance("x", "x", tree) < 1),
+        ]
+    )
+    sql = f"(SELECT * FROM {sql} WHERE {condition_sql} OR x IS NULL)"
+    return Source(sql, frame.filter(condition | pl.col("x").is_null()), ROWS)
+
+
+def source(rng, origin):
+    t, kind = origin.frame, rng.choice(["table", "filter", "window filter", "join", "join on calls", "union"])
     if kind in ("filter", "window filter"):
         a, b = twins(rng, [tree_distance if kind == "filter" else marginality], 2)
         pairs = zip(ROWS, a.value(ROWS), b.value(ROWS), strict=True)
         rows = [row for row, x, y in pairs if (None not in (x, y) and x > y) or row["i"] < 9]
-        sql = f"SELECT i, x, y, w, g FROM (SELECT *, {a.sql} AS a, {b.sql} AS b FROM t) WHERE a > b OR i < 9"
+        sql = f"SELECT i, x, y, w, g FROM (SELECT *, {a.sql} AS a, {b.sql} AS b FROM {origin.sql}) WHERE a > b OR i < 9"
         return Source(sql, t.filter((a.expr > b.expr) | (pl.col("i") < 9)), rows)
     if kind == "join":
         frame = t.drop("y").join(t.select("y", i=35 - pl.col("i")), on="i").sort("i").select(TABLE.columns)
         rows = [row | {"y": ROWS[35 - row["i"]]["y"]} for row in ROWS]
-        return Source("SELECT a.i, a.x, b.y, a.w, a.g FROM t a JOIN t b ON a.i = 35 - b.i", frame, rows)
+        return Source(f"SELECT a.i, a.x, b.y, a.w, a.g FROM {origin.sql} a JOIN t b ON a.i = 35 - b.i", frame, rows)
     if kind == "join on calls":
         a, b = twins(rng, [generalize], 2)
         others = set(b.value(ROWS[:9])) - {None}
         rows = [row for row, own in zip(ROWS, a.value(ROWS), strict=True) if own in others or row["i"] < 9]
         keys = t.head(9).select(key=b.expr).unique().with_columns(found=True)
         frame = t.with_columns(key=a.expr).join(keys, "key", how="left").filter(pl.col("found") | (pl.col("i") < 9))
-        sql = f"""SELECT i, x, y, w, g FROM t LEFT JOIN (SELECT DISTINCT {b.sql} AS key FROM t WHERE i < 9)
+        sql = f"""SELECT i, x, y, w, g FROM {origin.sql} a
+            LEFT JOIN (SELECT DISTINCT {b.sql} AS key FROM t WHERE i < 9)
             ON {a.sql} = key WHERE key IS NOT NULL OR i < 9"""
         return Source(sql, frame.sort("i").select(TABLE.columns), rows)
     if kind == "union":
         turned = [row | {"i": row["i"] + 100, "x": row["y"]} for row in ROWS[:10]]
         frame = pl.concat([t, t.head(10).with_columns(i=pl.col("i") + 100, x="y")])
-        return Source(
-            "SELECT * FROM t UNION ALL SELECT i + 100, y AS x, y, w, g FROM t WHERE i < 10", frame, ROWS + turned
-        )
-    return Source("SELECT * FROM t", t, ROWS)
+        sql = f"SELECT * FROM {origin.sql} UNION ALL SELECT i + 100, y AS x, y, w, g FROM t WHERE i < 10"
+        return Source(sql, frame, ROWS + turned)
+    return Source(f"SELECT * FROM {origin.sql}", t, ROWS)
 
 
 def ascending(values):
@@ -109,8 +147,8 @@ def named(rng, makers):
     return {f"c{at}": call for at, call in enumerate(calls.values())}
 
 
-def per_row_query(rng):
-    s, calls, order = source(rng), named(rng, PER_ROW), twins(rng, [tree_distance, marginality], 2) * rng.randrange(2)
+def per_row_query(rng, s):
+    calls, order = named(rng, PER_ROW), twins(rng, [tree_distance, marginality], 2) * rng.randrange(2)
 
     def sql(calls, table):
         return (
@@ -128,8 +166,8 @@ def per_row_query(rng):
     return Query(framed(rng, s, sql), frame, calls, ["i"], rows[:30], True)
 
 
-def grouped_query(rng, has_sets):
-    s, calls = source(rng), named(rng, AGGREGATES)
+def grouped_query(rng, s, has_sets):
+    calls = named(rng, AGGREGATES)
     site = Call("g", pl.col("g"), lambda rows: [row["g"] for row in rows])
     keys = rng.choice([[], [site], twins(rng, KEYS, 2), [site, *twins(rng, KEYS, 1)]])
     keys, every = {f"k{at}": key for at, key in enumerate(keys)}, [key.sql for key in keys]
@@ -172,9 +210,10 @@ def grouped_query(rng, has_sets):
     return Query(framed(rng, s, sql), frame, calls, list(keys), rows, is_ordered)
 
 
-def query(seed, has_sets=True):
+def query(seed, has_sets=True, has_unknown_rows=True):
     rng = random.Random(seed)
-    return grouped_query(rng, has_sets) if seed % 2 else per_row_query(rng)
+    s = source(rng, origin(seed, has_unknown_rows))
+    return grouped_query(rng, s, has_sets) if seed % 2 else per_row_query(rng, s)
 
 
 def comparable(value, digits):

@@ -19,7 +19,9 @@ def test_sql(cli, first, limit):
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_sql_across_the_ffi(seed):
-    query, ctx = composed.query(seed), sql_context(calls.TABLE, calls.HIERARCHIES, batch_rows=7)
+    # No rule can be added there to hold a call behind a filter or a join.
+    query = composed.query(seed, has_unknown_rows=False)
+    ctx = sql_context(calls.TABLE, calls.HIERARCHIES, batch_rows=7)
     together, *alone = (ctx.sql(text).to_pylist() for text in composed.statements(query))
     composed.assert_right(query, list(query.calls), together, alone)
 
