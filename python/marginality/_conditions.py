@@ -29,7 +29,8 @@ _TESTS = {
     *("is_nan", "is_not_nan", "is_finite", "is_infinite"),
 }
 _TEXT_TESTS = {"contains", "contains_any", "starts_with", "ends_with"}
-_LOGIC = {"not_", "and_", "or_", "xor", "__invert__", "__and__", "__rand__", "__or__", "__ror__", "__xor__", "__rxor__"}
+_NEGATIONS = {"not_", "__invert__"}
+_LOGIC = {*_NEGATIONS, "and_", "or_", "xor", "__and__", "__rand__", "__or__", "__ror__", "__xor__", "__rxor__"}
 #: Other methods that often stand between a call and a test of it.
 _STEPS = {"alias", "fill_null", "fill_nan", "cast", "replace", "round", "abs", "sqrt", "log", "pow", "clip"}
 #: The special methods that a stand-in must not pass on.
@@ -105,6 +106,9 @@ def _following(name: str) -> Callable[..., Any]:
 
     @wraps(getattr(pl.Expr, name))
     def method(self: _Held, *arguments: Any, **options: Any) -> Any:
+        if name in _NEGATIONS and self._mixed_with:
+            # Under an `&`, Polars would negate each operand before it has cast them to one type.
+            return _Held(self._bare ^ _always_true(self._mixed_with), self._mixed_with)
         result = getattr(self._bare, name)(*arguments, **options)
         if not isinstance(result, pl.Expr):
             return result
