@@ -160,9 +160,9 @@ def test_a_url_is_answered_with_the_remedy(icd, url):
 
 
 def test_json_is_written_as_json(tmp_path):
-    edges = pl.DataFrame({"code": ["a", "01", 'x"\n', "b"], "parent": [None, "a", "01", None], "title": list("ABCD")})
+    edges = pl.DataFrame({"code": ["a", "01", 'x"\ny', "b"], "parent": [None, "a", "01", None], "title": list("ABCD")})
     H.from_edges(edges, "code", "parent", description="title").write(tmp_path / "tree.JSON")
-    leaf = {"code": 'x"\n', "description": "C", "children": []}
+    leaf = {"code": 'x"\ny', "description": "C", "children": []}
     assert json.loads((tmp_path / "tree.JSON").read_text()) == [
         {"code": "a", "description": "A", "children": [{"code": "01", "description": "B", "children": [leaf]}]},
         {"code": "b", "description": "D", "children": []},
