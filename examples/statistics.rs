@@ -3,13 +3,24 @@
 use marginality::{Error, Hierarchy, PairedSample, Sample};
 
 fn main() -> Result<(), Error> {
-    let icd = Hierarchy::from_paths(["resp > flu", "resp > asthma", "circ > stroke", "circ > angina"], " > ")?;
+    let icd = Hierarchy::from_paths(
+        [
+            "resp > flu",
+            "resp > asthma",
+            "circ > stroke",
+            "circ > angina",
+        ],
+        " > ",
+    )?;
     let first = ["flu", "flu", "asthma", "stroke", "resp"];
     let second = ["flu", "angina", "angina", "stroke", "stroke"];
 
     let sample = Sample::from_labels(&icd, first)?;
     for entry in sample.marginality_table() {
-        println!("{:8} {} rows, marginality {}", entry.value, entry.count, entry.marginality);
+        println!(
+            "{:8} {} rows, marginality {}",
+            entry.value, entry.count, entry.marginality
+        );
     }
     println!("mean_m {:?}, var_m {:?}", sample.mean_m(), sample.var_m());
 

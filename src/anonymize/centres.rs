@@ -23,9 +23,16 @@ impl<'a> Centres<'a> {
 
     /// It tells whether the centre is new.
     pub fn set(&mut self, at: usize, group: &Group) -> bool {
-        let codes =
-            self.codes.iter_mut().zip(group.centre_codes()).map(|(own, code)| replace(&mut own[at], code) != code);
-        let means = self.means.iter_mut().zip(group.means()).map(|(own, mean)| replace(&mut own[at], mean) != mean);
+        let codes = self
+            .codes
+            .iter_mut()
+            .zip(group.centre_codes())
+            .map(|(own, code)| replace(&mut own[at], code) != code);
+        let means = self
+            .means
+            .iter_mut()
+            .zip(group.means())
+            .map(|(own, mean)| replace(&mut own[at], mean) != mean);
         codes.chain(means).filter(|&is_new| is_new).count() > 0
     }
 
@@ -33,8 +40,14 @@ impl<'a> Centres<'a> {
     pub fn loss(&self, member: Member, group: usize) -> f32 {
         let coded = self.block.coded.iter().zip(&self.codes);
         let measured = self.block.measured.iter().zip(&self.means);
-        coded.map(|(coded, centres)| coded.losses(centres[group])[coded.codes[member as usize] as usize]).sum::<f32>()
-            + measured.map(|(own, means)| own.loss(own.values[member as usize], means[group])).sum::<f32>()
+        coded
+            .map(|(coded, centres)| {
+                coded.losses(centres[group])[coded.codes[member as usize] as usize]
+            })
+            .sum::<f32>()
+            + measured
+                .map(|(own, means)| own.loss(own.values[member as usize], means[group]))
+                .sum::<f32>()
     }
 
     /// Adds one member's loss against each centre.
@@ -42,11 +55,17 @@ impl<'a> Centres<'a> {
     pub fn add_losses_of(&self, member: Member, by_group: &mut [f32]) {
         for (coded, centres) in self.block.coded.iter().zip(&self.codes) {
             let losses = coded.losses(coded.codes[member as usize]);
-            by_group.iter_mut().zip(centres).for_each(|(sum, &centre)| *sum += losses[centre as usize]);
+            by_group
+                .iter_mut()
+                .zip(centres)
+                .for_each(|(sum, &centre)| *sum += losses[centre as usize]);
         }
         for (measured, means) in self.block.measured.iter().zip(&self.means) {
             let value = measured.values[member as usize];
-            by_group.iter_mut().zip(means).for_each(|(sum, &mean)| *sum += measured.loss(value, mean));
+            by_group
+                .iter_mut()
+                .zip(means)
+                .for_each(|(sum, &mean)| *sum += measured.loss(value, mean));
         }
     }
 
@@ -54,11 +73,17 @@ impl<'a> Centres<'a> {
     pub fn add_losses_against(&self, group: usize, by_member: &mut [f32]) {
         for (coded, centres) in self.block.coded.iter().zip(&self.codes) {
             let losses = coded.losses(centres[group]);
-            by_member.iter_mut().zip(&coded.codes).for_each(|(sum, &code)| *sum += losses[code as usize]);
+            by_member
+                .iter_mut()
+                .zip(&coded.codes)
+                .for_each(|(sum, &code)| *sum += losses[code as usize]);
         }
         for (measured, means) in self.block.measured.iter().zip(&self.means) {
             let mean = means[group];
-            by_member.iter_mut().zip(&measured.values).for_each(|(sum, &value)| *sum += measured.loss(value, mean));
+            by_member
+                .iter_mut()
+                .zip(&measured.values)
+                .for_each(|(sum, &value)| *sum += measured.loss(value, mean));
         }
     }
 }

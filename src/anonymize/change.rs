@@ -17,7 +17,15 @@ pub(crate) struct Change {
 
 impl Change {
     pub fn new(name: &str, kind: &Kind, scale: f64) -> Self {
-        Self { name: name.into(), kind: kind.clone(), scale, summed_loss: Sum::default(), rows: 0, nulls: 0, filled: 0 }
+        Self {
+            name: name.into(),
+            kind: kind.clone(),
+            scale,
+            summed_loss: Sum::default(),
+            rows: 0,
+            nulls: 0,
+            filled: 0,
+        }
     }
 
     pub fn add(&mut self, original: &[f64], masked: &[f64]) {

@@ -24,11 +24,19 @@ impl Demands {
             );
         }
         if let Some(t) = t.filter(|t| !(0.0..=1.0).contains(t)) {
-            bail!("t-closeness must be from 0 to 1, but it is {t}; it is a distance, and smaller is stricter");
+            bail!(
+                "t-closeness must be from 0 to 1, but it is {t}; it is a distance, and smaller is stricter"
+            );
         }
-        let demands = Self { k: check_k(k)?, l: l.map(|l| l.try_into().unwrap_or(usize::MAX)), t };
+        let demands = Self {
+            k: check_k(k)?,
+            l: l.map(|l| l.try_into().unwrap_or(usize::MAX)),
+            t,
+        };
         if demands.concerns_values() && !has_sensitive {
-            bail!("l-diversity and t-closeness are about sensitive columns, but there is none; name one with its kind");
+            bail!(
+                "l-diversity and t-closeness are about sensitive columns, but there is none; name one with its kind"
+            );
         }
         Ok(demands)
     }

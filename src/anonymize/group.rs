@@ -33,13 +33,21 @@ impl Values {
     /// Null is the centre only where there is nothing else.
     fn change(&mut self, coded: &Coded, code: u32, by: f32) {
         let losses = coded.losses(code);
-        if self.candidates.iter().all(|candidate| candidate.code != code) {
+        if self
+            .candidates
+            .iter()
+            .all(|candidate| candidate.code != code)
+        {
             let loss = self
                 .candidates
                 .iter()
                 .map(|other| f64::from(other.count) * f64::from(losses[other.code as usize]))
                 .sum();
-            self.candidates.push(Candidate { code, count: 0.0, loss });
+            self.candidates.push(Candidate {
+                code,
+                count: 0.0,
+                loss,
+            });
         }
         self.candidates.retain_mut(|candidate| {
             candidate.loss += f64::from(by * losses[candidate.code as usize]);
@@ -63,9 +71,16 @@ impl Values {
         let (mut best, mut around_joining) = (f64::INFINITY, 0.0);
         for &Candidate { code, count, loss } in &self.candidates {
             let count = count - f32::from(code == leaving);
-            let (gone, new) = (f64::from(from_leaving[code as usize]), f64::from(from_joining[code as usize]));
+            let (gone, new) = (
+                f64::from(from_leaving[code as usize]),
+                f64::from(from_joining[code as usize]),
+            );
             around_joining += f64::from(count) * new;
-            let loss = if count > 0.0 && code != coded.null() { loss - gone + new } else { f64::INFINITY };
+            let loss = if count > 0.0 && code != coded.null() {
+                loss - gone + new
+            } else {
+                f64::INFINITY
+            };
             best = if loss < best { loss } else { best };
         }
         if joining < coded.null() && around_joining < best {
@@ -104,7 +119,8 @@ impl Numbers {
         if self.count == 0.0 {
             0.0
         } else {
-            self.squares - self.sum * self.sum / self.count + self.weight * (members as f64 - self.count)
+            self.squares - self.sum * self.sum / self.count
+                + self.weight * (members as f64 - self.count)
         }
     }
 }
@@ -119,17 +135,28 @@ pub(super) struct Group {
 impl Group {
     pub fn new(block: &Block, members: impl IntoIterator<Item = Member>) -> Self {
         let values = block.coded.iter().map(|_| Values::default()).collect();
-        let numbers = block.measured.iter().map(|own| Numbers { weight: own.weight.into(), ..Numbers::default() });
-        let mut group = Self { members: Vec::new(), values, numbers: numbers.collect() };
-        members.into_iter().for_each(|member| group.exchange(block, block.nobody(), member));
+        let numbers = block.measured.iter().map(|own| Numbers {
+            weight: own.weight.into(),
+            ..Numbers::default()
+        });
+        let mut group = Self {
+            members: Vec::new(),
+            values,
+            numbers: numbers.collect(),
+        };
+        members
+            .into_iter()
+            .for_each(|member| group.exchange(block, block.nobody(), member));
         group
     }
 
     pub fn exchange(&mut self, block: &Block, leaving: Member, joining: Member) {
         self.members.retain(|&member| member != leaving);
-        self.members.extend(Some(joining).filter(|&member| member != block.nobody()));
-        for (member, by) in
-            [(joining, 1.0), (leaving, -1.0)].into_iter().filter(|&(member, _)| member != block.nobody())
+        self.members
+            .extend(Some(joining).filter(|&member| member != block.nobody()));
+        for (member, by) in [(joining, 1.0), (leaving, -1.0)]
+            .into_iter()
+            .filter(|&(member, _)| member != block.nobody())
         {
             for (values, coded) in self.values.iter_mut().zip(&block.coded) {
                 values.change(coded, coded.codes[member as usize], by);
@@ -144,23 +171,32 @@ impl Group {
         self.values
             .iter()
             .map(|values| values.loss)
-            .chain(self.numbers.iter().map(|numbers| numbers.loss(self.members.len())))
+            .chain(
+                self.numbers
+                    .iter()
+                    .map(|numbers| numbers.loss(self.members.len())),
+            )
             .sum()
     }
 
     /// Either member may be nobody.
     pub fn loss_after(&self, block: &Block, leaving: Member, joining: Member) -> f64 {
-        let members =
-            self.members.len() + usize::from(leaving == block.nobody()) - usize::from(joining == block.nobody());
+        let members = self.members.len() + usize::from(leaving == block.nobody())
+            - usize::from(joining == block.nobody());
         let (leaving, joining) = (leaving as usize, joining as usize);
-        let coded = self
-            .values
-            .iter()
-            .zip(&block.coded)
-            .map(|(values, coded)| values.loss_after(coded, coded.codes[leaving], coded.codes[joining]));
-        let measured = self.numbers.iter().zip(&block.measured).map(|(numbers, measured)| {
-            numbers.changed(measured.values[leaving], -1.0).changed(measured.values[joining], 1.0).loss(members)
+        let coded = self.values.iter().zip(&block.coded).map(|(values, coded)| {
+            values.loss_after(coded, coded.codes[leaving], coded.codes[joining])
         });
+        let measured = self
+            .numbers
+            .iter()
+            .zip(&block.measured)
+            .map(|(numbers, measured)| {
+                numbers
+                    .changed(measured.values[leaving], -1.0)
+                    .changed(measured.values[joining], 1.0)
+                    .loss(members)
+            });
         coded.sum::<f64>() + measured.sum::<f64>()
     }
 
@@ -171,7 +207,12 @@ impl Group {
 
     /// Any number of members may leave and join.
     #[inline]
-    pub fn loss_after_all(&self, block: &Block, mut leaving: Range<Member>, mut joining: Range<Member>) -> f64 {
+    pub fn loss_after_all(
+        &self,
+        block: &Block,
+        mut leaving: Range<Member>,
+        mut joining: Range<Member>,
+    ) -> f64 {
         if leaving.len() <= 1 && joining.len() <= 1 {
             return self.loss_after(
                 block,
@@ -188,10 +229,17 @@ impl Group {
     pub fn centre(&self, block: &Block) -> Vec<f64> {
         let mut centre = block.points(self.members[0]).to_vec();
         for (coded, code) in block.coded.iter().zip(self.centre_codes()) {
-            centre[coded.axis] = coded.nodes.get(code as usize).map_or(f64::NAN, |&node| node.into());
+            centre[coded.axis] = coded
+                .nodes
+                .get(code as usize)
+                .map_or(f64::NAN, |&node| node.into());
         }
         for (measured, mean) in block.measured.iter().zip(self.means()) {
-            centre[measured.axis] = if mean.is_nan() { f64::NAN } else { measured.origin + mean * measured.unit };
+            centre[measured.axis] = if mean.is_nan() {
+                f64::NAN
+            } else {
+                measured.origin + mean * measured.unit
+            };
         }
         centre
     }
@@ -203,6 +251,12 @@ impl Group {
 
     /// The mean, or NaN, per measured attribute.
     pub fn means(&self) -> impl Iterator<Item = f64> {
-        self.numbers.iter().map(|numbers| if numbers.count == 0.0 { f64::NAN } else { numbers.sum / numbers.count })
+        self.numbers.iter().map(|numbers| {
+            if numbers.count == 0.0 {
+                f64::NAN
+            } else {
+                numbers.sum / numbers.count
+            }
+        })
     }
 }

@@ -17,7 +17,10 @@ const CELLS: usize = 32;
 fn cells(units: &Units, set: &[Unit], by_value: &[usize]) -> Vec<Vec<usize>> {
     let (enough, mut cells) = ((set.len() / CELLS).max(2), Vec::<Vec<usize>>::new());
     for same in by_value.chunk_by(|&a, &b| units.keys(set[a]) == units.keys(set[b])) {
-        match cells.last_mut().filter(|last| last.len() < enough && same.len() < enough) {
+        match cells
+            .last_mut()
+            .filter(|last| last.len() < enough && same.len() < enough)
+        {
             Some(last) => last.extend(same),
             None => cells.push(same.to_vec()),
         }
@@ -26,13 +29,20 @@ fn cells(units: &Units, set: &[Unit], by_value: &[usize]) -> Vec<Vec<usize>> {
     cells
 }
 
-fn sides<'a>(set: &[Unit], cells: impl Iterator<Item = &'a [usize]>, before: usize, blend: f64) -> [Vec<Unit>; 2] {
+fn sides<'a>(
+    set: &[Unit],
+    cells: impl Iterator<Item = &'a [usize]>,
+    before: usize,
+    blend: f64,
+) -> [Vec<Unit>; 2] {
     let (mut sides, mut wanted) = ([Vec::new(), Vec::new()], 0.0);
     for cell in cells {
         let even = (cell.len() * before) as f64 / set.len() as f64;
         wanted += blend * even + (1.0 - blend) * cell.partition_point(|&at| at < before) as f64;
         let taken = (wanted.round() as usize).saturating_sub(sides[0].len());
-        cell.iter().enumerate().for_each(|(rank, &at)| sides[usize::from(rank >= taken)].push(set[at]));
+        cell.iter()
+            .enumerate()
+            .for_each(|(rank, &at)| sides[usize::from(rank >= taken)].push(set[at]));
     }
     sides
 }
@@ -47,11 +57,17 @@ struct Halver<'a, 'b> {
 
 impl Halver<'_, '_> {
     fn will_do(&mut self, sides: &[Vec<Unit>; 2], needs_room: bool) -> bool {
-        let (all, share) = (sides[0].len() + sides[1].len(), 1.0 / (self.groups as f64).log2());
+        let (all, share) = (
+            sides[0].len() + sides[1].len(),
+            1.0 / (self.groups as f64).log2(),
+        );
         sides.iter().all(|side| {
             let mix = self.units.mix(side);
             self.judge.is_met(side.len(), &mix)
-                && (!needs_room || self.judge.has_room((all, &self.whole), (side.len(), &mix), share))
+                && (!needs_room
+                    || self
+                        .judge
+                        .has_room((all, &self.whole), (side.len(), &mix), share))
         })
     }
 
@@ -60,18 +76,35 @@ impl Halver<'_, '_> {
         let (units, groups) = (self.units, self.groups);
         let point = |unit: Unit| units.places().get(unit)[cut.axis];
         set.sort_by(|&a, &b| point(a).total_cmp(&point(b)));
-        let natural = (set.partition_point(|&unit| cut.is_before(point(unit))) * groups + set.len() / 2) / set.len();
-        let before = set.len() * natural.clamp(groups.div_ceil(4), groups - groups.div_ceil(4)) / groups;
+        let natural = (set.partition_point(|&unit| cut.is_before(point(unit))) * groups
+            + set.len() / 2)
+            / set.len();
+        let before =
+            set.len() * natural.clamp(groups.div_ceil(4), groups - groups.div_ceil(4)) / groups;
         let cells = cells(units, &set, &by_value(units, &set));
-        let tries = BLENDS.map(|blend| (blend, true)).into_iter().chain([(1.0, false)]);
+        let tries = BLENDS
+            .map(|blend| (blend, true))
+            .into_iter()
+            .chain([(1.0, false)]);
         let sides = tries
-            .map(|(blend, needs_room)| (sides(&set, cells.iter().map(Vec::as_slice), before, blend), needs_room))
+            .map(|(blend, needs_room)| {
+                (
+                    sides(&set, cells.iter().map(Vec::as_slice), before, blend),
+                    needs_room,
+                )
+            })
             .find(|(sides, needs_room)| self.will_do(sides, *needs_room))?
             .0;
         let share_before = |side: &Vec<Unit>| {
-            side.iter().filter(|&&unit| cut.is_before(point(unit))).count() as f64 / side.len() as f64
+            side.iter()
+                .filter(|&&unit| cut.is_before(point(unit)))
+                .count() as f64
+                / side.len() as f64
         };
-        Some((cut.gain * (share_before(&sides[0]) - share_before(&sides[1])).powi(2), sides))
+        Some((
+            cut.gain * (share_before(&sides[0]) - share_before(&sides[1])).powi(2),
+            sides,
+        ))
     }
 }
 
@@ -81,29 +114,53 @@ fn by_value(units: &Units, set: &[Unit]) -> Vec<usize> {
     positions
 }
 
-fn halves(units: &Units, judge: &mut Judge, set: &mut [Unit], size: usize) -> Option<[Vec<Unit>; 2]> {
+fn halves(
+    units: &Units,
+    judge: &mut Judge,
+    set: &mut [Unit],
+    size: usize,
+) -> Option<[Vec<Unit>; 2]> {
     if set.len() / 2 < judge.demands.k {
         return None;
     }
     set.sort_unstable();
-    let sampled = set.iter().step_by(set.len().div_ceil(split::SAMPLED)).map(|&unit| units.places().get(unit));
+    let sampled = set
+        .iter()
+        .step_by(set.len().div_ceil(split::SAMPLED))
+        .map(|&unit| units.places().get(unit));
     let mut cuts = Vec::from_iter(split::cuts(&units.places().axes, &Vec::from_iter(sampled)));
     cuts.sort_by(|a, b| b.gain.total_cmp(&a.gain));
-    let (mut halver, mut best) =
-        (Halver { units, judge, whole: units.mix(set), groups: (set.len() / size).max(2) }, None);
+    let (mut halver, mut best) = (
+        Halver {
+            units,
+            judge,
+            whole: units.mix(set),
+            groups: (set.len() / size).max(2),
+        },
+        None,
+    );
     for cut in &cuts {
         let gain = best.as_ref().map_or(-1.0, |(gain, _)| *gain);
         if cut.gain > gain {
-            best = halver.along(set.to_vec(), cut).filter(|own| own.0 > gain).or(best);
+            best = halver
+                .along(set.to_vec(), cut)
+                .filter(|own| own.0 > gain)
+                .or(best);
         }
     }
     // Dealing the units out in turn ignores where they lie.
     let dealt = || sides(set, by_value(units, set).chunks(1), set.len() / 2, 1.0);
-    best.map(|best| best.1).or_else(|| Some(dealt()).filter(|sides| !cuts.is_empty() && halver.will_do(sides, false)))
+    best.map(|best| best.1)
+        .or_else(|| Some(dealt()).filter(|sides| !cuts.is_empty() && halver.will_do(sides, false)))
 }
 
 /// `size` is about the fewest units that can meet the demands.
-pub(super) fn pieces(units: &Units, judge: &mut Judge, set: Vec<Unit>, size: usize) -> Vec<Vec<Unit>> {
+pub(super) fn pieces(
+    units: &Units,
+    judge: &mut Judge,
+    set: Vec<Unit>,
+    size: usize,
+) -> Vec<Vec<Unit>> {
     let (mut pending, mut pieces) = (vec![set], Vec::new());
     while let Some(mut set) = pending.pop() {
         match halves(units, judge, &mut set, size) {

@@ -13,7 +13,11 @@ impl FromIterator<Key> for Mix {
     fn from_iter<I: IntoIterator<Item = Key>>(keys: I) -> Self {
         let mut keys: Vec<_> = keys.into_iter().filter(|&key| key != NO_KEY).collect();
         keys.sort_unstable();
-        Self(keys.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u32)).collect())
+        Self(
+            keys.chunk_by(|a, b| a == b)
+                .map(|same| (same[0], same.len() as u32))
+                .collect(),
+        )
     }
 }
 
@@ -24,7 +28,10 @@ impl Mix {
 
     #[inline]
     pub fn column(&self, column: usize) -> &[(Key, u32)] {
-        let start = |column: usize| self.0.partition_point(|entry| entry.0 >> 32 < column as u64);
+        let start = |column: usize| {
+            self.0
+                .partition_point(|entry| entry.0 >> 32 < column as u64)
+        };
         &self.0[start(column)..start(column + 1)]
     }
 
@@ -38,7 +45,9 @@ impl Mix {
             _ => 0,
         };
         for &(key, count) in &from.0 {
-            while let Some((&earlier, rest)) = joining.split_first().filter(|(first, _)| first.0 < key) {
+            while let Some((&earlier, rest)) =
+                joining.split_first().filter(|(first, _)| first.0 < key)
+            {
                 self.0.push(earlier);
                 joining = rest;
             }

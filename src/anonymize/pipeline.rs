@@ -22,10 +22,19 @@ impl Masked {
     fn class_of_row(&self, table: &Table) -> Vec<u32> {
         let mut of_group = vec![0; self.spans[0].len()];
         for spans in &self.spans {
-            split_classes(&mut of_group, |group| (spans[group].0.to_bits(), spans[group].1.to_bits()));
+            split_classes(&mut of_group, |group| {
+                (spans[group].0.to_bits(), spans[group].1.to_bits())
+            });
         }
-        let mut of_row: Vec<_> = self.group_of_row.iter().map(|&group| of_group[group as usize]).collect();
-        table.strata.iter().for_each(|own| split_classes(&mut of_row, |row| own.points[row].to_bits()));
+        let mut of_row: Vec<_> = self
+            .group_of_row
+            .iter()
+            .map(|&group| of_group[group as usize])
+            .collect();
+        table
+            .strata
+            .iter()
+            .for_each(|own| split_classes(&mut of_row, |row| own.points[row].to_bits()));
         of_row
     }
 }
@@ -40,10 +49,20 @@ pub(crate) fn microaggregate(
 ) -> Result<Masked> {
     let group_of_row = groups(table, request, scales, progress)?;
     let groups = rows_by_number(group_of_row.iter().map(|&group| group as usize));
-    let spans = table.attributes.par_iter().zip(styles).map(|(attribute, style)| {
-        style.rounded(&attribute.kind, spans(&attribute.kind, &attribute.points, &groups, style.replace))
-    });
-    let masked = Masked { spans: spans.collect(), group_of_row };
+    let spans = table
+        .attributes
+        .par_iter()
+        .zip(styles)
+        .map(|(attribute, style)| {
+            style.rounded(
+                &attribute.kind,
+                spans(&attribute.kind, &attribute.points, &groups, style.replace),
+            )
+        });
+    let masked = Masked {
+        spans: spans.collect(),
+        group_of_row,
+    };
     drop(groups);
     let (risk, _) = Risk::of_classes(&masked.class_of_row(table), table, None, &request.sensitive)?;
     risk.check(request.demands).map(|()| masked)

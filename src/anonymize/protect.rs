@@ -30,8 +30,14 @@ const REACHES: [usize; 6] = [2, 32, 1, 4, 2, 1024];
 /// About the loss of giving one row another's value in one attribute.
 const FIRST_PRICE: f64 = 1.0;
 /// Prices first seek the level at which each group just complies, and in the last rounds only rise.
-const SEEKING: Raise = Raise { if_short: 1.2, if_sound: 0.9 };
-const CLOSING: Raise = Raise { if_short: 2.2, if_sound: 1.8 };
+const SEEKING: Raise = Raise {
+    if_short: 1.2,
+    if_sound: 0.9,
+};
+const CLOSING: Raise = Raise {
+    if_short: 2.2,
+    if_sound: 1.8,
+};
 const CLOSING_ROUNDS: usize = 10;
 /// So many dealt groups stand for all.
 const PROBED_GROUPS: usize = 32;
@@ -46,14 +52,28 @@ pub(super) fn rounds(demands: Demands) -> usize {
 
 /// About the fewest units of a well-mixed group. Dealing them out in the order of their values makes such groups.
 fn least_size(units: &Units, judge: &mut Judge) -> usize {
-    let (mut all, mut size) = (Vec::from_iter(0..units.places().len() as Unit), judge.demands.k);
-    let judged = if judge.demands.concerns_values() { judge.sensitive.len() } else { 0 };
+    let (mut all, mut size) = (
+        Vec::from_iter(0..units.places().len() as Unit),
+        judge.demands.k,
+    );
+    let judged = if judge.demands.concerns_values() {
+        judge.sensitive.len()
+    } else {
+        0
+    };
     for column in 0..judged {
         all.sort_by_key(|&unit| units.keys(unit)[column]);
         while let groups @ 2.. = all.len() / size {
             let probed = (0..groups).step_by(groups.div_ceil(PROBED_GROUPS));
-            let dealt = |first: usize| units.mix(&Vec::from_iter(all[first..].iter().step_by(groups).copied()));
-            let short = probed.clone().filter(|&first| judge.shortfall_in(column, &dealt(first)) > 0.0).count();
+            let dealt = |first: usize| {
+                units.mix(&Vec::from_iter(
+                    all[first..].iter().step_by(groups).copied(),
+                ))
+            };
+            let short = probed
+                .clone()
+                .filter(|&first| judge.shortfall_in(column, &dealt(first)) > 0.0)
+                .count();
             if short <= probed.len() / 4 {
                 break;
             }
@@ -75,7 +95,11 @@ fn dealt(units: &Units, mut copies: Vec<Unit>, size: usize) -> impl Iterator<Ite
 
 fn most_block_rows(units: &Units) -> usize {
     let is_large = |axis: &Axis| matches!(axis.kind, Kind::Hierarchical(nodes) if nodes.len() > MOST_BLOCK_VALUES / 2);
-    if units.records.axes.iter().any(is_large) { MOST_BLOCK_VALUES } else { MOST_BLOCK_ROWS }
+    if units.records.axes.iter().any(is_large) {
+        MOST_BLOCK_VALUES
+    } else {
+        MOST_BLOCK_ROWS
+    }
 }
 
 fn traded(
@@ -86,14 +110,35 @@ fn traded(
     progress: &Progress,
 ) -> Result<Vec<Priced>> {
     let rows = |group: &Priced| units.rows_in(&group.formed.records);
-    let reach = if request.demands.concerns_values() { REACHES[round % REACHES.len()] } else { 1 };
-    let raise = if round + CLOSING_ROUNDS < rounds(request.demands) { SEEKING } else { CLOSING };
+    let reach = if request.demands.concerns_values() {
+        REACHES[round % REACHES.len()]
+    } else {
+        1
+    };
+    let raise = if round + CLOSING_ROUNDS < rounds(request.demands) {
+        SEEKING
+    } else {
+        CLOSING
+    };
     // Under t, partners are harder to find.
-    let (fewest_rows, most_rows) = (BLOCK_ROWS << u8::from(request.demands.t.is_some()), most_block_rows(units));
-    let block_rows = (BLOCK_GROUPS * units.records.len() / groups.len()).clamp(fewest_rows, most_rows / 2);
-    let limits = split::Limits { most_rows: block_rows * reach, fewest_items: 1, round: similar::STEPS + round };
+    let (fewest_rows, most_rows) = (
+        BLOCK_ROWS << u8::from(request.demands.t.is_some()),
+        most_block_rows(units),
+    );
+    let block_rows =
+        (BLOCK_GROUPS * units.records.len() / groups.len()).clamp(fewest_rows, most_rows / 2);
+    let limits = split::Limits {
+        most_rows: block_rows * reach,
+        fewest_items: 1,
+        round: similar::STEPS + round,
+    };
     let mut blocks = Vec::new();
-    for region in split::blocks(units.places(), &mut groups, &|group, _| (&group.formed.centre, rows(group)), limits) {
+    for region in split::blocks(
+        units.places(),
+        &mut groups,
+        &|group, _| (&group.formed.centre, rows(group)),
+        limits,
+    ) {
         fastrand::Rng::with_seed((round * region.len()) as u64).shuffle(region);
         let count = region.iter().map(rows).sum::<usize>().div_ceil(block_rows);
         blocks.extend(region.chunks_mut(region.len().div_ceil(count)));
@@ -106,7 +151,11 @@ fn traded(
             false => groups.iter_mut().map(std::mem::take).collect(),
         })
     });
-    Ok(traded.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    Ok(traded
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+        .collect())
 }
 
 /// The more sound groups join the pool, the nearer it comes to the stratum, which meets the demands.
@@ -117,8 +166,9 @@ fn mended(
     size: usize,
     progress: &Progress,
 ) -> Result<Vec<Vec<Unit>>> {
-    let (mut sound, short): (Vec<_>, Vec<_>) =
-        groups.into_iter().partition(|group| judge.is_met(group.len(), &units.mix(group)));
+    let (mut sound, short): (Vec<_>, Vec<_>) = groups
+        .into_iter()
+        .partition(|group| judge.is_met(group.len(), &units.mix(group)));
     fastrand::Rng::with_seed(0).shuffle(&mut sound);
     let (mut pool, mut joining) = (short.concat(), 1);
     while !pool.is_empty() {
@@ -138,26 +188,54 @@ fn mended(
 }
 
 /// All units together must meet the demands.
-pub(super) fn groups(units: &Units, request: &Request, progress: &Progress) -> Result<Vec<Vec<Unit>>> {
-    let (mut judge, rounds, rows) = (Judge::new(request), rounds(request.demands), units.records.len());
+pub(super) fn groups(
+    units: &Units,
+    request: &Request,
+    progress: &Progress,
+) -> Result<Vec<Vec<Unit>>> {
+    let (mut judge, rounds, rows) = (
+        Judge::new(request),
+        rounds(request.demands),
+        units.records.len(),
+    );
     let alike = || units.places().copies().map(Vec::from_iter);
-    if rows == units.places().len() && alike().all(|same| judge.is_met(same.len(), &units.mix(&same))) {
-        return progress.advance(rows * (similar::STEPS + rounds)).map(|()| alike().collect());
+    if rows == units.places().len()
+        && alike().all(|same| judge.is_met(same.len(), &units.mix(&same)))
+    {
+        return progress
+            .advance(rows * (similar::STEPS + rounds))
+            .map(|()| alike().collect());
     }
     let size = least_size(units, &mut judge);
     let (mut groups, copies) = similar::groups(units.places(), size, progress)?;
-    groups.extend(copies.into_iter().flat_map(|copies| dealt(units, copies, size)));
+    groups.extend(
+        copies
+            .into_iter()
+            .flat_map(|copies| dealt(units, copies, size)),
+    );
     progress.advance((rows - units.places().len()) * similar::STEPS)?;
-    let mut groups = Vec::from_iter(groups.into_iter().map(|formed| Priced { formed, price: FIRST_PRICE }));
+    let mut groups = Vec::from_iter(groups.into_iter().map(|formed| Priced {
+        formed,
+        price: FIRST_PRICE,
+    }));
     let traded_rounds = if size <= LARGEST_TRADED { rounds } else { 0 };
     progress.advance(rows * (rounds - traded_rounds))?;
     for round in 0..traded_rounds {
         groups = traded(units, request, groups, round, progress)?;
     }
-    let groups =
-        mended(units, &mut judge, groups.into_iter().map(|group| group.formed.records).collect(), size, progress)?;
-    let halved = groups
-        .into_par_iter()
-        .map_init(|| Judge::new(request), |judge, group| halve::pieces(units, judge, group, size));
+    let groups = mended(
+        units,
+        &mut judge,
+        groups
+            .into_iter()
+            .map(|group| group.formed.records)
+            .collect(),
+        size,
+        progress,
+    )?;
+    let halved = groups.into_par_iter().map_init(
+        || Judge::new(request),
+        |judge, group| halve::pieces(units, judge, group, size),
+    );
     Ok(halved.flatten_iter().collect())
 }

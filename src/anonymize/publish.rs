@@ -45,31 +45,50 @@ impl Style {
     pub(super) fn rounded(&self, kind: &Kind, mut spans: Vec<Span>) -> Vec<Span> {
         let is_kept = self.keeps_type || matches!(self.measure, Measure::Temporal(..));
         if is_kept && self.replace == Replace::Centre && matches!(kind, Kind::Numeric) {
-            spans.iter_mut().for_each(|span| *span = [self.measure.rounded(span.0); 2].into());
+            spans
+                .iter_mut()
+                .for_each(|span| *span = [self.measure.rounded(span.0); 2].into());
         }
         spans
     }
 
     pub fn published(&self, kind: &Kind, spans: impl Iterator<Item = Span>) -> Published {
         let replace = self.replace;
-        let spelling = if replace == Replace::Centre { self.spelling } else { Spelling::Text };
+        let spelling = if replace == Replace::Centre {
+            self.spelling
+        } else {
+            Spelling::Text
+        };
         let text = |point: f64| -> Cow<str> {
             match kind {
-                Kind::Hierarchical(nodes) if replace == Replace::Ancestor => nodes.ancestor_spelling(point as Node),
+                Kind::Hierarchical(nodes) if replace == Replace::Ancestor => {
+                    nodes.ancestor_spelling(point as Node)
+                }
                 Kind::Hierarchical(nodes) => nodes.spelled(point as Node, spelling),
-                Kind::Ordinal(levels) => levels.nodes.spelled(levels.by_rank[point as usize], spelling),
+                Kind::Ordinal(levels) => levels
+                    .nodes
+                    .spelled(levels.by_rank[point as usize], spelling),
                 Kind::Numeric => self.measure.text(point).into(),
             }
         };
         let label = |(low, high): Span| {
-            (!low.is_nan())
-                .then(|| if low == high { text(low).into() } else { format!("[{}, {}]", text(low), text(high)) })
+            (!low.is_nan()).then(|| {
+                if low == high {
+                    text(low).into()
+                } else {
+                    format!("[{}, {}]", text(low), text(high))
+                }
+            })
         };
         match (kind, replace, self.measure) {
             (Kind::Numeric, Replace::Centre, Measure::Temporal(_, tick)) => Published::Ticks(
-                spans.map(|(point, _)| (!point.is_nan()).then(|| ticks_of_point(point, tick))).collect(),
+                spans
+                    .map(|(point, _)| (!point.is_nan()).then(|| ticks_of_point(point, tick)))
+                    .collect(),
             ),
-            (Kind::Numeric, Replace::Centre, _) => Published::Numbers(spans.map(|span| span.0).collect()),
+            (Kind::Numeric, Replace::Centre, _) => {
+                Published::Numbers(spans.map(|span| span.0).collect())
+            }
             (_, Replace::Centre, _) => Published::Labels(spans.map(label).collect()),
             _ => Published::Texts(spans.map(label).collect()),
         }
@@ -79,10 +98,17 @@ impl Style {
 /// The point of a number or a level that is published as text, or the middle of a range of them.
 #[cfg(feature = "python")]
 pub(crate) fn middle(kind: &Kind, measure: Measure, text: &str) -> Option<f64> {
-    let point = |text: &str| if let Kind::Ordinal(levels) = kind { levels.rank_of(text) } else { measure.parse(text) };
+    let point = |text: &str| {
+        if let Kind::Ordinal(levels) = kind {
+            levels.rank_of(text)
+        } else {
+            measure.parse(text)
+        }
+    };
     point(text).or_else(|| {
         let ends = text.strip_prefix('[')?.strip_suffix(']')?;
         // A level may have a comma of its own.
-        ends.match_indices(", ").find_map(|(at, _)| Some(point(&ends[..at])?.midpoint(point(&ends[at + 2..])?)))
+        ends.match_indices(", ")
+            .find_map(|(at, _)| Some(point(&ends[..at])?.midpoint(point(&ends[at + 2..])?)))
     })
 }

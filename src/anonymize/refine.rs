@@ -36,7 +36,11 @@ impl Search<'_> {
     /// The other groups whose centres are nearest to a member.
     fn nearest_groups(&mut self, member: Member, own: usize) -> Least<usize, NEIGHBOURS> {
         for (sum, group) in self.to_centres.iter_mut().zip(&self.groups) {
-            *sum = if group.members.is_empty() { f32::INFINITY } else { 0.0 };
+            *sum = if group.members.is_empty() {
+                f32::INFINITY
+            } else {
+                0.0
+            };
         }
         self.to_centres[own] = f32::INFINITY;
         self.centres.add_losses_of(member, &mut self.to_centres);
@@ -56,10 +60,16 @@ impl Search<'_> {
         let (mut best_change, mut best) = (-LEAST_GAIN, None);
         let nearest = self.nearest_groups(member, own);
         for other in nearest.items() {
-            let regret =
-                |&partner: &Member| (self.centres.loss(partner, own) - self.own_losses[partner as usize], partner);
-            let partners = Least::<Member, PARTNERS>::of(self.groups[other].members.iter().map(regret));
-            let can_move = self.groups[own].members.len() > self.k && self.groups[other].members.len() < 3 * self.k;
+            let regret = |&partner: &Member| {
+                (
+                    self.centres.loss(partner, own) - self.own_losses[partner as usize],
+                    partner,
+                )
+            };
+            let partners =
+                Least::<Member, PARTNERS>::of(self.groups[other].members.iter().map(regret));
+            let can_move = self.groups[own].members.len() > self.k
+                && self.groups[other].members.len() < 3 * self.k;
             for partner in partners.items().chain(can_move.then_some(nobody)) {
                 let after = self.groups[own].loss_after(block, member, partner)
                     + self.groups[other].loss_after(block, partner, member);
@@ -80,13 +90,23 @@ impl Search<'_> {
         let (nobody, mut change, mut moves) = (self.block.nobody(), -self.losses[own], Vec::new());
         for member in self.groups[own].members.clone() {
             let nearest = self.nearest_groups(member, own);
-            let roomy = nearest.items().filter(|&other| self.groups[other].members.len() < 3 * self.k);
-            let added = roomy
-                .map(|other| (self.groups[other].loss_after(self.block, nobody, member) - self.losses[other], other));
-            let (added, other) = added.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, own));
+            let roomy = nearest
+                .items()
+                .filter(|&other| self.groups[other].members.len() < 3 * self.k);
+            let added = roomy.map(|other| {
+                (
+                    self.groups[other].loss_after(self.block, nobody, member) - self.losses[other],
+                    other,
+                )
+            });
+            let (added, other) = added
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .unwrap_or((f64::INFINITY, own));
             change += added;
             if change > -LEAST_GAIN {
-                return moves.into_iter().for_each(|(member, other)| self.exchange(member, other, nobody, own));
+                return moves
+                    .into_iter()
+                    .for_each(|(member, other)| self.exchange(member, other, nobody, own));
             }
             self.exchange(member, own, nobody, other);
             moves.push((member, other));
@@ -94,15 +114,24 @@ impl Search<'_> {
     }
 
     fn formed(&self, group: &Group) -> Formed {
-        Formed { records: self.block.records_of(&group.members), centre: group.centre(self.block) }
+        Formed {
+            records: self.block.records_of(&group.members),
+            centre: group.centre(self.block),
+        }
     }
 }
 
 /// The block's members are those of the first group, then of the second, and so on.
-pub(super) fn improved(mut block: Block, sizes: impl Iterator<Item = usize>, k: usize) -> Vec<Formed> {
+pub(super) fn improved(
+    mut block: Block,
+    sizes: impl Iterator<Item = usize>,
+    k: usize,
+) -> Vec<Formed> {
     block.tabulate();
     let (block, mut members) = (&block, 0..);
-    let groups: Vec<_> = sizes.map(|size| Group::new(block, members.by_ref().take(size))).collect();
+    let groups: Vec<_> = sizes
+        .map(|size| Group::new(block, members.by_ref().take(size)))
+        .collect();
     let count = groups.len();
     let mut search = Search {
         block,
@@ -126,10 +155,19 @@ pub(super) fn improved(mut block: Block, sizes: impl Iterator<Item = usize>, k: 
         }
     }
     let mut formed = Vec::new();
-    for group in search.groups.iter().filter(|group| !group.members.is_empty()) {
-        let halves = (group.members.len() >= 2 * k).then(|| seed::groups(block, group.members.clone(), k));
+    for group in search
+        .groups
+        .iter()
+        .filter(|group| !group.members.is_empty())
+    {
+        let halves =
+            (group.members.len() >= 2 * k).then(|| seed::groups(block, group.members.clone(), k));
         match halves {
-            Some(parts) => formed.extend(parts.into_iter().map(|part| search.formed(&Group::new(block, part)))),
+            Some(parts) => formed.extend(
+                parts
+                    .into_iter()
+                    .map(|part| search.formed(&Group::new(block, part))),
+            ),
             None => formed.push(search.formed(group)),
         }
     }

@@ -26,9 +26,17 @@ struct Planner<'a> {
 
 impl Planner<'_> {
     fn mix(&self, rows: &[&[f64]]) -> Result<Mix> {
-        let judged = if self.judge.demands.concerns_values() { self.judge.sensitive } else { &[] };
-        let keys =
-            rows.iter().flat_map(|row| judged.iter().zip(&row[self.axes.len()..]).map(|(own, &point)| own.key(point)));
+        let judged = if self.judge.demands.concerns_values() {
+            self.judge.sensitive
+        } else {
+            &[]
+        };
+        let keys = rows.iter().flat_map(|row| {
+            judged
+                .iter()
+                .zip(&row[self.axes.len()..])
+                .map(|(own, &point)| own.key(point))
+        });
         keys.collect()
     }
 
@@ -38,13 +46,27 @@ impl Planner<'_> {
         if rows.len() <= self.most_rows || depth == DEEPEST {
             return Ok(());
         }
-        let sampled: Vec<_> = rows.iter().step_by(rows.len().div_ceil(2 * split::SAMPLED)).copied().collect();
-        let (mut cuts, whole) = (Vec::from_iter(split::cuts(&self.axes, &sampled)), self.mix(&rows)?);
+        let sampled: Vec<_> = rows
+            .iter()
+            .step_by(rows.len().div_ceil(2 * split::SAMPLED))
+            .copied()
+            .collect();
+        let (mut cuts, whole) = (
+            Vec::from_iter(split::cuts(&self.axes, &sampled)),
+            self.mix(&rows)?,
+        );
         cuts.sort_by(|a, b| b.gain.total_cmp(&a.gain));
         for cut in cuts {
-            let (first, second): (Vec<_>, Vec<_>) = rows.iter().partition(|row| cut.is_before(row[cut.axis]));
-            let sides = [(first.len(), self.mix(&first)?), (second.len(), self.mix(&second)?)];
-            if sides.iter().all(|(len, mix)| self.judge.has_room((rows.len(), &whole), (*len, mix), SHARE_OF_ROOM)) {
+            let (first, second): (Vec<_>, Vec<_>) =
+                rows.iter().partition(|row| cut.is_before(row[cut.axis]));
+            let sides = [
+                (first.len(), self.mix(&first)?),
+                (second.len(), self.mix(&second)?),
+            ];
+            if sides.iter().all(|(len, mix)| {
+                self.judge
+                    .has_room((rows.len(), &whole), (*len, mix), SHARE_OF_ROOM)
+            }) {
                 drop(rows);
                 self.plan(first, depth + 1)?;
                 self.forks[at] = Some((cut, self.forks.len()));
@@ -57,10 +79,26 @@ impl Planner<'_> {
 
 impl Regions {
     /// A sampled row has the attributes' points, then the sensitive ones. A region gets up to `most_rows` of them.
-    pub fn new(attributes: &[(&Kind, f64)], request: &Request, sample: Vec<&[f64]>, most_rows: usize) -> Result<Self> {
-        let axes =
-            attributes.iter().zip(&request.importance).map(|(&(kind, scale), &weight)| Axis { kind, scale, weight });
-        let mut planner = Planner { axes: axes.collect(), judge: Judge::new(request), most_rows, forks: Vec::new() };
+    pub fn new(
+        attributes: &[(&Kind, f64)],
+        request: &Request,
+        sample: Vec<&[f64]>,
+        most_rows: usize,
+    ) -> Result<Self> {
+        let axes = attributes
+            .iter()
+            .zip(&request.importance)
+            .map(|(&(kind, scale), &weight)| Axis {
+                kind,
+                scale,
+                weight,
+            });
+        let mut planner = Planner {
+            axes: axes.collect(),
+            judge: Judge::new(request),
+            most_rows,
+            forks: Vec::new(),
+        };
         planner.plan(sample, 0).map(|()| Self(planner.forks))
     }
 
@@ -68,7 +106,11 @@ impl Regions {
     pub fn of(&self, point: impl Fn(usize) -> f64) -> usize {
         let mut at = 0;
         while let Some((cut, second)) = &self.0[at] {
-            at = if cut.is_before(point(cut.axis)) { at + 1 } else { *second };
+            at = if cut.is_before(point(cut.axis)) {
+                at + 1
+            } else {
+                *second
+            };
         }
         at
     }

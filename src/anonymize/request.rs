@@ -8,7 +8,11 @@ use crate::base::error::{Result, bail, quoted};
 pub(crate) type StratumName = fn(&[(&str, String)]) -> String;
 
 pub(crate) fn as_assignments(values: &[(&str, String)]) -> String {
-    values.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(", ")
+    values
+        .iter()
+        .map(|(name, value)| format!("{name}={value}"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 pub(crate) struct Request {
@@ -34,11 +38,18 @@ pub(crate) fn importance(attributes: &[String], given: &[(String, f64)]) -> Resu
         };
         weights[at] = *weight;
     }
-    normalised(&Vec::from_iter(attributes.iter().map(String::as_str)), weights)
+    normalised(
+        &Vec::from_iter(attributes.iter().map(String::as_str)),
+        weights,
+    )
 }
 
 pub(crate) fn normalised(attributes: &[&str], weights: Vec<f64>) -> Result<Vec<f64>> {
-    if let Some((name, weight)) = attributes.iter().zip(&weights).find(|(_, weight)| !(0.0..=1e100).contains(*weight)) {
+    if let Some((name, weight)) = attributes
+        .iter()
+        .zip(&weights)
+        .find(|(_, weight)| !(0.0..=1e100).contains(*weight))
+    {
         bail!(
             "the importance of {} must be finite and not negative, but it is {weight}; the default is 1",
             quoted(name)
@@ -52,9 +63,16 @@ pub(crate) fn normalised(attributes: &[&str], weights: Vec<f64>) -> Result<Vec<f
 }
 
 /// An attribute is replaced, and any other column published as it is, so none can be both.
-pub(crate) fn check_roles<'a>(attributes: &[&str], role: &str, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
+pub(crate) fn check_roles<'a>(
+    attributes: &[&str],
+    role: &str,
+    names: impl IntoIterator<Item = &'a str>,
+) -> Result<()> {
     match names.into_iter().find(|name| attributes.contains(name)) {
-        Some(name) => bail!("column {} is both an attribute and {role}; give it one of the two roles", quoted(name)),
+        Some(name) => bail!(
+            "column {} is both an attribute and {role}; give it one of the two roles",
+            quoted(name)
+        ),
         None => Ok(()),
     }
 }

@@ -52,7 +52,11 @@ fn weighted_risk(size: f64, weight: f64) -> f64 {
         _ if others <= 0.0 => 1.0,
         1.0 => others.ln_1p() / others,
         // The closed form cancels where the class is nearly all of its population.
-        2.0 if others < 0.01 => 2.0 * (2..12).rev().fold(0.0, |sum, term| 1.0 / f64::from(term) - others * sum),
+        2.0 if others < 0.01 => {
+            2.0 * (2..12)
+                .rev()
+                .fold(0.0, |sum, term| 1.0 / f64::from(term) - others * sum)
+        }
         2.0 => 2.0 * (1.0 - others.ln_1p() / others) / others,
         _ => size / (size + (size - 1.0) * others),
     }
@@ -64,13 +68,23 @@ fn entropy_l(values: &[(u64, u32)]) -> f64 {
         return values.len() as f64;
     }
     let rows = rows_of(values) as f64;
-    values.iter().map(|value| f64::from(value.1) / rows).map(|share| -share * share.ln()).collect::<Sum>().value().exp()
+    values
+        .iter()
+        .map(|value| f64::from(value.1) / rows)
+        .map(|share| -share * share.ln())
+        .collect::<Sum>()
+        .value()
+        .exp()
 }
 
 impl Risk {
     pub fn new(sensitive: &[Sensitive]) -> Self {
-        let unseen =
-            |own: &Sensitive| Exposure { name: own.name.clone(), l: usize::MAX, entropy_l: f64::INFINITY, t: 0.0 };
+        let unseen = |own: &Sensitive| Exposure {
+            name: own.name.clone(),
+            l: usize::MAX,
+            entropy_l: f64::INFINITY,
+            t: 0.0,
+        };
         Self {
             classes: 0,
             rows_by_size: BTreeMap::new(),
@@ -106,7 +120,10 @@ impl Risk {
         sensitive: &[Sensitive],
     ) -> Result<(Self, Vec<f64>)> {
         check_rows(classes.len())?;
-        let (keys, width) = (keys_of(sensitive, table.sensitive.iter().map(|own| &own.points[..]))?, sensitive.len());
+        let (keys, width) = (
+            keys_of(sensitive, table.sensitive.iter().map(|own| &own.points[..]))?,
+            sensitive.len(),
+        );
         let (mut risk, mut per_row) = (Self::new(sensitive), vec![0.0; classes.len()]);
         let mut order = Vec::from_iter(0..classes.len() as u32);
         order.sort_by_key(|&row| classes[row as usize]);
@@ -114,8 +131,15 @@ impl Risk {
             let class = Class {
                 rows: rows.len() as u64,
                 units: table.units_in(rows) as u64,
-                weight: weights.iter().flat_map(|weights| rows.iter().map(|&row| weights[row as usize])).collect(),
-                mix: rows.iter().flat_map(|&row| &keys[row as usize * width..][..width]).copied().collect(),
+                weight: weights
+                    .iter()
+                    .flat_map(|weights| rows.iter().map(|&row| weights[row as usize]))
+                    .collect(),
+                mix: rows
+                    .iter()
+                    .flat_map(|&row| &keys[row as usize * width..][..width])
+                    .copied()
+                    .collect(),
             };
             let own = risk.add(&class, sensitive);
             rows.iter().for_each(|&row| per_row[row as usize] = own);
@@ -125,7 +149,9 @@ impl Risk {
 
     pub fn check_measured(&self) -> Result<()> {
         if self.classes == 0 {
-            bail!("the table has no rows, so there is no risk to measure; check its source and any filter");
+            bail!(
+                "the table has no rows, so there is no risk to measure; check its source and any filter"
+            );
         }
         Ok(())
     }
@@ -148,12 +174,23 @@ impl Risk {
 
     /// The last step before a release leaves the pipeline.
     pub fn check(&self, demands: Demands) -> Result<()> {
-        let miss = match self.exposures.iter().find(|own| !own.meets_l(demands) || !own.meets_t(demands)) {
+        let miss = match self
+            .exposures
+            .iter()
+            .find(|own| !own.meets_l(demands) || !own.meets_t(demands))
+        {
             _ if self.k() < demands.k as u64 => format!("a class of {}, fewer than k", self.k()),
-            Some(own) => format!("l = {} and t = {} in column {}", own.l, own.t, quoted(&own.name)),
+            Some(own) => format!(
+                "l = {} and t = {} in column {}",
+                own.l,
+                own.t,
+                quoted(&own.name)
+            ),
             None => return Ok(()),
         };
-        bail!("the result has {miss}, so it is withheld; this is a fault in marginality, please report it")
+        bail!(
+            "the result has {miss}, so it is withheld; this is a fault in marginality, please report it"
+        )
     }
 }
 

@@ -24,7 +24,10 @@ impl FromStr for Replace {
         match text {
             "centre" | "center" => Ok(Self::Centre),
             "ancestor" => Ok(Self::Ancestor),
-            _ => bail!("replace must be 'centre' or 'ancestor', not {}", quoted(text)),
+            _ => bail!(
+                "replace must be 'centre' or 'ancestor', not {}",
+                quoted(text)
+            ),
         }
     }
 }
@@ -32,13 +35,25 @@ impl FromStr for Replace {
 /// The two ends of what stands for a group: equal unless it is a range, and NaN for null.
 pub(crate) type Span = (f64, f64);
 
-pub(super) fn spans(kind: &Kind, column: &[f64], groups: &[Vec<u32>], replace: Replace) -> Vec<Span> {
+pub(super) fn spans(
+    kind: &Kind,
+    column: &[f64],
+    groups: &[Vec<u32>],
+    replace: Replace,
+) -> Vec<Span> {
     let (mut points, mut histogram) = (Vec::new(), Histogram::default());
-    let mut sample =
-        if let Kind::Hierarchical(nodes) = kind { Some((Sample::new(&nodes.hierarchy), nodes)) } else { None };
+    let mut sample = if let Kind::Hierarchical(nodes) = kind {
+        Some((Sample::new(&nodes.hierarchy), nodes))
+    } else {
+        None
+    };
     let spans = groups.iter().map(|rows| {
         points.clear();
-        points.extend(rows.iter().map(|&row| column[row as usize] + 0.0).filter(|point| !point.is_nan()));
+        points.extend(
+            rows.iter()
+                .map(|&row| column[row as usize] + 0.0)
+                .filter(|point| !point.is_nan()),
+        );
         points.sort_unstable_by(f64::total_cmp);
         // No value is true of a row that has none.
         if points.is_empty() || (replace == Replace::Ancestor && points.len() < rows.len()) {
@@ -46,16 +61,18 @@ pub(super) fn spans(kind: &Kind, column: &[f64], groups: &[Vec<u32>], replace: R
         }
         let (least, greatest) = (points[0], points[points.len() - 1]);
         let point = match (&mut sample, replace) {
-            (Some((_, nodes)), Replace::Ancestor) => {
-                nodes.hierarchy.common_ancestor(least as Node, greatest as Node).into()
-            }
+            (Some((_, nodes)), Replace::Ancestor) => nodes
+                .hierarchy
+                .common_ancestor(least as Node, greatest as Node)
+                .into(),
             (None, Replace::Ancestor) => return (least, greatest),
             (Some((sample, nodes)), _) => {
                 count_points(points.iter().copied(), nodes, &mut histogram, sample);
                 mean_m(sample, nodes).map_or(f64::NAN, f64::from)
             }
             _ if matches!(kind, Kind::Ordinal(_)) => points[(points.len() - 1) / 2],
-            _ => (points.iter().copied().collect::<Sum>().value() / points.len() as f64).clamp(least, greatest),
+            _ => (points.iter().copied().collect::<Sum>().value() / points.len() as f64)
+                .clamp(least, greatest),
         };
         (point, point)
     });

@@ -63,22 +63,32 @@ pub(crate) fn check_rows(rows: usize) -> Result<()> {
 
 impl Table {
     pub fn rows(&self) -> usize {
-        self.attributes.first().map_or(0, |attribute| attribute.points.len())
+        self.attributes
+            .first()
+            .map_or(0, |attribute| attribute.points.len())
     }
 
     pub fn stratum_name(&self, row: usize, write: StratumName) -> Option<String> {
         let value = |own: &Attribute| match (&own.kind, own.points[row]) {
-            (Kind::Hierarchical(nodes), point) if !point.is_nan() => format!("{:?}", nodes.label(point as Node)),
+            (Kind::Hierarchical(nodes), point) if !point.is_nan() => {
+                format!("{:?}", nodes.label(point as Node))
+            }
             _ => "null".into(),
         };
-        let values: Vec<_> = self.strata.iter().map(|own| (own.name.as_str(), value(own))).collect();
+        let values: Vec<_> = self
+            .strata
+            .iter()
+            .map(|own| (own.name.as_str(), value(own)))
+            .collect();
         (!values.is_empty()).then(|| write(&values))
     }
 
     /// The rows of each stratum.
     pub(super) fn strata(&self) -> Result<Vec<Vec<u32>>> {
         let mut strata = vec![0; self.rows()];
-        self.strata.iter().for_each(|own| split_classes(&mut strata, |row| own.points[row].to_bits()));
+        self.strata
+            .iter()
+            .for_each(|own| split_classes(&mut strata, |row| own.points[row].to_bits()));
         if let Some(unit) = &self.unit {
             let mut first_rows = foldhash::HashMap::default();
             for (row, point) in unit.points.iter().enumerate() {
@@ -91,13 +101,18 @@ impl Table {
                 }
             }
         }
-        Ok(rows_by_number(strata.into_iter().map(|stratum| stratum as usize)))
+        Ok(rows_by_number(
+            strata.into_iter().map(|stratum| stratum as usize),
+        ))
     }
 
     /// Without a unit, each row is one.
     pub fn units_in(&self, rows: &[u32]) -> usize {
         self.unit.as_ref().map_or(rows.len(), |unit| {
-            foldhash::HashSet::from_iter(rows.iter().map(|&row| unit.points[row as usize].to_bits())).len()
+            foldhash::HashSet::from_iter(
+                rows.iter().map(|&row| unit.points[row as usize].to_bits()),
+            )
+            .len()
         })
     }
 }

@@ -92,7 +92,10 @@ impl Market<'_> {
     }
 
     fn fine_change(&mut self, team: usize, leaving: Trader, joining: Trader) -> f64 {
-        let (team, [gone, new]) = (&self.teams[team], [leaving, joining].map(|trader| self.parties[trader].values));
+        let (team, [gone, new]) = (
+            &self.teams[team],
+            [leaving, joining].map(|trader| self.parties[trader].values),
+        );
         if gone == new {
             return 0.0;
         }
@@ -101,8 +104,12 @@ impl Market<'_> {
         self.effort += 1;
         if known.0 != key {
             self.effort += team.mix.distinct();
-            self.scratch.set_exchanged(&team.mix, &self.mixes[gone], &self.mixes[new]);
-            *known = (key, (team.price * self.judge.shortfall(&self.scratch)) as f32);
+            self.scratch
+                .set_exchanged(&team.mix, &self.mixes[gone], &self.mixes[new]);
+            *known = (
+                key,
+                (team.price * self.judge.shortfall(&self.scratch)) as f32,
+            );
         }
         f64::from(known.1) - team.fine
     }
@@ -123,21 +130,39 @@ impl Market<'_> {
             f64::from((team.price * self.judge.shortfall(&team.mix)) as f32)
         };
         // Unless the centre has moved, only the newest trader has another loss.
-        let unchanged = if self.centres.set(at, &team.group) { 0 } else { team.traders.len().saturating_sub(1) };
+        let unchanged = if self.centres.set(at, &team.group) {
+            0
+        } else {
+            team.traders.len().saturating_sub(1)
+        };
         for &trader in &team.traders[unchanged..] {
             let party = &mut self.parties[trader];
-            party.loss = party.members.clone().map(|member| self.centres.loss(member, at)).sum();
+            party.loss = party
+                .members
+                .clone()
+                .map(|member| self.centres.loss(member, at))
+                .sum();
         }
     }
 
     fn exchange(&mut self, trader: Trader, own: usize, partner: Trader, other: usize) {
         let nobody = self.nobody();
         for (at, leaving, joining) in [(own, trader, partner), (other, partner, trader)] {
-            let (team, gone, new) = (&mut self.teams[at], &self.parties[leaving], &self.parties[joining]);
-            team.group.exchange_all(self.block, gone.members.clone(), new.members.clone());
+            let (team, gone, new) = (
+                &mut self.teams[at],
+                &self.parties[leaving],
+                &self.parties[joining],
+            );
+            team.group
+                .exchange_all(self.block, gone.members.clone(), new.members.clone());
             team.traders.retain(|&trader| trader != leaving);
-            team.traders.extend(Some(joining).filter(|&trader| trader != nobody));
-            self.scratch.set_exchanged(&team.mix, &self.mixes[gone.values], &self.mixes[new.values]);
+            team.traders
+                .extend(Some(joining).filter(|&trader| trader != nobody));
+            self.scratch.set_exchanged(
+                &team.mix,
+                &self.mixes[gone.values],
+                &self.mixes[new.values],
+            );
             std::mem::swap(&mut team.mix, &mut self.scratch);
             if gone.values != new.values {
                 self.stamps += 1;
@@ -156,7 +181,12 @@ impl Market<'_> {
             let losses = &self.regrets[party.members.start as usize..party.members.end as usize];
             self.regrets[trader] = losses.iter().sum::<f32>() - party.loss;
         }
-        let least = |team: &Team| team.traders.iter().map(|&trader| self.regrets[trader]).fold(f32::INFINITY, f32::min);
+        let least = |team: &Team| {
+            team.traders
+                .iter()
+                .map(|&trader| self.regrets[trader])
+                .fold(f32::INFINITY, f32::min)
+        };
         self.least_regrets.clear();
         self.least_regrets.extend(self.teams.iter().map(least));
     }
@@ -164,7 +194,13 @@ impl Market<'_> {
     /// Its own team, and empty ones, are infinitely far.
     fn survey_centres(&mut self, members: impl Iterator<Item = Member>, own: usize) {
         self.to_centres.clear();
-        self.to_centres.extend(self.teams.iter().map(|team| if team.traders.is_empty() { f32::INFINITY } else { 0.0 }));
+        self.to_centres.extend(self.teams.iter().map(|team| {
+            if team.traders.is_empty() {
+                f32::INFINITY
+            } else {
+                0.0
+            }
+        }));
         self.to_centres[own] = f32::INFINITY;
         members.for_each(|member| self.centres.add_losses_of(member, &mut self.to_centres));
     }
@@ -176,14 +212,25 @@ impl Market<'_> {
 
     /// A swap that only the other team gains by is left for that team's turn.
     fn promising(&mut self, trader: Trader, own: usize) -> Least<(Trader, usize), TRIED> {
-        let (nobody, loss, fine) = (self.nobody(), self.parties[trader].loss, self.teams[own].fine as f32);
+        let (nobody, loss, fine) = (
+            self.nobody(),
+            self.parties[trader].loss,
+            self.teams[own].fine as f32,
+        );
         let mut best = Least::below(SLACK * loss);
-        let (may_leave, may_swap) = (self.teams[own].traders.len() > self.judge.demands.k, loss + fine > 0.0);
+        let (may_leave, may_swap) = (
+            self.teams[own].traders.len() > self.judge.demands.k,
+            loss + fine > 0.0,
+        );
         if !may_leave && !may_swap {
             return best;
         }
         self.survey_centres(self.parties[trader].members.clone(), own);
-        let leaving = if may_leave { self.fine_change(own, trader, nobody) as f32 } else { f32::INFINITY };
+        let leaving = if may_leave {
+            self.fine_change(own, trader, nobody) as f32
+        } else {
+            f32::INFINITY
+        };
         let enough = self.effort + MOST_EFFORT;
         for other in rotated(self.teams.len(), self.effort) {
             if self.effort > enough {
@@ -191,7 +238,10 @@ impl Market<'_> {
             }
             let farther = self.to_centres[other] - loss;
             if farther + leaving - (self.teams[other].fine as f32) < best.bound() {
-                best.offer(farther + leaving + self.fine_change(other, nobody, trader) as f32, (nobody, other));
+                best.offer(
+                    farther + leaving + self.fine_change(other, nobody, trader) as f32,
+                    (nobody, other),
+                );
             }
             if !may_swap || farther + self.least_regrets[other] - fine >= best.bound() {
                 continue;
@@ -201,14 +251,19 @@ impl Market<'_> {
                     break;
                 }
                 let partner = self.teams[other].traders[at];
-                let (both, is_alike) =
-                    (farther + self.regrets[partner], self.parties[partner].values == self.parties[trader].values);
+                let (both, is_alike) = (
+                    farther + self.regrets[partner],
+                    self.parties[partner].values == self.parties[trader].values,
+                );
                 if both - fine >= best.bound() || (is_alike && both.abs() < 1e-6) {
                     continue;
                 }
                 let estimate = both + self.fine_change(own, trader, partner) as f32;
                 if estimate < best.bound() {
-                    best.offer(estimate + self.fine_change(other, partner, trader) as f32, (partner, other));
+                    best.offer(
+                        estimate + self.fine_change(other, partner, trader) as f32,
+                        (partner, other),
+                    );
                 }
             }
         }
@@ -231,7 +286,11 @@ impl Market<'_> {
 
     /// Sends every trader to the team where it adds least, and undoes that unless it gains.
     fn dissolve(&mut self, own: usize) {
-        let (nobody, mut left, mut moves) = (self.nobody(), self.teams[own].loss + self.teams[own].fine, Vec::new());
+        let (nobody, mut left, mut moves) = (
+            self.nobody(),
+            self.teams[own].loss + self.teams[own].fine,
+            Vec::new(),
+        );
         let mut traders = self.teams[own].traders.clone();
         traders.sort_by(|&a, &b| self.parties[a].loss.total_cmp(&self.parties[b].loss));
         for trader in traders {
@@ -239,11 +298,16 @@ impl Market<'_> {
             let mut best = Least::<usize, 1>::below((left - LEAST_GAIN) as f32);
             for other in self.nearest().items() {
                 if self.to_centres[other] - (self.teams[other].fine as f32) < best.bound() {
-                    best.offer(self.to_centres[other] + self.fine_change(other, nobody, trader) as f32, other);
+                    best.offer(
+                        self.to_centres[other] + self.fine_change(other, nobody, trader) as f32,
+                        other,
+                    );
                 }
             }
             let Some(other) = best.items().next() else {
-                return moves.into_iter().for_each(|(trader, other)| self.exchange(trader, other, nobody, own));
+                return moves
+                    .into_iter()
+                    .for_each(|(trader, other)| self.exchange(trader, other, nobody, own));
             };
             left -= self.change(other, nobody, trader);
             self.exchange(trader, own, nobody, other);
@@ -258,8 +322,13 @@ impl Market<'_> {
         for (at, other) in self.nearest().items().map(|at| (at, &self.teams[at])) {
             let hope = self.to_centres[at] - (team.loss + team.fine + other.fine) as f32;
             if hope < best.bound() {
-                self.scratch.set_exchanged(&team.mix, &Mix::default(), &other.mix);
-                best.offer(hope + (team.price.max(other.price) * self.judge.shortfall(&self.scratch)) as f32, at);
+                self.scratch
+                    .set_exchanged(&team.mix, &Mix::default(), &other.mix);
+                best.offer(
+                    hope + (team.price.max(other.price) * self.judge.shortfall(&self.scratch))
+                        as f32,
+                    at,
+                );
             }
         }
         if let Some(other) = best.items().next() {
@@ -275,7 +344,11 @@ impl Market<'_> {
     fn take_turn(&mut self, own: usize) {
         // The regrets go stale during the turn, which only makes the estimates rougher.
         self.survey_regrets(own);
-        self.teams[own].traders.clone().into_iter().for_each(|trader| self.place(trader, own));
+        self.teams[own]
+            .traders
+            .clone()
+            .into_iter()
+            .for_each(|trader| self.place(trader, own));
         if self.teams[own].loss + self.teams[own].fine > LEAST_GAIN
             && self.teams[own].traders.len() <= LARGEST_DISSOLVED
         {
@@ -287,24 +360,59 @@ impl Market<'_> {
     }
 }
 
-pub(super) fn improved(units: &Units, judge: Judge, groups: &[Priced], raise: Raise) -> Vec<Priced> {
-    let all: Vec<Unit> = groups.iter().flat_map(|group| &group.formed.records).copied().collect();
+pub(super) fn improved(
+    units: &Units,
+    judge: Judge,
+    groups: &[Priced],
+    raise: Raise,
+) -> Vec<Priced> {
+    let all: Vec<Unit> = groups
+        .iter()
+        .flat_map(|group| &group.formed.records)
+        .copied()
+        .collect();
     let mut block = Block::new(units.records, units.records_of(&all).collect());
     block.tabulate();
-    let (mut mixes, mut positions, mut end) = (vec![Mix::default()], foldhash::HashMap::default(), 0);
+    let (mut mixes, mut positions, mut end) =
+        (vec![Mix::default()], foldhash::HashMap::default(), 0);
     let party = |&unit: &Unit| {
-        let values =
-            *positions.entry(units.keys(unit)).or_insert_with(|| (mixes.push(units.mix(&[unit])), mixes.len() - 1).1);
+        let values = *positions
+            .entry(units.keys(unit))
+            .or_insert_with(|| (mixes.push(units.mix(&[unit])), mixes.len() - 1).1);
         let start = end;
         end += units.members(unit).len() as Member;
-        Party { unit, members: start..end, values, loss: 0.0 }
+        Party {
+            unit,
+            members: start..end,
+            values,
+            loss: 0.0,
+        }
     };
-    let nobody = Party { unit: 0, members: 0..0, values: 0, loss: 0.0 };
-    let (parties, mut traders): (Vec<_>, _) = (all.iter().map(party).chain([nobody]).collect(), 0..);
+    let nobody = Party {
+        unit: 0,
+        members: 0..0,
+        values: 0,
+        loss: 0.0,
+    };
+    let (parties, mut traders): (Vec<_>, _) =
+        (all.iter().map(party).chain([nobody]).collect(), 0..);
     let team = |(Priced { formed, price }, stamp): (&Priced, usize)| {
         let traders: Vec<Trader> = traders.by_ref().take(formed.records.len()).collect();
-        let group = Group::new(&block, traders.iter().flat_map(|&trader| parties[trader].members.clone()));
-        Team { group, traders, mix: units.mix(&formed.records), loss: 0.0, price: *price, fine: 0.0, stamp }
+        let group = Group::new(
+            &block,
+            traders
+                .iter()
+                .flat_map(|&trader| parties[trader].members.clone()),
+        );
+        Team {
+            group,
+            traders,
+            mix: units.mix(&formed.records),
+            loss: 0.0,
+            price: *price,
+            fine: 0.0,
+            stamp,
+        }
     };
     let mut market = Market {
         block: &block,
@@ -325,10 +433,24 @@ pub(super) fn improved(units: &Units, judge: Judge, groups: &[Priced], raise: Ra
     (0..groups.len()).for_each(|team| market.take_turn(team));
     let priced = |team: &Team| Priced {
         formed: Formed {
-            records: team.traders.iter().map(|&trader| market.parties[trader].unit).collect(),
+            records: team
+                .traders
+                .iter()
+                .map(|&trader| market.parties[trader].unit)
+                .collect(),
             centre: team.group.centre(&block),
         },
-        price: team.price * if team.fine > 0.0 { raise.if_short } else { raise.if_sound },
+        price: team.price
+            * if team.fine > 0.0 {
+                raise.if_short
+            } else {
+                raise.if_sound
+            },
     };
-    market.teams.iter().filter(|team| !team.traders.is_empty()).map(priced).collect()
+    market
+        .teams
+        .iter()
+        .filter(|team| !team.traders.is_empty())
+        .map(priced)
+        .collect()
 }

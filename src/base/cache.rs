@@ -22,7 +22,10 @@ impl<K: PartialEq, V: Clone + Footprint> Cache<K, V> {
     /// Holds the lock while making a value, so that threads asking together make it once.
     pub fn get_or_make(&self, key: K, make: impl FnOnce() -> Result<V>) -> Result<V> {
         let mut entries = lock(&self.0);
-        let known = entries.iter().position(|(k, _)| *k == key).and_then(|at| entries.remove(at));
+        let known = entries
+            .iter()
+            .position(|(k, _)| *k == key)
+            .and_then(|at| entries.remove(at));
         let value = match known {
             Some((_, value)) => value,
             None => make()?,

@@ -16,7 +16,8 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 const MOST_MESSAGE_CHARS: usize = 900;
 #[cfg(feature = "_udf")]
-const TESTED_EARLY: &str = "The engine may test rows which another condition removes; null_values lets them pass";
+const TESTED_EARLY: &str =
+    "The engine may test rows which another condition removes; null_values lets them pass";
 
 /// The cause comes first and the remedy last, so a long message loses its middle.
 pub(crate) fn abridged(message: String, most_chars: usize) -> String {
@@ -32,15 +33,25 @@ impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
         // Polars passes errors through C strings, which cannot hold a NUL.
         let message = abridged(message.into().replace('\0', "\\0"), MOST_MESSAGE_CHARS);
-        Self { message, io_kind: None, is_unmatched_value: false }
+        Self {
+            message,
+            io_kind: None,
+            is_unmatched_value: false,
+        }
     }
 
     fn with_message(self, message: String) -> Self {
-        Self { message: Self::new(message).message, ..self }
+        Self {
+            message: Self::new(message).message,
+            ..self
+        }
     }
 
     pub(crate) fn of_unmatched_value(self) -> Self {
-        Self { is_unmatched_value: true, ..self }
+        Self {
+            is_unmatched_value: true,
+            ..self
+        }
     }
 
     /// For a function of one row at a time, which engines may run before a condition beside it.
@@ -80,7 +91,10 @@ impl std::error::Error for Error {}
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        Self { io_kind: Some(error.kind()), ..Self::new(error.to_string()) }
+        Self {
+            io_kind: Some(error.kind()),
+            ..Self::new(error.to_string())
+        }
     }
 }
 
@@ -92,7 +106,13 @@ pub(crate) use bail;
 /// Users' text for a message: in quotes, on one line, and not too long.
 pub(crate) fn quoted(text: &str) -> String {
     let shown = shortened(text, 100);
-    let escaped = shown.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() });
+    let escaped = shown.chars().map(|c| {
+        if c.is_control() {
+            c.escape_default().to_string()
+        } else {
+            c.to_string()
+        }
+    });
     format!("'{}'", escaped.collect::<String>())
 }
 
@@ -106,21 +126,38 @@ pub(crate) fn shortened(text: &str, most_chars: usize) -> String {
 /// The first `most` items, quoted.
 pub(crate) fn listed(items: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
     let mut items = items.into_iter();
-    let mut shown: Vec<String> = items.by_ref().take(most).map(|item| quoted(item.as_ref())).collect();
+    let mut shown: Vec<String> = items
+        .by_ref()
+        .take(most)
+        .map(|item| quoted(item.as_ref()))
+        .collect();
     if items.next().is_some() {
         shown.push("…".into());
     }
-    if shown.is_empty() { "none".into() } else { shown.join(", ") }
+    if shown.is_empty() {
+        "none".into()
+    } else {
+        shown.join(", ")
+    }
 }
 
 /// `1234567` as `1,234,567`.
 pub(crate) fn grouped_digits(number: u64) -> String {
     let digits = number.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }
 
 /// `1 leaf`, or `1,000 leaves`.
 pub(crate) fn counted(number: usize, one: &str, several: &str) -> String {
-    format!("{} {}", grouped_digits(number as u64), if number == 1 { one } else { several })
+    format!(
+        "{} {}",
+        grouped_digits(number as u64),
+        if number == 1 { one } else { several }
+    )
 }

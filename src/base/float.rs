@@ -11,8 +11,15 @@ pub(crate) fn dyadic(number: f64) -> (u64, i32) {
 /// The magnitude of a finite number as its stored mantissa times a power of two.
 #[inline]
 pub(crate) fn parts(number: f64) -> (u64, i32) {
-    let (biased, fraction) = ((number.to_bits() >> 52 & 0x7ff) as i32, number.to_bits() & ((1 << 52) - 1));
-    if biased == 0 { (fraction, -1074) } else { (fraction | 1 << 52, biased - 1075) }
+    let (biased, fraction) = (
+        (number.to_bits() >> 52 & 0x7ff) as i32,
+        number.to_bits() & ((1 << 52) - 1),
+    );
+    if biased == 0 {
+        (fraction, -1074)
+    } else {
+        (fraction | 1 << 52, biased - 1075)
+    }
 }
 
 /// `number * 2^exponent`, without rounding unless the result leaves the range of floats.
@@ -50,7 +57,11 @@ pub(crate) fn whole(number: f64) -> Option<u64> {
 #[inline]
 pub(crate) fn geometric_mean(a: f64, b: f64) -> f64 {
     let product = a * b;
-    if (f64::MIN_POSITIVE..=f64::MAX).contains(&product) { product.sqrt() } else { a.sqrt() * b.sqrt() }
+    if (f64::MIN_POSITIVE..=f64::MAX).contains(&product) {
+        product.sqrt()
+    } else {
+        a.sqrt() * b.sqrt()
+    }
 }
 
 /// `a[0] a[1] - b[0] b[1]`, also where the two nearly cancel.
@@ -73,7 +84,10 @@ pub(crate) struct Sum {
 impl Sum {
     #[inline]
     pub fn of(number: f64) -> Self {
-        Self { high: number, low: 0.0 }
+        Self {
+            high: number,
+            low: 0.0,
+        }
     }
 
     #[inline]
@@ -125,7 +139,11 @@ impl std::ops::Mul for Sum {
     #[inline]
     fn mul(self, other: Self) -> Self {
         let high = self.high * other.high;
-        Self { high, low: self.high.mul_add(other.high, -high) + (self.high * other.low + self.low * other.value()) }
+        Self {
+            high,
+            low: self.high.mul_add(other.high, -high)
+                + (self.high * other.low + self.low * other.value()),
+        }
     }
 }
 
@@ -154,7 +172,10 @@ impl Wide {
     #[inline]
     pub fn add_product(&mut self, a: u128, b: u128) {
         let (low, carry) = a.carrying_mul(b, self.low);
-        *self = Self { low, high: self.high + carry };
+        *self = Self {
+            low,
+            high: self.high + carry,
+        };
     }
 
     #[cfg(feature = "_udf")]
@@ -169,7 +190,9 @@ impl Wide {
             0 => rounded(self.low),
             extra => {
                 let dropped = self.low << (128 - extra);
-                let kept = self.high << (128 - extra) | self.low.unbounded_shr(extra) | u128::from(dropped != 0);
+                let kept = self.high << (128 - extra)
+                    | self.low.unbounded_shr(extra)
+                    | u128::from(dropped != 0);
                 scaled(rounded(kept), extra as i32)
             }
         }

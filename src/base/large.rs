@@ -8,9 +8,14 @@ pub(crate) fn zeroed<T: bytemuck::Pod>(len: usize) -> Vec<T> {
     {
         const HUGE_PAGE: usize = 2 << 20;
         let bytes: &[u8] = bytemuck::cast_slice(&items);
-        let aligned = bytes.get(bytes.as_ptr().align_offset(HUGE_PAGE)..).unwrap_or_default();
+        let aligned = bytes
+            .get(bytes.as_ptr().align_offset(HUGE_PAGE)..)
+            .unwrap_or_default();
         if aligned.len() >= 2 * HUGE_PAGE {
-            let (start, len) = (aligned.as_ptr().cast_mut().cast(), aligned.len() / HUGE_PAGE * HUGE_PAGE);
+            let (start, len) = (
+                aligned.as_ptr().cast_mut().cast(),
+                aligned.len() / HUGE_PAGE * HUGE_PAGE,
+            );
             // SAFETY: the range lies within `items`, and this advice changes neither contents nor access.
             unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
         }

@@ -16,21 +16,37 @@ pub(crate) struct Staged {
 
 impl Staged {
     pub fn beside(target: &Path) -> Result<Self> {
-        let parent = target.parent().filter(|parent| !parent.as_os_str().is_empty());
+        let parent = target
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty());
         let parent = parent.unwrap_or(Path::new("."));
         if !parent.is_dir() && is_url(target) {
-            bail!("cannot write {}: only local files are written here; write one, and upload it", target.display());
+            bail!(
+                "cannot write {}: only local files are written here; write one, and upload it",
+                target.display()
+            );
         }
         if !parent.is_dir() {
-            bail!("cannot write {}: there is no folder {}; create it first", target.display(), parent.display());
+            bail!(
+                "cannot write {}: there is no folder {}; create it first",
+                target.display(),
+                parent.display()
+            );
         }
-        let folder = tempfile::Builder::new().prefix(".marginality-").tempdir_in(parent);
-        Ok(Self { folder: folder.map_err(|error| cannot_write(error, target))?, target: target.to_owned() })
+        let folder = tempfile::Builder::new()
+            .prefix(".marginality-")
+            .tempdir_in(parent);
+        Ok(Self {
+            folder: folder.map_err(|error| cannot_write(error, target))?,
+            target: target.to_owned(),
+        })
     }
 
     /// Where to write: a file or a folder with the target's own name.
     pub fn path(&self) -> PathBuf {
-        self.folder.path().join(self.target.file_name().unwrap_or("output".as_ref()))
+        self.folder
+            .path()
+            .join(self.target.file_name().unwrap_or("output".as_ref()))
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {

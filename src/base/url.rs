@@ -6,6 +6,7 @@ use std::path::Path;
 pub(crate) fn is_url(path: &Path) -> bool {
     let text = path.to_string_lossy();
     // One letter is a drive.
-    text.split_once(":/")
-        .is_some_and(|(scheme, _)| scheme.len() > 1 && scheme.chars().all(|c| c.is_ascii_alphanumeric()))
+    text.split_once(":/").is_some_and(|(scheme, _)| {
+        scheme.len() > 1 && scheme.chars().all(|c| c.is_ascii_alphanumeric())
+    })
 }

@@ -66,5 +66,7 @@ impl<'a> Reader<'a> {
 }
 
 pub(crate) fn damaged(what: &str) -> Error {
-    Error::new(format!("the {what} is damaged or cut short; create it again from its source"))
+    Error::new(format!(
+        "the {what} is damaged or cut short; create it again from its source"
+    ))
 }

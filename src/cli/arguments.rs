@@ -47,13 +47,16 @@ fn assignment(text: &str) -> Result<(String, String), String> {
 }
 
 fn column_and_kind(text: &str) -> Result<(String, String), String> {
-    let remedy =
-        format!("give its kind too, as in {text}=flat, {text}=numeric, {text}=low,mid,high or {text}=tree.csv");
+    let remedy = format!(
+        "give its kind too, as in {text}=flat, {text}=numeric, {text}=low,mid,high or {text}=tree.csv"
+    );
     assignment(text).map_err(|_| remedy)
 }
 
 fn column_and_number(text: &str) -> Result<(String, f64), String> {
-    let parts = text.rsplit_once('=').and_then(|(name, number)| Some((name.into(), number.parse().ok()?)));
+    let parts = text
+        .rsplit_once('=')
+        .and_then(|(name, number)| Some((name.into(), number.parse().ok()?)));
     parts.ok_or_else(|| "expected a column, then =, then a number, as in age=2".into())
 }
 
@@ -61,10 +64,18 @@ fn column_and_number(text: &str) -> Result<(String, f64), String> {
 fn size(text: &str) -> Result<u64, String> {
     let upper = text.to_uppercase();
     let bare = upper.trim_end_matches('B').trim_end_matches('I');
-    let power = bare.chars().last().and_then(|unit| "KMGT".find(unit)).map_or(0, |at| at + 1);
+    let power = bare
+        .chars()
+        .last()
+        .and_then(|unit| "KMGT".find(unit))
+        .map_or(0, |at| at + 1);
     let number = bare[..bare.len() - power.min(1)].trim().parse::<f64>().ok();
-    let bytes = number.map(|number| number * 1024f64.powi(power as i32)).filter(|bytes| (1.0..1e18).contains(bytes));
-    bytes.map(|bytes| bytes as u64).ok_or_else(|| "expected a size such as 512M or 1G".into())
+    let bytes = number
+        .map(|number| number * 1024f64.powi(power as i32))
+        .filter(|bytes| (1.0..1e18).contains(bytes));
+    bytes
+        .map(|bytes| bytes as u64)
+        .ok_or_else(|| "expected a size such as 512M or 1G".into())
 }
 
 #[derive(Args, Clone)]
@@ -96,7 +107,13 @@ pub(super) struct Sql {
     /// A file of statements; without it or -c, standard input
     pub file: Option<PathBuf>,
     /// Statements to run
-    #[arg(short, long, value_name = "SQL", conflicts_with = "file", allow_hyphen_values = true)]
+    #[arg(
+        short,
+        long,
+        value_name = "SQL",
+        conflicts_with = "file",
+        allow_hyphen_values = true
+    )]
     pub command: Vec<String>,
     #[command(flatten)]
     pub hierarchies: Hierarchies,
@@ -257,9 +274,15 @@ mod cluster {
     impl Messages {
         pub fn settings(&self) -> Settings {
             let defaults = Settings::default();
-            let max_message_size =
-                self.max_message_size.map_or(defaults.max_message_size, |size| size.try_into().unwrap_or(u32::MAX));
-            Settings { max_message_size, ..defaults }
+            let max_message_size = self
+                .max_message_size
+                .map_or(defaults.max_message_size, |size| {
+                    size.try_into().unwrap_or(u32::MAX)
+                });
+            Settings {
+                max_message_size,
+                ..defaults
+            }
         }
     }
 
@@ -282,7 +305,10 @@ mod cluster {
         fn announced(&self, role: &str) -> Settings {
             eprintln!("starting the {role} on {}; Ctrl-C stops it", self.bind);
             if !self.bind.is_loopback() {
-                eprintln!("warning: there is no authentication; keep {} to a trusted network", self.bind);
+                eprintln!(
+                    "warning: there is no authentication; keep {} to a trusted network",
+                    self.bind
+                );
             }
             Settings {
                 bind: self.bind,

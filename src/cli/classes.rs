@@ -32,10 +32,19 @@ pub(super) struct Measured {
 const ATTRIBUTE_KEYS: usize = 2;
 
 impl Classes {
-    pub fn new(attributes: Vec<String>, strata: Vec<String>, unmasked: &Unmasked, budget: &Budget) -> Result<Self> {
-        let keys = ATTRIBUTE_KEYS + usize::from(!strata.is_empty()) + usize::from(unmasked.unit.is_some());
-        let sorter =
-            Sorter::new(keys + usize::from(unmasked.weight.is_some()) + unmasked.sensitive.len(), keys, budget)?;
+    pub fn new(
+        attributes: Vec<String>,
+        strata: Vec<String>,
+        unmasked: &Unmasked,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let keys =
+            ATTRIBUTE_KEYS + usize::from(!strata.is_empty()) + usize::from(unmasked.unit.is_some());
+        let sorter = Sorter::new(
+            keys + usize::from(unmasked.weight.is_some()) + unmasked.sensitive.len(),
+            keys,
+            budget,
+        )?;
         Ok(Self {
             attributes,
             strata,
@@ -54,13 +63,20 @@ impl Classes {
             columns.extend(fingerprints(batch, &self.strata)?.into_iter().take(1));
         }
         if let Some(unit) = &self.unmasked.unit {
-            columns.extend(unit_fingerprints(batch, unit, self.rows)?.into_iter().take(1));
+            columns.extend(
+                unit_fingerprints(batch, unit, self.rows)?
+                    .into_iter()
+                    .take(1),
+            );
         }
         if let Some(name) = &self.unmasked.weight {
             let mut weights = Vec::new();
             let read = as_floats(array(batch, name)?)
                 .and_then(|own| numbers::weights(&chunk_of(&own)?, |_| true, &mut weights));
-            columns.push(read.map(|()| bits(weights)).map_err(|error| error.in_column(name))?);
+            columns.push(
+                read.map(|()| bits(weights))
+                    .map_err(|error| error.in_column(name))?,
+            );
         }
         let sensitive = self.readers.points(batch)?;
         columns.extend(sensitive.iter().cloned().map(bits));
@@ -71,15 +87,26 @@ impl Classes {
 
     pub fn finish(self, sensitive: &[Sensitive], progress: &Progress) -> Result<Measured> {
         let class_keys = ATTRIBUTE_KEYS + usize::from(!self.strata.is_empty());
-        let (has_units, has_weights) = (self.unmasked.unit.is_some(), self.unmasked.weight.is_some());
+        let (has_units, has_weights) =
+            (self.unmasked.unit.is_some(), self.unmasked.weight.is_some());
         let keys = class_keys + usize::from(has_units);
-        let (mut risk, mut class, mut values) = (Risk::new(sensitive), Class::default(), Vec::new());
+        let (mut risk, mut class, mut values) =
+            (Risk::new(sensitive), Class::default(), Vec::new());
         let (mut last, mut alike, mut fewest_alike) = (Vec::new(), 0, u64::MAX);
         for rows in self.sorter.sorted() {
             let rows = rows?;
-            let all_values = keys_of(sensitive, rows[keys + usize::from(has_weights)..].iter().map(|own| points(own)))?;
+            let all_values = keys_of(
+                sensitive,
+                rows[keys + usize::from(has_weights)..]
+                    .iter()
+                    .map(|own| points(own)),
+            )?;
             for row in 0..rows[0].len() {
-                let shared = last.iter().zip(&rows).take_while(|(last, own)| **last == own[row]).count();
+                let shared = last
+                    .iter()
+                    .zip(&rows)
+                    .take_while(|(last, own)| **last == own[row])
+                    .count();
                 if shared < class_keys && class.rows > 0 {
                     class.mix.add(values.drain(..).collect());
                     risk.add(&std::mem::take(&mut class), sensitive);
@@ -89,7 +116,11 @@ impl Classes {
                 }
                 (alike, class.rows) = (alike + 1, class.rows + 1);
                 class.units += u64::from(!has_units || shared < keys);
-                class.weight += if has_weights { f64::from_bits(rows[keys][row]) } else { 0.0 };
+                class.weight += if has_weights {
+                    f64::from_bits(rows[keys][row])
+                } else {
+                    0.0
+                };
                 values.extend(&all_values[row * sensitive.len()..][..sensitive.len()]);
                 last.clear();
                 last.extend(rows[..keys].iter().map(|own| own[row]));
@@ -101,6 +132,9 @@ impl Classes {
             risk.add(&class, sensitive);
         }
         risk.check_measured()?;
-        Ok(Measured { risk, fewest_alike: fewest_alike.min(alike) })
+        Ok(Measured {
+            risk,
+            fewest_alike: fewest_alike.min(alike),
+        })
     }
 }

@@ -30,12 +30,18 @@ impl PartitionStream for Fed {
 
     fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
         let batches = futures::stream::try_unfold(lock(&self.1).take(), async |mut receiver| {
-            match futures::future::OptionFuture::from(receiver.as_mut().map(mpsc::Receiver::recv)).await.flatten() {
+            match futures::future::OptionFuture::from(receiver.as_mut().map(mpsc::Receiver::recv))
+                .await
+                .flatten()
+            {
                 Some(message) => Ok(message.map(|batch| (batch, receiver))),
                 None => exec_err!("the rows stopped coming"),
             }
         });
-        Box::pin(RecordBatchStreamAdapter::new(self.0.clone(), batches.fuse()))
+        Box::pin(RecordBatchStreamAdapter::new(
+            self.0.clone(),
+            batches.fuse(),
+        ))
     }
 }
 
@@ -45,7 +51,10 @@ impl Feed {
     /// With the table that it feeds, which can be scanned once.
     pub fn new(schema: SchemaRef) -> Result<(Self, Arc<dyn TableProvider>)> {
         let (sender, receiver) = mpsc::channel(2);
-        let table = StreamingTable::try_new(schema.clone(), vec![Arc::new(Fed(schema, Some(receiver).into()))])?;
+        let table = StreamingTable::try_new(
+            schema.clone(),
+            vec![Arc::new(Fed(schema, Some(receiver).into()))],
+        )?;
         Ok((Self(sender), Arc::new(table)))
     }
 
@@ -60,7 +69,9 @@ impl Feed {
 }
 
 /// Starts a query, whose batches a blocking thread then takes one by one.
-pub(super) fn batches(frame: DataFrame) -> impl Iterator<Item = Result<RecordBatch>> + Send + use<> {
+pub(super) fn batches(
+    frame: DataFrame,
+) -> impl Iterator<Item = Result<RecordBatch>> + Send + use<> {
     let (sender, mut receiver) = mpsc::channel(2);
     let mut task = Some(tokio::spawn(async move {
         let mut stream = frame.execute_stream().await?;
@@ -70,7 +81,11 @@ pub(super) fn batches(frame: DataFrame) -> impl Iterator<Item = Result<RecordBat
         Ok(())
     }));
     std::iter::from_fn(move || {
-        receiver.blocking_recv().map(Ok).or_else(|| joined(Handle::current().block_on(task.take()?)).err().map(Err))
+        receiver.blocking_recv().map(Ok).or_else(|| {
+            joined(Handle::current().block_on(task.take()?))
+                .err()
+                .map(Err)
+        })
     })
 }
 
@@ -78,6 +93,8 @@ fn joined<T>(outcome: Result<Result<T>, tokio::task::JoinError>) -> Result<T> {
     outcome.map_err(|error| DataFusionError::ExecutionJoin(error.into()))?
 }
 
-pub(super) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+pub(super) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
     joined(tokio::task::spawn_blocking(work).await)
 }

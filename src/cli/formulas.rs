@@ -35,7 +35,8 @@ fn is_negative_number(text: &str) -> bool {
 
 impl Formulas {
     fn is_formula(&self, text: &str) -> bool {
-        text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !(self.text_holds_numbers && is_negative_number(text))
+        text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+            && !(self.text_holds_numbers && is_negative_number(text))
     }
 
     pub fn in_cell<'a>(&self, text: &'a str) -> Cow<'a, str> {
@@ -58,33 +59,67 @@ impl Formulas {
             return Ok(column.clone());
         }
         let views = cast(column, &DataType::Utf8View)?;
-        let cells = || views.as_string_view().iter().map(|cell| cell.map(|text| self.in_cell(text)));
+        let cells = || {
+            views
+                .as_string_view()
+                .iter()
+                .map(|cell| cell.map(|text| self.in_cell(text)))
+        };
         if !cells().any(|cell| matches!(cell, Some(Cow::Owned(_)))) {
             return Ok(column.clone());
         }
-        Ok(cast(&cells().collect::<StringViewArray>(), column.data_type())?)
+        Ok(cast(
+            &cells().collect::<StringViewArray>(),
+            column.data_type(),
+        )?)
     }
 
     fn as_expr(&self, column: PhysicalExprRef, field: &FieldRef) -> PhysicalExprRef {
         let (formulas, own) = (self.clone(), field.data_type().clone());
-        let treat = move |cells: &[ColumnarValue]| formulas.in_column(&cells[0].to_array(1)?).map(ColumnarValue::Array);
-        let function = Arc::new(create_udf("formulas", vec![own.clone()], own, Volatility::Volatile, Arc::new(treat)));
-        Arc::new(ScalarFunctionExpr::new("formulas", function, vec![column], field.clone(), Arc::default()))
+        let treat = move |cells: &[ColumnarValue]| {
+            formulas
+                .in_column(&cells[0].to_array(1)?)
+                .map(ColumnarValue::Array)
+        };
+        let function = Arc::new(create_udf(
+            "formulas",
+            vec![own.clone()],
+            own,
+            Volatility::Volatile,
+            Arc::new(treat),
+        ));
+        Arc::new(ScalarFunctionExpr::new(
+            "formulas",
+            function,
+            vec![column],
+            field.clone(),
+            Arc::default(),
+        ))
     }
 
     /// Passes the rows through here if the plan writes CSV.
     pub fn before_csv_files(&self, plan: Arc<dyn ExecutionPlan>) -> Result<Arc<dyn ExecutionPlan>> {
-        let Some(writer) = plan.downcast_ref::<DataSinkExec>() else { return Ok(plan) };
-        let Some(csv) = writer.sink().downcast_ref::<CsvSink>() else { return Ok(plan) };
+        let Some(writer) = plan.downcast_ref::<DataSinkExec>() else {
+            return Ok(plan);
+        };
+        let Some(csv) = writer.sink().downcast_ref::<CsvSink>() else {
+            return Ok(plan);
+        };
         let (schema, folders) = (writer.input().schema(), &csv.config().table_partition_cols);
         let columns = schema.fields().iter().enumerate().map(|(at, field)| {
             let column = Arc::new(Column::new(field.name(), at)) as PhysicalExprRef;
             match folders.iter().any(|(name, _)| name == field.name()) {
                 true => (column, field.name().clone()),
-                false => (self.as_expr(column, field), self.in_cell(field.name()).into_owned()),
+                false => (
+                    self.as_expr(column, field),
+                    self.in_cell(field.name()).into_owned(),
+                ),
             }
         });
         let cells = Arc::new(ProjectionExec::try_new(columns, writer.input().clone())?);
-        plan.replace_children(vec![cells], ReplaceChildrenOptions::new(ChildrenPropertiesMode::Recompute))
+        plan.replace_children(
+            vec![cells],
+            ReplaceChildrenOptions::new(ChildrenPropertiesMode::Recompute),
+        )
     }
 }

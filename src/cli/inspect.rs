@@ -4,7 +4,9 @@ use std::io::Write;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, ListBuilder, RecordBatch, StringArray, StringBuilder, UInt64Array};
+use arrow::array::{
+    ArrayRef, AsArray, ListBuilder, RecordBatch, StringArray, StringBuilder, UInt64Array,
+};
 use arrow::datatypes::{Int64Type, Schema};
 use datafusion::common::{Result, exec_datafusion_err, exec_err};
 use datafusion::datasource::listing::ListingTableUrl;
@@ -25,22 +27,36 @@ use crate::report::check;
 pub(super) fn position(schema: &Schema, name: &str, file: &str) -> Result<usize> {
     let names = || schema.fields().iter().map(|field| field.name());
     crate::base::names::position(names(), name).ok_or_else(|| {
-        exec_datafusion_err!("{file} has no column {}; its columns are {}", quoted(name), listed(names(), 30))
+        exec_datafusion_err!(
+            "{file} has no column {}; its columns are {}",
+            quoted(name),
+            listed(names(), 30)
+        )
     })
 }
 
 /// Refuses an output that is, or lies in, something that the command reads.
-pub(super) fn check_apart<'a>(output: &str, inputs: impl IntoIterator<Item = &'a String>) -> Result<()> {
+pub(super) fn check_apart<'a>(
+    output: &str,
+    inputs: impl IntoIterator<Item = &'a String>,
+) -> Result<()> {
     let real = |location: &str| std::fs::canonicalize(location.trim_start_matches("file://")).ok();
     for input in inputs {
-        let is_inside = real(output).zip(real(input)).is_some_and(|(output, input)| output.starts_with(input));
-        let matches = ListingTableUrl::parse(input).ok().zip(ListingTableUrl::parse(output).ok());
+        let is_inside = real(output)
+            .zip(real(input))
+            .is_some_and(|(output, input)| output.starts_with(input));
+        let matches = ListingTableUrl::parse(input)
+            .ok()
+            .zip(ListingTableUrl::parse(output).ok());
         if is_inside
             || matches.is_some_and(|(input, output)| {
-                input.object_store() == output.object_store() && input.contains(output.prefix(), false)
+                input.object_store() == output.object_store()
+                    && input.contains(output.prefix(), false)
             })
         {
-            return exec_err!("the output {output} would overwrite or join the input {input}; choose another name");
+            return exec_err!(
+                "the output {output} would overwrite or join the input {input}; choose another name"
+            );
         }
     }
     Ok(())
@@ -55,10 +71,20 @@ pub(super) async fn session_with(
         return exec_err!("name a column and its hierarchy with --hierarchy COLUMN=PATH");
     }
     let mentions = Mentions {
-        codes: given.sources.iter().map(|(name, _)| name.clone()).chain(other_codes.map(str::to_owned)).collect(),
+        codes: given
+            .sources
+            .iter()
+            .map(|(name, _)| name.clone())
+            .chain(other_codes.map(str::to_owned))
+            .collect(),
         ..Mentions::default()
     };
-    let session = Session::new(local_context(SessionConfig::new(), None)?, mentions, false, scratch);
+    let session = Session::new(
+        local_context(SessionConfig::new(), None)?,
+        mentions,
+        false,
+        scratch,
+    );
     let hierarchies = session.hierarchies(given).await?;
     Ok((session, hierarchies))
 }
@@ -72,15 +98,25 @@ pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode
     let (mut session, hierarchies) = session_with(&arguments.hierarchies, None, scratch).await?;
     session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
     let Some(file) = &arguments.data else {
-        hierarchies.iter().try_for_each(|(name, hierarchy)| writeln!(std::io::stdout(), "{name}: {hierarchy}"))?;
+        hierarchies
+            .iter()
+            .try_for_each(|(name, hierarchy)| writeln!(std::io::stdout(), "{name}: {hierarchy}"))?;
         return Ok(ExitCode::SUCCESS);
     };
-    let (frame, mut findings) = (session.ctx.read_table(session.open(file).await?)?, Vec::new());
+    let (frame, mut findings) = (
+        session.ctx.read_table(session.open(file).await?)?,
+        Vec::new(),
+    );
     for (name, hierarchy) in &hierarchies {
         // Standard output is for the findings alone.
         eprintln!("{name}: {}", hierarchy.report());
-        let batches =
-            session.collect(frame.clone().aggregate(vec![column(&frame, name, file)?], vec![count_all()])?).await?;
+        let batches = session
+            .collect(
+                frame
+                    .clone()
+                    .aggregate(vec![column(&frame, name, file)?], vec![count_all()])?,
+            )
+            .await?;
         let mut counted = Vec::new();
         for batch in &batches {
             let values = chunk_of(batch.column(0)).map_err(|error| error.in_column(name))?;
@@ -94,19 +130,48 @@ pub(super) async fn check(arguments: Check, scratch: Scratch) -> Result<ExitCode
                     .map(|(row, &rows)| (values.get(row), rows as u64)),
             );
         }
-        findings.extend(check::findings(hierarchy, counted.into_iter()).into_iter().map(|finding| (name, finding)));
+        findings.extend(
+            check::findings(hierarchy, counted.into_iter())
+                .into_iter()
+                .map(|finding| (name, finding)),
+        );
     }
     if findings.is_empty() && arguments.format == Format::Table {
-        writeln!(std::io::stdout(), "every value has its place in its hierarchy")?;
+        writeln!(
+            std::io::stdout(),
+            "every value has its place in its hierarchy"
+        )?;
         return Ok(ExitCode::SUCCESS);
     }
     let mut suggestions = ListBuilder::new(StringBuilder::new());
-    findings.iter().for_each(|(_, finding)| suggestions.append_value(finding.suggestions.iter().map(Some)));
+    findings
+        .iter()
+        .for_each(|(_, finding)| suggestions.append_value(finding.suggestions.iter().map(Some)));
     let batch = RecordBatch::try_from_iter([
-        ("column", Arc::new(StringArray::from_iter_values(findings.iter().map(|(name, _)| name))) as ArrayRef),
-        ("value", Arc::new(StringArray::from_iter_values(findings.iter().map(|(_, finding)| &finding.value)))),
-        ("problem", Arc::new(StringArray::from_iter_values(findings.iter().map(|(_, finding)| finding.problem)))),
-        ("rows", Arc::new(UInt64Array::from_iter_values(findings.iter().map(|(_, finding)| finding.rows)))),
+        (
+            "column",
+            Arc::new(StringArray::from_iter_values(
+                findings.iter().map(|(name, _)| name),
+            )) as ArrayRef,
+        ),
+        (
+            "value",
+            Arc::new(StringArray::from_iter_values(
+                findings.iter().map(|(_, finding)| &finding.value),
+            )),
+        ),
+        (
+            "problem",
+            Arc::new(StringArray::from_iter_values(
+                findings.iter().map(|(_, finding)| finding.problem),
+            )),
+        ),
+        (
+            "rows",
+            Arc::new(UInt64Array::from_iter_values(
+                findings.iter().map(|(_, finding)| finding.rows),
+            )),
+        ),
         ("suggestions", Arc::new(suggestions.finish())),
     ])?;
     let mut printer = Printer::new(arguments.format, &session.formulas, batch.schema());

@@ -18,8 +18,10 @@ pub(super) async fn shown<T>(work: impl Future<Output = T>, status: impl Fn() ->
         tokio::time::sleep(PATIENCE).await;
         let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
             .unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let line =
-            ProgressBar::new_spinner().with_style(style).with_elapsed(PATIENCE).with_finish(ProgressFinish::AndClear);
+        let line = ProgressBar::new_spinner()
+            .with_style(style)
+            .with_elapsed(PATIENCE)
+            .with_finish(ProgressFinish::AndClear);
         while !line.is_hidden() {
             line.set_message(status());
             line.tick();
@@ -42,7 +44,8 @@ struct CancelUnlessDone<'a>(Option<&'a Progress>);
 
 impl Drop for CancelUnlessDone<'_> {
     fn drop(&mut self) {
-        self.0.inspect(|progress| progress.is_cancelled.store(true, Relaxed));
+        self.0
+            .inspect(|progress| progress.is_cancelled.store(true, Relaxed));
     }
 }
 
@@ -54,7 +57,9 @@ impl Status {
 
     pub fn line(&self) -> String {
         match (*lock(&self.stage), self.progress.steps.load(Relaxed)) {
-            ((stage, Some(all)), steps) => format!("{stage}: {}%", 100 * steps as u64 / all.max(1) as u64),
+            ((stage, Some(all)), steps) => {
+                format!("{stage}: {}%", 100 * steps as u64 / all.max(1) as u64)
+            }
             ((stage, None), rows) => format!("{stage}: {} rows", grouped_digits(rows as u64)),
         }
     }

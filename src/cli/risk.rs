@@ -29,27 +29,43 @@ fn attributes(arguments: &Risk, schema: &Schema, unmasked: &Unmasked) -> Result<
         match name_in(schema, given, &arguments.data) {
             Ok(name) => names.push(name),
             Err(_) => names.extend(
-                given.split(',').map(|part| name_in(schema, part, &arguments.data)).collect::<Result<Vec<_>>>()?,
+                given
+                    .split(',')
+                    .map(|part| name_in(schema, part, &arguments.data))
+                    .collect::<Result<Vec<_>>>()?,
             ),
         }
     }
     if names.is_empty() {
         let all = schema.fields().iter().map(|field| field.name());
-        names.extend(all.filter(|&name| unmasked.names().all(|own| own != name)).cloned());
+        names.extend(
+            all.filter(|&name| unmasked.names().all(|own| own != name))
+                .cloned(),
+        );
     }
     if names.is_empty() {
-        return exec_err!("there are no attributes; name the columns that could identify someone with --attribute");
+        return exec_err!(
+            "there are no attributes; name the columns that could identify someone with --attribute"
+        );
     }
     Ok(names)
 }
 
 fn figures(risk: &risk::Risk) -> Vec<(String, Figure)> {
-    let counts =
-        [("rows", risk.rows()), ("classes", risk.classes), ("k", risk.k()), ("unique rows", risk.unique_rows())];
-    let mut figures = Vec::from(counts.map(|(name, count)| (name.to_owned(), Figure::Count(count))));
+    let counts = [
+        ("rows", risk.rows()),
+        ("classes", risk.classes),
+        ("k", risk.k()),
+        ("unique rows", risk.unique_rows()),
+    ];
+    let mut figures =
+        Vec::from(counts.map(|(name, count)| (name.to_owned(), Figure::Count(count))));
     figures.extend(
-        [("highest risk", risk.highest_risk), ("mean risk", risk.mean_risk())]
-            .map(|(name, own)| (name.into(), Figure::Number(own))),
+        [
+            ("highest risk", risk.highest_risk),
+            ("mean risk", risk.mean_risk()),
+        ]
+        .map(|(name, own)| (name.into(), Figure::Number(own))),
     );
     for own in &risk.exposures {
         let measures = [
@@ -57,36 +73,63 @@ fn figures(risk: &risk::Risk) -> Vec<(String, Figure)> {
             ("entropy l", Figure::Number(own.entropy_l)),
             ("t", Figure::Number(own.t)),
         ];
-        figures.extend(measures.map(|(measure, figure)| (format!("{measure} of {}", own.name), figure)));
+        figures.extend(
+            measures.map(|(measure, figure)| (format!("{measure} of {}", own.name), figure)),
+        );
     }
     figures
 }
 
 pub(super) async fn run(arguments: Risk, scratch: Scratch) -> Result<()> {
-    let (mut given, mut mentions) =
-        (Hierarchies { sources: Vec::new(), options: arguments.options.clone() }, Mentions::default());
+    let (mut given, mut mentions) = (
+        Hierarchies {
+            sources: Vec::new(),
+            options: arguments.options.clone(),
+        },
+        Mentions::default(),
+    );
     arguments.disclosure.announce(&mut given, &mut mentions);
     let budget = Budget::new(arguments.memory_limit, &scratch)?;
-    let session =
-        Session::new(local_context(SessionConfig::new().with_target_partitions(1), None)?, mentions, false, scratch);
-    let (hierarchies, table) = (session.hierarchies(&given).await?, session.open(&arguments.data).await?);
-    let unmasked = arguments.disclosure.resolved(&hierarchies, &table.schema(), &arguments.data)?;
+    let session = Session::new(
+        local_context(SessionConfig::new().with_target_partitions(1), None)?,
+        mentions,
+        false,
+        scratch,
+    );
+    let (hierarchies, table) = (
+        session.hierarchies(&given).await?,
+        session.open(&arguments.data).await?,
+    );
+    let unmasked = arguments
+        .disclosure
+        .resolved(&hierarchies, &table.schema(), &arguments.data)?;
     let attributes = attributes(&arguments, &table.schema(), &unmasked)?;
-    let (source, status) = (Source::new(session.ctx.read_table(table)?), Arc::new(Status::default()));
+    let (source, status) = (
+        Source::new(session.ctx.read_table(table)?),
+        Arc::new(Status::default()),
+    );
     let work = {
         let status = status.clone();
         blocking(move || {
             let mut classes = Classes::new(attributes.clone(), Vec::new(), &unmasked, &budget)?;
-            let (mut counts, mut rows) = (Vec::from_iter(unmasked.sensitive.iter().map(|_| PointCounts::default())), 0);
+            let (mut counts, mut rows) = (
+                Vec::from_iter(unmasked.sensitive.iter().map(|_| PointCounts::default())),
+                0,
+            );
             status.start("reading", None);
             for batch in source.scan(attributes.iter().chain(unmasked.names()))? {
                 let batch = batch?;
-                counts.iter_mut().zip(classes.add(&batch)?).for_each(|(counts, points)| counts.add(points));
+                counts
+                    .iter_mut()
+                    .zip(classes.add(&batch)?)
+                    .for_each(|(counts, points)| counts.add(points));
                 rows += batch.num_rows();
                 status.progress.advance(batch.num_rows())?;
             }
             status.start("measuring", Some(rows));
-            Ok(classes.finish(&unmasked.distributions(&counts)?, &status.progress)?.risk)
+            Ok(classes
+                .finish(&unmasked.distributions(&counts)?, &status.progress)?
+                .risk)
         })
     };
     let figures = figures(&status.shown(work).await?);
@@ -99,8 +142,14 @@ pub(super) async fn run(arguments: Risk, scratch: Scratch) -> Result<()> {
         None => name.replace(' ', "_"),
     };
     let batch = RecordBatch::try_from_iter(figures.iter().map(|(name, figure)| match *figure {
-        Figure::Count(count) => (key(name), Arc::new(UInt64Array::from(vec![count])) as ArrayRef),
-        Figure::Number(number) => (key(name), Arc::new(Float64Array::from(vec![number])) as ArrayRef),
+        Figure::Count(count) => (
+            key(name),
+            Arc::new(UInt64Array::from(vec![count])) as ArrayRef,
+        ),
+        Figure::Number(number) => (
+            key(name),
+            Arc::new(Float64Array::from(vec![number])) as ArrayRef,
+        ),
     }))?;
     let mut printer = Printer::new(arguments.format, &session.formulas, batch.schema());
     printer.add(batch)?;

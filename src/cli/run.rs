@@ -23,7 +23,9 @@ async fn run(command: Command, scratch: Scratch) -> Result<ExitCode> {
         #[cfg(feature = "cluster")]
         Command::Scheduler(arguments) => crate::cluster::scheduler(&arguments.announced()).await?,
         #[cfg(feature = "cluster")]
-        Command::Executor(arguments) => crate::cluster::executor(&arguments.scheduler, &arguments.announced()).await?,
+        Command::Executor(arguments) => {
+            crate::cluster::executor(&arguments.scheduler, &arguments.announced()).await?
+        }
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -31,9 +33,12 @@ async fn run(command: Command, scratch: Scratch) -> Result<ExitCode> {
 async fn told_to_stop() {
     // With a listener, a limit on the size of files is an error like a full disk, and does not kill the process.
     #[cfg(target_os = "linux")]
-    let _too_large = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::from_raw(libc::SIGXFSZ));
+    let _too_large =
+        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::from_raw(libc::SIGXFSZ));
     #[cfg(unix)]
-    if let Ok(mut terminated) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
+    if let Ok(mut terminated) =
+        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())
+    {
         tokio::select! { Ok(()) = tokio::signal::ctrl_c() => return, _ = terminated.recv() => return }
     }
     if tokio::signal::ctrl_c().await.is_err() {
@@ -44,7 +49,9 @@ async fn told_to_stop() {
 pub fn main() -> ExitCode {
     let command = Command::parse();
     // Readers turn a decoder's panic into an error of their own.
-    std::panic::set_hook(Box::new(|panic| drop(std::env::var_os("RUST_BACKTRACE").inspect(|_| eprintln!("{panic}")))));
+    std::panic::set_hook(Box::new(|panic| {
+        drop(std::env::var_os("RUST_BACKTRACE").inspect(|_| eprintln!("{panic}")))
+    }));
     let scratch = Scratch::default();
     let outcome = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(16 << 20).build().map_err(Into::into).and_then(|runtime| {
         // An executor takes its leave of the scheduler when it is told to stop.

@@ -20,7 +20,9 @@ impl Scratch {
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
         let folder = builder.prefix("marginality-").tempdir().map_err(|error| {
-            Error::new(format!("cannot make a temporary folder ({error}); free some space, or set TMPDIR"))
+            Error::new(format!(
+                "cannot make a temporary folder ({error}); free some space, or set TMPDIR"
+            ))
         });
         let folder = folder?.keep();
         lock(&self.0).push(folder.clone());
@@ -35,7 +37,9 @@ impl Scratch {
 
     pub fn clear(&self) {
         for folder in lock(&self.0).drain(..) {
-            (0..REMOVALS).take_while(|_| folder.exists()).for_each(|_| drop(std::fs::remove_dir_all(&folder)));
+            (0..REMOVALS)
+                .take_while(|_| folder.exists())
+                .for_each(|_| drop(std::fs::remove_dir_all(&folder)));
         }
     }
 }

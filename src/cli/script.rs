@@ -13,7 +13,11 @@ use super::csv::table::Mentions;
 use crate::datafusion::functions::definitions::definition;
 
 fn identifier(word: &Word) -> String {
-    if word.quote_style.is_some() { word.value.clone() } else { word.value.to_lowercase() }
+    if word.quote_style.is_some() {
+        word.value.clone()
+    } else {
+        word.value.to_lowercase()
+    }
 }
 
 /// The arguments of a call, from the tokens after its opening bracket.
@@ -36,9 +40,12 @@ fn arguments(tokens: &[Token]) -> Vec<&[Token]> {
 /// The plain columns that a call of one of our functions looks up in a hierarchy.
 fn code_columns(function: &str, arguments: &[&[Token]]) -> Vec<String> {
     let kind_after = |at: usize| {
-        arguments[at..]
-            .iter()
-            .find(|argument| matches!(argument, [Token::SingleQuotedString(_)] | [Token::LBracket, ..]))
+        arguments[at..].iter().find(|argument| {
+            matches!(
+                argument,
+                [Token::SingleQuotedString(_)] | [Token::LBracket, ..]
+            )
+        })
     };
     let is_code = |&at: &usize| match kind_after(at) {
         Some([Token::SingleQuotedString(kind)]) => !kind.eq_ignore_ascii_case("numeric"),
@@ -53,12 +60,17 @@ fn code_columns(function: &str, arguments: &[&[Token]]) -> Vec<String> {
         [Token::Word(word)] | [.., Token::Period, Token::Word(word)] => Some(identifier(word)),
         _ => None,
     };
-    (0..arguments.len()).filter(is_code).filter_map(column).collect()
+    (0..arguments.len())
+        .filter(is_code)
+        .filter_map(column)
+        .collect()
 }
 
 pub(super) fn mentions(script: &str) -> Mentions {
     // The parser reports what cannot be split into tokens.
-    let mut tokens = Tokenizer::new(&GenericDialect, script).tokenize().unwrap_or_default();
+    let mut tokens = Tokenizer::new(&GenericDialect, script)
+        .tokenize()
+        .unwrap_or_default();
     tokens.retain(|token| !matches!(token, Token::Whitespace(_)));
     let (mut names, mut codes) = (BTreeSet::new(), BTreeSet::new());
     for (at, token) in tokens.iter().enumerate() {
@@ -70,20 +82,35 @@ pub(super) fn mentions(script: &str) -> Mentions {
             codes.extend(code_columns(&name, &arguments(&tokens[at + 2..])));
         }
     }
-    Mentions { names, codes, ..Mentions::default() }
+    Mentions {
+        names,
+        codes,
+        ..Mentions::default()
+    }
 }
 
 /// Puts a plain name in the place of each quoted file, and gives those names by location.
 /// A name with a dot in it would not survive the trip to a cluster.
-pub(super) fn name_files(mut statement: &mut Statement, is_table: impl Fn(&str) -> bool) -> BTreeMap<String, String> {
+pub(super) fn name_files(
+    mut statement: &mut Statement,
+    is_table: impl Fn(&str) -> bool,
+) -> BTreeMap<String, String> {
     let mut files = BTreeMap::<String, String>::new();
     let mut rename = |relation: &mut ObjectName| {
         if let [ObjectNamePart::Identifier(ident)] = &mut relation.0[..]
-            && ident.quote_style.is_some_and(|quote| quote == '\'' || Path::new(&ident.value).exists())
+            && ident
+                .quote_style
+                .is_some_and(|quote| quote == '\'' || Path::new(&ident.value).exists())
             && !is_table(&ident.value)
         {
-            let stem = ident.value.rsplit('/').find(|part| !part.is_empty()).unwrap_or_default();
-            let mut name = stem.to_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+            let stem = ident
+                .value
+                .rsplit('/')
+                .find(|part| !part.is_empty())
+                .unwrap_or_default();
+            let mut name = stem
+                .to_lowercase()
+                .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
             while is_table(&name) || files.values().any(|taken| *taken == name) {
                 name.push('_');
             }

@@ -34,7 +34,10 @@ pub(super) struct Session {
     scratch: Scratch,
 }
 
-pub(super) fn local_context(config: SessionConfig, memory_limit: Option<u64>) -> Result<SessionContext> {
+pub(super) fn local_context(
+    config: SessionConfig,
+    memory_limit: Option<u64>,
+) -> Result<SessionContext> {
     let (mut config, mut runtime) = (config.with_information_schema(true), runtime_with_stores());
     if let Some(limit) = memory_limit {
         // The rest is for what DataFusion does not count, such as the buffers of readers.
@@ -44,11 +47,18 @@ pub(super) fn local_context(config: SessionConfig, memory_limit: Option<u64>) ->
         // Writing columns side by side holds several row groups at once.
         let parquet = &mut config.options_mut().execution.parquet;
         parquet.allow_single_file_parallelism = limit >= 256 << 20;
-        parquet.max_row_group_size /= if parquet.allow_single_file_parallelism { 4 } else { 1 };
+        parquet.max_row_group_size /= if parquet.allow_single_file_parallelism {
+            4
+        } else {
+            1
+        };
         // Only the writer that takes one column at a time heeds this.
         parquet.max_row_group_bytes = MaxRowGroupBytes::try_new(limit as usize / 8).ok();
     }
-    Ok(SessionContext::new_with_config_rt(config, runtime.build_arc()?))
+    Ok(SessionContext::new_with_config_rt(
+        config,
+        runtime.build_arc()?,
+    ))
 }
 
 pub(super) fn is_url(location: &str) -> bool {
@@ -66,25 +76,41 @@ pub(super) fn rows_read(plan: &Plan) -> String {
             .and_then(|metrics| metrics.output_rows())
             .unwrap_or(0);
     }
-    if rows == 0 { "running".into() } else { format!("{} rows read", grouped_digits(rows as u64)) }
+    if rows == 0 {
+        "running".into()
+    } else {
+        format!("{} rows read", grouped_digits(rows as u64))
+    }
 }
 
 pub(super) fn warn(name: &str, hierarchy: &Hierarchy) {
-    hierarchy.warnings().iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
+    hierarchy
+        .warnings()
+        .iter()
+        .for_each(|warning| eprintln!("warning: {name}: {warning}"));
 }
 
 /// By the name where that tells, else by the first bytes or the files inside.
 fn file_type(location: &str) -> &'static str {
     let (name, path) = (location.to_lowercase(), Path::new(location));
-    let name = [".gz", ".bz2", ".xz", ".zst"].iter().fold(name.as_str(), |name, suffix| name.trim_end_matches(suffix));
+    let name = [".gz", ".bz2", ".xz", ".zst"]
+        .iter()
+        .fold(name.as_str(), |name, suffix| name.trim_end_matches(suffix));
     let has_ending = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
     let mut magic = [0; 4];
     let is_marked = path.is_file()
-        && std::fs::File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic)).is_ok()
+        && std::fs::File::open(path)
+            .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic))
+            .is_ok()
         && &magic == b"PAR1";
     let holds_csv = || {
         path.read_dir().is_ok_and(|entries| {
-            entries.flatten().any(|entry| entry.path().extension().is_some_and(|ending| ending == "csv"))
+            entries.flatten().any(|entry| {
+                entry
+                    .path()
+                    .extension()
+                    .is_some_and(|ending| ending == "csv")
+            })
         })
     };
     match () {
@@ -97,38 +123,58 @@ fn file_type(location: &str) -> &'static str {
 
 impl Session {
     pub fn new(ctx: SessionContext, mentions: Mentions, is_remote: bool, scratch: Scratch) -> Self {
-        let factory = Arc::new(CsvFactory { mentions, is_remote, scratch: scratch.clone() });
+        let factory = Arc::new(CsvFactory {
+            mentions,
+            is_remote,
+            scratch: scratch.clone(),
+        });
         let state = ctx.state_ref();
-        state.write().table_factories_mut().insert("CSV".into(), factory);
+        state
+            .write()
+            .table_factories_mut()
+            .insert("CSV".into(), factory);
         for file_type in ["PARQUET", "JSON", "NDJSON", "ARROW"] {
-            state.write().table_factories_mut().insert(file_type.into(), Arc::new(FilesFactory));
+            state
+                .write()
+                .table_factories_mut()
+                .insert(file_type.into(), Arc::new(FilesFactory));
         }
-        Self { catalog: register(&ctx), ctx, formulas: Formulas::default(), scratch }
+        Self {
+            catalog: register(&ctx),
+            ctx,
+            formulas: Formulas::default(),
+            scratch,
+        }
     }
 
     pub async fn hierarchies(&self, given: &Hierarchies) -> Result<Vec<(String, Hierarchy)>> {
         let owner = |key: &str| key.rsplit_once('.').map(|(owner, _)| owner.to_owned());
-        if let Some((key, _)) = given
-            .options
-            .iter()
-            .find(|(key, _)| !given.sources.iter().any(|(name, _)| owner(key).as_ref() == Some(name)))
-        {
+        if let Some((key, _)) = given.options.iter().find(|(key, _)| {
+            !given
+                .sources
+                .iter()
+                .any(|(name, _)| owner(key).as_ref() == Some(name))
+        }) {
             return exec_err!(
                 "--option {key} names no hierarchy; write NAME.OPTION=VALUE, with the NAME of a --hierarchy"
             );
         }
         let mut hierarchies = Vec::new();
         for (name, location) in &given.sources {
-            let mut own = given.options.iter().filter(|(key, _)| owner(key).as_ref() == Some(name));
+            let mut own = given
+                .options
+                .iter()
+                .filter(|(key, _)| owner(key).as_ref() == Some(name));
             let options = own.try_fold(ReadOptions::default(), |options, (key, value)| {
                 options.with(&key[name.len() + 1..], value)
             })?;
             let hierarchy = match location.as_str() {
                 "flat" => Hierarchy::flat().with_options(options.hierarchy)?,
                 _ => {
-                    progress::shown(read_hierarchy(&self.ctx.runtime_env(), location, options), || {
-                        format!("reading {location}")
-                    })
+                    progress::shown(
+                        read_hierarchy(&self.ctx.runtime_env(), location, options),
+                        || format!("reading {location}"),
+                    )
                     .await?
                 }
             };
@@ -140,8 +186,14 @@ impl Session {
 
     /// A file, a folder or a pattern as a table.
     pub async fn open(&self, location: &str) -> Result<Arc<dyn TableProvider>> {
-        if !location.contains("://") && !location.contains(WILDCARDS) && !Path::new(location).exists() {
-            return exec_err!("there is no file {}; check its name, and the folder that you are in", quoted(location));
+        if !location.contains("://")
+            && !location.contains(WILDCARDS)
+            && !Path::new(location).exists()
+        {
+            return exec_err!(
+                "there is no file {}; check its name, and the folder that you are in",
+                quoted(location)
+            );
         }
         let file_type = file_type(location);
         let command = CreateExternalTable::builder(
@@ -162,8 +214,14 @@ impl Session {
         self.collect_showing(frame, rows_read).await
     }
 
-    async fn collect_showing(&self, frame: DataFrame, status: impl Fn(&Plan) -> String) -> Result<Vec<RecordBatch>> {
-        let plan = self.formulas.before_csv_files(frame.create_physical_plan().await?)?;
+    async fn collect_showing(
+        &self,
+        frame: DataFrame,
+        status: impl Fn(&Plan) -> String,
+    ) -> Result<Vec<RecordBatch>> {
+        let plan = self
+            .formulas
+            .before_csv_files(frame.create_physical_plan().await?)?;
         progress::shown(collect(plan.clone(), self.ctx.task_ctx()), || status(&plan)).await
     }
 
@@ -179,9 +237,15 @@ impl Session {
             } else {
                 url::Url::from_file_path(stage.path())
             };
-            copy.output_url = url.map_err(|()| exec_datafusion_err!("cannot write {}", target.display()))?.into();
+            copy.output_url = url
+                .map_err(|()| exec_datafusion_err!("cannot write {}", target.display()))?
+                .into();
         }
-        self.collect_showing(DataFrame::new(self.ctx.state(), LogicalPlan::Copy(copy)), status).await?;
+        self.collect_showing(
+            DataFrame::new(self.ctx.state(), LogicalPlan::Copy(copy)),
+            status,
+        )
+        .await?;
         Ok(staged.map_or(Ok(()), |staged| staged.commit())?)
     }
 }

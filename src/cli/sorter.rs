@@ -41,8 +41,14 @@ pub(super) struct Budget {
 
 impl Budget {
     pub fn new(limit: Option<u64>, scratch: &Scratch) -> Result<Self> {
-        let with_folder = |limit: u64| scratch.folder().map(|folder| (limit.try_into().unwrap_or(usize::MAX), folder));
-        Ok(Self { limit: limit.map(with_folder).transpose()? })
+        let with_folder = |limit: u64| {
+            scratch
+                .folder()
+                .map(|folder| (limit.try_into().unwrap_or(usize::MAX), folder))
+        };
+        Ok(Self {
+            limit: limit.map(with_folder).transpose()?,
+        })
     }
 
     pub fn bytes(&self) -> Option<usize> {
@@ -51,7 +57,10 @@ impl Budget {
 
     /// A context for one sort, and the rows of its batches.
     fn context(&self, width: usize) -> Result<(SessionContext, usize)> {
-        let (mut config, mut runtime) = (SessionConfig::new().with_target_partitions(1), RuntimeEnvBuilder::new());
+        let (mut config, mut runtime) = (
+            SessionConfig::new().with_target_partitions(1),
+            RuntimeEnvBuilder::new(),
+        );
         if let Some((limit, folder)) = &self.limit {
             let bytes = (limit / SORT_SHARE).max(LEAST_SORT_BYTES);
             config = config
@@ -64,7 +73,10 @@ impl Budget {
                 .with_max_spill_merge_fan_in(MOST_MERGED_FILES);
         }
         let batch_rows = config.batch_size();
-        Ok((SessionContext::new_with_config_rt(config, runtime.build_arc()?), batch_rows))
+        Ok((
+            SessionContext::new_with_config_rt(config, runtime.build_arc()?),
+            batch_rows,
+        ))
     }
 }
 
@@ -92,20 +104,37 @@ impl Sorter {
         let schema = Arc::new(Schema::new(Vec::from_iter(
             (0..width).map(|at| Field::new(at.to_string(), DataType::UInt64, false)),
         )));
-        let ((feed, table), (ctx, batch_rows)) = (Feed::new(schema.clone())?, budget.context(width)?);
-        let frame = ctx.read_table(table)?.sort_by((0..keys).map(|at| ident(at.to_string())).collect())?;
-        Ok(Self { schema, batch_rows, feed, sorted: Box::new(feed::batches(frame)) })
+        let ((feed, table), (ctx, batch_rows)) =
+            (Feed::new(schema.clone())?, budget.context(width)?);
+        let frame = ctx
+            .read_table(table)?
+            .sort_by((0..keys).map(|at| ident(at.to_string())).collect())?;
+        Ok(Self {
+            schema,
+            batch_rows,
+            feed,
+            sorted: Box::new(feed::batches(frame)),
+        })
     }
 
     pub fn push(&mut self, columns: &[impl AsRef<[u64]>]) -> Result<()> {
         let rows = columns[0].as_ref().len();
         for start in (0..rows).step_by(self.batch_rows) {
             // A copy, since DataFusion would count a slice as all of its buffer.
-            let piece = |column: &[u64]| UInt64Array::from(column[start..rows.min(start + self.batch_rows)].to_vec());
-            let pieces = columns.iter().map(|column| Arc::new(piece(column.as_ref())) as ArrayRef);
-            if !self.feed.send(RecordBatch::try_new(self.schema.clone(), pieces.collect())?) {
-                let error =
-                    self.sorted.find_map(Result::err).unwrap_or_else(|| exec_datafusion_err!("it stopped early"));
+            let piece = |column: &[u64]| {
+                UInt64Array::from(column[start..rows.min(start + self.batch_rows)].to_vec())
+            };
+            let pieces = columns
+                .iter()
+                .map(|column| Arc::new(piece(column.as_ref())) as ArrayRef);
+            if !self
+                .feed
+                .send(RecordBatch::try_new(self.schema.clone(), pieces.collect())?)
+            {
+                let error = self
+                    .sorted
+                    .find_map(Result::err)
+                    .unwrap_or_else(|| exec_datafusion_err!("it stopped early"));
                 return Err(sort_failed(error));
             }
         }
@@ -115,6 +144,13 @@ impl Sorter {
     pub fn sorted(self) -> impl Iterator<Item = Result<Rows>> + Send {
         self.feed.finish();
         let values = |column: &ArrayRef| column.as_primitive::<UInt64Type>().values().clone();
-        self.sorted.map(move |batch| Ok(batch.map_err(sort_failed)?.columns().iter().map(values).collect()))
+        self.sorted.map(move |batch| {
+            Ok(batch
+                .map_err(sort_failed)?
+                .columns()
+                .iter()
+                .map(values)
+                .collect())
+        })
     }
 }

@@ -30,6 +30,8 @@ impl Source {
         &self,
         names: impl Iterator<Item = &'a String>,
     ) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
-        Ok(feed::batches(self.0.clone().select(BTreeSet::from_iter(names).into_iter().map(ident))?))
+        Ok(feed::batches(self.0.clone().select(
+            BTreeSet::from_iter(names).into_iter().map(ident),
+        )?))
     }
 }

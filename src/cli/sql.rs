@@ -21,10 +21,15 @@ use crate::read::encoding::decode;
 
 fn script_of(arguments: &Sql) -> Result<String> {
     let mut bytes = Vec::new();
-    match arguments.file.as_ref().filter(|file| file.as_os_str() != "-") {
+    match arguments
+        .file
+        .as_ref()
+        .filter(|file| file.as_os_str() != "-")
+    {
         Some(file) => {
-            bytes = std::fs::read(file)
-                .map_err(|error| exec_datafusion_err!("cannot read the script {}: {error}", file.display()))?
+            bytes = std::fs::read(file).map_err(|error| {
+                exec_datafusion_err!("cannot read the script {}: {error}", file.display())
+            })?
         }
         None if !arguments.command.is_empty() => return Ok(arguments.command.join("\n;")),
         None => {
@@ -35,14 +40,19 @@ fn script_of(arguments: &Sql) -> Result<String> {
         }
     }
     let script = decode(bytes, None)?;
-    script.warning.iter().for_each(|warning| eprintln!("warning: the script: {warning}"));
+    script
+        .warning
+        .iter()
+        .for_each(|warning| eprintln!("warning: the script: {warning}"));
     Ok(script.text)
 }
 
 async fn show(session: &Session, frame: DataFrame, format: Format) -> Result<()> {
     let plan = frame.create_physical_plan().await?;
-    let (mut printer, mut batches) =
-        (Printer::new(format, &session.formulas, plan.schema()), execute_stream(plan.clone(), session.ctx.task_ctx())?);
+    let (mut printer, mut batches) = (
+        Printer::new(format, &session.formulas, plan.schema()),
+        execute_stream(plan.clone(), session.ctx.task_ctx())?,
+    );
     // Rows that reach the terminal are their own sign of progress.
     let is_visible = format != Format::Table && std::io::stdout().is_terminal();
     let first = progress::shown(batches.try_next(), || rows_read(&plan)).await?;
@@ -58,9 +68,14 @@ async fn show(session: &Session, frame: DataFrame, format: Format) -> Result<()>
 
 async fn execute(session: &Session, mut statement: Statement, format: Format) -> Result<()> {
     let ctx = &session.ctx;
-    let files = script::name_files(&mut statement, |name| ctx.table_exist(TableReference::bare(name)).unwrap_or(false));
+    let files = script::name_files(&mut statement, |name| {
+        ctx.table_exist(TableReference::bare(name)).unwrap_or(false)
+    });
     for (location, name) in &files {
-        ctx.register_table(TableReference::bare(name.as_str()), session.open(location).await?)?;
+        ctx.register_table(
+            TableReference::bare(name.as_str()),
+            session.open(location).await?,
+        )?;
     }
     let plan = ctx.state().statement_to_plan(statement).await?;
     // A later statement may have rewritten the file.
@@ -72,13 +87,16 @@ async fn execute(session: &Session, mut statement: Statement, format: Format) ->
         LogicalPlan::Ddl(DdlStatement::CreateExternalTable(ref table)) => {
             let name = table.name.clone();
             ctx.execute_logical_plan(plan).await?;
-            if let Some(HierarchyTable(hierarchy)) = ctx.table_provider(name.clone()).await?.downcast_ref() {
+            if let Some(HierarchyTable(hierarchy)) =
+                ctx.table_provider(name.clone()).await?.downcast_ref()
+            {
                 warn(name.table(), hierarchy);
             }
             Ok(())
         }
         LogicalPlan::Ddl(_) | LogicalPlan::Dml(_) => {
-            let frame = progress::shown(ctx.execute_logical_plan(plan), || "running".into()).await?;
+            let frame =
+                progress::shown(ctx.execute_logical_plan(plan), || "running".into()).await?;
             session.collect(frame).await.map(drop)
         }
         _ => match ctx.execute_logical_plan(plan).await? {
@@ -92,8 +110,13 @@ async fn session_for(arguments: &Sql, script: &str, scratch: Scratch) -> Result<
     #[cfg(feature = "cluster")]
     if let Some(url) = &arguments.cluster {
         let ctx = crate::cluster::connect(url, &arguments.messages.settings()).await?;
-        let warning = crate::cluster::OnResubmission(|loss| eprintln!("warning: {loss}; submitting the query again"));
-        ctx.state_ref().write().config_mut().set_extension(Arc::new(warning));
+        let warning = crate::cluster::OnResubmission(|loss| {
+            eprintln!("warning: {loss}; submitting the query again")
+        });
+        ctx.state_ref()
+            .write()
+            .config_mut()
+            .set_extension(Arc::new(warning));
         return Ok(Session::new(ctx, script::mentions(script), true, scratch));
     }
     Ok(Session::new(
@@ -111,14 +134,18 @@ pub(super) async fn run(arguments: Sql, scratch: Scratch) -> Result<()> {
     session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
     for (name, hierarchy) in session.hierarchies(&arguments.hierarchies).await? {
         let table = HierarchyTable::listed_in(&session.catalog, &name, hierarchy);
-        session.ctx.register_table(TableReference::bare(name), Arc::new(table))?;
+        session
+            .ctx
+            .register_table(TableReference::bare(name), Arc::new(table))?;
     }
     let count = statements.len();
     for (at, statement) in statements.into_iter().enumerate() {
-        execute(&session, statement, arguments.format).await.map_err(|error| match error {
-            error if count == 1 || is_broken_pipe(&error) => error,
-            error => exec_datafusion_err!("statement {}: {}", at + 1, described(&error)),
-        })?;
+        execute(&session, statement, arguments.format)
+            .await
+            .map_err(|error| match error {
+                error if count == 1 || is_broken_pipe(&error) => error,
+                error => exec_datafusion_err!("statement {}: {}", at + 1, described(&error)),
+            })?;
     }
     Ok(())
 }

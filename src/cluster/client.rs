@@ -42,7 +42,9 @@ pub async fn connect(url: &str, settings: &Settings) -> Result<SessionContext> {
         .with_ballista_logical_extension_codec(Arc::new(Codec::default()))
         .with_ballista_physical_extension_codec(Arc::new(Codec::default()))
         .with_ballista_override_create_grpc_client_endpoint(Arc::new(|endpoint| {
-            Ok(endpoint.http2_keep_alive_interval(PING_INTERVAL).keep_alive_timeout(PING_TIMEOUT))
+            Ok(endpoint
+                .http2_keep_alive_interval(PING_INTERVAL)
+                .keep_alive_timeout(PING_TIMEOUT))
         }))
         .with_ballista_grpc_client_max_message_size(settings.max_message_size as usize);
     let state = SessionStateBuilder::new()
@@ -53,9 +55,14 @@ pub async fn connect(url: &str, settings: &Settings) -> Result<SessionContext> {
         .with_optimizer_rule(Arc::new(AggregateThenJoin))
         .build()
         .upgrade_for_ballista(format!("http://{scheduler}"))?;
-    let planner = Arc::new(Planner { ballista: state.query_planner().clone(), scheduler });
+    let planner = Arc::new(Planner {
+        ballista: state.query_planner().clone(),
+        scheduler,
+    });
     let ctx = SessionContext::new_with_state(
-        SessionStateBuilder::new_from_existing(state).with_query_planner(planner).build(),
+        SessionStateBuilder::new_from_existing(state)
+            .with_query_planner(planner)
+            .build(),
     );
     crate::datafusion::register(&ctx);
     ctx.add_analyzer_rule(Arc::new(ProjectSubqueries));
@@ -81,7 +88,13 @@ impl Planner {
             .fields()
             .iter()
             .enumerate()
-            .map(|(at, field)| field.as_ref().clone().with_name(at.to_string()).with_nullable(true));
+            .map(|(at, field)| {
+                field
+                    .as_ref()
+                    .clone()
+                    .with_name(at.to_string())
+                    .with_nullable(true)
+            });
         let query = RemoteQuery {
             planner: self.ballista.clone(),
             scheduler: self.scheduler.clone(),
@@ -94,8 +107,12 @@ impl Planner {
             .schema()
             .iter()
             .enumerate()
-            .map(|(at, (table, field))| ident(at.to_string()).alias_qualified(table.cloned(), field.name()));
-        LogicalPlanBuilder::scan("cluster", provider_as_source(Arc::new(table)), None)?.project(names)?.build()
+            .map(|(at, (table, field))| {
+                ident(at.to_string()).alias_qualified(table.cloned(), field.name())
+            });
+        LogicalPlanBuilder::scan("cluster", provider_as_source(Arc::new(table)), None)?
+            .project(names)?
+            .build()
     }
 
     /// What the client runs of `plan`, over a scan of what the cluster runs.
@@ -124,13 +141,21 @@ fn is_write(plan: &LogicalPlan) -> bool {
 
 #[async_trait]
 impl QueryPlanner for Planner {
-    async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn create_physical_plan(
+        &self,
+        plan: &LogicalPlan,
+        session: &dyn Session,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         if matches!(plan, LogicalPlan::EmptyRelation(_)) {
             return self.ballista.create_physical_plan(plan, session).await;
         }
         let state = session.as_any().downcast_ref::<SessionState>();
-        let state = state.ok_or_else(|| internal_datafusion_err!("a cluster's session must be a SessionState"))?;
+        let state = state.ok_or_else(|| {
+            internal_datafusion_err!("a cluster's session must be a SessionState")
+        })?;
         let local = self.client_part(plan, state)?;
-        DefaultPhysicalPlanner::default().create_physical_plan(&local, session).await
+        DefaultPhysicalPlanner::default()
+            .create_physical_plan(&local, session)
+            .await
     }
 }

@@ -36,7 +36,9 @@ const MEMORY_TABLE: u8 = b'M';
 const PATTERN_TABLE: u8 = b'P';
 
 fn put_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
-    let Some(function) = function else { return Ok(()) };
+    let Some(function) = function else {
+        return Ok(());
+    };
     let Binding::Bound(call) = &function.binding else {
         return exec_err!("{function:?} was sent to the cluster without being planned");
     };
@@ -44,22 +46,34 @@ fn put_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
     [call.settings.len(), call.inputs.len(), call.kinds.len()]
         .into_iter()
         .for_each(|number| wire::put(out, number as u64));
-    call.settings.iter().flat_map(|(name, value)| [name, value]).for_each(|text| wire::put_bytes(out, text.as_bytes()));
+    call.settings
+        .iter()
+        .flat_map(|(name, value)| [name, value])
+        .for_each(|text| wire::put_bytes(out, text.as_bytes()));
     for input in &call.inputs {
         wire::put_bytes(out, input.name.as_bytes());
         wire::put(out, input.kind.map_or(0, |kind| kind as u64 + 1));
     }
     for (at, kind) in call.kinds.iter().enumerate() {
-        match (call.kinds[..at].iter().position(|earlier| earlier == kind), kind) {
-            (Some(earlier), _) => [AS_EARLIER, earlier as u64].into_iter().for_each(|number| wire::put(out, number)),
+        match (
+            call.kinds[..at].iter().position(|earlier| earlier == kind),
+            kind,
+        ) {
+            (Some(earlier), _) => [AS_EARLIER, earlier as u64]
+                .into_iter()
+                .for_each(|number| wire::put(out, number)),
             (_, Declared::Numeric) => wire::put(out, NUMERIC),
             (_, Declared::Hierarchical(hierarchy)) => {
                 wire::put(out, HIERARCHICAL);
                 wire::put_bytes(out, hierarchy.to_bytes());
             }
             (_, Declared::Ordinal(levels)) => {
-                [ORDINAL, levels.len() as u64].into_iter().for_each(|number| wire::put(out, number));
-                levels.iter().for_each(|level| wire::put_bytes(out, level.as_bytes()));
+                [ORDINAL, levels.len() as u64]
+                    .into_iter()
+                    .for_each(|number| wire::put(out, number));
+                levels
+                    .iter()
+                    .for_each(|level| wire::put_bytes(out, level.as_bytes()));
             }
         }
     }
@@ -70,19 +84,29 @@ fn take_call(mut bytes: Reader) -> Option<Call> {
     let (settings, inputs, kinds) = (bytes.size()?, bytes.size()?, bytes.size()?);
     let mut call = Call::default();
     for _ in 0..settings {
-        call.settings.push((bytes.text()?.into(), bytes.text()?.into()));
+        call.settings
+            .push((bytes.text()?.into(), bytes.text()?.into()));
     }
     for position in 0..inputs {
-        let (name, kind) = (bytes.text()?.to_owned(), bytes.size().filter(|&kind| kind <= kinds)?.checked_sub(1));
-        call.inputs.push(Input { position, name, kind });
+        let (name, kind) = (
+            bytes.text()?.to_owned(),
+            bytes.size().filter(|&kind| kind <= kinds)?.checked_sub(1),
+        );
+        call.inputs.push(Input {
+            position,
+            name,
+            kind,
+        });
     }
     for _ in 0..kinds {
         call.kinds.push(match bytes.number()? {
             HIERARCHICAL => Declared::Hierarchical(Hierarchy::from_bytes(bytes.bytes()?).ok()?),
             NUMERIC => Declared::Numeric,
-            ORDINAL => {
-                Declared::Ordinal((0..bytes.size()?).map(|_| bytes.text().map(str::to_owned)).collect::<Option<_>>()?)
-            }
+            ORDINAL => Declared::Ordinal(
+                (0..bytes.size()?)
+                    .map(|_| bytes.text().map(str::to_owned))
+                    .collect::<Option<_>>()?,
+            ),
             AS_EARLIER => call.kinds.get(bytes.size()?)?.clone(),
             _ => return None,
         });
@@ -91,16 +115,27 @@ fn take_call(mut bytes: Reader) -> Option<Call> {
 }
 
 fn take_function<F: From<Function>>(name: &str, bytes: &[u8]) -> Result<Arc<F>> {
-    let call = bytes.strip_prefix(&[VERSION]).and_then(|bytes| take_call(Reader(bytes)));
+    let call = bytes
+        .strip_prefix(&[VERSION])
+        .and_then(|bytes| take_call(Reader(bytes)));
     match name.split(TAG_MARK).next().and_then(definition).zip(call) {
         Some((definition, call)) => {
             let function = Function::planned(definition, call, true);
             // The scheduler optimises the plan again, and must not move a row-wise call either.
             let is_rowwise = matches!(definition.body, Body::Scalar(..));
-            Ok(Arc::new(if is_rowwise { function.into_volatile() } else { function }.into()))
+            Ok(Arc::new(
+                if is_rowwise {
+                    function.into_volatile()
+                } else {
+                    function
+                }
+                .into(),
+            ))
         }
         None => {
-            exec_err!("the cluster cannot read this call of {name}; run one release of marginality on all machines")
+            exec_err!(
+                "the cluster cannot read this call of {name}; run one release of marginality on all machines"
+            )
         }
     }
 }
@@ -152,14 +187,16 @@ impl LogicalExtensionCodec for Codec {
             return files.encode(out);
         }
         let Some(rows) = table.downcast_ref::<MemTable>() else {
-            return not_impl_err!("the table {name} cannot be sent to a cluster; store it as Parquet");
+            return not_impl_err!(
+                "the table {name} cannot be sent to a cluster; store it as Parquet"
+            );
         };
         out.push(MEMORY_TABLE);
         let mut writer = StreamWriter::try_new(out, &table.schema())?;
         for partition in &rows.batches {
-            let batches = partition
-                .try_read()
-                .map_err(|_| exec_datafusion_err!("the table {name} is being written; try again"))?;
+            let batches = partition.try_read().map_err(|_| {
+                exec_datafusion_err!("the table {name} is being written; try again")
+            })?;
             batches.iter().try_for_each(|batch| writer.write(batch))?;
         }
         Ok(writer.finish()?)
@@ -173,13 +210,17 @@ impl LogicalExtensionCodec for Codec {
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
         match bytes {
-            [NODE_TABLE, hierarchy @ ..] => Ok(Arc::new(HierarchyTable(Arc::new(Hierarchy::from_bytes(hierarchy)?)))),
+            [NODE_TABLE, hierarchy @ ..] => Ok(Arc::new(HierarchyTable(Arc::new(
+                Hierarchy::from_bytes(hierarchy)?,
+            )))),
             [PATTERN_TABLE, files @ ..] => Ok(Arc::new(PatternTable::decode(files, context)?)),
             [MEMORY_TABLE, rows @ ..] => Ok(Arc::new(MemTable::try_new(
                 schema,
                 vec![StreamReader::try_new(rows, None)?.collect::<Result<_, _>>()?],
             )?)),
-            _ => exec_err!("the cluster cannot read the table {name}; run one release of marginality on all machines"),
+            _ => exec_err!(
+                "the cluster cannot read the table {name}; run one release of marginality on all machines"
+            ),
         }
     }
 
@@ -187,15 +228,28 @@ impl LogicalExtensionCodec for Codec {
         self.logical.try_encode(node, out)
     }
 
-    fn try_decode(&self, bytes: &[u8], inputs: &[LogicalPlan], context: &TaskContext) -> Result<Extension> {
+    fn try_decode(
+        &self,
+        bytes: &[u8],
+        inputs: &[LogicalPlan],
+        context: &TaskContext,
+    ) -> Result<Extension> {
         self.logical.try_decode(bytes, inputs, context)
     }
 
-    fn try_encode_file_format(&self, out: &mut Vec<u8>, format: Arc<dyn FileFormatFactory>) -> Result<()> {
+    fn try_encode_file_format(
+        &self,
+        out: &mut Vec<u8>,
+        format: Arc<dyn FileFormatFactory>,
+    ) -> Result<()> {
         self.logical.try_encode_file_format(out, format)
     }
 
-    fn try_decode_file_format(&self, bytes: &[u8], context: &TaskContext) -> Result<Arc<dyn FileFormatFactory>> {
+    fn try_decode_file_format(
+        &self,
+        bytes: &[u8],
+        context: &TaskContext,
+    ) -> Result<Arc<dyn FileFormatFactory>> {
         self.logical.try_decode_file_format(bytes, context)
     }
 }

@@ -36,13 +36,19 @@ pub(super) fn reported_failure(error: &DataFusionError) -> Option<Failure> {
 
 /// Only an input that could not be fetched makes Ballista count the failures of a whole stage.
 fn is_failed_fetch(reason: &str) -> bool {
-    let stage_failure = reason.strip_prefix("Job failed due to stage ").and_then(|rest| rest.split_once(" failed: "));
-    stage_failure.is_some_and(|(stage, cause)| cause.starts_with(&format!("Stage {stage} has failed ")))
+    let stage_failure = reason
+        .strip_prefix("Job failed due to stage ")
+        .and_then(|rest| rest.split_once(" failed: "));
+    stage_failure
+        .is_some_and(|(stage, cause)| cause.starts_with(&format!("Stage {stage} has failed ")))
 }
 
 /// With its address, which Ballista gives only if it could not connect.
 pub(super) fn lost_executor(fetch_error: &str) -> String {
-    match fetch_error.split_once(" at http://").and_then(|(_, rest)| rest.split_once(": ")) {
+    match fetch_error
+        .split_once(" at http://")
+        .and_then(|(_, rest)| rest.split_once(": "))
+    {
         Some((address, _)) => format!("{LOST_EXECUTOR} at {address}"),
         None => "lost an executor while fetching its rows".to_owned(),
     }
@@ -69,7 +75,11 @@ pub(super) fn innermost_error(message: &str) -> DataFusionError {
 fn unescaped(literal: &str) -> String {
     let (mut text, mut chars) = (String::new(), literal.chars());
     while let Some(c) = chars.next().filter(|&c| c != '"') {
-        text.extend(if c == '\\' { chars.next().map(|c| if c == 'n' { '\n' } else { c }) } else { Some(c) });
+        text.extend(if c == '\\' {
+            chars.next().map(|c| if c == 'n' { '\n' } else { c })
+        } else {
+            Some(c)
+        });
     }
     text
 }

@@ -13,7 +13,9 @@ use datafusion::common::{Result, exec_datafusion_err, exec_err};
 use datafusion::datasource::listing::{ListingTable, ListingTableConfig};
 use datafusion::datasource::{provider_as_source, source_as_provider};
 use datafusion::execution::TaskContext;
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableProviderFilterPushDown, TableType};
+use datafusion::logical_expr::{
+    Expr, LogicalPlan, LogicalPlanBuilder, TableProviderFilterPushDown, TableType,
+};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::bytes::{logical_plan_from_bytes, logical_plan_to_bytes};
 
@@ -32,7 +34,10 @@ impl TableProvider for PatternTable {
         self.0.table_type()
     }
 
-    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> Result<Vec<TableProviderFilterPushDown>> {
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> Result<Vec<TableProviderFilterPushDown>> {
         self.0.supports_filters_pushdown(filters)
     }
 
@@ -48,14 +53,24 @@ impl TableProvider for PatternTable {
 }
 
 fn scanned_files(plan: &LogicalPlan) -> Option<ListingTable> {
-    let LogicalPlan::TableScan(scan) = plan else { return None };
-    source_as_provider(&scan.source).ok()?.downcast_ref::<ListingTable>().cloned()
+    let LogicalPlan::TableScan(scan) = plan else {
+        return None;
+    };
+    source_as_provider(&scan.source)
+        .ok()?
+        .downcast_ref::<ListingTable>()
+        .cloned()
 }
 
 /// The same plan, with each table that has a pattern wrapped.
 pub(super) fn wrap_pattern_tables(plan: LogicalPlan) -> Result<LogicalPlan> {
     let wrapped = plan.transform_up_with_subqueries(|node| {
-        let has_pattern = |table: &ListingTable| table.table_paths().iter().any(|url| url.get_glob().is_some());
+        let has_pattern = |table: &ListingTable| {
+            table
+                .table_paths()
+                .iter()
+                .any(|url| url.get_glob().is_some())
+        };
         match (scanned_files(&node).filter(has_pattern), node) {
             (Some(table), LogicalPlan::TableScan(mut scan)) => {
                 scan.source = provider_as_source(Arc::new(PatternTable(table)));
@@ -70,7 +85,9 @@ pub(super) fn wrap_pattern_tables(plan: LogicalPlan) -> Result<LogicalPlan> {
 impl PatternTable {
     /// A scan of the folders as DataFusion writes it, then each folder's pattern, which is empty if it has none.
     pub fn encode(&self, out: &mut Vec<u8>) -> Result<()> {
-        let scan = LogicalPlanBuilder::scan("files", provider_as_source(Arc::new(self.0.clone())), None)?.build()?;
+        let scan =
+            LogicalPlanBuilder::scan("files", provider_as_source(Arc::new(self.0.clone())), None)?
+                .build()?;
         wire::put_bytes(out, &logical_plan_to_bytes(&scan)?);
         for url in self.0.table_paths() {
             let pattern = url.get_glob().as_ref().map_or("", |glob| glob.as_str());
@@ -80,11 +97,17 @@ impl PatternTable {
     }
 
     pub fn decode(bytes: &[u8], context: &TaskContext) -> Result<ListingTable> {
-        let cut_short = || exec_datafusion_err!("a table is cut short; run one release of marginality on all machines");
+        let cut_short = || {
+            exec_datafusion_err!(
+                "a table is cut short; run one release of marginality on all machines"
+            )
+        };
         let mut reader = Reader(bytes);
         let scan = logical_plan_from_bytes(reader.bytes().ok_or_else(cut_short)?, context)?;
         let Some(folders) = scanned_files(&scan) else {
-            return exec_err!("a table of files was expected; run one release of marginality on all machines");
+            return exec_err!(
+                "a table of files was expected; run one release of marginality on all machines"
+            );
         };
         let mut urls = Vec::new();
         for url in folders.table_paths() {
@@ -96,7 +119,8 @@ impl PatternTable {
         // The columns that the folders' names hold come last.
         let schema = folders.schema();
         let width = schema.fields().len() - folders.options().table_partition_cols.len();
-        let file_schema = Schema::new_with_metadata(&schema.fields()[..width], schema.metadata().clone());
+        let file_schema =
+            Schema::new_with_metadata(&schema.fields()[..width], schema.metadata().clone());
         let config = ListingTableConfig::new_with_multi_paths(urls)
             .with_listing_options(folders.options().clone())
             .with_schema(Arc::new(file_schema));

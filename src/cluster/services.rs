@@ -23,19 +23,28 @@ const HEARTBEAT_SECONDS: u64 = 1;
 fn claim(bind: IpAddr, port: u16) -> Result<TcpListener> {
     let address = SocketAddr::new(bind, port);
     TcpListener::bind(address).map_err(|error| {
-        exec_datafusion_err!("cannot listen on {address} ({error}); choose another with --bind or --port")
+        exec_datafusion_err!(
+            "cannot listen on {address} ({error}); choose another with --bind or --port"
+        )
     })
 }
 
 impl Settings {
     fn bind_host(&self) -> String {
-        if self.bind.is_ipv6() { format!("[{}]", self.bind) } else { self.bind.to_string() }
+        if self.bind.is_ipv6() {
+            format!("[{}]", self.bind)
+        } else {
+            self.bind.to_string()
+        }
     }
 
     fn external_host(&self) -> Result<String> {
         match &self.external_host {
             None if self.bind.is_unspecified() => {
-                exec_err!("others cannot connect to {}; give this machine's name with --external-host", self.bind)
+                exec_err!(
+                    "others cannot connect to {}; give this machine's name with --external-host",
+                    self.bind
+                )
             }
             host => Ok(host.clone().unwrap_or_else(|| self.bind_host())),
         }
@@ -49,7 +58,10 @@ fn stopped(service: &str, error: impl std::fmt::Display) -> DataFusionError {
 /// Runs a scheduler until the future is dropped.
 pub async fn scheduler(settings: &Settings) -> Result<()> {
     let address = claim(settings.bind, settings.port.unwrap_or(SCHEDULER_PORT))?.local_addr()?;
-    let timeout = settings.executor_timeout.as_secs().max(3 * HEARTBEAT_SECONDS);
+    let timeout = settings
+        .executor_timeout
+        .as_secs()
+        .max(3 * HEARTBEAT_SECONDS);
     let config = SchedulerConfig {
         bind_host: settings.bind_host(),
         bind_port: address.port(),
@@ -64,12 +76,17 @@ pub async fn scheduler(settings: &Settings) -> Result<()> {
         override_session_builder: Some(Arc::new(|config| {
             let state = default_session_builder(config)?;
             let physical_rules = confine_pushdowns(state.physical_optimizers());
-            let state = SessionStateBuilder::new_from_existing(state).with_physical_optimizer_rules(physical_rules);
-            Ok(state.with_runtime_env(runtime_with_stores().build_arc()?).build())
+            let state = SessionStateBuilder::new_from_existing(state)
+                .with_physical_optimizer_rules(physical_rules);
+            Ok(state
+                .with_runtime_env(runtime_with_stores().build_arc()?)
+                .build())
         })),
         ..SchedulerConfig::default()
     };
-    let supervisor = Supervisor::start(config).await.map_err(|error| stopped("scheduler", error))?;
+    let supervisor = Supervisor::start(config)
+        .await
+        .map_err(|error| stopped("scheduler", error))?;
     let outcome = tokio::select! {
         outcome = start_grpc_service(address, supervisor.scheduler.clone()) => outcome,
         outcome = supervisor.end_stranded_jobs(Duration::from_secs(timeout)) => outcome,
@@ -81,14 +98,23 @@ pub async fn scheduler(settings: &Settings) -> Result<()> {
 pub async fn executor(url: &str, settings: &Settings) -> Result<()> {
     let (scheduler_host, scheduler_port) = reach(url, Duration::from_secs(10)).await?;
     let (port, grpc_port) = {
-        let [first, second] =
-            [0, 1].map(|offset| claim(settings.bind, settings.port.map_or(0, |port| port.saturating_add(offset))));
+        let [first, second] = [0, 1].map(|offset| {
+            claim(
+                settings.bind,
+                settings.port.map_or(0, |port| port.saturating_add(offset)),
+            )
+        });
         (first?.local_addr()?.port(), second?.local_addr()?.port())
     };
     let parent = settings.work_dir.clone().unwrap_or_else(std::env::temp_dir);
-    let work_dir = tempfile::Builder::new().prefix("marginality-executor-").tempdir_in(&parent);
+    let work_dir = tempfile::Builder::new()
+        .prefix("marginality-executor-")
+        .tempdir_in(&parent);
     let work_dir = work_dir.map_err(|error| {
-        exec_datafusion_err!("cannot work in {} ({error}); choose a folder with --work-dir", parent.display())
+        exec_datafusion_err!(
+            "cannot work in {} ({error}); choose a folder with --work-dir",
+            parent.display()
+        )
     })?;
     let spills = work_dir.path().to_owned();
     let config = ExecutorProcessConfig {
@@ -98,7 +124,10 @@ pub async fn executor(url: &str, settings: &Settings) -> Result<()> {
         grpc_port,
         scheduler_host,
         scheduler_port,
-        vcores: settings.slots.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).max(1),
+        vcores: settings
+            .slots
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+            .max(1),
         work_dir: Some(spills.to_string_lossy().into()),
         memory_pool_size: settings.memory_limit,
         grpc_max_decoding_message_size: settings.max_message_size,
@@ -111,9 +140,13 @@ pub async fn executor(url: &str, settings: &Settings) -> Result<()> {
             (&SessionStateBuilder::new().with_default_features().build()).into(),
         )),
         override_runtime_producer: Some(Arc::new(move |_| {
-            runtime_with_stores().with_temp_file_path(&spills).build_arc()
+            runtime_with_stores()
+                .with_temp_file_path(&spills)
+                .build_arc()
         })),
         ..ExecutorProcessConfig::default()
     };
-    start_executor_process(Arc::new(config)).await.map_err(|error| stopped("executor", error))
+    start_executor_process(Arc::new(config))
+        .await
+        .map_err(|error| stopped("executor", error))
 }

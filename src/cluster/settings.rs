@@ -47,10 +47,18 @@ impl Default for Settings {
 
 /// The host and port of a scheduler that accepts connections, now or within `patience`.
 pub(super) async fn reach(url: &str, patience: Duration) -> Result<(String, u16)> {
-    let parsed = url::Url::parse(&if url.contains("://") { url.to_owned() } else { format!("df://{url}") }).ok();
-    let Some((host, port)) =
-        parsed.and_then(|url| Some((url.host_str()?.to_owned(), url.port().unwrap_or(SCHEDULER_PORT))))
-    else {
+    let parsed = url::Url::parse(&if url.contains("://") {
+        url.to_owned()
+    } else {
+        format!("df://{url}")
+    })
+    .ok();
+    let Some((host, port)) = parsed.and_then(|url| {
+        Some((
+            url.host_str()?.to_owned(),
+            url.port().unwrap_or(SCHEDULER_PORT),
+        ))
+    }) else {
         return exec_err!("'{url}' is not a scheduler's address; write it as df://host:port");
     };
     let start = Instant::now();

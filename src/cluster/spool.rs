@@ -15,7 +15,9 @@ pub(super) struct Spool(StreamWriter<SpooledTempFile>);
 
 impl Spool {
     pub fn new(schema: &Schema) -> Result<Self> {
-        StreamWriter::try_new(SpooledTempFile::new(MEMORY_BYTES), schema).map(Self).map_err(cannot_hold)
+        StreamWriter::try_new(SpooledTempFile::new(MEMORY_BYTES), schema)
+            .map(Self)
+            .map_err(cannot_hold)
     }
 
     pub fn push(&mut self, batch: &RecordBatch) -> Result<()> {

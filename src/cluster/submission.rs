@@ -59,7 +59,10 @@ impl PartitionStream for RemoteQuery {
             let result = query.whole_result(context).await?;
             result.into_batches().map(stream::iter)
         });
-        Box::pin(RecordBatchStreamAdapter::new(self.schema.clone(), batches.try_flatten()))
+        Box::pin(RecordBatchStreamAdapter::new(
+            self.schema.clone(),
+            batches.try_flatten(),
+        ))
     }
 }
 
@@ -87,7 +90,10 @@ impl RemoteQuery {
 
     async fn submit(&self, context: &Arc<TaskContext>) -> Result<Spool, Failure> {
         // Each submission needs a new plan, since a plan keeps the id of its first job.
-        let job = self.planner.create_physical_plan(&self.plan, self.session.as_ref()).await?;
+        let job = self
+            .planner
+            .create_physical_plan(&self.plan, self.session.as_ref())
+            .await?;
         let mut batches = execute_stream(job.clone(), context.clone())
             .map_err(|error| innermost_error(&error.find_root().message()))?;
         let mut result = Spool::new(&self.schema)?;
@@ -103,13 +109,23 @@ impl RemoteQuery {
     /// A dictionary column arrives as plain values, and is encoded again.
     fn with_planned_schema(&self, batch: &RecordBatch) -> Result<RecordBatch> {
         let columns = batch.columns().iter().zip(self.schema.fields());
-        let columns = columns.map(|(column, field)| cast(column, field.data_type())).collect::<Result<_, _>>()?;
+        let columns = columns
+            .map(|(column, field)| cast(column, field.data_type()))
+            .collect::<Result<_, _>>()?;
         let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-        Ok(RecordBatch::try_new_with_options(self.schema.clone(), columns, &rows)?)
+        Ok(RecordBatch::try_new_with_options(
+            self.schema.clone(),
+            columns,
+            &rows,
+        )?)
     }
 
     async fn diagnose(&self, error: DataFusionError, job: &Arc<dyn ExecutionPlan>) -> Failure {
-        if let Some(failure) = self.oversized_plan().map(Failure::Final).or_else(|| reported_failure(&error)) {
+        if let Some(failure) = self
+            .oversized_plan()
+            .map(Failure::Final)
+            .or_else(|| reported_failure(&error))
+        {
             return failure;
         }
         if !self.scheduler_answers().await {
@@ -130,8 +146,12 @@ impl RemoteQuery {
 
     /// Past its own limit, the client reports only a broken stream.
     fn oversized_plan(&self) -> Option<DataFusionError> {
-        let limit = self.session.config().ballista_grpc_client_max_message_size();
-        let encoded = logical_plan_to_bytes_with_extension_codec(&self.plan, &Codec::default()).ok()?;
+        let limit = self
+            .session
+            .config()
+            .ballista_grpc_client_max_message_size();
+        let encoded =
+            logical_plan_to_bytes_with_extension_codec(&self.plan, &Codec::default()).ok()?;
         let size = encoded.len() + SETTINGS_BYTES;
         (size > limit).then(|| too_large(&format!("{size} bytes against {limit}")))
     }
@@ -139,10 +159,18 @@ impl RemoteQuery {
     /// A frozen process still accepts connections, so it is asked a question.
     async fn scheduler_answers(&self) -> bool {
         let answer = async {
-            let mut scheduler = SchedulerGrpcClient::connect(format!("http://{}", self.scheduler)).await.ok()?;
-            scheduler.get_job_status(GetJobStatusParams::default()).await.ok()
+            let mut scheduler = SchedulerGrpcClient::connect(format!("http://{}", self.scheduler))
+                .await
+                .ok()?;
+            scheduler
+                .get_job_status(GetJobStatusParams::default())
+                .await
+                .ok()
         };
-        matches!(tokio::time::timeout(PROBE_TIMEOUT, answer).await, Ok(Some(_)))
+        matches!(
+            tokio::time::timeout(PROBE_TIMEOUT, answer).await,
+            Ok(Some(_))
+        )
     }
 }
 

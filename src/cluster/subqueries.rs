@@ -19,8 +19,16 @@ pub(super) struct ProjectSubqueries;
 
 /// `moved` counts the subqueries of the whole query, so that each gets a name of its own.
 fn projected(plan: LogicalPlan, moved: &mut usize) -> Result<Transformed<LogicalPlan>> {
-    let (LogicalPlan::Aggregate(Aggregate { aggr_expr: calls, input, .. })
-    | LogicalPlan::Window(Window { window_expr: calls, input, .. })) = &plan
+    let (LogicalPlan::Aggregate(Aggregate {
+        aggr_expr: calls,
+        input,
+        ..
+    })
+    | LogicalPlan::Window(Window {
+        window_expr: calls,
+        input,
+        ..
+    })) = &plan
     else {
         return Ok(Transformed::no(plan));
     };
@@ -34,13 +42,20 @@ fn projected(plan: LogicalPlan, moved: &mut usize) -> Result<Transformed<Logical
         subqueries.push(expr.alias(&name));
         Ok(Transformed::yes(ident(name)))
     };
-    let calls = calls.iter().map(|call| Ok(names.save(call).restore(call.clone().transform_up(&mut as_column)?.data)));
+    let calls = calls.iter().map(|call| {
+        Ok(names
+            .save(call)
+            .restore(call.clone().transform_up(&mut as_column)?.data))
+    });
     let calls = calls.collect::<Result<Vec<_>>>()?;
     if subqueries.is_empty() {
         return Ok(Transformed::no(plan));
     }
-    let input =
-        Arc::new(LogicalPlanBuilder::from(input.clone()).project([all_columns(input), subqueries].concat())?.build()?);
+    let input = Arc::new(
+        LogicalPlanBuilder::from(input.clone())
+            .project([all_columns(input), subqueries].concat())?
+            .build()?,
+    );
     Ok(Transformed::yes(match &plan {
         LogicalPlan::Aggregate(own) => {
             LogicalPlan::Aggregate(Aggregate::try_new(input, own.group_expr.clone(), calls)?)
@@ -54,7 +69,9 @@ fn projected(plan: LogicalPlan, moved: &mut usize) -> Result<Transformed<Logical
 impl AnalyzerRule for ProjectSubqueries {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let mut moved = 0;
-        Ok(plan.transform_up_with_subqueries(|plan| projected(plan, &mut moved))?.data)
+        Ok(plan
+            .transform_up_with_subqueries(|plan| projected(plan, &mut moved))?
+            .data)
     }
 
     fn name(&self) -> &str {

@@ -47,10 +47,16 @@ impl Supervisor {
         };
         let cluster = BallistaCluster::new_from_config(&config).await?;
         let jobs = cluster.job_state();
-        let executors = Arc::new(WatchedExecutors { state: cluster.cluster_state(), supervisor: OnceLock::new() });
+        let executors = Arc::new(WatchedExecutors {
+            state: cluster.cluster_state(),
+            supervisor: OnceLock::new(),
+        });
         let watched_cluster = BallistaCluster::new(executors.clone(), jobs.clone());
         let scheduler = create_scheduler(watched_cluster, Arc::new(config)).await?;
-        Ok(executors.supervisor.get_or_init(|| Arc::new(Self { scheduler, jobs })).clone())
+        Ok(executors
+            .supervisor
+            .get_or_init(|| Arc::new(Self { scheduler, jobs }))
+            .clone())
     }
 
     fn running_jobs(&self) -> Arc<HashMap<JobId, JobInfoCache>> {
@@ -73,7 +79,8 @@ impl Supervisor {
                 graph.reset_stages_on_lost_executor(executor_id)?;
             } else {
                 drop(graph);
-                self.end_job(job, format!("{LOST_EXECUTOR} at {address}")).await?;
+                self.end_job(job, format!("{LOST_EXECUTOR} at {address}"))
+                    .await?;
             }
         }
         Ok(())
@@ -91,9 +98,12 @@ impl Supervisor {
             let jobs = self.running_jobs();
             stranded_since.retain(|job_id, _| jobs.contains_key(job_id));
             for (job_id, job) in jobs.iter() {
-                let since = stranded_since.entry(job_id.clone()).or_insert_with(Instant::now);
+                let since = stranded_since
+                    .entry(job_id.clone())
+                    .or_insert_with(Instant::now);
                 if since.elapsed() >= patience {
-                    self.end_job(job, self.no_executor_message(patience)).await?;
+                    self.end_job(job, self.no_executor_message(patience))
+                        .await?;
                 }
             }
         }
@@ -113,7 +123,9 @@ fn can_continue_without(graph: &ExecutionGraphBox, executor_id: &str) -> bool {
     let mut tasks_handed_on = graph.stages().values().flat_map(|stage| match stage {
         ExecutionStage::Successful(stage) => stage.task_infos.as_slice(),
         // The last stage hands on each result as it comes.
-        ExecutionStage::Running(stage) if stage.output_links.is_empty() => stage.task_infos.as_slice(),
+        ExecutionStage::Running(stage) if stage.output_links.is_empty() => {
+            stage.task_infos.as_slice()
+        }
         _ => &[],
     });
     !tasks_handed_on.any(
@@ -152,14 +164,20 @@ impl ClusterState for WatchedExecutors {
         active_jobs: Arc<HashMap<JobId, JobInfoCache>>,
         executors: Option<HashSet<String>>,
     ) -> Result<Vec<BoundTask>> {
-        self.state.bind_schedulable_tasks(distribution, active_jobs, executors).await
+        self.state
+            .bind_schedulable_tasks(distribution, active_jobs, executors)
+            .await
     }
 
     async fn unbind_tasks(&self, slots: Vec<ExecutorSlot>) -> Result<()> {
         self.state.unbind_tasks(slots).await
     }
 
-    async fn register_executor(&self, metadata: ExecutorMetadata, slots: ExecutorData) -> Result<()> {
+    async fn register_executor(
+        &self,
+        metadata: ExecutorMetadata,
+        slots: ExecutorData,
+    ) -> Result<()> {
         self.state.register_executor(metadata, slots).await
     }
 

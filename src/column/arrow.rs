@@ -15,7 +15,10 @@ use super::spelling::Spelling;
 use crate::base::error::{Error, Result, bail};
 
 fn bits(buffer: &BooleanBuffer) -> Bits<'_> {
-    Bits { bytes: buffer.values(), offset: buffer.offset() }
+    Bits {
+        bytes: buffer.values(),
+        offset: buffer.offset(),
+    }
 }
 
 fn ints(array: &dyn Array) -> Option<Ints<'_>> {
@@ -44,9 +47,13 @@ pub(crate) fn check_type(data_type: &DataType) -> Result<()> {
         Decimal32(_, 0..) | Decimal64(_, 0..) | Decimal128(_, 0..) => Ok(()),
         _ if data_type.is_integer() => Ok(()),
         List(_) | LargeList(_) | FixedSizeList(..) | ListView(_) | LargeListView(_) => {
-            bail!("expected one value per row, but the column holds lists; give each value a row with unnest")
+            bail!(
+                "expected one value per row, but the column holds lists; give each value a row with unnest"
+            )
         }
-        _ => bail!("expected text, a dictionary, numbers or booleans, but the type is {data_type}; cast it to text"),
+        _ => bail!(
+            "expected text, a dictionary, numbers or booleans, but the type is {data_type}; cast it to text"
+        ),
     }
 }
 
@@ -55,16 +62,29 @@ pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
     let values = match array.data_type() {
         DataType::Utf8 => {
             let text = array.as_string::<i32>();
-            Values::Text { offsets: Ints::I32(text.value_offsets()), bytes: text.value_data() }
+            Values::Text {
+                offsets: Ints::I32(text.value_offsets()),
+                bytes: text.value_data(),
+            }
         }
         DataType::LargeUtf8 => {
             let text = array.as_string::<i64>();
-            Values::Text { offsets: Ints::I64(text.value_offsets()), bytes: text.value_data() }
+            Values::Text {
+                offsets: Ints::I64(text.value_offsets()),
+                bytes: text.value_data(),
+            }
         }
         DataType::Utf8View => {
             let text = array.as_string_view();
-            let buffers = text.data_buffers().iter().map(|buffer| buffer.as_slice()).collect();
-            Values::Views { views: bytemuck::cast_slice(text.views()), buffers }
+            let buffers = text
+                .data_buffers()
+                .iter()
+                .map(|buffer| buffer.as_slice())
+                .collect();
+            Values::Views {
+                views: bytemuck::cast_slice(text.views()),
+                buffers,
+            }
         }
         DataType::Boolean => Values::Bool(bits(array.as_boolean().values())),
         DataType::Float32 => Values::F32(array.as_primitive::<Float32Type>().values()),
@@ -76,18 +96,32 @@ pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
         }
         DataType::Decimal32(_, scale @ 1..)
         | DataType::Decimal64(_, scale @ 1..)
-        | DataType::Decimal128(_, scale @ 1..) => {
-            ints(array).map_or(Values::Null, |digits| Values::Decimals(digits, *scale as u8))
-        }
+        | DataType::Decimal128(_, scale @ 1..) => ints(array).map_or(Values::Null, |digits| {
+            Values::Decimals(digits, *scale as u8)
+        }),
         _ => ints(array).map_or(Values::Null, Values::Ints),
     };
-    let validity = array.nulls().filter(|nulls| nulls.null_count() > 0).map(|nulls| bits(nulls.inner()));
-    Ok(Chunk { len: array.len(), validity, values })
+    let validity = array
+        .nulls()
+        .filter(|nulls| nulls.null_count() > 0)
+        .map(|nulls| bits(nulls.inner()));
+    Ok(Chunk {
+        len: array.len(),
+        validity,
+        values,
+    })
 }
 
 pub(crate) fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
-    cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })
-        .map_err(|error| Error::new(error.to_string()))
+    cast_with_options(
+        array,
+        to,
+        &CastOptions {
+            safe: false,
+            ..CastOptions::default()
+        },
+    )
+    .map_err(|error| Error::new(error.to_string()))
 }
 
 pub(crate) fn as_floats(numbers: &ArrayRef) -> Result<ArrayRef> {
@@ -105,9 +139,14 @@ pub(crate) fn measure_of(data_type: &DataType) -> Measure {
     match data_type {
         Dictionary(_, values) => measure_of(values),
         Date32 | Date64 => Measure::Temporal(Clock::Date, NANOSECONDS_A_DAY),
-        Timestamp(unit, zone) => {
-            Measure::Temporal(if zone.is_some() { Clock::Instant } else { Clock::Datetime }, tick(unit))
-        }
+        Timestamp(unit, zone) => Measure::Temporal(
+            if zone.is_some() {
+                Clock::Instant
+            } else {
+                Clock::Datetime
+            },
+            tick(unit),
+        ),
         Duration(unit) => Measure::Temporal(Clock::Duration, tick(unit)),
         Time32(unit) | Time64(unit) => Measure::Temporal(Clock::TimeOfDay, tick(unit)),
         Float32 => Measure::Single,
@@ -140,22 +179,31 @@ pub(crate) fn as_keys(array: &ArrayRef) -> Result<ArrayRef> {
         own => {
             let rows = RowConverter::new(vec![SortField::new(own.clone())])
                 .and_then(|own| own.convert_columns(std::slice::from_ref(array)));
-            let (rows, nulls) = (rows.map_err(|error| Error::new(error.to_string()))?, array.logical_nulls());
+            let (rows, nulls) = (
+                rows.map_err(|error| Error::new(error.to_string()))?,
+                array.logical_nulls(),
+            );
             let text = |at: usize| {
                 nulls
                     .as_ref()
                     .is_none_or(|own| own.is_valid(at))
                     .then(|| rows.row(at).data().escape_ascii().to_string())
             };
-            Ok(Arc::new((0..array.len()).map(text).collect::<StringArray>()))
+            Ok(Arc::new(
+                (0..array.len()).map(text).collect::<StringArray>(),
+            ))
         }
     }
 }
 
 /// NaN becomes null.
 pub(crate) fn nullable_floats(numbers: Vec<f64>) -> ArrayRef {
-    let nulls = has_nan(&numbers).then(|| BooleanBuffer::collect_bool(numbers.len(), |row| !numbers[row].is_nan()));
-    Arc::new(Float64Array::new(numbers.into(), nulls.map(NullBuffer::new)))
+    let nulls = has_nan(&numbers)
+        .then(|| BooleanBuffer::collect_bool(numbers.len(), |row| !numbers[row].is_nan()));
+    Arc::new(Float64Array::new(
+        numbers.into(),
+        nulls.map(NullBuffer::new),
+    ))
 }
 
 /// The type in which values of a column are given back.
@@ -170,7 +218,9 @@ pub(crate) fn label_type(column: &DataType) -> DataType {
 pub(crate) fn spelling_for(label_type: &DataType) -> Spelling {
     match label_type {
         DataType::Boolean => Spelling::Truth,
-        DataType::Decimal32(_, 0) | DataType::Decimal64(_, 0) | DataType::Decimal128(_, 0) => Spelling::Integer,
+        DataType::Decimal32(_, 0) | DataType::Decimal64(_, 0) | DataType::Decimal128(_, 0) => {
+            Spelling::Integer
+        }
         _ if label_type.is_integer() => Spelling::Integer,
         _ if label_type.is_numeric() => Spelling::Number,
         _ => Spelling::Text,

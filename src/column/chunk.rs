@@ -25,7 +25,10 @@ impl Bits<'_> {
 }
 
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "_udf"), expect(dead_code, reason = "only an engine has columns of every type"))]
+#[cfg_attr(
+    not(feature = "_udf"),
+    expect(dead_code, reason = "only an engine has columns of every type")
+)]
 pub(crate) enum Ints<'a> {
     I8(&'a [i8]),
     I16(&'a [i16]),
@@ -55,7 +58,10 @@ pub(crate) fn widened(int: impl Into<i128>) -> i128 {
 }
 
 #[derive(Clone)]
-#[cfg_attr(not(feature = "_udf"), expect(dead_code, reason = "only an engine has columns of every type"))]
+#[cfg_attr(
+    not(feature = "_udf"),
+    expect(dead_code, reason = "only an engine has columns of every type")
+)]
 pub(crate) enum Values<'a> {
     Null,
     Views {
@@ -108,7 +114,10 @@ impl<'a> Chunk<'a> {
     #[cfg(feature = "python")]
     pub fn with_scale(self, scale: u8) -> Self {
         match self.values {
-            Values::Ints(digits) if scale > 0 => Self { values: Values::Decimals(digits, scale), ..self },
+            Values::Ints(digits) if scale > 0 => Self {
+                values: Values::Decimals(digits, scale),
+                ..self
+            },
             _ => self,
         }
     }
@@ -121,13 +130,22 @@ impl<'a> Chunk<'a> {
 
     #[cfg(feature = "python")]
     pub fn slice(&self, rows: Range<usize>) -> Self {
-        let mut slice = Self { len: rows.len(), ..self.clone() };
-        slice.validity.iter_mut().for_each(|validity| validity.offset += rows.start);
+        let mut slice = Self {
+            len: rows.len(),
+            ..self.clone()
+        };
+        slice
+            .validity
+            .iter_mut()
+            .for_each(|validity| validity.offset += rows.start);
         match &mut slice.values {
             Values::Null => {}
             Values::Views { views, .. } => *views = &views[rows],
-            Values::Text { offsets, .. } => with_ints!(offsets, |offsets| *offsets = &offsets[rows.start..=rows.end]),
-            Values::Ints(ints) | Values::Decimals(ints, _) | Values::Dictionary { keys: ints, .. } => {
+            Values::Text { offsets, .. } => with_ints!(offsets, |offsets| *offsets =
+                &offsets[rows.start..=rows.end]),
+            Values::Ints(ints)
+            | Values::Decimals(ints, _)
+            | Values::Dictionary { keys: ints, .. } => {
                 with_ints!(ints, |ints| *ints = &ints[rows])
             }
             Values::F32(floats) => *floats = &floats[rows],
@@ -145,7 +163,9 @@ impl<'a> Chunk<'a> {
             _ if !self.is_valid(row) => Cell::Null,
             Values::Null => Cell::Null,
             Values::Views { views, buffers } => text(view_bytes(&views[row], buffers)),
-            Values::Text { offsets, bytes } => text(&bytes[int(offsets, row) as usize..int(offsets, row + 1) as usize]),
+            Values::Text { offsets, bytes } => {
+                text(&bytes[int(offsets, row) as usize..int(offsets, row + 1) as usize])
+            }
             Values::Ints(ints) => Cell::Int(int(ints, row)),
             Values::Decimals(digits, scale) => Cell::Decimal(int(digits, row), *scale),
             Values::F32(floats) => Cell::Single(floats[row]),

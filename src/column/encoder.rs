@@ -1,7 +1,9 @@
 //! Columns to node ids.
 
 use super::block::{BLOCK, Missed, ones};
-use super::chunk::{Chunk, Ints, LONGEST_INLINE, Values, View, view_bytes, view_word, widened, with_ints};
+use super::chunk::{
+    Chunk, Ints, LONGEST_INLINE, Values, View, view_bytes, view_word, widened, with_ints,
+};
 use super::key::Key;
 use super::long_memo::LongMemo;
 use super::places::PlaceMemo;
@@ -56,7 +58,10 @@ impl Encoder {
     /// For the levels of an ordinal attribute, which hang below an unnamed root.
     #[cfg(feature = "_udf")]
     pub fn for_levels(nodes: Nodes) -> Self {
-        Self { is_ordinal: true, ..Self::new(nodes) }
+        Self {
+            is_ordinal: true,
+            ..Self::new(nodes)
+        }
     }
 
     /// Must be called when a dictionary's keys change their meaning, with the chunk that has the new one.
@@ -76,7 +81,12 @@ impl Encoder {
     }
 
     /// Appends a node per row. An unknown value is no error in a row that does not `count`.
-    pub fn encode(&mut self, chunk: &Chunk, counts: &dyn Fn(usize) -> bool, out: &mut Vec<Node>) -> Result<()> {
+    pub fn encode(
+        &mut self,
+        chunk: &Chunk,
+        counts: &dyn Fn(usize) -> bool,
+        out: &mut Vec<Node>,
+    ) -> Result<()> {
         let start = out.len();
         self.look_up_all(chunk, out);
         match &self.failure {
@@ -91,16 +101,25 @@ impl Encoder {
         match &chunk.values {
             Values::Views { views, buffers } => {
                 if !buffers.is_empty() {
-                    self.places.start_chunk(chunk.len, buffers.len(), has_same_buffers);
+                    self.places
+                        .start_chunk(chunk.len, buffers.len(), has_same_buffers);
                 }
                 self.views(chunk, views, buffers, out)
             }
-            Values::Text { offsets: Ints::I32(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
-            Values::Text { offsets: Ints::I64(offsets), bytes } => self.texts(chunk, offsets, bytes, out),
+            Values::Text {
+                offsets: Ints::I32(offsets),
+                bytes,
+            } => self.texts(chunk, offsets, bytes, out),
+            Values::Text {
+                offsets: Ints::I64(offsets),
+                bytes,
+            } => self.texts(chunk, offsets, bytes, out),
             Values::Ints(ints) | Values::Decimals(ints, _) => {
                 with_ints!(ints, |ints| self.ints(chunk, ints, out))
             }
-            Values::Dictionary { keys, values } => with_ints!(keys, |keys| self.keys(chunk, keys, values, out)),
+            Values::Dictionary { keys, values } => {
+                with_ints!(keys, |keys| self.keys(chunk, keys, values, out))
+            }
             _ => out.extend((0..chunk.len).map(|row| self.cell(chunk, row))),
         }
     }
@@ -114,10 +133,19 @@ impl Encoder {
         }
     }
 
-    fn keys<K: Copy + Into<i128>>(&mut self, chunk: &Chunk, keys: &[K], values: &Chunk, out: &mut Vec<Node>) {
+    fn keys<K: Copy + Into<i128>>(
+        &mut self,
+        chunk: &Chunk,
+        keys: &[K],
+        values: &Chunk,
+        out: &mut Vec<Node>,
+    ) {
         let (mut by_key, start) = (std::mem::take(&mut self.by_dictionary_key), out.len());
         by_key.resize(values.len, UNSEEN);
-        out.extend(keys.iter().map(|&key| by_key.get(widened(key) as usize).copied().unwrap_or(UNSEEN)));
+        out.extend(
+            keys.iter()
+                .map(|&key| by_key.get(widened(key) as usize).copied().unwrap_or(UNSEEN)),
+        );
         if chunk.validity.is_some() || out[start..].contains(&UNSEEN) {
             for (row, node) in out[start..].iter_mut().enumerate() {
                 if !chunk.is_valid(row) {
@@ -138,7 +166,10 @@ impl Encoder {
         let (out, mut long) = (grown(out, views.len()), Vec::new());
         for first in (0..views.len()).step_by(BLOCK) {
             let starts_long = view_word(&views[first], 0) > LONGEST_INLINE && !buffers.is_empty();
-            let missed = match (views[first..].split_first_chunk(), out[first..].first_chunk_mut()) {
+            let missed = match (
+                views[first..].split_first_chunk(),
+                out[first..].first_chunk_mut(),
+            ) {
                 (Some(block), Some(out)) if starts_long => self.places.get_many(block, out),
                 (Some(block), Some(out)) => self.short.get_many(block, out),
                 _ => [u64::MAX; _],
@@ -156,19 +187,30 @@ impl Encoder {
                 }
             }
             self.long_texts(&long, chunk, out);
-            long.drain(..).for_each(|(row, _)| self.places.insert(Key::of_view(&views[row]), out[row]));
+            long.drain(..)
+                .for_each(|(row, _)| self.places.insert(Key::of_view(&views[row]), out[row]));
         }
         mark_nulls(chunk, out);
     }
 
-    fn texts<O: Copy + Into<i128>>(&mut self, chunk: &Chunk, offsets: &[O], bytes: &[u8], out: &mut Vec<Node>) {
-        let (out, mut long, mut views) = (grown(out, chunk.len), Vec::new(), [View::default(); BLOCK]);
+    fn texts<O: Copy + Into<i128>>(
+        &mut self,
+        chunk: &Chunk,
+        offsets: &[O],
+        bytes: &[u8],
+        out: &mut Vec<Node>,
+    ) {
+        let (out, mut long, mut views) =
+            (grown(out, chunk.len), Vec::new(), [View::default(); BLOCK]);
         let span = |ends: &[O]| [ends[0], ends[1]].map(|offset| widened(offset) as usize);
         for first in (0..chunk.len).step_by(BLOCK) {
-            let starts_short = matches!(span(&offsets[first..]), [start, end] if end - start <= LONGEST_INLINE);
+            let starts_short =
+                matches!(span(&offsets[first..]), [start, end] if end - start <= LONGEST_INLINE);
             let missed = match out[first..].first_chunk_mut() {
                 Some(out) if starts_short => {
-                    for (view, [start, end]) in views.iter_mut().zip(offsets[first..].windows(2).map(span)) {
+                    for (view, [start, end]) in
+                        views.iter_mut().zip(offsets[first..].windows(2).map(span))
+                    {
                         *view = Key::view_of_text(&bytes[start..], end - start);
                     }
                     self.short.get_many((&views, &[]), out)
@@ -177,8 +219,13 @@ impl Encoder {
             };
             for row in rows(missed, first, chunk) {
                 match span(&offsets[row..]) {
-                    [start, end] if end - start > LONGEST_INLINE => long.push((row, &bytes[start..end])),
-                    [start, end] => out[row] = self.short_value(Key::of_text(&bytes[start..], end - start), chunk, row),
+                    [start, end] if end - start > LONGEST_INLINE => {
+                        long.push((row, &bytes[start..end]))
+                    }
+                    [start, end] => {
+                        out[row] =
+                            self.short_value(Key::of_text(&bytes[start..], end - start), chunk, row)
+                    }
                 }
             }
             self.long_texts(&long, chunk, out);
@@ -231,14 +278,17 @@ impl Encoder {
 
     #[cold]
     fn learn_small_int(&mut self, small: usize, chunk: &Chunk, row: usize) -> Node {
-        self.by_small_int.resize(self.by_small_int.len().max(small + 1), UNSEEN);
+        self.by_small_int
+            .resize(self.by_small_int.len().max(small + 1), UNSEEN);
         self.by_small_int[small] = self.look_up(chunk, row);
         self.by_small_int[small]
     }
 
     #[inline(always)]
     fn short_value(&mut self, key: Key, chunk: &Chunk, row: usize) -> Node {
-        self.short.get(key).unwrap_or_else(|| self.learn_short_value(key, chunk, row))
+        self.short
+            .get(key)
+            .unwrap_or_else(|| self.learn_short_value(key, chunk, row))
     }
 
     #[cold]
@@ -264,10 +314,18 @@ impl Encoder {
             return NULL;
         }
         if let Some(node) = self.nodes.flat_node(&cell.flat_label()) {
-            return node.map_err(|error| self.failure = Some(error)).unwrap_or(NULL);
+            return node
+                .map_err(|error| self.failure = Some(error))
+                .unwrap_or(NULL);
         }
         // A level may be a float that Python spells with an exponent, or as `inf`.
-        let as_level = || if self.is_ordinal { hierarchy.tree().find_text(&cell.text()) } else { Match::None };
+        let as_level = || {
+            if self.is_ordinal {
+                hierarchy.tree().find_text(&cell.text())
+            } else {
+                Match::None
+            }
+        };
         match hierarchy.find(cell).or_else(as_level) {
             Match::One(node) if !(self.is_ordinal && node == ROOT) => node,
             Match::None if hierarchy.options().unknown == Unknown::Null => NULL,
@@ -278,13 +336,24 @@ impl Encoder {
         }
     }
 
-    fn settle_unmatched(&self, chunk: &Chunk, counts: &dyn Fn(usize) -> bool, nodes: &mut [Node]) -> Result<()> {
+    fn settle_unmatched(
+        &self,
+        chunk: &Chunk,
+        counts: &dyn Fn(usize) -> bool,
+        nodes: &mut [Node],
+    ) -> Result<()> {
         let mut cells: Vec<Cell> = Vec::new();
-        for (row, node) in nodes.iter_mut().enumerate().filter(|(_, node)| **node == UNMATCHED) {
+        for (row, node) in nodes
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, node)| **node == UNMATCHED)
+        {
             *node = NULL;
             if cells.len() <= MOST_NAMED_VALUES
                 && counts(row)
-                && cells.iter().all(|cell| cell.text() != chunk.get(row).text())
+                && cells
+                    .iter()
+                    .all(|cell| cell.text() != chunk.get(row).text())
             {
                 cells.push(chunk.get(row));
             }
@@ -295,20 +364,29 @@ impl Encoder {
                 "correct the data or the hierarchy, or set the hierarchy's option null_values, or unknown to 'null'"
             }
         };
-        if cells.is_empty() { Ok(()) } else { Err(self.nodes.hierarchy.unmatched(&cells, remedy)) }
+        if cells.is_empty() {
+            Ok(())
+        } else {
+            Err(self.nodes.hierarchy.unmatched(&cells, remedy))
+        }
     }
 }
 
 /// The rows of a block that were missed and are not null.
 #[inline(always)]
 fn rows(missed: Missed, first: usize, chunk: &Chunk) -> impl Iterator<Item = usize> {
-    let all = (0..missed.len()).flat_map(move |part| ones(missed[part]).map(move |at| first + 64 * part + at));
-    all.take_while(|&row| row < chunk.len).filter(|&row| chunk.is_valid(row))
+    let all = (0..missed.len())
+        .flat_map(move |part| ones(missed[part]).map(move |at| first + 64 * part + at));
+    all.take_while(|&row| row < chunk.len)
+        .filter(|&row| chunk.is_valid(row))
 }
 
 fn mark_nulls(chunk: &Chunk, nodes: &mut [Node]) {
     if let Some(validity) = chunk.validity {
-        nodes.iter_mut().enumerate().for_each(|(row, node)| *node = if validity.get(row) { *node } else { NULL });
+        nodes
+            .iter_mut()
+            .enumerate()
+            .for_each(|(row, node)| *node = if validity.get(row) { *node } else { NULL });
     }
 }
 
@@ -321,7 +399,12 @@ fn grown(nodes: &mut Vec<Node>, more: usize) -> &mut [Node] {
 
 impl Footprint for Encoder {
     fn footprint(&self) -> usize {
-        let tables = (self.by_small_int.capacity() + self.by_dictionary_key.capacity()) * size_of::<Node>();
-        self.short.footprint() + self.long.footprint() + self.places.footprint() + tables + self.nodes.footprint()
+        let tables =
+            (self.by_small_int.capacity() + self.by_dictionary_key.capacity()) * size_of::<Node>();
+        self.short.footprint()
+            + self.long.footprint()
+            + self.places.footprint()
+            + tables
+            + self.nodes.footprint()
     }
 }

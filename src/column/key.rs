@@ -37,8 +37,10 @@ impl Key {
             }
             masks
         };
-        let padded =
-            rest.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)));
+        let padded = rest
+            .first_chunk()
+            .copied()
+            .unwrap_or_else(|| std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)));
         Self::from_bits((u128::from_le_bytes(padded) & MASKS[len]) << 32 | len as u128)
     }
 
@@ -46,7 +48,8 @@ impl Key {
     #[inline]
     pub fn view_of_text(rest: &[u8], len: usize) -> View {
         let Self(low, high) = Self::of_text(rest, len.min(LONGEST_INLINE));
-        (u128::from(high) << 64 | u128::from(if len > LONGEST_INLINE { NODE_BITS } else { low })).to_le_bytes()
+        (u128::from(high) << 64 | u128::from(if len > LONGEST_INLINE { NODE_BITS } else { low }))
+            .to_le_bytes()
     }
 
     #[inline]

@@ -29,7 +29,12 @@ pub(super) struct LongMemo {
 
 impl Default for LongMemo {
     fn default() -> Self {
-        Self { slots: vec![Entry::default(); 4], len: 0, bytes: Vec::new(), hasher: RandomState::default() }
+        Self {
+            slots: vec![Entry::default(); 4],
+            len: 0,
+            bytes: Vec::new(),
+            hasher: RandomState::default(),
+        }
     }
 }
 
@@ -59,7 +64,8 @@ impl LongMemo {
 
     pub fn get(&self, text: &[u8]) -> Option<Node> {
         let hash = self.hash(text);
-        let entry = self.slots[self.probe(hash, |entry| entry.hash == hash && self.text(entry) == text)];
+        let entry =
+            self.slots[self.probe(hash, |entry| entry.hash == hash && self.text(entry) == text)];
         (entry.len > 0).then_some(entry.node)
     }
 
@@ -74,7 +80,11 @@ impl LongMemo {
         for entry in &mut entries[..texts.len()] {
             *entry = self.slots[self.probe(entry.hash, |own| own.hash == entry.hash)];
             prefetch(self.text(entry));
-            prefetch(self.text(entry).last_chunk::<1>().map_or(&[], |last| last.as_slice()));
+            prefetch(
+                self.text(entry)
+                    .last_chunk::<1>()
+                    .map_or(&[], |last| last.as_slice()),
+            );
         }
         for (at, (entry, &(row, text))) in entries.iter().zip(texts).enumerate() {
             out[row] = entry.node;
@@ -90,10 +100,17 @@ impl LongMemo {
         if 2 * self.len >= self.slots.len() {
             let grown = vec![Entry::default(); 2 * self.slots.len()];
             let old = std::mem::replace(&mut self.slots, grown);
-            old.into_iter().filter(|entry| entry.len > 0).for_each(|entry| self.place(entry));
+            old.into_iter()
+                .filter(|entry| entry.len > 0)
+                .for_each(|entry| self.place(entry));
         }
         if text.len() <= MOST_TEXT_BYTES {
-            let entry = Entry { start: self.bytes.len() as u32, len: text.len() as u32, hash: self.hash(text), node };
+            let entry = Entry {
+                start: self.bytes.len() as u32,
+                len: text.len() as u32,
+                hash: self.hash(text),
+                node,
+            };
             self.bytes.extend_from_slice(text);
             self.place(entry);
             self.len += 1;

@@ -14,9 +14,15 @@ const LARGEST: f64 = 1e100;
 fn floats(chunk: &Chunk, null: f64, out: &mut Vec<f64>) {
     match (&chunk.values, chunk.validity) {
         (Values::F64(floats), None) => out.extend_from_slice(floats),
-        (Values::Ints(ints), None) => with_ints!(ints, |ints| out.extend(ints.iter().map(|&int| int as f64))),
+        (Values::Ints(ints), None) => {
+            with_ints!(ints, |ints| out.extend(ints.iter().map(|&int| int as f64)))
+        }
         (Values::Ints(ints), Some(validity)) => with_ints!(ints, |ints| {
-            out.extend(ints.iter().enumerate().map(|(row, &int)| if validity.get(row) { int as f64 } else { null }))
+            out.extend(
+                ints.iter()
+                    .enumerate()
+                    .map(|(row, &int)| if validity.get(row) { int as f64 } else { null }),
+            )
         }),
         _ => out.extend((0..chunk.len).map(|row| match chunk.get(row) {
             Cell::Null => null,
@@ -49,7 +55,11 @@ fn offenders(chunk: &Chunk, rows: impl Iterator<Item = usize>) -> Option<String>
 }
 
 /// Appends a weight per row: 0 for a null, and for a row that does not `count`.
-pub(crate) fn weights(chunk: &Chunk, counts: impl Fn(usize) -> bool, out: &mut Vec<f64>) -> Result<()> {
+pub(crate) fn weights(
+    chunk: &Chunk,
+    counts: impl Fn(usize) -> bool,
+    out: &mut Vec<f64>,
+) -> Result<()> {
     weights_from(0.0, chunk, counts, out)
 }
 
@@ -64,15 +74,31 @@ pub(crate) fn amounts(
     weights_from(if is_signed { -LARGEST } else { 0.0 }, chunk, counts, out)
 }
 
-fn weights_from(least: f64, chunk: &Chunk, counts: impl Fn(usize) -> bool, out: &mut Vec<f64>) -> Result<()> {
+fn weights_from(
+    least: f64,
+    chunk: &Chunk,
+    counts: impl Fn(usize) -> bool,
+    out: &mut Vec<f64>,
+) -> Result<()> {
     let start = out.len();
     floats(chunk, 0.0, out);
     let weights = &mut out[start..];
-    weights.iter_mut().enumerate().filter(|(row, _)| !counts(*row)).for_each(|(_, weight)| *weight = 0.0);
-    match offenders(chunk, (0..chunk.len).filter(|&row| !(least..=LARGEST).contains(&weights[row]))) {
+    weights
+        .iter_mut()
+        .enumerate()
+        .filter(|(row, _)| !counts(*row))
+        .for_each(|(_, weight)| *weight = 0.0);
+    match offenders(
+        chunk,
+        (0..chunk.len).filter(|&row| !(least..=LARGEST).contains(&weights[row])),
+    ) {
         Some(named) => bail!(
             "a weight must be a finite number from {} to {LARGEST:e}, but found {named}; correct those rows or filter them out",
-            if least == 0.0 { "0".into() } else { format!("{least:e}") }
+            if least == 0.0 {
+                "0".into()
+            } else {
+                format!("{least:e}")
+            }
         ),
         None => Ok(()),
     }
@@ -83,7 +109,9 @@ fn weights_from(least: f64, chunk: &Chunk, counts: impl Fn(usize) -> bool, out: 
 pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
     let start = out.len();
     floats(chunk, f64::NAN, out);
-    let is_bad = |&row: &usize| !(-LARGEST..=LARGEST).contains(&out[start + row]) && chunk.get(row) != Cell::Null;
+    let is_bad = |&row: &usize| {
+        !(-LARGEST..=LARGEST).contains(&out[start + row]) && chunk.get(row) != Cell::Null
+    };
     match offenders(chunk, (0..chunk.len).filter(is_bad)) {
         Some(named) => bail!(
             "a numeric attribute takes finite numbers up to {LARGEST:e}, but found {named}; correct those rows or make them null"
@@ -96,5 +124,9 @@ pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
 #[cfg(feature = "_udf")]
 pub(crate) fn has_nan(numbers: &[f64]) -> bool {
     // Without an early exit, the inner loop is vectorised.
-    numbers.par_chunks(1 << 18).any(|numbers| numbers.iter().fold(false, |found, number| found | number.is_nan()))
+    numbers.par_chunks(1 << 18).any(|numbers| {
+        numbers
+            .iter()
+            .fold(false, |found, number| found | number.is_nan())
+    })
 }

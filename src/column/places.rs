@@ -24,7 +24,8 @@ impl PlaceMemo {
     pub fn start_chunk(&mut self, rows: usize, buffers: usize, are_same_buffers: bool) {
         self.rows += rows;
         let slots = (4 * self.rows).clamp(1, MOST_SLOTS).next_power_of_two();
-        let is_worn = self.first_buffer as usize + self.buffers as usize + buffers >= u32::MAX as usize;
+        let is_worn =
+            self.first_buffer as usize + self.buffers as usize + buffers >= u32::MAX as usize;
         if slots > self.slots.len() || is_worn {
             (self.slots, self.first_buffer) = (vec![Key(0, u64::MAX); slots], 0);
         } else if !are_same_buffers {
@@ -42,7 +43,10 @@ impl PlaceMemo {
 
     #[inline]
     fn slot(&self, Key(len, place): Key, node: Node) -> Key {
-        Key(len & 0xffff_ffff | u64::from(node) << 32, place.wrapping_add(self.first_buffer.into()))
+        Key(
+            len & 0xffff_ffff | u64::from(node) << 32,
+            place.wrapping_add(self.first_buffer.into()),
+        )
     }
 
     /// A short view matches no slot, since only long ones are inserted.
@@ -54,13 +58,16 @@ impl PlaceMemo {
 
     #[inline]
     pub fn get(&self, view: Key) -> Option<Node> {
-        let (difference, node) = self.found(view, self.slots[Self::home(view) & (self.slots.len() - 1)]);
+        let (difference, node) =
+            self.found(view, self.slots[Self::home(view) & (self.slots.len() - 1)]);
         (difference == 0).then_some(node)
     }
 
     /// Writes the node of each known view, and sets a bit for each of the others.
     pub fn get_many(&self, views: Views, out: &mut [Node; BLOCK]) -> Missed {
-        block::probe(&self.slots, views, out, Self::home, |view, slot| self.found(view, slot))
+        block::probe(&self.slots, views, out, Self::home, |view, slot| {
+            self.found(view, slot)
+        })
     }
 
     #[inline]

@@ -48,7 +48,9 @@ pub(crate) struct Levels {
 #[cfg(feature = "python")]
 impl Levels {
     pub fn rank_of(&self, level: &str) -> Option<f64> {
-        let Match::One(node) = self.nodes.hierarchy.tree().find_text(level) else { return None };
+        let Match::One(node) = self.nodes.hierarchy.tree().find_text(level) else {
+            return None;
+        };
         Some(self.rank_by_node[node as usize]).filter(|rank| !rank.is_nan())
     }
 }
@@ -66,10 +68,17 @@ impl Kind {
                     rank_by_node[node as usize] = rank as f64;
                     by_rank.push(node);
                 }
-                _ => bail!("the level {} is listed twice; list each once, from lowest to highest", quoted(level)),
+                _ => bail!(
+                    "the level {} is listed twice; list each once, from lowest to highest",
+                    quoted(level)
+                ),
             }
         }
-        Ok(Self::Ordinal(Arc::new(Levels { nodes: Nodes::new(&hierarchy), by_rank, rank_by_node })))
+        Ok(Self::Ordinal(Arc::new(Levels {
+            nodes: Nodes::new(&hierarchy),
+            by_rank,
+            rank_by_node,
+        })))
     }
 
     /// Identifies what a scale was computed for.
@@ -79,7 +88,11 @@ impl Kind {
             Self::Numeric => blake3::hash(b"numeric"),
             Self::Ordinal(levels) => {
                 let ranks = levels.by_rank.iter().flat_map(|node| node.to_le_bytes());
-                blake3::hash(&ranks.chain(*levels.nodes.hierarchy.digest().as_bytes()).collect::<Vec<_>>())
+                blake3::hash(
+                    &ranks
+                        .chain(*levels.nodes.hierarchy.digest().as_bytes())
+                        .collect::<Vec<_>>(),
+                )
             }
         }
     }
@@ -106,23 +119,34 @@ impl PointReader {
             Kind::Numeric => None,
             Kind::Ordinal(levels) => Some(Encoder::for_levels(levels.nodes.clone())),
         };
-        Self { kind: kind.clone(), encoder, nodes: Vec::new() }
+        Self {
+            kind: kind.clone(),
+            encoder,
+            nodes: Vec::new(),
+        }
     }
 
     /// Of an attribute that is not numeric. An unknown value is no error in a row that does not `count`.
     pub fn nodes(&mut self, chunk: &Chunk, counts: &dyn Fn(usize) -> bool) -> Result<&[Node]> {
         self.nodes.clear();
-        self.encoder.as_mut().map_or(Ok(()), |encoder| encoder.encode(chunk, counts, &mut self.nodes))?;
+        self.encoder.as_mut().map_or(Ok(()), |encoder| {
+            encoder.encode(chunk, counts, &mut self.nodes)
+        })?;
         Ok(&self.nodes)
     }
 
     /// Dates and times come as the integers that count their ticks.
     pub fn read(&mut self, chunk: &Chunk, measure: Measure, out: &mut Vec<f64>) -> Result<()> {
         if self.encoder.is_none() {
-            let Measure::Temporal(_, tick) = measure else { return numbers::measurements(chunk, out) };
-            out.extend(
-                (0..chunk.len).map(|row| chunk.get(row).whole().map_or(f64::NAN, |ticks| point_of_ticks(ticks, tick))),
-            );
+            let Measure::Temporal(_, tick) = measure else {
+                return numbers::measurements(chunk, out);
+            };
+            out.extend((0..chunk.len).map(|row| {
+                chunk
+                    .get(row)
+                    .whole()
+                    .map_or(f64::NAN, |ticks| point_of_ticks(ticks, tick))
+            }));
             return Ok(());
         }
         self.nodes(chunk, &|_| true)?;

@@ -20,14 +20,22 @@ pub(super) struct ShortMemo {
 impl Default for ShortMemo {
     fn default() -> Self {
         let random = RandomState::default();
-        Self { slots: vec![EMPTY; 16], len: 0, seed: (random.hash_one(0) | 1, random.hash_one(1) | 1) }
+        Self {
+            slots: vec![EMPTY; 16],
+            len: 0,
+            seed: (random.hash_one(0) | 1, random.hash_one(1) | 1),
+        }
     }
 }
 
 impl ShortMemo {
     #[inline]
     fn home(&self, key: Key) -> usize {
-        let sum = key.0.rotate_right(24).wrapping_mul(self.seed.0).wrapping_add(key.1.wrapping_mul(self.seed.1));
+        let sum = key
+            .0
+            .rotate_right(24)
+            .wrapping_mul(self.seed.0)
+            .wrapping_add(key.1.wrapping_mul(self.seed.1));
         ((sum ^ sum >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize
     }
 
@@ -66,7 +74,10 @@ impl ShortMemo {
         // A collision costs more than an empty slot, until the table outgrows the cache.
         if self.len * if self.slots.len() < 1 << 17 { 8 } else { 2 } >= self.slots.len() {
             let grown = vec![EMPTY; self.slots.len() * 2];
-            for slot in std::mem::replace(&mut self.slots, grown).into_iter().filter(|slot| slot.0 != EMPTY.0) {
+            for slot in std::mem::replace(&mut self.slots, grown)
+                .into_iter()
+                .filter(|slot| slot.0 != EMPTY.0)
+            {
                 let at = self.probe(slot.without_node()).0;
                 self.slots[at] = slot;
             }

@@ -23,10 +23,19 @@ impl Nodes {
         if parses(&label) {
             return label;
         }
-        let id = (!self.hierarchy.is_flat()).then(|| self.hierarchy.tree().id(node)).flatten();
+        let id = (!self.hierarchy.is_flat())
+            .then(|| self.hierarchy.tree().id(node))
+            .flatten();
         let bare = |name: &str| name.replace(|c| ignored.contains(c), "");
-        let names = id.map(str::to_owned).into_iter().chain([bare(&label)]).chain(id.map(bare));
-        names.into_iter().find(|name| parses(name)).map_or(label.clone(), Into::into)
+        let names = id
+            .map(str::to_owned)
+            .into_iter()
+            .chain([bare(&label)])
+            .chain(id.map(bare));
+        names
+            .into_iter()
+            .find(|name| parses(name))
+            .map_or(label.clone(), Into::into)
     }
 
     pub fn spelled(&self, node: Node, spelling: Spelling) -> Cow<'_, str> {

@@ -11,15 +11,28 @@ const MOST_NAMING_CHARS: usize = 200;
 impl Hierarchy {
     /// The error for values that match no node, or several.
     pub(super) fn unmatched(&self, cells: &[Cell], remedy: &str) -> Error {
-        if let Some((cell, Match::Several(nodes))) = cells.first().map(|&cell| (cell, self.find(cell))) {
-            return self.tree().ambiguous(&cell.text(), &nodes).of_unmatched_value();
+        if let Some((cell, Match::Several(nodes))) =
+            cells.first().map(|&cell| (cell, self.find(cell)))
+        {
+            return self
+                .tree()
+                .ambiguous(&cell.text(), &nodes)
+                .of_unmatched_value();
         }
-        let unknown = cells.iter().filter(|&&cell| matches!(self.find(cell), Match::None)).map(|cell| cell.text());
-        let mut named: Vec<_> =
-            unknown.map(|value| format!("{}{}", quoted(&value), self.tree().did_you_mean(&value))).collect();
+        let unknown = cells
+            .iter()
+            .filter(|&&cell| matches!(self.find(cell), Match::None))
+            .map(|cell| cell.text());
+        let mut named: Vec<_> = unknown
+            .map(|value| format!("{}{}", quoted(&value), self.tree().did_you_mean(&value)))
+            .collect();
         let noun = if named.len() == 1 { "value" } else { "values" };
-        let fits = |&count: &usize| count == 1 || named[..count].concat().chars().count() <= MOST_NAMING_CHARS;
-        let shown = (1..=named.len().min(MOST_NAMED_VALUES)).take_while(fits).count();
+        let fits = |&count: &usize| {
+            count == 1 || named[..count].concat().chars().count() <= MOST_NAMING_CHARS
+        };
+        let shown = (1..=named.len().min(MOST_NAMED_VALUES))
+            .take_while(fits)
+            .count();
         if shown < named.len() {
             named.splice(shown.., ["and more".into()]);
         }
@@ -35,6 +48,10 @@ impl Hierarchy {
         } else {
             ""
         };
-        Error::new(format!("unknown {noun} {}; {hint}{remedy}", named.join(", "))).of_unmatched_value()
+        Error::new(format!(
+            "unknown {noun} {}; {hint}{remedy}",
+            named.join(", ")
+        ))
+        .of_unmatched_value()
     }
 }

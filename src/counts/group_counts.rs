@@ -45,13 +45,22 @@ impl GroupCounts {
     }
 
     pub fn grow_to(&mut self, groups: usize) {
-        self.runs.resize_with(groups.max(self.runs.len()), Box::default);
+        self.runs
+            .resize_with(groups.max(self.runs.len()), Box::default);
     }
 
     /// Keys that are not below the bound are nulls. Without `groups`, all rows are in the first.
-    pub fn add(&mut self, groups: Option<&[usize]>, keys: impl ExactSizeIterator<Item = u64>, weights: Option<&[f64]>) {
+    pub fn add(
+        &mut self,
+        groups: Option<&[usize]>,
+        keys: impl ExactSizeIterator<Item = u64>,
+        weights: Option<&[f64]>,
+    ) {
         let before = self.log.keys.len();
-        if groups.is_none() && weights.is_none() && is_dense(self.direct.len() + before + keys.len(), self.bound) {
+        if groups.is_none()
+            && weights.is_none()
+            && is_dense(self.direct.len() + before + keys.len(), self.bound)
+        {
             let null = self.bound as usize;
             self.direct.resize(null + 1, 0);
             let direct = self.direct.as_mut_slice();
@@ -62,7 +71,9 @@ impl GroupCounts {
         self.log.keys.extend(keys);
         if let Some(groups) = groups {
             self.log.groups.resize(before, 0);
-            self.log.groups.extend(groups.iter().map(|&group| group as u32));
+            self.log
+                .groups
+                .extend(groups.iter().map(|&group| group as u32));
         }
         if let Some(weights) = weights {
             self.log.weights.resize(before, 1.0);
@@ -73,7 +84,11 @@ impl GroupCounts {
 
     #[inline]
     pub fn add_one(&mut self, group: usize, key: u64, weight: f64) {
-        let Log { groups, keys, weights } = &mut self.log;
+        let Log {
+            groups,
+            keys,
+            weights,
+        } = &mut self.log;
         if group != 0 {
             groups.resize(keys.len(), 0);
             groups.push(group as u32);
@@ -124,8 +139,12 @@ impl GroupCounts {
         let (log, sorted) = (&mut self.log, &mut self.by_group);
         log.groups.resize(log.keys.len(), 0);
         let mut starts = vec![0; self.runs.len()];
-        log.groups.iter().for_each(|&group| starts[group as usize] += 1);
-        starts.iter_mut().fold(0, |start, rows| start + std::mem::replace(rows, start));
+        log.groups
+            .iter()
+            .for_each(|&group| starts[group as usize] += 1);
+        starts
+            .iter_mut()
+            .fold(0, |start, rows| start + std::mem::replace(rows, start));
         sorted.keys.resize(log.keys.len(), 0);
         sorted.weights.resize(log.weights.len(), 0.0);
         for (row, (&group, &key)) in log.groups.iter().zip(&log.keys).enumerate() {
@@ -143,7 +162,10 @@ impl GroupCounts {
 
     /// Merges the log into the runs.
     pub fn settle(&mut self) {
-        for (key, count) in (0..).zip(std::mem::take(&mut self.direct)).filter(|(_, count)| *count > 0) {
+        for (key, count) in (0..)
+            .zip(std::mem::take(&mut self.direct))
+            .filter(|(_, count)| *count > 0)
+        {
             self.add_one(0, key, count as f64);
         }
         if self.log.keys.is_empty() {
@@ -152,7 +174,11 @@ impl GroupCounts {
         if !self.log.weights.is_empty() {
             self.log.weights.resize(self.log.keys.len(), 1.0);
         }
-        let ends = if self.log.groups.is_empty() { vec![self.log.keys.len() as u32] } else { self.sort_by_group() };
+        let ends = if self.log.groups.is_empty() {
+            vec![self.log.keys.len() as u32]
+        } else {
+            self.sort_by_group()
+        };
         let (mut start, mut merged) = (0, Vec::new());
         for (group, end) in ends.into_iter().enumerate() {
             let rows = std::mem::replace(&mut start, end as usize)..end as usize;
@@ -162,17 +188,25 @@ impl GroupCounts {
             merged.clear();
             merged.reserve(self.runs[group].len() + 3 * rows.len());
             let mut merger = Merger::new(&self.runs[group], &mut merged);
-            let (keys, emit) = (self.log.keys[rows.clone()].iter().copied(), |key, count| merger.add(key, count));
+            let (keys, emit) = (self.log.keys[rows.clone()].iter().copied(), |key, count| {
+                merger.add(key, count)
+            });
             match self.log.weights.get(rows) {
                 None => self.histogram.count(keys, self.bound, emit),
-                Some(weights) => {
-                    self.histogram.weigh(keys.zip(weights.iter().copied()), weights.len(), self.bound, emit)
-                }
+                Some(weights) => self.histogram.weigh(
+                    keys.zip(weights.iter().copied()),
+                    weights.len(),
+                    self.bound,
+                    emit,
+                ),
             }
             merger.finish();
             // A large run is moved, since a copy would hold it three times at once.
-            let run =
-                if merged.len() > 1 << 20 { std::mem::take(&mut merged).into() } else { merged.as_slice().into() };
+            let run = if merged.len() > 1 << 20 {
+                std::mem::take(&mut merged).into()
+            } else {
+                merged.as_slice().into()
+            };
             self.replace(group, run);
         }
         self.log.groups.clear();
@@ -188,9 +222,16 @@ impl GroupCounts {
     /// Forgets the first groups; the others move up. Valid after `settle`.
     #[cfg(feature = "_udf")]
     pub fn remove_first(&mut self, groups: usize) {
-        self.run_bytes -= self.runs.drain(..groups).map(|run| run.len()).sum::<usize>();
+        self.run_bytes -= self
+            .runs
+            .drain(..groups)
+            .map(|run| run.len())
+            .sum::<usize>();
         if self.runs.is_empty() {
-            *self = Self { bound: self.bound, ..Self::default() };
+            *self = Self {
+                bound: self.bound,
+                ..Self::default()
+            };
         }
     }
 

@@ -19,7 +19,12 @@ pub(crate) fn is_dense(rows: usize, bound: u64) -> bool {
 impl Histogram {
     /// Emits each key below `bound` with its count, in ascending order. Other keys are nulls.
     #[inline]
-    pub fn count(&mut self, keys: impl ExactSizeIterator<Item = u64>, bound: u64, emit: impl FnMut(u64, Sum)) {
+    pub fn count(
+        &mut self,
+        keys: impl ExactSizeIterator<Item = u64>,
+        bound: u64,
+        emit: impl FnMut(u64, Sum),
+    ) {
         let rows = keys.len();
         self.count_about(keys, rows, bound, emit);
     }
@@ -44,7 +49,10 @@ impl Histogram {
             self.keys.clear();
             self.keys.extend(keys);
             self.keys.sort_unstable();
-            let runs = self.keys.chunk_by(|a, b| a == b).filter(|same| same[0] < bound);
+            let runs = self
+                .keys
+                .chunk_by(|a, b| a == b)
+                .filter(|same| same[0] < bound);
             runs.for_each(|same| emit(same[0], Sum::of(same.len() as i64 as f64)));
         }
     }
@@ -67,7 +75,9 @@ impl Histogram {
             self.sums.clear();
             self.sums.resize(bound as usize + 1, Sum::default());
             keys.for_each(|(key, weight)| self.sums[key.min(bound) as usize] += weight);
-            (0..bound).zip(&self.sums).for_each(|(key, &sum)| emit(key, sum));
+            (0..bound)
+                .zip(&self.sums)
+                .for_each(|(key, &sum)| emit(key, sum));
         } else {
             self.weighted.clear();
             self.weighted.extend(keys);
@@ -79,6 +89,7 @@ impl Histogram {
 
     #[cfg(feature = "_udf")]
     pub fn footprint(&self) -> usize {
-        8 * (self.units.capacity() + self.keys.capacity()) + 16 * (self.sums.capacity() + self.weighted.capacity())
+        8 * (self.units.capacity() + self.keys.capacity())
+            + 16 * (self.sums.capacity() + self.weighted.capacity())
     }
 }

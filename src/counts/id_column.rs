@@ -48,9 +48,16 @@ pub(crate) struct IdColumn<'a, I> {
 
 impl<I: Id> IdColumn<'_, I> {
     pub fn slice(self, rows: Range<usize>) -> Self {
-        let (partner, weights) =
-            (self.partner.map(|ids| &ids[rows.clone()]), self.weights.map(|weights| &weights[rows.clone()]));
-        Self { ids: &self.ids[rows], partner, weights, bound: self.bound }
+        let (partner, weights) = (
+            self.partner.map(|ids| &ids[rows.clone()]),
+            self.weights.map(|weights| &weights[rows.clone()]),
+        );
+        Self {
+            ids: &self.ids[rows],
+            partner,
+            weights,
+            bound: self.bound,
+        }
     }
 
     pub fn pieces(self) -> impl IndexedParallelIterator<Item = Self> {
@@ -62,7 +69,12 @@ impl<I: Id> IdColumn<'_, I> {
 
     /// The same rows, seen from the partner, whose ids are below `bound`.
     pub fn swapped(self, bound: usize) -> Self {
-        Self { ids: self.partner.unwrap_or(self.ids), partner: Some(self.ids), bound, ..self }
+        Self {
+            ids: self.partner.unwrap_or(self.ids),
+            partner: Some(self.ids),
+            bound,
+            ..self
+        }
     }
 
     fn keys(&self) -> impl ExactSizeIterator<Item = u64> {
@@ -80,7 +92,8 @@ impl<I: Id> IdColumn<'_, I> {
             (None, None) => histogram.count(self.keys(), bound, emit),
             (Some(_), None) => histogram.count(self.paired_keys(), bound, emit),
             (_, Some(weights)) => histogram.weigh(
-                self.paired_keys().zip(weights.iter().map(|weight| (sign * weight).max(0.0))),
+                self.paired_keys()
+                    .zip(weights.iter().map(|weight| (sign * weight).max(0.0))),
                 weights.len(),
                 bound,
                 emit,
@@ -91,7 +104,10 @@ impl<I: Id> IdColumn<'_, I> {
     /// The rows that `count` leaves out for their negative weights, as positive counts. `sample` must be empty.
     #[cfg(feature = "python")]
     pub fn count_debits(self, histogram: &mut Histogram, sample: &mut Sample) {
-        if self.weights.is_some_and(|weights| weights.par_chunks(PIECE).any(super::state::has_negative)) {
+        if self
+            .weights
+            .is_some_and(|weights| weights.par_chunks(PIECE).any(super::state::has_negative))
+        {
             self.count_with_sign(-1.0, histogram, sample)
         }
     }
@@ -108,16 +124,24 @@ impl<I: Id> IdColumn<'_, I> {
             return self.emit_counts(sign, histogram, push);
         }
         let add = |(mut histogram, mut sums): (Histogram, Vec<Sum>), piece: Self| {
-            piece.emit_counts(sign, &mut histogram, |key, count| sums[key as usize] += count);
+            piece.emit_counts(sign, &mut histogram, |key, count| {
+                sums[key as usize] += count
+            });
             (histogram, sums)
         };
         let parts: Vec<_> = self
             .pieces()
-            .fold_chunks(4, || (Histogram::default(), vec![Sum::default(); self.bound]), add)
+            .fold_chunks(
+                4,
+                || (Histogram::default(), vec![Sum::default(); self.bound]),
+                add,
+            )
             .map(|(_, sums)| sums)
             .collect();
-        let keyed =
-            parts.iter().flat_map(|sums| (0..).zip(sums)).flat_map(|(key, sum)| [(key, sum.high), (key, sum.low)]);
+        let keyed = parts
+            .iter()
+            .flat_map(|sums| (0..).zip(sums))
+            .flat_map(|(key, sum)| [(key, sum.high), (key, sum.low)]);
         histogram.weigh(keyed, self.ids.len(), self.bound as u64, push);
     }
 }
@@ -125,13 +149,22 @@ impl<I: Id> IdColumn<'_, I> {
 /// Ids with counts that add up to those of all pieces, which have no weights.
 pub(crate) fn count_pieces<I: Id>(pieces: &[IdColumn<I>]) -> (Vec<I>, Vec<f64>) {
     let rows: usize = pieces.iter().map(|piece| piece.ids.len()).sum();
-    let shares =
-        pieces.par_chunks(pieces.len().div_ceil(rayon::current_num_threads()).max(1)).flat_map_iter(|pieces| {
-            let (mut counted, mut histogram, bound) = (Vec::new(), Histogram::default(), pieces[0].bound as u64);
+    let shares = pieces
+        .par_chunks(pieces.len().div_ceil(rayon::current_num_threads()).max(1))
+        .flat_map_iter(|pieces| {
+            let (mut counted, mut histogram, bound) =
+                (Vec::new(), Histogram::default(), pieces[0].bound as u64);
             let emit = |key, count: Sum| counted.push((I::of(key as Node), count.value()));
             match pieces[0].partner {
-                None => histogram.count_about(pieces.iter().flat_map(IdColumn::keys), rows, bound, emit),
-                Some(_) => histogram.count_about(pieces.iter().flat_map(IdColumn::paired_keys), rows, bound, emit),
+                None => {
+                    histogram.count_about(pieces.iter().flat_map(IdColumn::keys), rows, bound, emit)
+                }
+                Some(_) => histogram.count_about(
+                    pieces.iter().flat_map(IdColumn::paired_keys),
+                    rows,
+                    bound,
+                    emit,
+                ),
             }
             counted
         });
@@ -139,13 +172,23 @@ pub(crate) fn count_pieces<I: Id>(pieces: &[IdColumn<I>]) -> (Vec<I>, Vec<f64>) 
 }
 
 /// Counts one group, which may be in pieces if it has no weights.
-pub(crate) fn count_all<I: Id>(pieces: &[IdColumn<I>], histogram: &mut Histogram, sample: &mut Sample) {
+pub(crate) fn count_all<I: Id>(
+    pieces: &[IdColumn<I>],
+    histogram: &mut Histogram,
+    sample: &mut Sample,
+) {
     match pieces {
         [] => sample.clear(),
         [whole] => whole.count(histogram, sample),
         [first, ..] => {
             let (ids, counts) = count_pieces(pieces);
-            IdColumn { ids: &ids, partner: None, weights: Some(&counts), bound: first.bound }.count(histogram, sample);
+            IdColumn {
+                ids: &ids,
+                partner: None,
+                weights: Some(&counts),
+                bound: first.bound,
+            }
+            .count(histogram, sample);
         }
     }
 }
@@ -160,16 +203,30 @@ pub(crate) fn count_pairs<I: Id>(
     let (width, mut pairs) = (partner_bound as u64, Vec::new());
     let bound = pieces.first().map_or(0, |piece| piece.bound as u64) * width;
     let key = |(&a, &b): (&I, &I)| {
-        if a == I::NULL || b == I::NULL { u64::MAX } else { u64::from(a.into()) * width + u64::from(b.into()) }
+        if a == I::NULL || b == I::NULL {
+            u64::MAX
+        } else {
+            u64::from(a.into()) * width + u64::from(b.into())
+        }
     };
-    let keys = pieces.iter().flat_map(|piece| piece.ids.iter().zip(piece.partner.unwrap_or_default()).map(key));
+    let keys = pieces.iter().flat_map(|piece| {
+        piece
+            .ids
+            .iter()
+            .zip(piece.partner.unwrap_or_default())
+            .map(key)
+    });
     // Understated, so that an array of all pairs is never longer than the rows.
     let rows = pieces.iter().map(|piece| piece.ids.len()).sum::<usize>() / 8;
-    let emit = |key: u64, count: Sum| pairs.push(((key / width) as Node, (key % width) as Node, count));
+    let emit =
+        |key: u64, count: Sum| pairs.push(((key / width) as Node, (key % width) as Node, count));
     match pieces {
-        [IdColumn { weights: Some(weights), .. }] => {
-            histogram.weigh(keys.zip(weights.iter().copied()), rows, bound, emit)
-        }
+        [
+            IdColumn {
+                weights: Some(weights),
+                ..
+            },
+        ] => histogram.weigh(keys.zip(weights.iter().copied()), rows, bound, emit),
         _ => histogram.count_about(keys, rows, bound, emit),
     }
     pairs

@@ -20,8 +20,12 @@ pub(crate) struct PairLog {
 impl PairLog {
     /// `None` unless there are two columns whose ids fit, and mean the same everywhere.
     pub fn new(nodes: &[Nodes]) -> Option<Self> {
-        let fits = |nodes: &Nodes| !nodes.hierarchy.is_flat() && nodes.len() < usize::from(u16::MAX);
-        (nodes.len() == 2 && nodes.iter().all(fits)).then_some(Self { pieces: Vec::new(), rows: 0 })
+        let fits =
+            |nodes: &Nodes| !nodes.hierarchy.is_flat() && nodes.len() < usize::from(u16::MAX);
+        (nodes.len() == 2 && nodes.iter().all(fits)).then_some(Self {
+            pieces: Vec::new(),
+            rows: 0,
+        })
     }
 
     pub fn rows(&self) -> usize {
@@ -44,27 +48,52 @@ impl PairLog {
     }
 
     pub fn pieces(&self, bound: usize) -> Vec<IdColumn<'_, u16>> {
-        let halves = self.pieces.iter().map(|piece| piece.split_at(piece.len() / 2));
-        halves.map(|(ids, partner)| IdColumn { ids, partner: Some(partner), weights: None, bound }).collect()
+        let halves = self
+            .pieces
+            .iter()
+            .map(|piece| piece.split_at(piece.len() / 2));
+        halves
+            .map(|(ids, partner)| IdColumn {
+                ids,
+                partner: Some(partner),
+                weights: None,
+                bound,
+            })
+            .collect()
     }
 
     /// In this machine's byte order, since a log never leaves its process.
     pub fn export(self, out: &mut Vec<u8>) {
         out.reserve_exact(4 * self.rows + 4 * self.pieces.len());
-        self.pieces.into_iter().for_each(|piece| wire::put_bytes(out, bytemuck::cast_slice(&piece)));
+        self.pieces
+            .into_iter()
+            .for_each(|piece| wire::put_bytes(out, bytemuck::cast_slice(&piece)));
     }
 
     pub fn import(&mut self, bytes: &[u8]) -> Result<()> {
         let mut pieces = Reader(bytes);
         while !pieces.0.is_empty() {
-            let piece = pieces.bytes().ok_or_else(|| wire::damaged("state of the aggregate"))?;
-            self.push(piece.as_chunks().0.iter().map(|&id| u16::from_ne_bytes(id)).collect());
+            let piece = pieces
+                .bytes()
+                .ok_or_else(|| wire::damaged("state of the aggregate"))?;
+            self.push(
+                piece
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&id| u16::from_ne_bytes(id))
+                    .collect(),
+            );
         }
         Ok(())
     }
 
     pub fn count_into(self, state: &mut State) {
-        let widened = |ids: &[u16]| ids.iter().map(|&id| if id == u16::NULL { NULL } else { id.into() }).collect();
+        let widened = |ids: &[u16]| {
+            ids.iter()
+                .map(|&id| if id == u16::NULL { NULL } else { id.into() })
+                .collect()
+        };
         for piece in self.pieces {
             let (a, b) = piece.split_at(piece.len() / 2);
             state.add(None, &[widened(a), widened(b)], None);

@@ -17,7 +17,11 @@ impl PointCounts {
     }
 
     pub fn ascending(&self) -> Vec<(f64, u64)> {
-        let mut counted: Vec<_> = self.0.iter().map(|(&bits, &count)| (f64::from_bits(bits), count)).collect();
+        let mut counted: Vec<_> = self
+            .0
+            .iter()
+            .map(|(&bits, &count)| (f64::from_bits(bits), count))
+            .collect();
         counted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         counted
     }

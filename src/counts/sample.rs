@@ -46,11 +46,19 @@ impl Sample {
     pub fn push(&mut self, node: Node, count: Sum) {
         let before = self.entries.last().map_or(ROOT, |entry| entry.node);
         let depth = self.hierarchy.depth_of(node);
-        let join = self.hierarchy.depth_of(self.hierarchy.common_ancestor(before, node));
+        let join = self
+            .hierarchy
+            .depth_of(self.hierarchy.common_ancestor(before, node));
         if count.low != 0.0 {
-            self.residues.push((self.entries.len(), count.high - count.value() + count.low));
+            self.residues
+                .push((self.entries.len(), count.high - count.value() + count.low));
         }
-        self.entries.push(Entry { node, depth, join, count: count.value() });
+        self.entries.push(Entry {
+            node,
+            depth,
+            join,
+            count: count.value(),
+        });
         self.size += count.value();
         self.deepest = self.deepest.max(depth);
     }
@@ -58,7 +66,13 @@ impl Sample {
     pub fn counted(&self) -> impl Iterator<Item = (Node, Sum)> {
         let mut residues = self.residues.iter().peekable();
         self.entries.iter().enumerate().map(move |(at, entry)| {
-            (entry.node, Sum { high: entry.count, low: residues.next_if(|own| own.0 == at).map_or(0.0, |own| own.1) })
+            (
+                entry.node,
+                Sum {
+                    high: entry.count,
+                    low: residues.next_if(|own| own.0 == at).map_or(0.0, |own| own.1),
+                },
+            )
         })
     }
 
@@ -77,7 +91,9 @@ impl Sample {
     }
 
     pub fn position(&self, node: Node) -> Option<usize> {
-        self.entries.binary_search_by_key(&node, |entry| entry.node).ok()
+        self.entries
+            .binary_search_by_key(&node, |entry| entry.node)
+            .ok()
     }
 
     /// The power of two that turns the hierarchy's units into this sample's distances.

@@ -33,7 +33,10 @@ pub(super) struct SortedCounts<'a> {
 
 impl<'a> SortedCounts<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { reader: Reader(bytes), key: 0 }
+        Self {
+            reader: Reader(bytes),
+            key: 0,
+        }
     }
 
     /// Whether the bytes are a run to their end, with only such keys as `is_key` accepts.
@@ -68,7 +71,12 @@ pub(super) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { out, written_key: 0, key: 0, sum: Sum::default() }
+        Self {
+            out,
+            written_key: 0,
+            key: 0,
+            sum: Sum::default(),
+        }
     }
 
     #[inline(always)]
@@ -103,7 +111,11 @@ pub(super) struct Merger<'a> {
 impl<'a> Merger<'a> {
     pub fn new(old: &'a [u8], out: &'a mut Vec<u8>) -> Self {
         let mut old = SortedCounts::new(old);
-        Self { writer: Writer::new(out), next_old: old.next(), old }
+        Self {
+            writer: Writer::new(out),
+            next_old: old.next(),
+            old,
+        }
     }
 
     #[inline(always)]

@@ -41,7 +41,9 @@ pub(crate) fn unpack(bytes: &[u8], nodes: &Nodes) -> Result<Sample> {
         );
     }
     let mut body = Reader(rest);
-    body.array().filter(|&hash| blake3::hash(body.0) == hash).ok_or_else(damaged)?;
+    body.array()
+        .filter(|&hash| blake3::hash(body.0) == hash)
+        .ok_or_else(damaged)?;
     if nodes.hierarchy.digest() != body.array().ok_or_else(damaged)? {
         bail!(
             "the sample was packed with another hierarchy; name that one, or pack it again from its marginality_table"
@@ -50,14 +52,21 @@ pub(crate) fn unpack(bytes: &[u8], nodes: &Nodes) -> Result<Sample> {
     let mut entries = Vec::new();
     while !body.0.is_empty() {
         let node = match nodes.hierarchy.is_flat() {
-            true => body.text().and_then(|label| nodes.flat_node(label)).transpose()?.map(u64::from),
+            true => body
+                .text()
+                .and_then(|label| nodes.flat_node(label))
+                .transpose()?
+                .map(u64::from),
             false => body.number(),
         };
         entries.push(node.zip(take_count(&mut body)).ok_or_else(damaged)?);
     }
     let mut sample = Sample::new(&nodes.hierarchy);
-    Histogram::default().weigh(entries.iter().copied(), entries.len(), nodes.len() as u64, |node, count| {
-        sample.push(node as Node, count)
-    });
+    Histogram::default().weigh(
+        entries.iter().copied(),
+        entries.len(),
+        nodes.len() as u64,
+        |node, count| sample.push(node as Node, count),
+    );
     Ok(sample)
 }

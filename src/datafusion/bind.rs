@@ -39,10 +39,17 @@ pub(super) fn column_name(expr: &Expr) -> String {
 }
 
 fn argument(expr: &Expr, schema: &DFSchema) -> Result<Argument> {
-    let physical = (!expr.any_column_refs() && !expr.is_volatile())
-        .then(|| create_physical_expr(expr, schema, &ExecutionProps::new(), &Default::default()).ok());
-    let constant = physical.flatten().and_then(|physical| constant_of(physical.as_ref()));
-    Ok(Argument { name: column_name(expr), data_type: expr.get_type(schema)?, constant })
+    let physical = (!expr.any_column_refs() && !expr.is_volatile()).then(|| {
+        create_physical_expr(expr, schema, &ExecutionProps::new(), &Default::default()).ok()
+    });
+    let constant = physical
+        .flatten()
+        .and_then(|physical| constant_of(physical.as_ref()));
+    Ok(Argument {
+        name: column_name(expr),
+        data_type: expr.get_type(schema)?,
+        constant,
+    })
 }
 
 impl Bind {
@@ -54,38 +61,75 @@ impl Bind {
         schema: &DFSchema,
         refusal: Option<&str>,
     ) -> Result<Option<Function>> {
-        let Some(function) = function else { return Ok(None) };
+        let Some(function) = function else {
+            return Ok(None);
+        };
         if let Some(refusal) = refusal {
             return plan_err!("{function:?}: {refusal}");
         }
         if function.is_planned() {
             return Ok(None);
         }
-        let arguments = args.iter().map(|expr| argument(expr, schema)).collect::<Result<_>>()?;
+        let arguments = args
+            .iter()
+            .map(|expr| argument(expr, schema))
+            .collect::<Result<_>>()?;
         let mut call = Call::clone(
-            &*function.call(|| arguments).map_err(|error| DataFusionError::Plan(format!("{function:?}: {error}")))?,
+            &*function
+                .call(|| arguments)
+                .map_err(|error| DataFusionError::Plan(format!("{function:?}: {error}")))?,
         );
-        *args = call.inputs.iter().map(|input| args[input.position].clone()).collect();
-        call.inputs.iter_mut().enumerate().for_each(|(position, input)| input.position = position);
-        Ok(Some(Function::planned(function.definition, call, self.has_memory_limit)))
+        *args = call
+            .inputs
+            .iter()
+            .map(|input| args[input.position].clone())
+            .collect();
+        call.inputs
+            .iter_mut()
+            .enumerate()
+            .for_each(|(position, input)| input.position = position);
+        Ok(Some(Function::planned(
+            function.definition,
+            call,
+            self.has_memory_limit,
+        )))
     }
 
     fn bind(&self, mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
         let changed = match &mut expr {
             Expr::ScalarFunction(call) => self
-                .bound(call.func.inner().downcast_ref(), &mut call.args, schema, None)?
+                .bound(
+                    call.func.inner().downcast_ref(),
+                    &mut call.args,
+                    schema,
+                    None,
+                )?
                 .map(|function| call.func = Arc::new(function.into())),
             Expr::AggregateFunction(call) => {
                 let refusal = call.params.distinct.then_some(NO_DISTINCT);
-                self.bound(call.func.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
-                    .map(|function| call.func = Arc::new(function.into()))
+                self.bound(
+                    call.func.inner().downcast_ref(),
+                    &mut call.params.args,
+                    schema,
+                    refusal,
+                )?
+                .map(|function| call.func = Arc::new(function.into()))
             }
             Expr::WindowFunction(call) => {
                 let slides = !call.params.window_frame.start_bound.is_unbounded();
-                let refusal = call.params.distinct.then_some(NO_DISTINCT).or(slides.then_some(NO_SLIDING));
+                let refusal = call
+                    .params
+                    .distinct
+                    .then_some(NO_DISTINCT)
+                    .or(slides.then_some(NO_SLIDING));
                 match &mut call.fun {
                     WindowFunctionDefinition::AggregateUDF(udf) => self
-                        .bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
+                        .bound(
+                            udf.inner().downcast_ref(),
+                            &mut call.params.args,
+                            schema,
+                            refusal,
+                        )?
                         .map(|function| *udf = Arc::new(function.into())),
                     WindowFunctionDefinition::WindowUDF(udf) => {
                         let refusal = refusal.or(call.params.filter.as_ref().map(|_| NO_FILTER));
@@ -95,10 +139,16 @@ impl Bind {
                             .iter()
                             .filter_map(|arg| arg.as_literal()?.try_as_str()?)
                             .any(|text| text.eq_ignore_ascii_case(T_CLOSENESS));
-                        let refusal =
-                            refusal.or((asks_for_t && !call.params.partition_by.is_empty()).then_some(NO_PARTITIONS));
-                        self.bound(udf.inner().downcast_ref(), &mut call.params.args, schema, refusal)?
-                            .map(|function| *udf = Arc::new(function.into()))
+                        let refusal = refusal
+                            .or((asks_for_t && !call.params.partition_by.is_empty())
+                                .then_some(NO_PARTITIONS));
+                        self.bound(
+                            udf.inner().downcast_ref(),
+                            &mut call.params.args,
+                            schema,
+                            refusal,
+                        )?
+                        .map(|function| *udf = Arc::new(function.into()))
                     }
                 }
             }
@@ -110,7 +160,9 @@ impl Bind {
 
 /// Two spellings of a call are equal once bound, and DataFusion cannot plan a window that has one call twice.
 fn merge_equal_windows(plan: LogicalPlan) -> Result<LogicalPlan> {
-    let LogicalPlan::Window(window) = &plan else { return Ok(plan) };
+    let LogicalPlan::Window(window) = &plan else {
+        return Ok(plan);
+    };
     let mut outputs = all_columns(&window.input);
     let mut distinct_calls: Vec<Expr> = Vec::new();
     for call in &window.window_expr {
@@ -127,7 +179,10 @@ fn merge_equal_windows(plan: LogicalPlan) -> Result<LogicalPlan> {
     if distinct_calls.len() == window.window_expr.len() {
         return Ok(plan);
     }
-    LogicalPlanBuilder::from(window.input.clone()).window(distinct_calls)?.project(outputs)?.build()
+    LogicalPlanBuilder::from(window.input.clone())
+        .window(distinct_calls)?
+        .project(outputs)?
+        .build()
 }
 
 impl AnalyzerRule for Bind {
@@ -135,19 +190,28 @@ impl AnalyzerRule for Bind {
         let bound = plan.transform_up_with_subqueries(|plan| {
             let mut schema = merge_schema(&plan.inputs());
             if let LogicalPlan::TableScan(scan) = &plan {
-                schema.merge(&DFSchema::try_from_qualified_schema(scan.table_name.clone(), &scan.source.schema())?);
+                schema.merge(&DFSchema::try_from_qualified_schema(
+                    scan.table_name.clone(),
+                    &scan.source.schema(),
+                )?);
             }
             let names = NamePreserver::new(&plan);
             let keeping_name = |expr: Expr| {
                 let name = names.save(&expr);
-                Ok(expr.transform_up(|expr| self.bind(expr, &schema))?.update_data(|expr| name.restore(expr)))
+                Ok(expr
+                    .transform_up(|expr| self.bind(expr, &schema))?
+                    .update_data(|expr| name.restore(expr)))
             };
             // Each member of a grouping set is a column of its own.
             let bound = plan.map_expressions(|expr| match expr {
                 Expr::GroupingSet(_) => expr.map_children(keeping_name),
                 _ => keeping_name(expr),
             })?;
-            if bound.transformed { bound.map_data(merge_equal_windows) } else { Ok(bound) }
+            if bound.transformed {
+                bound.map_data(merge_equal_windows)
+            } else {
+                Ok(bound)
+            }
         });
         Ok(bound?.data)
     }

@@ -31,7 +31,8 @@ impl Catalog {
     /// The hierarchy of that name, or else the only one whose name differs just in case.
     pub fn get(&self, name: &str) -> Option<Hierarchy> {
         let mut entries = self.entries();
-        names::position(entries.iter().map(|(own, _)| own), name).map(|at| entries.swap_remove(at).1)
+        names::position(entries.iter().map(|(own, _)| own), name)
+            .map(|at| entries.swap_remove(at).1)
     }
 
     #[cfg(feature = "datafusion")]
@@ -45,7 +46,10 @@ impl Catalog {
             #[cfg(feature = "datafusion")]
             Entry::Table(table) => table.upgrade().as_deref().cloned(),
         };
-        lock(&self.0).iter().filter_map(|(name, entry)| Some((name.clone(), live(entry)?))).collect()
+        lock(&self.0)
+            .iter()
+            .filter_map(|(name, entry)| Some((name.clone(), live(entry)?)))
+            .collect()
     }
 
     /// `'flat'` is there only for those who ask for it by name.
@@ -58,7 +62,10 @@ impl Catalog {
             } else {
                 "add it, or use 'flat'"
             };
-            bail!("there is no hierarchy named {}; known names: {known}; {remedy}", quoted(name));
+            bail!(
+                "there is no hierarchy named {}; known names: {known}; {remedy}",
+                quoted(name)
+            );
         };
         Ok(hierarchy)
     }
@@ -67,8 +74,13 @@ impl Catalog {
     /// short form is trusted only if no other hierarchy could have been meant.
     pub(crate) fn check_unrivalled(&self, column: &str, value: Cell) -> Result<()> {
         let own = self.get(column);
-        let places = |other: &Hierarchy| other.is_flat() || !matches!(other.find(value), Match::None);
-        match self.entries().iter().find(|(_, other)| Some(other) != own.as_ref() && places(other)) {
+        let places =
+            |other: &Hierarchy| other.is_flat() || !matches!(other.find(value), Match::None);
+        match self
+            .entries()
+            .iter()
+            .find(|(_, other)| Some(other) != own.as_ref() && places(other))
+        {
             Some((rival, _)) => bail!(
                 "this short form could be for {} or, under an alias, for {}; give the hierarchy's name as an argument",
                 quoted(column),

@@ -53,13 +53,30 @@ fn build_with(
         .iter()
         .zip(kinds)
         .enumerate()
-        .map(|(position, (expr, kind))| Input { position, name: column_name(expr), kind })
+        .map(|(position, (expr, kind))| Input {
+            position,
+            name: column_name(expr),
+            kind,
+        })
         .collect();
-    let kinds = hierarchies.iter().map(|&hierarchy| Declared::Hierarchical(hierarchy.clone())).collect();
-    let settings = settings.into_iter().map(|(name, value)| (name.into(), value)).collect();
+    let kinds = hierarchies
+        .iter()
+        .map(|&hierarchy| Declared::Hierarchical(hierarchy.clone()))
+        .collect();
+    let settings = settings
+        .into_iter()
+        .map(|(name, value)| (name.into(), value))
+        .collect();
     let definition = definition(name).expect("every builder is named after a function");
-    let function =
-        Function::new(definition, Binding::Bound(Arc::new(Call { inputs, kinds, settings, is_short: false })));
+    let function = Function::new(
+        definition,
+        Binding::Bound(Arc::new(Call {
+            inputs,
+            kinds,
+            settings,
+            is_short: false,
+        })),
+    );
     match definition.body {
         Body::Statistic | Body::Aggregate(_) => AggregateUDF::from(function).call(args),
         Body::Window(..) => WindowUDF::from(function).call(args),
@@ -89,13 +106,35 @@ of_one_column! {
 }
 
 /// The mean over rows of the geometric mean of two marginalities.
-pub fn covar_m(a: Expr, b: Expr, hierarchy_a: &Hierarchy, hierarchy_b: &Hierarchy, weight: Option<Expr>) -> Expr {
-    build("covar_m", &[hierarchy_a, hierarchy_b], vec![(a, 0), (b, 1)], weight)
+pub fn covar_m(
+    a: Expr,
+    b: Expr,
+    hierarchy_a: &Hierarchy,
+    hierarchy_b: &Hierarchy,
+    weight: Option<Expr>,
+) -> Expr {
+    build(
+        "covar_m",
+        &[hierarchy_a, hierarchy_b],
+        vec![(a, 0), (b, 1)],
+        weight,
+    )
 }
 
 /// [`covar_m`] over the geometric mean of the two variances.
-pub fn corr_m(a: Expr, b: Expr, hierarchy_a: &Hierarchy, hierarchy_b: &Hierarchy, weight: Option<Expr>) -> Expr {
-    build("corr_m", &[hierarchy_a, hierarchy_b], vec![(a, 0), (b, 1)], weight)
+pub fn corr_m(
+    a: Expr,
+    b: Expr,
+    hierarchy_a: &Hierarchy,
+    hierarchy_b: &Hierarchy,
+    weight: Option<Expr>,
+) -> Expr {
+    build(
+        "corr_m",
+        &[hierarchy_a, hierarchy_b],
+        vec![(a, 0), (b, 1)],
+        weight,
+    )
 }
 
 /// The length of the path between two values.
@@ -110,12 +149,28 @@ pub fn generalize(value: Expr, hierarchy: &Hierarchy, depth: Expr) -> Expr {
 
 /// The summed distance from a value to a sample from [`pack_sample`].
 pub fn marginality_against(value: Expr, sample: Expr, hierarchy: &Hierarchy) -> Expr {
-    build("marginality_against", &[hierarchy], vec![(value, 0)], Some(sample))
+    build(
+        "marginality_against",
+        &[hierarchy],
+        vec![(value, 0)],
+        Some(sample),
+    )
 }
 
 /// The distance correlation of two columns.
-pub fn dcor_m(a: Expr, b: Expr, hierarchy_a: &Hierarchy, hierarchy_b: &Hierarchy, weight: Option<Expr>) -> Expr {
-    build("dcor_m", &[hierarchy_a, hierarchy_b], vec![(a, 0), (b, 1)], weight)
+pub fn dcor_m(
+    a: Expr,
+    b: Expr,
+    hierarchy_a: &Hierarchy,
+    hierarchy_b: &Hierarchy,
+    weight: Option<Expr>,
+) -> Expr {
+    build(
+        "dcor_m",
+        &[hierarchy_a, hierarchy_b],
+        vec![(a, 0), (b, 1)],
+        weight,
+    )
 }
 
 /// The share of a column's spread that lies between the values of `by`.
@@ -129,7 +184,13 @@ pub fn explained_m(column: Expr, by: Expr, hierarchy: &Hierarchy, weight: Option
     )
 }
 
-fn against_baseline(name: &str, column: Expr, baseline: Expr, hierarchy: &Hierarchy, weight: Option<Expr>) -> Expr {
+fn against_baseline(
+    name: &str,
+    column: Expr,
+    baseline: Expr,
+    hierarchy: &Hierarchy,
+    weight: Option<Expr>,
+) -> Expr {
     build_with(
         name,
         &[hierarchy],
@@ -145,22 +206,40 @@ pub fn drift_m(column: Expr, baseline: Expr, hierarchy: &Hierarchy, weight: Opti
 }
 
 /// Each node's part in [`drift_m`].
-pub fn drift_table(column: Expr, baseline: Expr, hierarchy: &Hierarchy, weight: Option<Expr>) -> Expr {
+pub fn drift_table(
+    column: Expr,
+    baseline: Expr,
+    hierarchy: &Hierarchy,
+    weight: Option<Expr>,
+) -> Expr {
     against_baseline("drift_table", column, baseline, hierarchy, weight)
 }
 
 /// Whether a value is one of these nodes or below one.
-pub fn is_under(value: Expr, nodes: impl IntoIterator<Item = impl Into<String>>, hierarchy: &Hierarchy) -> Expr {
+pub fn is_under(
+    value: Expr,
+    nodes: impl IntoIterator<Item = impl Into<String>>,
+    hierarchy: &Hierarchy,
+) -> Expr {
     build_with(
         "is_under",
         &[hierarchy],
         vec![(value, 0)],
         None,
-        nodes.into_iter().map(|node| ("text", node.into())).collect(),
+        nodes
+            .into_iter()
+            .map(|node| ("text", node.into()))
+            .collect(),
     )
 }
 
 /// Each row's value after those with fewer than `min_count` rows have moved up. It is a window function.
 pub fn coarsen(column: Expr, hierarchy: &Hierarchy, min_count: f64, weight: Option<Expr>) -> Expr {
-    build_with("coarsen", &[hierarchy], vec![(column, 0)], weight, vec![(MIN_COUNT, min_count.to_string())])
+    build_with(
+        "coarsen",
+        &[hierarchy],
+        vec![(column, 0)],
+        weight,
+        vec![(MIN_COUNT, min_count.to_string())],
+    )
 }

@@ -21,8 +21,8 @@ use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
 use datafusion::logical_expr::{
-    Aggregate, BinaryExpr, Expr, Filter, Join, JoinType, LogicalPlan, LogicalPlanBuilder, Operator, Projection,
-    ScalarUDF, Sort, WriteOp, build_join_schema, ident,
+    Aggregate, BinaryExpr, Expr, Filter, Join, JoinType, LogicalPlan, LogicalPlanBuilder, Operator,
+    Projection, ScalarUDF, Sort, WriteOp, build_join_schema, ident,
 };
 use datafusion::optimizer::AnalyzerRule;
 use datafusion::physical_expr::{PhysicalExprRef, ScalarFunctionExpr};
@@ -41,7 +41,8 @@ fn our_function(udf: &ScalarUDF) -> Option<&Function> {
 
 /// Whether this node is a call of ours that reads a column. It is volatile only in name.
 pub(super) fn is_held_call(expr: &Expr) -> bool {
-    matches!(expr, Expr::ScalarFunction(call) if our_function(&call.func).is_some()) && expr.any_column_refs()
+    matches!(expr, Expr::ScalarFunction(call) if our_function(&call.func).is_some())
+        && expr.any_column_refs()
 }
 
 fn has_held_call(expr: &Expr) -> Result<bool> {
@@ -62,7 +63,13 @@ fn mark_volatile(mut expr: Expr) -> Result<Transformed<Expr>> {
 
 /// DataFusion makes joins of these, which it does only in a condition.
 fn becomes_a_join(expr: &Expr) -> bool {
-    matches!(expr, Expr::InSubquery(_) | Expr::Exists(_) | Expr::SetComparison(_) | Expr::OuterReferenceColumn(..))
+    matches!(
+        expr,
+        Expr::InSubquery(_)
+            | Expr::Exists(_)
+            | Expr::SetComparison(_)
+            | Expr::OuterReferenceColumn(..)
+    )
 }
 
 /// Hidden in a column, an equality between two tables would leave a cross join.
@@ -81,11 +88,18 @@ struct HeldColumns<'a> {
 
 impl<'a> HeldColumns<'a> {
     fn over(input: &'a Arc<LogicalPlan>, count: &'a mut usize) -> Self {
-        Self { input, columns: Vec::new(), count }
+        Self {
+            input,
+            columns: Vec::new(),
+            count,
+        }
     }
 
     fn can_compute(&self, expr: &Expr) -> Result<bool> {
-        let has_columns = expr.column_refs().iter().all(|column| self.input.schema().has_column(column));
+        let has_columns = expr
+            .column_refs()
+            .iter()
+            .all(|column| self.input.schema().has_column(column));
         Ok(has_columns && !expr.exists(|part| Ok(becomes_a_join(part)))?)
     }
 
@@ -111,13 +125,20 @@ impl<'a> HeldColumns<'a> {
             return Ok(self.input.clone());
         }
         let columns = [all_columns(self.input), self.columns].concat();
-        Ok(Arc::new(LogicalPlan::Projection(Projection::try_new(columns, self.input.clone())?)))
+        Ok(Arc::new(LogicalPlan::Projection(Projection::try_new(
+            columns,
+            self.input.clone(),
+        )?)))
     }
 }
 
 fn with_filter(input: Arc<LogicalPlan>, conditions: Vec<Expr>) -> Result<Arc<LogicalPlan>> {
-    let Some(predicate) = conjunction(conditions) else { return Ok(input) };
-    Ok(Arc::new(LogicalPlan::Filter(Filter::try_new(predicate, input)?)))
+    let Some(predicate) = conjunction(conditions) else {
+        return Ok(input);
+    };
+    Ok(Arc::new(LogicalPlan::Filter(Filter::try_new(
+        predicate, input,
+    )?)))
 }
 
 fn is_cross_join(plan: &LogicalPlan) -> Result<bool> {
@@ -125,7 +146,11 @@ fn is_cross_join(plan: &LogicalPlan) -> Result<bool> {
 }
 
 /// The conditions without a call go first.
-fn hold_in_filter(input: &Arc<LogicalPlan>, conditions: Vec<Expr>, count: &mut usize) -> Result<LogicalPlan> {
+fn hold_in_filter(
+    input: &Arc<LogicalPlan>,
+    conditions: Vec<Expr>,
+    count: &mut usize,
+) -> Result<LogicalPlan> {
     let needs_join_keys = input.exists(is_cross_join)?;
     let mut early = Vec::new();
     let mut late = Vec::new();
@@ -138,14 +163,21 @@ fn hold_in_filter(input: &Arc<LogicalPlan>, conditions: Vec<Expr>, count: &mut u
     }
     let filtered = with_filter(input.clone(), early)?;
     let mut held = HeldColumns::over(&filtered, count);
-    let late = late.into_iter().map(|condition| held.take_calls(condition)).collect::<Result<_>>()?;
+    let late = late
+        .into_iter()
+        .map(|condition| held.take_calls(condition))
+        .collect::<Result<_>>()?;
     with_filter(held.into_plan()?, late).map(Arc::unwrap_or_clone)
 }
 
 fn hold_in_sort(sort: &Sort, count: &mut usize) -> Result<LogicalPlan> {
     let mut held = HeldColumns::over(&sort.input, count);
     let keys = with_sort_keys(sort, |key| held.take_calls(key))?;
-    Ok(LogicalPlan::Sort(Sort { expr: keys, input: held.into_plan()?, fetch: sort.fetch }))
+    Ok(LogicalPlan::Sort(Sort {
+        expr: keys,
+        input: held.into_plan()?,
+        fetch: sort.fetch,
+    }))
 }
 
 /// A condition on a group's key would be pushed below the aggregate, with the call in the place of the key.
@@ -161,7 +193,11 @@ fn hold_in_group_keys(aggregate: &Aggregate, count: &mut usize) -> Result<Logica
         let name = NamePreserver::new_for_projection().save(&key);
         keys.push(name.restore(held.take_calls(key)?));
     }
-    Ok(LogicalPlan::Aggregate(Aggregate::try_new(held.into_plan()?, keys, aggregate.aggr_expr.clone())?))
+    Ok(LogicalPlan::Aggregate(Aggregate::try_new(
+        held.into_plan()?,
+        keys,
+        aggregate.aggr_expr.clone(),
+    )?))
 }
 
 /// A condition on one side alone would be pushed into that side. In an inner join it can wait for the rows that
@@ -169,9 +205,17 @@ fn hold_in_group_keys(aggregate: &Aggregate, count: &mut usize) -> Result<Logica
 fn hold_in_join(join: &Join, count: &mut usize) -> Result<LogicalPlan> {
     let mut conditions = Vec::new();
     let mut after_join = Vec::new();
-    for condition in join.filter.clone().map_or_else(Vec::new, split_conjunction_owned) {
-        let is_about =
-            |side: &LogicalPlan| condition.column_refs().iter().all(|column| side.schema().has_column(column));
+    for condition in join
+        .filter
+        .clone()
+        .map_or_else(Vec::new, split_conjunction_owned)
+    {
+        let is_about = |side: &LogicalPlan| {
+            condition
+                .column_refs()
+                .iter()
+                .all(|column| side.schema().has_column(column))
+        };
         let is_one_sided = is_about(&join.left) || is_about(&join.right);
         if join.join_type == JoinType::Inner && is_one_sided && has_held_call(&condition)? {
             after_join.push(condition);
@@ -182,11 +226,18 @@ fn hold_in_join(join: &Join, count: &mut usize) -> Result<LogicalPlan> {
     let mut held_join = join.clone();
     for side in [&mut held_join.left, &mut held_join.right] {
         let mut held = HeldColumns::over(side, count);
-        conditions = conditions.into_iter().map(|condition| held.take_calls(condition)).collect::<Result<_>>()?;
+        conditions = conditions
+            .into_iter()
+            .map(|condition| held.take_calls(condition))
+            .collect::<Result<_>>()?;
         *side = held.into_plan()?;
     }
     held_join.filter = conjunction(conditions);
-    held_join.schema = Arc::new(build_join_schema(held_join.left.schema(), held_join.right.schema(), &join.join_type)?);
+    held_join.schema = Arc::new(build_join_schema(
+        held_join.left.schema(),
+        held_join.right.schema(),
+        &join.join_type,
+    )?);
     hold_in_filter(&Arc::new(LogicalPlan::Join(held_join)), after_join, count)
 }
 
@@ -197,9 +248,11 @@ fn hold_in_node(plan: LogicalPlan, count: &mut usize) -> Result<Transformed<Logi
     }
     let count_before = *count;
     let held = match &marked.data {
-        LogicalPlan::Filter(filter) => {
-            hold_in_filter(&filter.input, split_conjunction_owned(filter.predicate.clone()), count)?
-        }
+        LogicalPlan::Filter(filter) => hold_in_filter(
+            &filter.input,
+            split_conjunction_owned(filter.predicate.clone()),
+            count,
+        )?,
         LogicalPlan::Sort(sort) => hold_in_sort(sort, count)?,
         LogicalPlan::Aggregate(aggregate) => hold_in_group_keys(aggregate, count)?,
         LogicalPlan::Join(join) => hold_in_join(join, count)?,
@@ -208,7 +261,10 @@ fn hold_in_node(plan: LogicalPlan, count: &mut usize) -> Result<Transformed<Logi
     if *count == count_before {
         return Ok(marked);
     }
-    LogicalPlanBuilder::from(held).project(all_columns(&marked.data))?.build().map(Transformed::yes)
+    LogicalPlanBuilder::from(held)
+        .project(all_columns(&marked.data))?
+        .build()
+        .map(Transformed::yes)
 }
 
 /// It must run after binding, which makes new functions.
@@ -218,11 +274,14 @@ pub(super) struct HoldCalls;
 impl AnalyzerRule for HoldCalls {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         // These hand their conditions to the table, which knows only its own columns.
-        if matches!(&plan, LogicalPlan::Dml(change) if !matches!(change.op, WriteOp::Insert(_) | WriteOp::Ctas)) {
+        if matches!(&plan, LogicalPlan::Dml(change) if !matches!(change.op, WriteOp::Insert(_) | WriteOp::Ctas))
+        {
             return Ok(plan);
         }
         let mut count = 0;
-        Ok(plan.transform_up_with_subqueries(|node| hold_in_node(node, &mut count))?.data)
+        Ok(plan
+            .transform_up_with_subqueries(|node| hold_in_node(node, &mut count))?
+            .data)
     }
 
     fn name(&self) -> &str {
@@ -235,7 +294,8 @@ pub(crate) type PhysicalRule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
 /// A session's physical rules, with those confined that would move a call.
 pub(crate) fn confine_pushdowns(rules: &[PhysicalRule]) -> Vec<PhysicalRule> {
     let moves_calls = |rule: &PhysicalRule| {
-        rule.name() == ProjectionPushdown::new().name() || rule.name() == FilterPushdown::new().name()
+        rule.name() == ProjectionPushdown::new().name()
+            || rule.name() == FilterPushdown::new().name()
     };
     let confine = |rule: &PhysicalRule| match moves_calls(rule) {
         true => Arc::new(BelowCalls(rule.clone())),
@@ -249,11 +309,14 @@ pub(crate) fn confine_pushdowns(rules: &[PhysicalRule]) -> Vec<PhysicalRule> {
 struct BelowCalls(PhysicalRule);
 
 fn is_physical_call(expr: &PhysicalExprRef) -> bool {
-    expr.downcast_ref::<ScalarFunctionExpr>().is_some_and(|call| our_function(call.fun()).is_some())
+    expr.downcast_ref::<ScalarFunctionExpr>()
+        .is_some_and(|call| our_function(call.fun()).is_some())
 }
 
 fn projects_a_call(node: &Arc<dyn ExecutionPlan>) -> Result<bool> {
-    let Some(projection) = node.downcast_ref::<ProjectionExec>() else { return Ok(false) };
+    let Some(projection) = node.downcast_ref::<ProjectionExec>() else {
+        return Ok(false);
+    };
     for column in projection.expr() {
         if column.expr.exists(|part| Ok(is_physical_call(part)))? {
             return Ok(true);
@@ -263,11 +326,17 @@ fn projects_a_call(node: &Arc<dyn ExecutionPlan>) -> Result<bool> {
 }
 
 impl PhysicalOptimizerRule for BelowCalls {
-    fn optimize(&self, plan: Arc<dyn ExecutionPlan>, config: &ConfigOptions) -> Result<Arc<dyn ExecutionPlan>> {
+    fn optimize(
+        &self,
+        plan: Arc<dyn ExecutionPlan>,
+        config: &ConfigOptions,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         if !plan.exists(projects_a_call)? {
             return self.0.optimize(plan, config);
         }
-        Ok(plan.map_children(|child| self.optimize(child, config).map(Transformed::yes))?.data)
+        Ok(plan
+            .map_children(|child| self.optimize(child, config).map(Transformed::yes))?
+            .data)
     }
 
     fn name(&self) -> &str {

@@ -13,11 +13,14 @@ use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::expr::{WindowFunction, WindowFunctionDefinition};
 use datafusion::logical_expr::expr_rewriter::{NamePreserver, normalize_col};
 use datafusion::logical_expr::function::AccumulatorArgs;
-use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawAggregateExpr, RawWindowExpr};
+use datafusion::logical_expr::planner::{
+    ExprPlanner, PlannerResult, RawAggregateExpr, RawWindowExpr,
+};
 use datafusion::logical_expr::utils::find_window_exprs;
 use datafusion::logical_expr::{
-    Accumulator, AggregateUDFImpl, ColumnarValue, Documentation, Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder,
-    ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Sort, Volatility, Window, WindowUDF, ident,
+    Accumulator, AggregateUDFImpl, ColumnarValue, Documentation, Expr, ExprSchemable, LogicalPlan,
+    LogicalPlanBuilder, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Sort, Volatility,
+    Window, WindowUDF, ident,
 };
 use datafusion::optimizer::AnalyzerRule;
 
@@ -37,9 +40,16 @@ impl StandIn {
     pub fn new(window: Function) -> Self {
         let definition = window.definition;
         let syntax = format!("{}({})", definition.name, definition.arguments);
-        let description = format!("Short for the same call with OVER (). {}", definition.description);
+        let description = format!(
+            "Short for the same call with OVER (). {}",
+            definition.description
+        );
         let documentation = Documentation::builder(Default::default(), description, syntax).build();
-        Self { window, signature: Signature::variadic_any(Volatility::Immutable), documentation }
+        Self {
+            window,
+            signature: Signature::variadic_any(Volatility::Immutable),
+            documentation,
+        }
     }
 
     fn misuse<T>(&self) -> Result<T> {
@@ -120,20 +130,30 @@ fn hide(argument: Expr) -> Result<Expr> {
         return Ok(argument);
     }
     let name = argument.schema_name().to_string();
-    let hidden = Hidden { argument, name, signature: Signature::nullary(Volatility::Immutable) };
+    let hidden = Hidden {
+        argument,
+        name,
+        signature: Signature::nullary(Volatility::Immutable),
+    };
     Ok(ScalarUDF::from(hidden).call(Vec::new()))
 }
 
 /// Makes a part of a call without `OVER` what it would be with `OVER ()`.
 fn spell_out(mut expr: Expr, input: &LogicalPlan) -> Result<Transformed<Expr>> {
-    if let Some(function) = our_window(&expr).filter(|function| function.lacks_over()).map(Function::with_over)
+    if let Some(function) = our_window(&expr)
+        .filter(|function| function.lacks_over())
+        .map(Function::with_over)
         && let Expr::WindowFunction(call) = &mut expr
     {
         call.fun = WindowFunctionDefinition::WindowUDF(Arc::new(function.into()));
         return Ok(Transformed::yes(expr));
     }
-    let Expr::ScalarFunction(call) = &expr else { return Ok(Transformed::no(expr)) };
-    let Some(hidden) = call.func.inner().downcast_ref::<Hidden>() else { return Ok(Transformed::no(expr)) };
+    let Expr::ScalarFunction(call) = &expr else {
+        return Ok(Transformed::no(expr));
+    };
+    let Some(hidden) = call.func.inner().downcast_ref::<Hidden>() else {
+        return Ok(Transformed::no(expr));
+    };
     let argument = normalize_col(hidden.argument.clone(), input)?;
     // This reports a column that does not exist.
     argument.get_type(input.schema())?;
@@ -150,22 +170,33 @@ impl ExprPlanner for PlanWindows {
         };
         let name = stand_in.name();
         if call.args.is_empty() {
-            return plan_err!("{name}: found no arguments; the call is {}", stand_in.documentation.syntax_example);
+            return plan_err!(
+                "{name}: found no arguments; the call is {}",
+                stand_in.documentation.syntax_example
+            );
         }
         if !call.order_by.is_empty() {
-            return plan_err!("{name}: ORDER BY is no argument; write OVER (ORDER BY ...) after the call");
+            return plan_err!(
+                "{name}: ORDER BY is no argument; write OVER (ORDER BY ...) after the call"
+            );
         }
         if call.filter.is_some() {
             return plan_err!("{name}: {NO_FILTER}");
         }
-        let argument_names: Vec<String> = call.args.iter().map(|argument| argument.schema_name().to_string()).collect();
+        let argument_names: Vec<String> = call
+            .args
+            .iter()
+            .map(|argument| argument.schema_name().to_string())
+            .collect();
         let column_name = format!("{name}({})", argument_names.join(","));
 
         let function = WindowUDF::from(stand_in.window.without_over());
         let arguments = call.args.into_iter().map(hide).collect::<Result<_>>()?;
         let mut window = WindowFunction::new(Arc::new(function), arguments);
         window.params.distinct = call.distinct;
-        Ok(PlannerResult::Planned(Expr::from(window).alias(column_name)))
+        Ok(PlannerResult::Planned(
+            Expr::from(window).alias(column_name),
+        ))
     }
 
     /// With `OVER`, too, the planner finds the aggregate first.
@@ -173,20 +204,29 @@ impl ExprPlanner for PlanWindows {
         if let WindowFunctionDefinition::AggregateUDF(aggregate) = &call.func_def
             && let Some(stand_in) = aggregate.inner().downcast_ref::<StandIn>()
         {
-            call.func_def = WindowFunctionDefinition::WindowUDF(Arc::new(stand_in.window.clone().into()));
+            call.func_def =
+                WindowFunctionDefinition::WindowUDF(Arc::new(stand_in.window.clone().into()));
         }
         Ok(PlannerResult::Original(call))
     }
 }
 
 fn our_window(expr: &Expr) -> Option<&Function> {
-    let Expr::WindowFunction(call) = expr else { return None };
-    let WindowFunctionDefinition::WindowUDF(udf) = &call.fun else { return None };
+    let Expr::WindowFunction(call) = expr else {
+        return None;
+    };
+    let WindowFunctionDefinition::WindowUDF(udf) = &call.fun else {
+        return None;
+    };
     udf.inner().downcast_ref()
 }
 
 fn our_windows(plan: &LogicalPlan) -> Vec<Function> {
-    find_window_exprs(&plan.expressions()).iter().filter_map(our_window).cloned().collect()
+    find_window_exprs(&plan.expressions())
+        .iter()
+        .filter_map(our_window)
+        .cloned()
+        .collect()
 }
 
 fn beside_groups<T>(function: &Function) -> Result<T> {
@@ -232,7 +272,9 @@ fn check_place(plan: &LogicalPlan) -> Result<TreeNodeRecursion> {
 
 /// The planner computes the windows of a plain `ORDER BY`, but not those after a `UNION` or in `DataFrame::sort`.
 fn compute_sort_keys(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let LogicalPlan::Sort(sort) = &plan else { return Ok(Transformed::no(plan)) };
+    let LogicalPlan::Sort(sort) = &plan else {
+        return Ok(Transformed::no(plan));
+    };
     if our_windows(&plan).is_empty() {
         return Ok(Transformed::no(plan));
     }
@@ -252,12 +294,21 @@ fn compute_sort_keys(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     for call in calls {
         input = Arc::new(LogicalPlan::Window(Window::try_new(vec![call], input)?));
     }
-    let sorted = LogicalPlan::Sort(Sort { expr: keys, input, fetch: sort.fetch });
-    LogicalPlanBuilder::from(sorted).project(all_columns(&plan))?.build().map(Transformed::yes)
+    let sorted = LogicalPlan::Sort(Sort {
+        expr: keys,
+        input,
+        fetch: sort.fetch,
+    });
+    LogicalPlanBuilder::from(sorted)
+        .project(all_columns(&plan))?
+        .build()
+        .map(Transformed::yes)
 }
 
 fn spell_out_calls(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let LogicalPlan::Window(window) = &plan else { return Ok(Transformed::no(plan)) };
+    let LogicalPlan::Window(window) = &plan else {
+        return Ok(Transformed::no(plan));
+    };
     let input = window.input.clone();
     let names = NamePreserver::new(&plan);
     plan.map_expressions(|call| {

@@ -4,10 +4,20 @@ use datafusion::common::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, Sort, SortExpr};
 
 pub(crate) fn all_columns(plan: &LogicalPlan) -> Vec<Expr> {
-    plan.schema().columns().into_iter().map(Expr::Column).collect()
+    plan.schema()
+        .columns()
+        .into_iter()
+        .map(Expr::Column)
+        .collect()
 }
 
 /// The keys of a sort, each rewritten and in its own direction.
-pub(super) fn with_sort_keys(sort: &Sort, mut rewrite: impl FnMut(Expr) -> Result<Expr>) -> Result<Vec<SortExpr>> {
-    sort.expr.iter().map(|key| Ok(key.with_expr(rewrite(key.expr.clone())?))).collect()
+pub(super) fn with_sort_keys(
+    sort: &Sort,
+    mut rewrite: impl FnMut(Expr) -> Result<Expr>,
+) -> Result<Vec<SortExpr>> {
+    sort.expr
+        .iter()
+        .map(|key| Ok(key.with_expr(rewrite(key.expr.clone())?)))
+        .collect()
 }

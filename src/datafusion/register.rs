@@ -37,7 +37,10 @@ pub fn register(ctx: &SessionContext) -> Catalog {
 
     let mut state = state.write();
     *state = with_our_rules(&state);
-    state.table_factories_mut().insert("HIERARCHY".into(), Arc::new(HierarchyFactory(catalog.clone())));
+    state.table_factories_mut().insert(
+        "HIERARCHY".into(),
+        Arc::new(HierarchyFactory(catalog.clone())),
+    );
     state.config_mut().set_extension(Arc::new(catalog.clone()));
     catalog
 }
@@ -57,29 +60,45 @@ fn register_functions(ctx: &SessionContext, catalog: &Catalog) {
 }
 
 fn with_our_rules(state: &SessionState) -> SessionState {
-    let has_memory_limit = matches!(state.runtime_env().memory_pool.memory_limit(), MemoryLimit::Finite(_));
+    let has_memory_limit = matches!(
+        state.runtime_env().memory_pool.memory_limit(),
+        MemoryLimit::Finite(_)
+    );
 
     let mut analyzer = state.analyzer().clone();
     analyzer.rules.insert(0, Arc::new(PlaceWindows));
     analyzer.rules.push(Arc::new(Bind { has_memory_limit }));
     analyzer.rules.push(Arc::new(HoldCalls));
 
-    let mut builder = SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().into());
+    let mut builder = SessionStateBuilder::new_from_existing(state.clone())
+        .with_session_id(state.session_id().into());
     *builder.analyzer() = Some(analyzer);
     let mut optimizer = state.optimizer().clone();
-    optimizer.rules.insert(0, Arc::new(AlsoInPrepare(PlaceWindows)));
-    optimizer.rules.insert(1, Arc::new(AlsoInPrepare(HoldCalls)));
+    optimizer
+        .rules
+        .insert(0, Arc::new(AlsoInPrepare(PlaceWindows)));
+    optimizer
+        .rules
+        .insert(1, Arc::new(AlsoInPrepare(HoldCalls)));
     *builder.optimizer() = Some(optimizer);
-    builder.expr_planners().get_or_insert_default().insert(0, Arc::new(PlanWindows));
+    builder
+        .expr_planners()
+        .get_or_insert_default()
+        .insert(0, Arc::new(PlanWindows));
 
     let mut physical_rules = confine_pushdowns(state.physical_optimizers());
     if has_memory_limit {
         builder = builder.with_optimizer_rule(Arc::new(AggregateThenJoin));
-        if let Some(position) = physical_rules.iter().position(|rule| rule.name() == JoinSelection::new().name()) {
+        if let Some(position) = physical_rules
+            .iter()
+            .position(|rule| rule.name() == JoinSelection::new().name())
+        {
             physical_rules.insert(position + 1, Arc::new(HoldTheCounts));
         }
     }
-    let mut rebuilt = builder.with_physical_optimizer_rules(physical_rules).build();
+    let mut rebuilt = builder
+        .with_physical_optimizer_rules(physical_rules)
+        .build();
     restore_functions(state, &mut rebuilt);
     rebuilt
 }
@@ -93,8 +112,14 @@ impl<R: AnalyzerRule> OptimizerRule for AlsoInPrepare<R> {
         self.0.name()
     }
 
-    fn rewrite(&self, plan: LogicalPlan, config: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
-        self.0.analyze(plan, &config.options()).map(Transformed::yes)
+    fn rewrite(
+        &self,
+        plan: LogicalPlan,
+        config: &dyn OptimizerConfig,
+    ) -> Result<Transformed<LogicalPlan>> {
+        self.0
+            .analyze(plan, &config.options())
+            .map(Transformed::yes)
     }
 }
 
@@ -105,7 +130,10 @@ fn restore_functions(original: &SessionState, rebuilt: &mut SessionState) {
     for function in displaced(original.scalar_functions(), rebuilt.scalar_functions()) {
         let _ = rebuilt.register_udf(function);
     }
-    for function in displaced(original.aggregate_functions(), rebuilt.aggregate_functions()) {
+    for function in displaced(
+        original.aggregate_functions(),
+        rebuilt.aggregate_functions(),
+    ) {
         let _ = rebuilt.register_udaf(function);
     }
     for function in displaced(original.window_functions(), rebuilt.window_functions()) {
@@ -113,7 +141,12 @@ fn restore_functions(original: &SessionState, rebuilt: &mut SessionState) {
     }
 }
 
-fn displaced<F: PartialEq>(original: &HashMap<String, Arc<F>>, rebuilt: &HashMap<String, Arc<F>>) -> Vec<Arc<F>> {
-    let lost = original.iter().filter(|(name, function)| rebuilt.get(*name) != Some(function));
+fn displaced<F: PartialEq>(
+    original: &HashMap<String, Arc<F>>,
+    rebuilt: &HashMap<String, Arc<F>>,
+) -> Vec<Arc<F>> {
+    let lost = original
+        .iter()
+        .filter(|(name, function)| rebuilt.get(*name) != Some(function));
     lost.map(|(_, function)| function.clone()).collect()
 }

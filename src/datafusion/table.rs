@@ -21,12 +21,21 @@ use crate::read::limits::check_size;
 use crate::{Error, Hierarchy, ReadOptions};
 
 /// From a local path, or from a URL of one of the session's object stores.
-pub(crate) async fn read_hierarchy(runtime: &RuntimeEnv, location: &str, options: ReadOptions) -> Result<Hierarchy> {
+pub(crate) async fn read_hierarchy(
+    runtime: &RuntimeEnv,
+    location: &str,
+    options: ReadOptions,
+) -> Result<Hierarchy> {
     let (name, mut bytes) = (location.to_owned(), None);
     if location.contains("://") {
         let url = ListingTableUrl::parse(location)?;
-        let unreadable = |error| Error::new(format!("cannot read the hierarchy {location}: {error}"));
-        let object = runtime.object_store(&url)?.get(url.prefix()).await.map_err(unreadable)?;
+        let unreadable =
+            |error| Error::new(format!("cannot read the hierarchy {location}: {error}"));
+        let object = runtime
+            .object_store(&url)?
+            .get(url.prefix())
+            .await
+            .map_err(unreadable)?;
         check_size(object.meta.size).map_err(|error| error.at(location))?;
         bytes = Some(object.bytes().await.map_err(unreadable)?);
     }
@@ -34,7 +43,9 @@ pub(crate) async fn read_hierarchy(runtime: &RuntimeEnv, location: &str, options
         Some(bytes) => file::from_bytes(&name, bytes.into(), &options),
         None => Hierarchy::read_with(name, &options),
     });
-    Ok(reading.await.map_err(|error| Error::new(format!("cannot read the hierarchy {location}: {error}")))??)
+    Ok(reading
+        .await
+        .map_err(|error| Error::new(format!("cannot read the hierarchy {location}: {error}")))??)
 }
 
 #[derive(Debug)]
@@ -42,8 +53,13 @@ pub(super) struct HierarchyFactory(pub Catalog);
 
 #[async_trait]
 impl TableProviderFactory for HierarchyFactory {
-    async fn create(&self, state: &dyn Session, command: &CreateExternalTable) -> Result<Arc<dyn TableProvider>> {
-        let ([location], true) = (&command.locations[..], command.schema.fields().is_empty()) else {
+    async fn create(
+        &self,
+        state: &dyn Session,
+        command: &CreateExternalTable,
+    ) -> Result<Arc<dyn TableProvider>> {
+        let ([location], true) = (&command.locations[..], command.schema.fields().is_empty())
+        else {
             return plan_err!(
                 "the hierarchy {} takes one LOCATION and no list of columns; name columns in OPTIONS",
                 command.name
@@ -56,7 +72,11 @@ impl TableProviderFactory for HierarchyFactory {
                 .map_err(|error| error.at(&command.name))?;
         }
         let hierarchy = read_hierarchy(state.runtime_env(), location, options).await?;
-        Ok(Arc::new(HierarchyTable::listed_in(&self.0, command.name.table(), hierarchy)))
+        Ok(Arc::new(HierarchyTable::listed_in(
+            &self.0,
+            command.name.table(),
+            hierarchy,
+        )))
     }
 }
 
@@ -75,7 +95,13 @@ impl HierarchyTable {
 #[async_trait]
 impl TableProvider for HierarchyTable {
     fn schema(&self) -> SchemaRef {
-        let types = [DataType::Utf8View, DataType::Utf8View, DataType::Int32, DataType::Boolean, DataType::Utf8View];
+        let types = [
+            DataType::Utf8View,
+            DataType::Utf8View,
+            DataType::Int32,
+            DataType::Boolean,
+            DataType::Utf8View,
+        ];
         Arc::new(Schema::new(
             COLUMNS
                 .into_iter()
@@ -98,13 +124,26 @@ impl TableProvider for HierarchyTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let nodes = self.0.listing();
         let columns: Vec<ArrayRef> = vec![
-            Arc::new(StringViewArray::from_iter_values(nodes.iter().map(|node| &node.label))),
-            Arc::new(StringViewArray::from_iter(nodes.iter().map(|node| node.parent.as_ref()))),
-            Arc::new(Int32Array::from_iter_values(nodes.iter().map(|node| node.depth))),
-            Arc::new(BooleanArray::from_iter(nodes.iter().map(|node| Some(node.is_leaf)))),
-            Arc::new(StringViewArray::from_iter(nodes.iter().map(|node| node.description))),
+            Arc::new(StringViewArray::from_iter_values(
+                nodes.iter().map(|node| &node.label),
+            )),
+            Arc::new(StringViewArray::from_iter(
+                nodes.iter().map(|node| node.parent.as_ref()),
+            )),
+            Arc::new(Int32Array::from_iter_values(
+                nodes.iter().map(|node| node.depth),
+            )),
+            Arc::new(BooleanArray::from_iter(
+                nodes.iter().map(|node| Some(node.is_leaf)),
+            )),
+            Arc::new(StringViewArray::from_iter(
+                nodes.iter().map(|node| node.description),
+            )),
         ];
-        let rows = MemTable::try_new(self.schema(), vec![vec![RecordBatch::try_new(self.schema(), columns)?]])?;
+        let rows = MemTable::try_new(
+            self.schema(),
+            vec![vec![RecordBatch::try_new(self.schema(), columns)?]],
+        )?;
         rows.scan(state, projection, filters, limit).await
     }
 }

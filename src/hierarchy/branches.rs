@@ -17,13 +17,22 @@ impl Hierarchy {
     pub(crate) fn node_of(&self, cell: Cell) -> Result<Node> {
         let (tree, value) = (self.tree(), &cell.text());
         match self.find(cell) {
-            _ if self.is_flat() => bail!("a flat hierarchy has no nodes of its own; take the column's distinct values"),
+            _ if self.is_flat() => {
+                bail!("a flat hierarchy has no nodes of its own; take the column's distinct values")
+            }
             Match::One(NULL) => {
-                bail!("{} is one of the null_values, so it has no place in the hierarchy", quoted(value))
+                bail!(
+                    "{} is one of the null_values, so it has no place in the hierarchy",
+                    quoted(value)
+                )
             }
             Match::One(node) => Ok(node),
             Match::Several(nodes) => Err(tree.ambiguous(value, &nodes)),
-            Match::None => bail!("{} is not in the hierarchy{}", quoted(value), tree.did_you_mean(value)),
+            Match::None => bail!(
+                "{} is not in the hierarchy{}",
+                quoted(value),
+                tree.did_you_mean(value)
+            ),
         }
     }
 
@@ -49,7 +58,12 @@ impl Hierarchy {
         if self.is_flat() {
             return Ok(vec![UNNAMED_ROOT.into()]);
         }
-        Ok(self.tree().upwards(self.node_of(cell)?).skip(1).map(|node| self.tree().label(node).into()).collect())
+        Ok(self
+            .tree()
+            .upwards(self.node_of(cell)?)
+            .skip(1)
+            .map(|node| self.tree().label(node).into())
+            .collect())
     }
 
     /// The labels just below a value. One that would not lead back to its node is given as its full path.
@@ -58,7 +72,11 @@ impl Hierarchy {
     }
 
     pub(crate) fn children_of(&self, cell: Cell) -> Result<Vec<String>> {
-        Ok(self.tree().children(self.node_of(cell)?).map(|node| self.tree().spelling(node).into()).collect())
+        Ok(self
+            .tree()
+            .children(self.node_of(cell)?)
+            .map(|node| self.tree().spelling(node).into())
+            .collect())
     }
 
     /// All labels below a value, in pre-order, and spelled as by [`children`](Self::children).
@@ -67,7 +85,12 @@ impl Hierarchy {
     }
 
     pub(crate) fn descendants_of(&self, cell: Cell) -> Result<Vec<String>> {
-        Ok(self.tree().subtree(self.node_of(cell)?).skip(1).map(|node| self.tree().spelling(node).into()).collect())
+        Ok(self
+            .tree()
+            .subtree(self.node_of(cell)?)
+            .skip(1)
+            .map(|node| self.tree().spelling(node).into())
+            .collect())
     }
 
     /// The branch that has this value as its root, with the same options. `edge_weights` stay with their edges.
@@ -90,23 +113,44 @@ impl Hierarchy {
             tree.subtree(top)
                 .take_while(|&node| (node as usize) < all.len())
                 .for_each(|node| own.push(all.get(node as usize)));
-            if own.iter().all(str::is_empty) { Texts::default() } else { own }
+            if own.iter().all(str::is_empty) {
+                Texts::default()
+            } else {
+                own
+            }
         };
-        let Names { labels, ids, descriptions, separator } = &tree.names;
+        let Names {
+            labels,
+            ids,
+            descriptions,
+            separator,
+        } = &tree.names;
         let names = Names {
             labels: kept(labels),
             ids: kept(ids),
             descriptions: kept(descriptions),
             separator: separator.clone(),
         };
-        let branch =
-            Tree::from_preorder(tree.subtree(top).map(|node| tree.depth(node) - tree.depth(top)).collect(), names);
-        let weights = self.options().edge_weights.as_ref().filter(|_| branch.max_depth > 0);
-        let edge_weights = weights.map(|all| all[tree.depth(top).into()..][..branch.max_depth.into()].to_vec());
+        let branch = Tree::from_preorder(
+            tree.subtree(top)
+                .map(|node| tree.depth(node) - tree.depth(top))
+                .collect(),
+            names,
+        );
+        let weights = self
+            .options()
+            .edge_weights
+            .as_ref()
+            .filter(|_| branch.max_depth > 0);
+        let edge_weights =
+            weights.map(|all| all[tree.depth(top).into()..][..branch.max_depth.into()].to_vec());
         Self::new(
             Arc::new(branch),
             false,
-            Options { edge_weights, ..self.options().clone() },
+            Options {
+                edge_weights,
+                ..self.options().clone()
+            },
             Vec::new(),
             Origin::default(),
         )

@@ -10,39 +10,64 @@ use crate::base::error::Result;
 
 impl Hierarchy {
     /// From (child, parent) pairs. An empty parent, or the child itself, marks a top node.
-    pub fn from_edges(edges: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>) -> Result<Self> {
+    pub fn from_edges(
+        edges: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Result<Self> {
         let mut builder = EdgeBuilder::default();
         for (row, (child, parent)) in edges.into_iter().enumerate() {
-            builder.add(child.as_ref(), parent.as_ref(), "").map_err(|e| e.at(format_args!("edge {}", row + 1)))?;
+            builder
+                .add(child.as_ref(), parent.as_ref(), "")
+                .map_err(|e| e.at(format_args!("edge {}", row + 1)))?;
         }
         builder.into_draft()?.finish()
     }
 
     /// From rows of labels, coarse to fine. A row may end early, and a label may repeat.
-    pub fn from_levels(rows: impl IntoIterator<Item = impl IntoIterator<Item = impl AsRef<str>>>) -> Result<Self> {
+    pub fn from_levels(
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = impl AsRef<str>>>,
+    ) -> Result<Self> {
         let mut builder = PathBuilder::default();
         for (row, labels) in rows.into_iter().enumerate() {
-            builder.add_path(labels).map_err(|e| e.at(format_args!("row {}", row + 1)))?;
+            builder
+                .add_path(labels)
+                .map_err(|e| e.at(format_args!("row {}", row + 1)))?;
         }
         builder.draft.finish()
     }
 
     /// From paths such as `A > B`, each with an optional leading id, as in `7 - A > B`.
-    pub fn from_paths(paths: impl IntoIterator<Item = impl AsRef<str>>, separator: &str) -> Result<Self> {
+    pub fn from_paths(
+        paths: impl IntoIterator<Item = impl AsRef<str>>,
+        separator: &str,
+    ) -> Result<Self> {
         let paths: Vec<_> = paths.into_iter().collect();
-        let rows = paths.iter().enumerate().map(|(row, path)| (row + 1, [path.as_ref(), "", ""]));
+        let rows = paths
+            .iter()
+            .enumerate()
+            .map(|(row, path)| (row + 1, [path.as_ref(), "", ""]));
         paths::from_paths(rows, separator)?.0.finish()
     }
 
     /// From codes whose parent is their longest listed prefix, or a range such as `31-33` around
     /// them. The prefixes with these `lengths` are added where they are missing.
-    pub fn from_prefixes(codes: impl IntoIterator<Item = impl AsRef<str>>, lengths: &[usize]) -> Result<Self> {
+    pub fn from_prefixes(
+        codes: impl IntoIterator<Item = impl AsRef<str>>,
+        lengths: &[usize],
+    ) -> Result<Self> {
         let mut labels = Interner::default();
-        for code in codes.into_iter().filter(|code| !code.as_ref().trim().is_empty()) {
+        for code in codes
+            .into_iter()
+            .filter(|code| !code.as_ref().trim().is_empty())
+        {
             labels.intern(code.as_ref().trim());
             prefixes::add_prefixes(&mut labels, code.as_ref().trim(), lengths)?;
         }
         let parents = prefixes::prefix_parents(&labels.texts.iter().collect::<Vec<_>>())?;
-        Draft { labels: labels.into_texts(), parents, ..Default::default() }.finish()
+        Draft {
+            labels: labels.into_texts(),
+            parents,
+            ..Default::default()
+        }
+        .finish()
     }
 }

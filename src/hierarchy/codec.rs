@@ -27,32 +27,56 @@ impl Hierarchy {
     /// A compact, versioned form that [`from_bytes`](Self::from_bytes) opens in every later release.
     pub fn to_bytes(&self) -> &[u8] {
         self.0.bytes.get_or_init(|| {
-            let Options { depth, unknown, edge_weights, null_values, ignore } = self.options();
-            let flags = [self.is_flat(), *depth == Depth::Full, *unknown == Unknown::Null, edge_weights.is_some()];
+            let Options {
+                depth,
+                unknown,
+                edge_weights,
+                null_values,
+                ignore,
+            } = self.options();
+            let flags = [
+                self.is_flat(),
+                *depth == Depth::Full,
+                *unknown == Unknown::Null,
+                edge_weights.is_some(),
+            ];
             let mut body = flags.map(u8::from).to_vec();
             let weights = edge_weights.as_deref().unwrap_or_default();
             wire::put(&mut body, weights.len() as u64);
-            weights.iter().for_each(|&weight| wire::put_float(&mut body, weight));
+            weights
+                .iter()
+                .for_each(|&weight| wire::put_float(&mut body, weight));
             let Tree { depths, names, .. } = self.tree();
             wire::put_bytes(&mut body, depths);
             wire::put_bytes(&mut body, names.separator.as_bytes());
             for texts in [&names.labels, &names.ids, &names.descriptions] {
                 put_texts(&mut body, texts);
             }
-            let version = if null_values.is_empty() && ignore.is_empty() { 1 } else { VERSION };
+            let version = if null_values.is_empty() && ignore.is_empty() {
+                1
+            } else {
+                VERSION
+            };
             if version > 1 {
                 wire::put(&mut body, null_values.len() as u64);
-                null_values.iter().chain([ignore]).for_each(|text| wire::put_bytes(&mut body, text.as_bytes()));
+                null_values
+                    .iter()
+                    .chain([ignore])
+                    .for_each(|text| wire::put_bytes(&mut body, text.as_bytes()));
             }
             let mut zlib = ZlibEncoder::new([MAGIC, &[version]].concat(), Compression::new(2));
-            zlib.write_all(&body).and_then(|()| zlib.finish()).expect("writing to memory succeeds")
+            zlib.write_all(&body)
+                .and_then(|()| zlib.finish())
+                .expect("writing to memory succeeds")
         })
     }
 
     /// Opens what [`to_bytes`](Self::to_bytes) gave. The same bytes are decoded once per process.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let Some([version, compressed @ ..]) = bytes.strip_prefix(MAGIC) else {
-            bail!("these bytes are not a stored hierarchy; use read for a file of edges, levels or paths");
+            bail!(
+                "these bytes are not a stored hierarchy; use read for a file of edges, levels or paths"
+            );
         };
         if !(1..=VERSION).contains(version) {
             bail!(
@@ -61,7 +85,9 @@ impl Hierarchy {
         }
         DECODED.get_or_make(blake3::hash(bytes), || {
             let mut body = Vec::new();
-            let inflated = ZlibDecoder::new(compressed).take(MOST_BODY_BYTES).read_to_end(&mut body);
+            let inflated = ZlibDecoder::new(compressed)
+                .take(MOST_BODY_BYTES)
+                .read_to_end(&mut body);
             let hierarchy = inflated
                 .ok()
                 .and_then(|_| decode(Reader(&body), *version))
@@ -77,8 +103,12 @@ impl Hierarchy {
 fn put_texts(out: &mut Vec<u8>, texts: &Texts) {
     wire::put(out, texts.len() as u64);
     wire::put(out, texts.iter().map(|text| text.len() as u64).sum());
-    texts.iter().for_each(|text| out.extend_from_slice(text.as_bytes()));
-    texts.iter().for_each(|text| wire::put(out, text.len() as u64));
+    texts
+        .iter()
+        .for_each(|text| out.extend_from_slice(text.as_bytes()));
+    texts
+        .iter()
+        .for_each(|text| wire::put(out, text.len() as u64));
 }
 
 fn take_texts(body: &mut Reader, nodes: usize) -> Option<Texts> {
@@ -95,7 +125,9 @@ fn take_texts(body: &mut Reader, nodes: usize) -> Option<Texts> {
 fn decode(mut body: Reader, version: u8) -> Option<Hierarchy> {
     let [flat, full, null, weighted] = body.array::<4>()?.map(|flag| flag != 0);
     let weight_count = body.size().filter(|&count| count <= MOST_DEPTH)?;
-    let weights: Vec<f64> = (0..weight_count).map(|_| body.float()).collect::<Option<_>>()?;
+    let weights: Vec<f64> = (0..weight_count)
+        .map(|_| body.float())
+        .collect::<Option<_>>()?;
     let mut options = Options {
         depth: if full { Depth::Full } else { Depth::Sample },
         unknown: if null { Unknown::Null } else { Unknown::Error },
@@ -103,8 +135,10 @@ fn decode(mut body: Reader, version: u8) -> Option<Hierarchy> {
         ..Options::default()
     };
     let depths = body.bytes()?;
-    let descends =
-        |pair: &[u8]| (1..=usize::from(pair[0]) + 1).contains(&pair[1].into()) && usize::from(pair[1]) <= MOST_DEPTH;
+    let descends = |pair: &[u8]| {
+        (1..=usize::from(pair[0]) + 1).contains(&pair[1].into())
+            && usize::from(pair[1]) <= MOST_DEPTH
+    };
     if depths.first() != Some(&0)
         || !depths.windows(2).all(descends)
         || depths.len() > if flat { 1 } else { MOST_NODES }
@@ -113,12 +147,20 @@ fn decode(mut body: Reader, version: u8) -> Option<Hierarchy> {
     }
     let separator = body.text()?.to_owned();
     let [labels, ids, descriptions] = [(); 3].map(|()| take_texts(&mut body, depths.len()));
-    let names =
-        Names { labels: labels.filter(|labels| labels.len() > 0)?, ids: ids?, descriptions: descriptions?, separator };
+    let names = Names {
+        labels: labels.filter(|labels| labels.len() > 0)?,
+        ids: ids?,
+        descriptions: descriptions?,
+        separator,
+    };
     if version > 1 {
-        options.null_values = (0..body.size()?).map(|_| body.text().map(str::to_owned)).collect::<Option<_>>()?;
+        options.null_values = (0..body.size()?)
+            .map(|_| body.text().map(str::to_owned))
+            .collect::<Option<_>>()?;
         options.ignore = body.text()?.to_owned();
     }
     let tree = Arc::new(Tree::from_preorder(depths.to_vec(), names));
-    Hierarchy::new(tree, flat, options, Vec::new(), Default::default()).ok().filter(|_| body.0.is_empty())
+    Hierarchy::new(tree, flat, options, Vec::new(), Default::default())
+        .ok()
+        .filter(|_| body.0.is_empty())
 }

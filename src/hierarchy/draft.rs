@@ -36,13 +36,16 @@ impl Notes {
         if node == NULL || text.trim().is_empty() || !self.get(node).is_empty() {
             return;
         }
-        self.positions.resize(self.positions.len().max(node as usize + 1), NULL);
+        self.positions
+            .resize(self.positions.len().max(node as usize + 1), NULL);
         self.positions[node as usize] = self.texts.len() as u32;
         self.texts.push(text.trim());
     }
 
     fn get(&self, node: Node) -> &str {
-        self.positions.get(node as usize).map_or("", |&at| self.texts.get_or_empty(at as usize))
+        self.positions
+            .get(node as usize)
+            .map_or("", |&at| self.texts.get_or_empty(at as usize))
     }
 
     fn in_order(&self, order: &[Node]) -> Texts {
@@ -77,12 +80,16 @@ fn look_alike_branches(tree: &Tree) -> Option<String> {
     tree.nodes().find_map(|parent| {
         branches.clear();
         branches.extend(
-            tree.children(parent).filter(|&child| !tree.is_leaf(child)).map(|child| (folded(tree.label(child)), child)),
+            tree.children(parent)
+                .filter(|&child| !tree.is_leaf(child))
+                .map(|child| (folded(tree.label(child)), child)),
         );
         branches.sort_unstable();
         let pair = branches.windows(2).find(|pair| pair[0].0 == pair[1].0)?;
         let [a, b] = [0, 1].map(|at| quoted(tree.label(pair[at].1)));
-        Some(format!("{a} and {b} are two branches; spell them alike if they are one"))
+        Some(format!(
+            "{a} and {b} are two branches; spell them alike if they are one"
+        ))
     })
 }
 
@@ -100,21 +107,42 @@ impl Draft {
         check_node_count(self.parents.len())?;
         let (order, depths) = self.preorder(root)?;
         let labels = self.labels.gathered(&order);
-        let (ids, descriptions) = (self.ids.in_order(&order), self.descriptions.in_order(&order));
-        let names = Names { labels, ids, descriptions, separator: self.separator };
+        let (ids, descriptions) = (
+            self.ids.in_order(&order),
+            self.descriptions.in_order(&order),
+        );
+        let names = Names {
+            labels,
+            ids,
+            descriptions,
+            separator: self.separator,
+        };
         let tree = Tree::from_preorder(depths, names);
         self.warnings.extend(look_alike_branches(&tree));
-        Hierarchy::new(Arc::new(tree), false, Options::default(), self.warnings, self.origin)
+        Hierarchy::new(
+            Arc::new(tree),
+            false,
+            Options::default(),
+            self.warnings,
+            self.origin,
+        )
     }
 
     /// The single top node, or a new one above all of them.
     fn root(&mut self) -> Node {
-        let mut tops = self.parents.iter().enumerate().filter(|(_, parent)| **parent == NULL);
+        let mut tops = self
+            .parents
+            .iter()
+            .enumerate()
+            .filter(|(_, parent)| **parent == NULL);
         if let (Some((only, _)), None) = (tops.next(), tops.next()) {
             return only as Node;
         }
         let root = self.parents.len() as Node;
-        self.parents.iter_mut().filter(|parent| **parent == NULL).for_each(|parent| *parent = root);
+        self.parents
+            .iter_mut()
+            .filter(|parent| **parent == NULL)
+            .for_each(|parent| *parent = root);
         self.parents.push(NULL);
         self.labels.push(UNNAMED_ROOT);
         root
@@ -124,11 +152,19 @@ impl Draft {
         let len = self.parents.len();
         let label = |node: Node| self.labels.get(node as usize);
         // The first bytes decide nearly every comparison without a trip to the label.
-        let head =
-            |node: Node| (0..8).fold(0, |head, i| head << 8 | u64::from(*label(node).as_bytes().get(i).unwrap_or(&0)));
-        let mut by_parent: Vec<(Node, u64, Node)> =
-            (0..len as Node).map(|node| (self.parents[node as usize], head(node), node)).collect();
-        by_parent.par_sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| label(a.2).cmp(label(b.2))));
+        let head = |node: Node| {
+            (0..8).fold(0, |head, i| {
+                head << 8 | u64::from(*label(node).as_bytes().get(i).unwrap_or(&0))
+            })
+        };
+        let mut by_parent: Vec<(Node, u64, Node)> = (0..len as Node)
+            .map(|node| (self.parents[node as usize], head(node), node))
+            .collect();
+        by_parent.par_sort_unstable_by(|a, b| {
+            (a.0, a.1)
+                .cmp(&(b.0, b.1))
+                .then_with(|| label(a.2).cmp(label(b.2)))
+        });
         let mut first_child = vec![NULL; len];
         for (at, &(parent, ..)) in by_parent[..len - 1].iter().enumerate().rev() {
             first_child[parent as usize] = at as u32;
@@ -137,7 +173,10 @@ impl Draft {
         let (mut order, mut depths) = (vec![root], vec![0]);
         let mut open = vec![(root, first_child[root as usize])];
         while let Some((parent, next)) = open.last_mut() {
-            let Some(&(_, _, node)) = by_parent.get(*next as usize).filter(|child| child.0 == *parent) else {
+            let Some(&(_, _, node)) = by_parent
+                .get(*next as usize)
+                .filter(|child| child.0 == *parent)
+            else {
                 open.pop();
                 continue;
             };
@@ -149,7 +188,11 @@ impl Draft {
             depths.push(open.len() as u8);
             open.push((node, first_child[node as usize]));
         }
-        if order.len() < len { Err(self.cycle(&order)) } else { Ok((order, depths)) }
+        if order.len() < len {
+            Err(self.cycle(&order))
+        } else {
+            Ok((order, depths))
+        }
     }
 
     /// A node that the root does not reach has a cycle above it.
@@ -160,8 +203,9 @@ impl Draft {
         while !std::mem::replace(&mut seen[start], true) {
             start = self.parents[start] as usize;
         }
-        let members =
-            std::iter::successors(Some(start), |&node| Some(self.parents[node] as usize).filter(|&up| up != start));
+        let members = std::iter::successors(Some(start), |&node| {
+            Some(self.parents[node] as usize).filter(|&up| up != start)
+        });
         Error::new(format!(
             "the edges form a cycle through {}; remove one of them, or leave the top node's parent empty",
             listed(members.map(|node| self.labels.get(node)), 8)

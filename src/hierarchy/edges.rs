@@ -10,9 +10,11 @@ use crate::base::error::{Error, Result, bail, counted, listed, quoted};
 
 /// How databases, R, pandas and spreadsheets write a missing parent.
 pub(crate) fn is_null_marker(text: &str) -> bool {
-    ["NA", "N/A", "#N/A", "<NA>", "NULL", "None", "NaN", "\\N", "-"]
-        .iter()
-        .any(|marker| text.eq_ignore_ascii_case(marker))
+    [
+        "NA", "N/A", "#N/A", "<NA>", "NULL", "None", "NaN", "\\N", "-",
+    ]
+    .iter()
+    .any(|marker| text.eq_ignore_ascii_case(marker))
 }
 
 /// What happens to a label with several parents.
@@ -33,7 +35,10 @@ impl FromStr for SeveralParents {
             "error" => Ok(Self::Error),
             "first" => Ok(Self::First),
             "deepest" => Ok(Self::Deepest),
-            _ => bail!("several_parents must be 'error', 'first' or 'deepest', not {}", quoted(text)),
+            _ => bail!(
+                "several_parents must be 'error', 'first' or 'deepest', not {}",
+                quoted(text)
+            ),
         }
     }
 }
@@ -55,7 +60,11 @@ pub(crate) struct EdgeBuilder {
 
 impl EdgeBuilder {
     pub fn new(rows: usize, several_parents: SeveralParents) -> Self {
-        Self { several_parents, labels: Interner::with_capacity(rows.min(MOST_NODES)), ..Self::default() }
+        Self {
+            several_parents,
+            labels: Interner::with_capacity(rows.min(MOST_NODES)),
+            ..Self::default()
+        }
     }
 
     /// Speeds up adding edges with these labels.
@@ -68,7 +77,10 @@ impl EdgeBuilder {
         let (child, parent) = (child.trim(), parent.trim());
         if child.is_empty() {
             if !parent.is_empty() {
-                bail!("the row with parent {} has no child; fill it in or remove the row", quoted(parent));
+                bail!(
+                    "the row with parent {} has no child; fill it in or remove the row",
+                    quoted(parent)
+                );
             }
             return Ok(NULL);
         }
@@ -116,31 +128,53 @@ impl EdgeBuilder {
 
     /// Visits each node once all its parents are settled. Where edges form a cycle, one is kept for the error.
     fn keep_deepest_parents(&mut self) {
-        let firsts = self.parents.iter().copied().zip(0..).filter(|&(parent, _)| parent != NULL);
+        let firsts = self
+            .parents
+            .iter()
+            .copied()
+            .zip(0..)
+            .filter(|&(parent, _)| parent != NULL);
         let mut edges: Vec<(Node, Node)> = firsts.chain(self.further.iter().copied()).collect();
         edges.sort_unstable();
-        let (mut unsettled, mut depths) = (vec![0u32; self.parents.len()], vec![0u32; self.parents.len()]);
-        edges.iter().for_each(|&(_, child)| unsettled[child as usize] += 1);
-        let mut ready: Vec<Node> =
-            (0..self.parents.len() as Node).filter(|&node| unsettled[node as usize] == 0).collect();
+        let (mut unsettled, mut depths) = (
+            vec![0u32; self.parents.len()],
+            vec![0u32; self.parents.len()],
+        );
+        edges
+            .iter()
+            .for_each(|&(_, child)| unsettled[child as usize] += 1);
+        let mut ready: Vec<Node> = (0..self.parents.len() as Node)
+            .filter(|&node| unsettled[node as usize] == 0)
+            .collect();
         while let Some(parent) = ready.pop() {
             let from = edges.partition_point(|edge| edge.0 < parent);
-            for child in edges[from..].iter().take_while(|edge| edge.0 == parent).map(|edge| edge.1 as usize) {
+            for child in edges[from..]
+                .iter()
+                .take_while(|edge| edge.0 == parent)
+                .map(|edge| edge.1 as usize)
+            {
                 let depth = depths[parent as usize] + 1;
-                if (depth, Reverse(self.label(parent))) > (depths[child], Reverse(self.label(self.parents[child]))) {
+                if (depth, Reverse(self.label(parent)))
+                    > (depths[child], Reverse(self.label(self.parents[child])))
+                {
                     (depths[child], self.parents[child]) = (depth, parent);
                 }
                 unsettled[child] -= 1;
                 ready.extend((unsettled[child] == 0).then_some(child as Node));
             }
         }
-        for (parent, child) in edges.into_iter().filter(|&(parent, _)| unsettled[parent as usize] > 0) {
+        for (parent, child) in edges
+            .into_iter()
+            .filter(|&(parent, _)| unsettled[parent as usize] > 0)
+        {
             self.parents[child as usize] = parent;
         }
     }
 
     fn drop_further_parents(&mut self) {
-        let Some(&(_, example)) = self.further.first() else { return };
+        let Some(&(_, example)) = self.further.first() else {
+            return;
+        };
         self.further.sort_unstable();
         self.further.dedup();
         let kept = if self.several_parents == SeveralParents::Deepest {
@@ -149,14 +183,19 @@ impl EdgeBuilder {
         } else {
             "first"
         };
-        let (dropped, example) = (counted(self.further.len(), "edge was", "edges were"), quoted(self.label(example)));
-        self.warnings
-            .push(format!("{dropped} dropped, so that labels such as {example} keep only their {kept} parent"));
+        let (dropped, example) = (
+            counted(self.further.len(), "edge was", "edges were"),
+            quoted(self.label(example)),
+        );
+        self.warnings.push(format!(
+            "{dropped} dropped, so that labels such as {example} keep only their {kept} parent"
+        ));
     }
 
     fn top_of(&self, node: Node) -> Node {
-        let upwards =
-            std::iter::successors(Some(node), |&node| Some(self.parents[node as usize]).filter(|&up| up != NULL));
+        let upwards = std::iter::successors(Some(node), |&node| {
+            Some(self.parents[node as usize]).filter(|&up| up != NULL)
+        });
         upwards.take(MOST_DEPTH + 1).last().unwrap_or(node)
     }
 
@@ -164,12 +203,21 @@ impl EdgeBuilder {
     fn settle_doubtful_parents(&mut self) -> Result<()> {
         let doubtful = std::mem::take(&mut self.doubtful);
         let mut has_children = vec![false; self.parents.len()];
-        self.parents.iter().filter(|&&up| up != NULL).for_each(|&up| has_children[up as usize] = true);
+        self.parents
+            .iter()
+            .filter(|&&up| up != NULL)
+            .for_each(|&up| has_children[up as usize] = true);
         let parents_lack_rows = self.has_row.iter().filter(|has_row| !**has_row).count() > 0;
-        let as_code: Vec<_> =
-            doubtful.iter().map(|(_, parent)| self.labels.find(parent).map(|code| self.top_of(code))).collect();
-        let marking: Vec<_> =
-            doubtful.iter().zip(&as_code).filter(|((node, _), top)| **top == Some(*node)).map(|(row, _)| row).collect();
+        let as_code: Vec<_> = doubtful
+            .iter()
+            .map(|(_, parent)| self.labels.find(parent).map(|code| self.top_of(code)))
+            .collect();
+        let marking: Vec<_> = doubtful
+            .iter()
+            .zip(&as_code)
+            .filter(|((node, _), top)| **top == Some(*node))
+            .map(|(row, _)| row)
+            .collect();
         for ((node, parent), top_above_code) in doubtful.iter().zip(as_code.iter().copied()) {
             let also_marks = marking.iter().find(|(_, marker)| marker == parent);
             match (top_above_code, also_marks) {
@@ -181,7 +229,10 @@ impl EdgeBuilder {
                     quoted(self.label(*node))
                 ),
                 (Some(_), _) => self.link(*node, parent)?,
-                (None, _) if self.has_empty_parent || (parents_lack_rows && !has_children[*node as usize]) => {
+                (None, _)
+                    if self.has_empty_parent
+                        || (parents_lack_rows && !has_children[*node as usize]) =>
+                {
                     self.link(*node, parent)?
                 }
                 (None, _) => {}
@@ -199,8 +250,20 @@ impl EdgeBuilder {
             let labels = listed(unlisted.iter().map(|&node| self.labels.texts.get(node)), 5);
             self.warnings.push(format!("a parent without a row of its own became a top node: {labels}; correct it if it is a typo, or give it a row"));
         }
-        let Self { labels, parents, descriptions, warnings, .. } = self;
+        let Self {
+            labels,
+            parents,
+            descriptions,
+            warnings,
+            ..
+        } = self;
         let labels = labels.into_texts();
-        Ok(Draft { labels, parents, descriptions, warnings, ..Draft::default() })
+        Ok(Draft {
+            labels,
+            parents,
+            descriptions,
+            warnings,
+            ..Draft::default()
+        })
     }
 }

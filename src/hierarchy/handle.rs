@@ -43,9 +43,21 @@ impl Hierarchy {
         origin: Origin,
     ) -> Result<Self> {
         let depth = if flat { 1 } else { tree.max_depth };
-        let (levels, options) = (Levels::new(depth, options.edge_weights.as_deref())?, options.normalised());
+        let (levels, options) = (
+            Levels::new(depth, options.edge_weights.as_deref())?,
+            options.normalised(),
+        );
         let (ignoring, bytes) = Default::default();
-        let hierarchy = Self(Arc::new(Inner { tree, flat, options, levels, warnings, origin, ignoring, bytes }));
+        let hierarchy = Self(Arc::new(Inner {
+            tree,
+            flat,
+            options,
+            levels,
+            warnings,
+            origin,
+            ignoring,
+            bytes,
+        }));
         hierarchy.check_null_values().map(|()| hierarchy)
     }
 
@@ -54,13 +66,25 @@ impl Hierarchy {
         let mut names = Names::default();
         names.labels.push(UNNAMED_ROOT);
         let tree = Arc::new(Tree::from_preorder(vec![0], names));
-        Self::new(tree, true, Options::default(), Vec::new(), Origin::default())
-            .expect("the default options fit any tree")
+        Self::new(
+            tree,
+            true,
+            Options::default(),
+            Vec::new(),
+            Origin::default(),
+        )
+        .expect("the default options fit any tree")
     }
 
     /// The same tree with other options.
     pub fn with_options(&self, options: Options) -> Result<Self> {
-        Self::new(self.0.tree.clone(), self.0.flat, options, self.0.warnings.clone(), self.0.origin.clone())
+        Self::new(
+            self.0.tree.clone(),
+            self.0.flat,
+            options,
+            self.0.warnings.clone(),
+            self.0.origin.clone(),
+        )
     }
 
     /// The options in force.
@@ -75,7 +99,11 @@ impl Hierarchy {
 
     /// The deepest level; the root is at 0.
     pub fn depth(&self) -> usize {
-        if self.0.flat { 1 } else { self.0.tree.max_depth.into() }
+        if self.0.flat {
+            1
+        } else {
+            self.0.tree.max_depth.into()
+        }
     }
 
     /// What looked doubtful in the input, such as a parent that may be a typo.
@@ -98,12 +126,20 @@ impl Hierarchy {
     /// A flat hierarchy has nodes beyond its tree: one per value seen, all at depth 1.
     #[inline]
     pub(crate) fn depth_of(&self, node: Node) -> u8 {
-        if self.0.flat { node.min(1) as u8 } else { self.tree().depth(node) }
+        if self.0.flat {
+            node.min(1) as u8
+        } else {
+            self.tree().depth(node)
+        }
     }
 
     #[inline]
     pub(crate) fn parent_of(&self, node: Node) -> Option<Node> {
-        if self.0.flat { (node != ROOT).then_some(ROOT) } else { self.tree().parent(node) }
+        if self.0.flat {
+            (node != ROOT).then_some(ROOT)
+        } else {
+            self.tree().parent(node)
+        }
     }
 
     #[inline]
@@ -130,7 +166,11 @@ impl Hierarchy {
     /// The power of two that turns distances at the full depth into those of a sample.
     pub(crate) fn pruning(&self, deepest_value: u8) -> i32 {
         match self.options() {
-            Options { depth: Depth::Sample, edge_weights: None, .. } => i32::from(deepest_value) - self.depth() as i32,
+            Options {
+                depth: Depth::Sample,
+                edge_weights: None,
+                ..
+            } => i32::from(deepest_value) - self.depth() as i32,
             _ => 0,
         }
     }

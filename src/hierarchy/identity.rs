@@ -22,7 +22,11 @@ impl Hierarchy {
             blake3::hash(&bytes)
         });
         let mut bytes = [of_tree.as_bytes().as_slice(), &[self.is_flat().into()]].concat();
-        self.options().edge_weights.iter().flatten().for_each(|&weight| wire::put_float(&mut bytes, weight));
+        self.options()
+            .edge_weights
+            .iter()
+            .flatten()
+            .for_each(|&weight| wire::put_float(&mut bytes, weight));
         blake3::hash(&bytes)
     }
 }
@@ -30,7 +34,8 @@ impl Hierarchy {
 /// Equal hierarchies have the same tree and options; descriptions do not count.
 impl PartialEq for Hierarchy {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0) || (self.options() == other.options() && self.digest() == other.digest())
+        Arc::ptr_eq(&self.0, &other.0)
+            || (self.options() == other.options() && self.digest() == other.digest())
     }
 }
 
@@ -39,7 +44,13 @@ impl Eq for Hierarchy {}
 /// It covers all that equality does, since DataFusion takes calls with one name and one hash for one call.
 impl Hash for Hierarchy {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        let Options { depth, unknown, null_values, ignore, edge_weights: _in_digest } = self.options();
+        let Options {
+            depth,
+            unknown,
+            null_values,
+            ignore,
+            edge_weights: _in_digest,
+        } = self.options();
         (self.digest(), depth, unknown, null_values, ignore).hash(state);
     }
 }

@@ -31,14 +31,19 @@ pub(crate) struct Index {
 
 impl Index {
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { slots: large::zeroed(capacity + capacity / 2 + 8), ..Self::default() }
+        Self {
+            slots: large::zeroed(capacity + capacity / 2 + 8),
+            ..Self::default()
+        }
     }
 
     #[inline]
     fn key(&self, scope: Option<u32>, text: &str) -> u64 {
         match scope {
             None if text.len() < 8 => {
-                text.bytes().rfold(0, |key, byte| key << 8 | u64::from(byte)) | (text.len() as u64) << 56
+                text.bytes()
+                    .rfold(0, |key, byte| key << 8 | u64::from(byte))
+                    | (text.len() as u64) << 56
             }
             _ => self.hasher.hash_one((scope, text)) | HASHED,
         }
@@ -46,21 +51,31 @@ impl Index {
 
     #[inline]
     fn home(&self, key: u64) -> usize {
-        let hash = self.hasher.hash_one(key).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let hash = self
+            .hasher
+            .hash_one(key)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15);
         ((u128::from(hash) * self.slots.len() as u128) >> 64) as usize
     }
 
     /// Brings the slots of these texts into the cache, all misses at once, ahead of their look-ups.
     pub fn warm<'a>(&self, texts: impl Iterator<Item = &'a str>) {
         let homes: Vec<usize> = texts.map(|text| self.home(self.key(None, text))).collect();
-        std::hint::black_box(homes.into_iter().filter_map(|at| self.slots.get(at)).fold(0, |any, slot| any | slot[2]));
+        std::hint::black_box(
+            homes
+                .into_iter()
+                .filter_map(|at| self.slots.get(at))
+                .fold(0, |any, slot| any | slot[2]),
+        );
     }
 
     /// The first slot from the key's own that is empty or `is_it`.
     #[inline]
     fn probe(&self, key: u64, is_it: impl Fn(Slot) -> bool) -> Option<usize> {
         let own = self.home(key);
-        (own..self.slots.len()).chain(0..own).find(|&at| self.slots[at][2] == 0 || is_it(self.slots[at]))
+        (own..self.slots.len())
+            .chain(0..own)
+            .find(|&at| self.slots[at][2] == 0 || is_it(self.slots[at]))
     }
 
     fn place(&mut self, slot: Slot) {
@@ -72,17 +87,27 @@ impl Index {
     #[inline]
     pub fn find(&self, scope: Option<u32>, text: &str, is_at: impl Fn(u32) -> bool) -> Option<u32> {
         let key = self.key(scope, text);
-        let at = self.probe(key, |slot| key_of(slot) == key && (key < HASHED || is_at(slot[2] - 1)))?;
+        let at = self.probe(key, |slot| {
+            key_of(slot) == key && (key < HASHED || is_at(slot[2] - 1))
+        })?;
         self.slots[at][2].checked_sub(1)
     }
 
     /// The position already held, or else `new`, which is then held.
     #[inline]
-    pub fn find_or_insert(&mut self, scope: Option<u32>, text: &str, is_at: impl Fn(u32) -> bool, new: u32) -> u32 {
+    pub fn find_or_insert(
+        &mut self,
+        scope: Option<u32>,
+        text: &str,
+        is_at: impl Fn(u32) -> bool,
+        new: u32,
+    ) -> u32 {
         self.find(scope, text, is_at).unwrap_or_else(|| {
             if 4 * self.len >= 3 * self.slots.len() {
                 let old = std::mem::replace(&mut self.slots, large::zeroed(3 * self.len + 8));
-                old.into_iter().filter(|slot| slot[2] != 0).for_each(|slot| self.place(slot));
+                old.into_iter()
+                    .filter(|slot| slot[2] != 0)
+                    .for_each(|slot| self.place(slot));
             }
             let key = self.key(scope, text);
             self.place([(key >> 32) as u32, key as u32, new + 1]);

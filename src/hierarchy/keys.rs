@@ -58,22 +58,47 @@ fn hash_of(key: &str) -> u32 {
 impl KeyIndex {
     pub fn new(
         names: &Names,
-        key_of: impl Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe + 'static,
+        key_of: impl Fn(&str) -> Option<Cow<'_, str>>
+        + Send
+        + Sync
+        + RefUnwindSafe
+        + UnwindSafe
+        + 'static,
     ) -> Self {
-        let keys = |node| names.of(node).filter_map(&key_of).map(move |key| (hash_of(&key), node));
+        let keys = |node| {
+            names
+                .of(node)
+                .filter_map(&key_of)
+                .map(move |key| (hash_of(&key), node))
+        };
         // Not in parallel: a pool thread that waits here could steal a task that needs this index.
         let mut entries: Vec<_> = (0..names.labels.len() as u32).flat_map(keys).collect();
         entries.sort_unstable();
         entries.dedup();
-        Self { key_of: Box::new(key_of), entries }
+        Self {
+            key_of: Box::new(key_of),
+            entries,
+        }
     }
 
     /// The nodes whose key is that of `text`, in order.
     pub fn find(&self, names: &Names, text: &str) -> Vec<u32> {
-        let Some(key) = (self.key_of)(text) else { return Vec::new() };
+        let Some(key) = (self.key_of)(text) else {
+            return Vec::new();
+        };
         let hash = hash_of(&key);
         let from = self.entries.partition_point(|&(h, _)| h < hash);
-        let nodes = self.entries[from..].iter().take_while(|&&(h, _)| h == hash).map(|&(_, node)| node);
-        nodes.filter(|&node| names.of(node).filter_map(&self.key_of).any(|other| other == key)).collect()
+        let nodes = self.entries[from..]
+            .iter()
+            .take_while(|&&(h, _)| h == hash)
+            .map(|&(_, node)| node);
+        nodes
+            .filter(|&node| {
+                names
+                    .of(node)
+                    .filter_map(&self.key_of)
+                    .any(|other| other == key)
+            })
+            .collect()
     }
 }

@@ -21,7 +21,10 @@ pub(crate) struct Nodes {
 
 impl Nodes {
     pub fn new(hierarchy: &Hierarchy) -> Self {
-        Self { hierarchy: hierarchy.clone(), seen: hierarchy.is_flat().then(Arc::default) }
+        Self {
+            hierarchy: hierarchy.clone(),
+            seen: hierarchy.is_flat().then(Arc::default),
+        }
     }
 
     /// Every id given out so far is below this.
@@ -33,15 +36,23 @@ impl Nodes {
     #[inline]
     pub fn flat_node(&self, value: &str) -> Option<Result<Node>> {
         let node = lock(self.seen.as_ref()?).intern(value) + 1;
-        let too_many =
-            |_| Error::new("the column has more distinct values than a hierarchy can have nodes; group them first");
-        Some(check_node_count(node as usize + 1).map(|()| node).map_err(too_many))
+        let too_many = |_| {
+            Error::new(
+                "the column has more distinct values than a hierarchy can have nodes; group them first",
+            )
+        };
+        Some(
+            check_node_count(node as usize + 1)
+                .map(|()| node)
+                .map_err(too_many),
+        )
     }
 
     /// The node that a user names, as opposed to a value in a column.
     #[cfg(feature = "_udf")]
     pub fn named(&self, cell: super::value::Cell) -> Result<Node> {
-        self.flat_node(&cell.flat_label()).unwrap_or_else(|| self.hierarchy.node_of(cell))
+        self.flat_node(&cell.flat_label())
+            .unwrap_or_else(|| self.hierarchy.node_of(cell))
     }
 
     /// For points that repeat: the label of each distinct one, as an ancestor, and each point's place among those.
@@ -70,7 +81,9 @@ impl Nodes {
     #[cfg(feature = "python")]
     pub fn seen_node(&self, value: &str) -> Option<Node> {
         let seen = lock(self.seen.as_ref()?);
-        (0..seen.texts.len()).position(|at| seen.texts.get(at) == value).map(|at| at as Node + 1)
+        (0..seen.texts.len())
+            .position(|at| seen.texts.get(at) == value)
+            .map(|at| at as Node + 1)
     }
 
     /// The label and any description, on one line.
@@ -84,7 +97,11 @@ impl Nodes {
 
     /// Text that matches this node again.
     pub fn spelling(&self, node: Node) -> Cow<'_, str> {
-        if self.seen.is_some() { self.label(node) } else { self.hierarchy.tree().spelling(node) }
+        if self.seen.is_some() {
+            self.label(node)
+        } else {
+            self.hierarchy.tree().spelling(node)
+        }
     }
 
     /// How an ancestor is shown. A label that pads several levels of one branch needs no path.
@@ -92,7 +109,9 @@ impl Nodes {
     pub fn ancestor_spelling(&self, node: Node) -> Cow<'_, str> {
         let (tree, spelling) = (self.hierarchy.tree(), self.spelling(node));
         match spelling {
-            Cow::Owned(_) if self.seen.is_none() && tree.repeats_only_on_path(node) => self.label(node),
+            Cow::Owned(_) if self.seen.is_none() && tree.repeats_only_on_path(node) => {
+                self.label(node)
+            }
             _ => spelling,
         }
     }
@@ -101,7 +120,9 @@ impl Nodes {
     #[cfg(feature = "_udf")]
     pub fn generalized(&self, node: Node, depth: i64) -> Result<Cow<'_, str>> {
         Ok(self.ancestor_spelling(match (&self.seen, depth) {
-            (_, ..0) => bail!("depth must not be negative, but it is {depth}; the root is at depth 0"),
+            (_, ..0) => {
+                bail!("depth must not be negative, but it is {depth}; the root is at depth 0")
+            }
             (None, _) => self.hierarchy.tree().generalize(node, depth as u64),
             (_, 0) => ROOT,
             _ => node,

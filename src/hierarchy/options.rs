@@ -73,10 +73,13 @@ pub struct Options {
 impl Options {
     /// Both lists are sets.
     pub(super) fn normalised(self) -> Self {
-        let null_values = BTreeSet::from_iter(self.null_values.iter().map(|text| text.trim().to_owned()));
+        let null_values =
+            BTreeSet::from_iter(self.null_values.iter().map(|text| text.trim().to_owned()));
         Self {
             null_values: Vec::from_iter(null_values),
-            ignore: BTreeSet::from_iter(self.ignore.chars()).into_iter().collect(),
+            ignore: BTreeSet::from_iter(self.ignore.chars())
+                .into_iter()
+                .collect(),
             ..self
         }
     }
@@ -91,7 +94,10 @@ pub(crate) struct Levels {
 impl Levels {
     pub(super) fn new(depth: u8, edge_weights: Option<&[f64]>) -> Result<Self> {
         let depth = usize::from(depth);
-        let halving: Vec<f64> = (0..depth).rev().map(|below| scaled(1.0, below as i32)).collect();
+        let halving: Vec<f64> = (0..depth)
+            .rev()
+            .map(|below| scaled(1.0, below as i32))
+            .collect();
         let weights = edge_weights.unwrap_or(&halving);
         if weights.len() != depth {
             bail!(
@@ -99,19 +105,34 @@ impl Levels {
                 weights.len()
             );
         }
-        if let Some(bad) = weights.iter().find(|weight| !(1e-100..=1e100).contains(*weight)) {
-            bail!("edge_weights must be positive and finite, from 1e-100 to 1e100, but one is {bad:?}");
+        if let Some(bad) = weights
+            .iter()
+            .find(|weight| !(1e-100..=1e100).contains(*weight))
+        {
+            bail!(
+                "edge_weights must be positive and finite, from 1e-100 to 1e100, but one is {bad:?}"
+            );
         }
         let least = weights.iter().copied().fold(f64::INFINITY, f64::min);
-        if weights.iter().any(|&weight| weight > scaled(least, MOST_DEPTH as i32)) {
+        if weights
+            .iter()
+            .any(|&weight| weight > scaled(least, MOST_DEPTH as i32))
+        {
             bail!("the largest of edge_weights may be at most 2^{MOST_DEPTH} times the smallest");
         }
-        let exponent = weights.iter().map(|&weight| dyadic(weight).1).min().unwrap_or(0);
+        let exponent = weights
+            .iter()
+            .map(|&weight| dyadic(weight).1)
+            .min()
+            .unwrap_or(0);
         let mut from_root = vec![0];
         for (level, &weight) in weights.iter().enumerate() {
             from_root.push(from_root[level] + scaled(weight, -exponent) as u128);
         }
-        Ok(Self { from_root, exponent })
+        Ok(Self {
+            from_root,
+            exponent,
+        })
     }
 
     /// The units from a node at depth `upper` down to a descendant at depth `lower`.

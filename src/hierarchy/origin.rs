@@ -22,18 +22,40 @@ impl Origin {
 /// A line per fact, each ending in a line break.
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (layout, others): (Vec<_>, Vec<_>) = self.facts.iter().partition(|(fact, _)| *fact == "layout");
+        let (layout, others): (Vec<_>, Vec<_>) =
+            self.facts.iter().partition(|(fact, _)| *fact == "layout");
         for (fact, value) in layout.into_iter().chain(others) {
-            writeln!(f, "{fact}: {}", shortened(&value.replace(char::is_control, " "), 300))?;
+            writeln!(
+                f,
+                "{fact}: {}",
+                shortened(&value.replace(char::is_control, " "), 300)
+            )?;
         }
         let mut rows = self.skipped_rows.clone();
         rows.sort_unstable();
-        let range =
-            |run: &[usize]| if let [first, .., last] = run { format!("{first}-{last}") } else { run[0].to_string() };
-        let mut ranges: Vec<_> = rows.chunk_by(|a, b| a + 1 == *b).take(MOST_RANGES + 1).map(range).collect();
+        let range = |run: &[usize]| {
+            if let [first, .., last] = run {
+                format!("{first}-{last}")
+            } else {
+                run[0].to_string()
+            }
+        };
+        let mut ranges: Vec<_> = rows
+            .chunk_by(|a, b| a + 1 == *b)
+            .take(MOST_RANGES + 1)
+            .map(range)
+            .collect();
         if ranges.len() > MOST_RANGES {
             ranges[MOST_RANGES] = format!("… ({} in all)", grouped_digits(rows.len() as u64));
         }
-        writeln!(f, "rows skipped: {}", if rows.is_empty() { "none".into() } else { ranges.join(", ") })
+        writeln!(
+            f,
+            "rows skipped: {}",
+            if rows.is_empty() {
+                "none".into()
+            } else {
+                ranges.join(", ")
+            }
+        )
     }
 }

@@ -21,16 +21,23 @@ impl PathBuilder {
             bail!("a label is empty; fill it in or remove it");
         }
         if level > self.open.len() {
-            bail!("{} has nothing in the level above it; fill that level in, or move the label up", quoted(label));
+            bail!(
+                "{} has nothing in the level above it; fill that level in, or move the label up",
+                quoted(label)
+            );
         }
         if level > MOST_DEPTH {
             return Err(too_deep(label));
         }
         self.open.truncate(level);
         let parent = self.open.last().copied().unwrap_or(NULL);
-        let Draft { labels, parents, .. } = &mut self.draft;
+        let Draft {
+            labels, parents, ..
+        } = &mut self.draft;
         let is_node = |at: u32| parents[at as usize] == parent && labels.get(at as usize) == label;
-        let node = self.index.find_or_insert(Some(parent), label, is_node, parents.len() as Node);
+        let node = self
+            .index
+            .find_or_insert(Some(parent), label, is_node, parents.len() as Node);
         if node as usize == parents.len() {
             parents.push(parent);
             labels.push(label);
@@ -47,7 +54,10 @@ impl PathBuilder {
     }
 
     /// Like `add_path`, but empty labels in front repeat those of the row above.
-    pub fn add_filled(&mut self, labels: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Node> {
+    pub fn add_filled(
+        &mut self,
+        labels: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Node> {
         let mut last = NULL;
         for (level, label) in labels.into_iter().enumerate() {
             if !label.as_ref().trim().is_empty() {
@@ -62,7 +72,8 @@ impl PathBuilder {
 fn split_id(line: &str) -> Option<(&str, &str)> {
     let (id, path) = line.split_once(" - ")?;
     let id = id.trim();
-    (id.contains(|c: char| c.is_ascii_digit()) && !id.contains(char::is_whitespace)).then_some((id, path))
+    (id.contains(|c: char| c.is_ascii_digit()) && !id.contains(char::is_whitespace))
+        .then_some((id, path))
 }
 
 /// From numbered rows of path, id and description. It gives each row's node too.
@@ -75,17 +86,28 @@ pub(crate) fn from_paths<'a>(
     }
     // An id names one row, whereas a top label such as `18 - 24` starts many.
     let mut paths_by_id = foldhash::HashMap::default();
-    let has_inline_ids = rows.clone().filter(|(_, [path, ..])| !path.trim().is_empty()).all(|(_, [line, id, _])| {
-        id.is_empty()
-            && split_id(line)
-                .is_some_and(|(id, path)| !id.contains(separator) && *paths_by_id.entry(id).or_insert(path) == path)
-    });
+    let has_inline_ids = rows
+        .clone()
+        .filter(|(_, [path, ..])| !path.trim().is_empty())
+        .all(|(_, [line, id, _])| {
+            id.is_empty()
+                && split_id(line).is_some_and(|(id, path)| {
+                    !id.contains(separator) && *paths_by_id.entry(id).or_insert(path) == path
+                })
+        });
     let (mut builder, mut nodes) = (PathBuilder::default(), Vec::new());
     for (row, [line, id, description]) in rows {
-        let (id, path) = split_id(line).filter(|_| has_inline_ids).unwrap_or((id, line));
+        let (id, path) = split_id(line)
+            .filter(|_| has_inline_ids)
+            .unwrap_or((id, line));
         let path = path.trim();
-        let labels = path.strip_prefix(separator).unwrap_or(path).split(separator);
-        let node = builder.add_path(labels).map_err(|e| e.at(format_args!("row {row}")))?;
+        let labels = path
+            .strip_prefix(separator)
+            .unwrap_or(path)
+            .split(separator);
+        let node = builder
+            .add_path(labels)
+            .map_err(|e| e.at(format_args!("row {row}")))?;
         builder.draft.ids.set(node, id);
         builder.draft.descriptions.set(node, description);
         nodes.push(node);
@@ -97,15 +119,23 @@ pub(crate) fn from_paths<'a>(
 impl PathBuilder {
     /// For nested mappings, which are easily confused with a list of edges.
     pub fn into_nested_draft(mut self) -> Draft {
-        let Draft { labels, parents, warnings, .. } = &mut self.draft;
+        let Draft {
+            labels,
+            parents,
+            warnings,
+            ..
+        } = &mut self.draft;
         let top_named = |label: &str| {
-            self.index.find(Some(NULL), label, |at| parents[at as usize] == NULL && labels.get(at as usize) == label)
+            self.index.find(Some(NULL), label, |at| {
+                parents[at as usize] == NULL && labels.get(at as usize) == label
+            })
         };
         let is_under_other_top = |node: usize, top: Node| {
             parents[node] != top && parents[node] != NULL && parents[parents[node] as usize] == NULL
         };
-        let repeated = (0..parents.len())
-            .find(|&node| top_named(labels.get(node)).is_some_and(|top| is_under_other_top(node, top)));
+        let repeated = (0..parents.len()).find(|&node| {
+            top_named(labels.get(node)).is_some_and(|top| is_under_other_top(node, top))
+        });
         if let Some(node) = repeated {
             let label = quoted(labels.get(node));
             warnings.push(format!("{label} is a top node and also, as a separate node, a child of another; if they are one node, nest its children there"));

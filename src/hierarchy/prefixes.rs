@@ -35,17 +35,27 @@ impl<'a> Ranges<'a> {
     fn new(ranges: impl Iterator<Item = (Node, (&'a str, &'a str))>) -> Result<Self> {
         let mut by_length: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for (node, (low, high)) in ranges {
-            by_length.entry(low.len()).or_default().push(Range { low, high, node, outer: None });
+            by_length.entry(low.len()).or_default().push(Range {
+                low,
+                high,
+                node,
+                outer: None,
+            });
         }
         for ranges in by_length.values_mut() {
             ranges.sort_by_key(|range| (range.low, Reverse(range.high)));
             let mut open: Vec<usize> = Vec::new();
             for at in 0..ranges.len() {
-                while open.pop_if(|outer| ranges[*outer].high < ranges[at].low).is_some() {}
+                while open
+                    .pop_if(|outer| ranges[*outer].high < ranges[at].low)
+                    .is_some()
+                {}
                 if let Some(outer) = open.last().map(|&outer| &ranges[outer])
-                    && (outer.high < ranges[at].high || (outer.low, outer.high) == (ranges[at].low, ranges[at].high))
+                    && (outer.high < ranges[at].high
+                        || (outer.low, outer.high) == (ranges[at].low, ranges[at].high))
                 {
-                    let [a, b] = [outer, &ranges[at]].map(|range| quoted(&format!("{}-{}", range.low, range.high)));
+                    let [a, b] = [outer, &ranges[at]]
+                        .map(|range| quoted(&format!("{}-{}", range.low, range.high)));
                     bail!(
                         "the ranges {a} and {b} overlap without one being inside the other; correct one, or list edges instead"
                     );
@@ -62,12 +72,21 @@ impl<'a> Ranges<'a> {
 
     /// The narrowest other range that covers `low` to `high`, with the length of its ends.
     fn around(&self, node: Node, low: &str, high: &str) -> Option<(usize, Node)> {
-        self.0.range(..=low.len()).rev().find_map(|(&length, ranges)| {
-            let (low, high) = (low.get(..length)?, high.get(..length)?);
-            let own = ranges.partition_point(|range| (range.low, Reverse(range.high)) <= (low, Reverse(high)));
-            let mut outwards = std::iter::successors(own.checked_sub(1), |&at| ranges[at].outer).map(|at| &ranges[at]);
-            outwards.find(|range| range.node != node && high <= range.high).map(|range| (length, range.node))
-        })
+        self.0
+            .range(..=low.len())
+            .rev()
+            .find_map(|(&length, ranges)| {
+                let (low, high) = (low.get(..length)?, high.get(..length)?);
+                let own = ranges.partition_point(|range| {
+                    (range.low, Reverse(range.high)) <= (low, Reverse(high))
+                });
+                let mut outwards =
+                    std::iter::successors(own.checked_sub(1), |&at| ranges[at].outer)
+                        .map(|at| &ranges[at]);
+                outwards
+                    .find(|range| range.node != node && high <= range.high)
+                    .map(|range| (length, range.node))
+            })
     }
 }
 
@@ -77,8 +96,10 @@ pub(crate) fn add_prefixes(codes: &mut Interner, code: &str, lengths: &[usize]) 
         bail!("lengths must be positive numbers of characters, such as 2 and 4");
     }
     for &length in lengths.iter().filter(|_| range_ends(code).is_none()) {
-        let prefix =
-            code.char_indices().nth(length).map_or("", |(cut, _)| code[..cut].trim_end_matches(['.', '-', ' ']));
+        let prefix = code
+            .char_indices()
+            .nth(length)
+            .map_or("", |(cut, _)| code[..cut].trim_end_matches(['.', '-', ' ']));
         if !prefix.is_empty() {
             codes.intern(prefix);
         }
@@ -94,7 +115,11 @@ pub(crate) fn prefix_parents(codes: &[&str]) -> Result<Vec<Node>> {
     // In `01, 01-01, 01-02, 02, 02-01` the dash joins levels, as the descending `02-01` shows.
     let joins_levels = |code: &str| {
         let descends = |(low, high): (&str, &str)| {
-            low.len() == high.len() && low > high && sorted.binary_search_by_key(&low, |&node| label(node)).is_ok()
+            low.len() == high.len()
+                && low > high
+                && sorted
+                    .binary_search_by_key(&low, |&node| label(node))
+                    .is_ok()
         };
         code.split_once('-').is_some_and(descends)
     };
@@ -105,13 +130,21 @@ pub(crate) fn prefix_parents(codes: &[&str]) -> Result<Vec<Node>> {
     let mut parents = vec![NULL; sorted.len()];
     let mut prefixes: Vec<Node> = Vec::new();
     for &node in &sorted {
-        while prefixes.pop_if(|prefix| !label(node).starts_with(label(*prefix))).is_some() {}
+        while prefixes
+            .pop_if(|prefix| !label(node).starts_with(label(*prefix)))
+            .is_some()
+        {}
         let (low, high) = ends(node).unwrap_or((label(node), label(node)));
         let is_above = |prefix: &str| prefix.len() < high.len() && high.starts_with(prefix);
-        let prefix =
-            prefixes.iter().rev().find(|&&prefix| is_above(label(prefix))).map(|&prefix| (label(prefix).len(), prefix));
+        let prefix = prefixes
+            .iter()
+            .rev()
+            .find(|&&prefix| is_above(label(prefix)))
+            .map(|&prefix| (label(prefix).len(), prefix));
         let candidates = ranges.around(node, low, high).into_iter().chain(prefix);
-        parents[node as usize] = candidates.max_by_key(|&(length, _)| length).map_or(NULL, |(_, parent)| parent);
+        parents[node as usize] = candidates
+            .max_by_key(|&(length, _)| length)
+            .map_or(NULL, |(_, parent)| parent);
         if ends(node).is_none() {
             prefixes.push(node);
         }

@@ -16,17 +16,28 @@ impl Hierarchy {
             "flat".to_owned()
         } else {
             let leaves = tree.nodes().filter(|&node| tree.is_leaf(node)).count();
-            let (nodes, leaves) = (counted(tree.len(), "node", "nodes"), counted(leaves, "leaf", "leaves"));
+            let (nodes, leaves) = (
+                counted(tree.len(), "node", "nodes"),
+                counted(leaves, "leaf", "leaves"),
+            );
             format!("{nodes}, {leaves}, depth {}", self.depth())
         }];
         let options = self.options();
         parts.extend((options.depth == Depth::Full).then(|| "depth='full'".into()));
         parts.extend((options.unknown == Unknown::Null).then(|| "unknown='null'".into()));
-        parts.extend(options.edge_weights.as_ref().map(|weights| format!("edge_weights={weights:?}")));
         parts.extend(
-            (!options.null_values.is_empty()).then(|| format!("null_values=[{}]", listed(&options.null_values, 10))),
+            options
+                .edge_weights
+                .as_ref()
+                .map(|weights| format!("edge_weights={weights:?}")),
         );
-        parts.extend((!options.ignore.is_empty()).then(|| format!("ignore={}", quoted(&options.ignore))));
+        parts.extend(
+            (!options.null_values.is_empty())
+                .then(|| format!("null_values=[{}]", listed(&options.null_values, 10))),
+        );
+        parts.extend(
+            (!options.ignore.is_empty()).then(|| format!("ignore={}", quoted(&options.ignore))),
+        );
         format!("Hierarchy({})", parts.join(", "))
     }
 
@@ -36,33 +47,58 @@ impl Hierarchy {
             return self.headline();
         }
         let mut per_level = vec![0; self.depth() + 1];
-        self.tree().depths.iter().for_each(|&depth| per_level[usize::from(depth)] += 1);
+        self.tree()
+            .depths
+            .iter()
+            .for_each(|&depth| per_level[usize::from(depth)] += 1);
         let per_level: Vec<_> = per_level.into_iter().map(grouped_digits).collect();
-        format!("{}\n{}nodes per level: {}", self.headline(), self.0.origin, per_level.join(" / "))
+        format!(
+            "{}\n{}nodes per level: {}",
+            self.headline(),
+            self.0.origin,
+            per_level.join(" / ")
+        )
     }
 
     /// A node's label and description, on one line.
     pub(crate) fn caption(&self, node: Node, most_chars: usize) -> String {
         let tree = self.tree();
-        let words: Vec<_> = [tree.label(node)].into_iter().chain(tree.description(node)).collect();
+        let words: Vec<_> = [tree.label(node)]
+            .into_iter()
+            .chain(tree.description(node))
+            .collect();
         shortened(&words.join(" ").replace(char::is_control, " "), most_chars)
     }
 
     /// Recurs no deeper than `SHOWN` is long.
     fn write_children(&self, f: &mut fmt::Formatter<'_>, node: Node, indent: &str) -> fmt::Result {
         let tree = self.tree();
-        let Some(&shown) = SHOWN.get(usize::from(tree.depth(node))) else { return Ok(()) };
+        let Some(&shown) = SHOWN.get(usize::from(tree.depth(node))) else {
+            return Ok(());
+        };
         let count = tree.children(node).count();
         for (at, child) in tree.children(node).take(shown).enumerate() {
-            let (branch, below) = if at + 1 == count { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            let (branch, below) = if at + 1 == count {
+                ("└─ ", "   ")
+            } else {
+                ("├─ ", "│  ")
+            };
             write!(f, "\n{indent}{branch}{}", self.caption(child, 60))?;
             if usize::from(tree.depth(child)) == SHOWN.len() && !tree.is_leaf(child) {
-                write!(f, " (+{})", grouped_digits(tree.subtree(child).len() as u64 - 1))?;
+                write!(
+                    f,
+                    " (+{})",
+                    grouped_digits(tree.subtree(child).len() as u64 - 1)
+                )?;
             }
             self.write_children(f, child, &format!("{indent}{below}"))?;
         }
         if count > shown {
-            write!(f, "\n{indent}└─ … {} more", grouped_digits((count - shown) as u64))?;
+            write!(
+                f,
+                "\n{indent}└─ … {} more",
+                grouped_digits((count - shown) as u64)
+            )?;
         }
         Ok(())
     }

@@ -26,13 +26,19 @@ impl Texts {
 
     /// The text at `index`, or nothing past the end: optional columns may stop early.
     pub fn get_or_empty(&self, index: usize) -> &str {
-        if index < self.len() { self.get(index) } else { "" }
+        if index < self.len() {
+            self.get(index)
+        } else {
+            ""
+        }
     }
 
     /// The texts at these positions. Finding many before copying them lets the cache misses overlap.
     pub fn gathered(&self, positions: &[u32]) -> Self {
-        let mut gathered =
-            Self { all: String::with_capacity(self.all.len()), ends: Vec::with_capacity(positions.len()) };
+        let mut gathered = Self {
+            all: String::with_capacity(self.all.len()),
+            ends: Vec::with_capacity(positions.len()),
+        };
         for positions in positions.chunks(1024) {
             let texts: Vec<_> = positions.iter().map(|&at| self.get(at as usize)).collect();
             texts.into_iter().for_each(|text| gathered.push(text));
@@ -58,7 +64,10 @@ pub(crate) struct Interner {
 
 impl Interner {
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { texts: Texts::default(), index: Index::with_capacity(capacity) }
+        Self {
+            texts: Texts::default(),
+            index: Index::with_capacity(capacity),
+        }
     }
 
     /// Frees the index.
@@ -68,7 +77,9 @@ impl Interner {
 
     pub fn intern(&mut self, text: &str) -> u32 {
         let (texts, new) = (&self.texts, self.texts.len() as u32);
-        let id = self.index.find_or_insert(None, text, |at| texts.get(at as usize) == text, new);
+        let id = self
+            .index
+            .find_or_insert(None, text, |at| texts.get(at as usize) == text, new);
         if id == new {
             self.texts.push(text);
         }
@@ -76,7 +87,8 @@ impl Interner {
     }
 
     pub fn find(&self, text: &str) -> Option<u32> {
-        self.index.find(None, text, |at| self.texts.get(at as usize) == text)
+        self.index
+            .find(None, text, |at| self.texts.get(at as usize) == text)
     }
 
     pub fn footprint(&self) -> usize {

@@ -103,7 +103,9 @@ impl Tree {
     pub fn children(&self, node: Node) -> impl Iterator<Item = Node> {
         let end = self.ends[node as usize];
         let inside = move |child: Node| (child < end).then_some(child);
-        std::iter::successors(inside(node + 1), move |&child| inside(self.ends[child as usize]))
+        std::iter::successors(inside(node + 1), move |&child| {
+            inside(self.ends[child as usize])
+        })
     }
 
     #[inline]
@@ -119,7 +121,9 @@ impl Tree {
     /// The ancestor at `depth`, or the node itself if it is no deeper.
     #[cfg(feature = "_udf")]
     pub fn generalize(&self, node: Node, depth: u64) -> Node {
-        self.upwards(node).find(|&node| u64::from(self.depth(node)) <= depth).unwrap_or(ROOT)
+        self.upwards(node)
+            .find(|&node| u64::from(self.depth(node)) <= depth)
+            .unwrap_or(ROOT)
     }
 
     /// Whether the root only holds several top nodes together.
@@ -130,7 +134,11 @@ impl Tree {
     /// The labels from the top down to `node`.
     pub fn path(&self, node: Node, separator: &str) -> String {
         let named = |&step: &Node| step == node || step != ROOT || self.label(ROOT) != UNNAMED_ROOT;
-        let mut labels: Vec<_> = self.upwards(node).filter(named).map(|step| self.label(step)).collect();
+        let mut labels: Vec<_> = self
+            .upwards(node)
+            .filter(named)
+            .map(|step| self.label(step))
+            .collect();
         labels.reverse();
         labels.join(separator)
     }
@@ -138,7 +146,15 @@ impl Tree {
     pub fn footprint(&self) -> usize {
         // Depths, parents, ends and the label index.
         const BYTES_PER_NODE: usize = 40;
-        let Names { labels, ids, descriptions, .. } = &self.names;
-        self.len() * BYTES_PER_NODE + labels.footprint() + ids.footprint() + descriptions.footprint()
+        let Names {
+            labels,
+            ids,
+            descriptions,
+            ..
+        } = &self.names;
+        self.len() * BYTES_PER_NODE
+            + labels.footprint()
+            + ids.footprint()
+            + descriptions.footprint()
     }
 }

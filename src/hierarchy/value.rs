@@ -32,9 +32,10 @@ impl<'a> Cell<'a> {
             }
             Self::Float(float) if float.fract() == 0.0 && float.abs() < 1e38 => Some(float as i128),
             Self::Single(float) => Self::Float(float.into()).whole(),
-            Self::Decimal(digits, scale) => {
-                10i128.checked_pow(scale.into()).filter(|one| digits % one == 0).map(|one| digits / one)
-            }
+            Self::Decimal(digits, scale) => 10i128
+                .checked_pow(scale.into())
+                .filter(|one| digits % one == 0)
+                .map(|one| digits / one),
             _ => None,
         }
     }
@@ -77,13 +78,20 @@ impl<'a> Cell<'a> {
 
     /// The label in a flat hierarchy. Stored samples spell a 32-bit float with all the digits of 64.
     pub fn flat_label(self) -> Cow<'a, str> {
-        if let Self::Single(float) = self { Self::Float(float.into()).text() } else { self.text() }
+        if let Self::Single(float) = self {
+            Self::Float(float.into()).text()
+        } else {
+            self.text()
+        }
     }
 }
 
 impl Hierarchy {
     pub(crate) fn is_null_value(&self, text: &str) -> bool {
-        self.options().null_values.iter().any(|own| own == text.trim())
+        self.options()
+            .null_values
+            .iter()
+            .any(|own| own == text.trim())
     }
 
     fn find_ignoring(&self, text: &str) -> Match {
@@ -95,7 +103,8 @@ impl Hierarchy {
             let ignored = folded(&format!("|{ignored}|")).into_owned();
             let is_ignored = move |c: char| ignored[1..ignored.len() - 1].contains(c);
             KeyIndex::new(&tree.names, move |text| {
-                Some(folded(text).replace(&is_ignored, "").into()).filter(|key: &Cow<str>| !key.is_empty())
+                Some(folded(text).replace(&is_ignored, "").into())
+                    .filter(|key: &Cow<str>| !key.is_empty())
             })
         });
         tree.choose_inexact(index.find(&tree.names, text))
@@ -116,7 +125,9 @@ impl Hierarchy {
         let found = match cell {
             Cell::Null => return Match::None,
             Cell::Text(_) | Cell::Bool(_) => tree.find_text(&text),
-            _ if cell.whole().is_some() => tree.find_number(&text, Numeral::Integer).or_else(as_fraction),
+            _ if cell.whole().is_some() => tree
+                .find_number(&text, Numeral::Integer)
+                .or_else(as_fraction),
             // Without its point, 1.10 would be 11.
             _ => return as_fraction(),
         };
@@ -124,7 +135,12 @@ impl Hierarchy {
     }
 
     pub(super) fn check_null_values(&self) -> Result<()> {
-        match self.options().null_values.iter().find(|text| !self.is_flat() && self.tree().has_name(text)) {
+        match self
+            .options()
+            .null_values
+            .iter()
+            .find(|text| !self.is_flat() && self.tree().has_name(text))
+        {
             Some(label) => bail!(
                 "null_values has {}, which is a label of the hierarchy; take it out of one of them",
                 quoted(label)

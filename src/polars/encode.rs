@@ -32,13 +32,24 @@ fn read_blocks<T: NativeType>(
     series: &Series,
     read: impl Fn(&mut PointReader, &Chunk, usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<Vec<T>> {
-    let labels = source.categories.as_ref().map(|categories| categories.covering(series)).transpose()?;
+    let labels = source
+        .categories
+        .as_ref()
+        .map(|categories| categories.covering(series))
+        .transpose()?;
     let (mut values, mut blocks, mut first_row) = (vec![T::default(); series.len()], Vec::new(), 0);
     let mut rest = values.as_mut_slice();
-    for chunk in chunks_of(series, labels.as_ref())?.into_iter().map(|chunk| chunk.with_scale(source.scale)) {
+    for chunk in chunks_of(series, labels.as_ref())?
+        .into_iter()
+        .map(|chunk| chunk.with_scale(source.scale))
+    {
         let (own, after) = rest.split_at_mut(chunk.len);
         for (out, start) in own.chunks_mut(BLOCK).zip((0..).step_by(BLOCK)) {
-            blocks.push((chunk.slice(start..start + out.len()), first_row + start, out));
+            blocks.push((
+                chunk.slice(start..start + out.len()),
+                first_row + start,
+                out,
+            ));
         }
         (rest, first_row) = (after, first_row + chunk.len);
     }
@@ -55,7 +66,11 @@ fn read_blocks<T: NativeType>(
     };
     let outcome = match series.len() {
         ..LEAST_SHARED => read(&mut blocks),
-        _ => blocks.par_chunks_mut(8).map(read).find_first(Result::is_err).unwrap_or(Ok(())),
+        _ => blocks
+            .par_chunks_mut(8)
+            .map(read)
+            .find_first(Result::is_err)
+            .unwrap_or(Ok(())),
     };
     outcome.map_err(|error| error.in_column(&source.name))?;
     drop(blocks);
@@ -70,7 +85,9 @@ pub(super) fn ids<I: Id + NativeType>(
 ) -> Result<Vec<I>> {
     read_blocks(source, series, |reader, chunk, first_row, out: &mut [I]| {
         let nodes = reader.nodes(chunk, &|row| counts(first_row + row))?;
-        out.iter_mut().zip(nodes).for_each(|(out, &node)| *out = I::of(node));
+        out.iter_mut()
+            .zip(nodes)
+            .for_each(|(out, &node)| *out = I::of(node));
         Ok(())
     })
 }
@@ -78,7 +95,9 @@ pub(super) fn ids<I: Id + NativeType>(
 pub(super) fn points(source: &Source, series: &Series) -> Result<Vec<f64>> {
     read_blocks(source, series, |reader, chunk, _, out: &mut [f64]| {
         let mut points = Vec::with_capacity(out.len());
-        reader.read(chunk, source.measure, &mut points).map(|()| out.copy_from_slice(&points))
+        reader
+            .read(chunk, source.measure, &mut points)
+            .map(|()| out.copy_from_slice(&points))
     })
 }
 
@@ -91,24 +110,43 @@ fn encoded_type(at: usize, width: usize, kwargs: &Kwargs) -> DataType {
 }
 
 fn encoded_field(fields: &[Field], kwargs: Kwargs) -> PolarsResult<Field> {
-    let own = |at: usize| Field::new(at.to_string().into(), encoded_type(at, fields.len(), &kwargs));
+    let own = |at: usize| {
+        Field::new(
+            at.to_string().into(),
+            encoded_type(at, fields.len(), &kwargs),
+        )
+    };
     like_first(
         fields,
-        if fields.len() == 1 { own(0).dtype } else { DataType::Struct((0..fields.len()).map(own).collect()) },
+        if fields.len() == 1 {
+            own(0).dtype
+        } else {
+            DataType::Struct((0..fields.len()).map(own).collect())
+        },
     )
 }
 
 /// A literal is repeated to the length of the other inputs.
 fn repeated<T: NativeType>(at: usize, len: usize, values: Vec<T>) -> Result<Series> {
-    series_of(&at.to_string().into(), if let [only] = values[..] { vec![only; len] } else { values })
+    series_of(
+        &at.to_string().into(),
+        if let [only] = values[..] {
+            vec![only; len]
+        } else {
+            values
+        },
+    )
 }
 
 fn encoded(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Series> {
     let len = common_len(inputs)?;
     let is_in_sample = |row: usize| {
-        let values: Vec<_> =
-            inputs.iter().filter_map(|own| own.get(row.min(own.len().saturating_sub(1))).ok()).collect();
-        let weighs_nothing = kwargs.weighted && values.last().and_then(AnyValue::extract) == Some(0.0);
+        let values: Vec<_> = inputs
+            .iter()
+            .filter_map(|own| own.get(row.min(own.len().saturating_sub(1))).ok())
+            .collect();
+        let weighs_nothing =
+            kwargs.weighted && values.last().and_then(AnyValue::extract) == Some(0.0);
         !(weighs_nothing || values.iter().any(AnyValue::is_null))
     };
     let column = |(at, (series, source)): (usize, (&Series, &Source))| {
@@ -117,14 +155,29 @@ fn encoded(state: &ExprState, inputs: &[Series], kwargs: &Kwargs) -> Result<Seri
             DataType::UInt16 => repeated(at, len, ids::<u16>(source, series, counts)?),
             DataType::UInt32 => repeated(at, len, ids::<u32>(source, series, counts)?),
             _ if kwargs.points => repeated(at, len, points(source, series)?),
-            _ => repeated(at, len, weights_of(&source.name, series, state.reads() == Some(Reads::SignedSample))?),
+            _ => repeated(
+                at,
+                len,
+                weights_of(
+                    &source.name,
+                    series,
+                    state.reads() == Some(Reads::SignedSample),
+                )?,
+            ),
         }
     };
     let sources = &state.sources[kwargs.first_source..];
-    let columns = inputs.iter().zip(sources).enumerate().map(column).collect::<Result<Vec<_>>>()?;
+    let columns = inputs
+        .iter()
+        .zip(sources)
+        .enumerate()
+        .map(column)
+        .collect::<Result<Vec<_>>>()?;
     Ok(match &columns[..] {
         [only] => only.clone().with_name(inputs[0].name().clone()),
-        _ => StructChunked::from_series(inputs[0].name().clone(), len, columns.iter())?.into_series(),
+        _ => {
+            StructChunked::from_series(inputs[0].name().clone(), len, columns.iter())?.into_series()
+        }
     })
 }
 

@@ -34,9 +34,15 @@ pub(super) struct Scratch {
 
 impl<'a, I: Id + NativeType> Groups<'a, I> {
     pub fn of(state: &'a ExprState, inputs: &'a [Series], kwargs: &Kwargs) -> Result<Self> {
-        let (ids, width) = (Lists::<I>::of(&inputs[0])?, inputs.len() - usize::from(kwargs.weighted));
+        let (ids, width) = (
+            Lists::<I>::of(&inputs[0])?,
+            inputs.len() - usize::from(kwargs.weighted),
+        );
         let partners = (width > 1).then(|| Lists::of(&inputs[1])).transpose()?;
-        let weights = kwargs.weighted.then(|| Lists::of(&inputs[width])).transpose()?;
+        let weights = kwargs
+            .weighted
+            .then(|| Lists::of(&inputs[width]))
+            .transpose()?;
         let nodes = [state.sources[0].nodes()?, state.sources[width - 1].nodes()?];
         let bound = nodes[0].len();
         let rows = ids.lists.iter().enumerate().map(|(group, &ids)| IdColumn {
@@ -54,7 +60,10 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
     }
 
     fn scratch(&self) -> Scratch {
-        Scratch { histogram: Histogram::default(), samples: self.nodes.map(|nodes| Sample::new(&nodes.hierarchy)) }
+        Scratch {
+            histogram: Histogram::default(),
+            samples: self.nodes.map(|nodes| Sample::new(&nodes.hierarchy)),
+        }
     }
 
     /// `work` gets the pieces of one group.
@@ -62,7 +71,11 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
         if !self.is_imploded {
             return vec![work(&mut self.scratch(), &self.rows)];
         }
-        self.rows.par_chunks(1).with_min_len(self.per_task).map_init(|| self.scratch(), &work).collect()
+        self.rows
+            .par_chunks(1)
+            .with_min_len(self.per_task)
+            .map_init(|| self.scratch(), &work)
+            .collect()
     }
 
     pub fn map_counted<T: Send>(
@@ -71,30 +84,64 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
         reads: Reads,
         formula: impl Fn(Counted) -> T + Sync,
     ) -> Vec<T> {
-        self.map(|Scratch { histogram, samples: [sample, debits] }, pieces| {
-            let mut pairs = Vec::new();
-            debits.clear();
-            match (reads, pieces) {
-                (Reads::Pairs, _) => pairs = count_pairs(pieces, self.nodes[1].len(), histogram),
-                (Reads::SignedSample, &[rows @ IdColumn { weights: Some(_), .. }]) => {
-                    rows.count(histogram, sample);
-                    rows.count_debits(histogram, debits);
+        self.map(
+            |Scratch {
+                 histogram,
+                 samples: [sample, debits],
+             },
+             pieces| {
+                let mut pairs = Vec::new();
+                debits.clear();
+                match (reads, pieces) {
+                    (Reads::Pairs, _) => {
+                        pairs = count_pairs(pieces, self.nodes[1].len(), histogram)
+                    }
+                    (
+                        Reads::SignedSample,
+                        &[
+                            rows @ IdColumn {
+                                weights: Some(_), ..
+                            },
+                        ],
+                    ) => {
+                        rows.count(histogram, sample);
+                        rows.count_debits(histogram, debits);
+                    }
+                    _ => count_all(pieces, histogram, sample),
                 }
-                _ => count_all(pieces, histogram, sample),
-            }
-            formula(Counted { nodes: self.nodes, sample, debits, baseline: state.baseline.get(), pairs })
-        })
+                formula(Counted {
+                    nodes: self.nodes,
+                    sample,
+                    debits,
+                    baseline: state.baseline.get(),
+                    pairs,
+                })
+            },
+        )
     }
 
     /// A number for each row, from a formula that gives one for each entry of a sample.
     pub fn per_row(&self, formula: impl Fn(&Sample) -> Vec<f64> + Sync) -> Vec<f64> {
         let mut numbers = large::zeroed(self.lengths().sum());
         let mut rest = numbers.as_mut_slice();
-        let outs: Vec<_> = self.lengths().filter_map(|length| rest.split_off_mut(..length)).collect();
+        let outs: Vec<_> = self
+            .lengths()
+            .filter_map(|length| rest.split_off_mut(..length))
+            .collect();
         let write = |scratch: &mut Scratch, (rows, out): (&IdColumn<I>, &mut [f64])| {
-            of_rows::per_row(*rows, &formula, &mut scratch.histogram, &mut scratch.samples[0], out)
+            of_rows::per_row(
+                *rows,
+                &formula,
+                &mut scratch.histogram,
+                &mut scratch.samples[0],
+                out,
+            )
         };
-        self.rows.par_iter().zip(outs).with_min_len(self.per_task).for_each_init(|| self.scratch(), write);
+        self.rows
+            .par_iter()
+            .zip(outs)
+            .with_min_len(self.per_task)
+            .for_each_init(|| self.scratch(), write);
         numbers
     }
 

@@ -20,11 +20,16 @@ fn nodes_of(state: &ExprState, inputs: &[Series], at: usize) -> Result<Vec<Node>
 #[polars_expr(output_type_func=float_field)]
 fn tree_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run_rowwise(inputs, |state, inputs| {
-        let (a, b, hierarchy) =
-            (nodes_of(state, inputs, 0)?, nodes_of(state, inputs, 1)?, &state.sources[0].nodes()?.hierarchy);
+        let (a, b, hierarchy) = (
+            nodes_of(state, inputs, 0)?,
+            nodes_of(state, inputs, 1)?,
+            &state.sources[0].nodes()?.hierarchy,
+        );
         nullable_floats(
             inputs[0].name(),
-            (0..common_len(inputs)?).map(|row| hierarchy.distance(at(&a, row), at(&b, row))).collect(),
+            (0..common_len(inputs)?)
+                .map(|row| hierarchy.distance(at(&a, row), at(&b, row)))
+                .collect(),
         )
     })
 }
@@ -36,8 +41,12 @@ fn generalize(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
         let (depths, len): (Vec<_>, _) = (inputs[1].i64()?.iter().collect(), common_len(inputs)?);
         let mut labels = StringChunkedBuilder::new(inputs[0].name().clone(), len);
         for (node, depth) in (0..len).map(|row| (at(&values, row), at(&depths, row))) {
-            labels
-                .append_option(depth.filter(|_| node != NULL).map(|depth| nodes.generalized(node, depth)).transpose()?);
+            labels.append_option(
+                depth
+                    .filter(|_| node != NULL)
+                    .map(|depth| nodes.generalized(node, depth))
+                    .transpose()?,
+            );
         }
         Ok(labels.finish().into_series())
     })
@@ -46,8 +55,17 @@ fn generalize(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 #[polars_expr(output_type_func=float_field)]
 fn marginality_against(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run_rowwise(inputs, |state, inputs| {
-        let scorer = state.scorer.get().ok_or_else(|| Error::new("there is no sample to score against"))?;
-        nullable_floats(inputs[0].name(), nodes_of(state, inputs, 0)?.iter().map(|&node| scorer.score(node)).collect())
+        let scorer = state
+            .scorer
+            .get()
+            .ok_or_else(|| Error::new("there is no sample to score against"))?;
+        nullable_floats(
+            inputs[0].name(),
+            nodes_of(state, inputs, 0)?
+                .iter()
+                .map(|&node| scorer.score(node))
+                .collect(),
+        )
     })
 }
 
@@ -61,16 +79,28 @@ fn is_under(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run_rowwise(inputs, |state, inputs| {
         let (values, name) = (nodes_of(state, inputs, 0)?, inputs[0].name().clone());
         if inputs.len() > 1 {
-            let (tops, hierarchy) = (nodes_of(state, inputs, 1)?, &state.sources[0].nodes()?.hierarchy);
-            let truths = (0..common_len(inputs)?)
-                .map(|row| crate::stats::is_under::is_under(hierarchy, at(&values, row), at(&tops, row)));
+            let (tops, hierarchy) = (
+                nodes_of(state, inputs, 1)?,
+                &state.sources[0].nodes()?.hierarchy,
+            );
+            let truths = (0..common_len(inputs)?).map(|row| {
+                crate::stats::is_under::is_under(hierarchy, at(&values, row), at(&tops, row))
+            });
             return Ok(BooleanChunked::from_iter_options(name, truths).into_series());
         }
-        let branches = state.branches.get().ok_or_else(|| Error::new("there are no nodes to look under"))?;
-        let validity =
-            values.contains(&NULL).then(|| Bitmap::from_trusted_len_iter(values.iter().map(|&node| node != NULL)));
-        let truths = Bitmap::from_trusted_len_iter(values.iter().map(|&node| branches.contain(node)));
-        Ok(Series::from_arrow(name, BooleanArray::new(ArrowDataType::Boolean, truths, validity).boxed())?)
+        let branches = state
+            .branches
+            .get()
+            .ok_or_else(|| Error::new("there are no nodes to look under"))?;
+        let validity = values
+            .contains(&NULL)
+            .then(|| Bitmap::from_trusted_len_iter(values.iter().map(|&node| node != NULL)));
+        let truths =
+            Bitmap::from_trusted_len_iter(values.iter().map(|&node| branches.contain(node)));
+        Ok(Series::from_arrow(
+            name,
+            BooleanArray::new(ArrowDataType::Boolean, truths, validity).boxed(),
+        )?)
     })
 }
 
@@ -78,13 +108,22 @@ fn is_under(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 #[polars_expr(output_type_func=float_field)]
 fn sse_distance(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run_rowwise(inputs, |state, inputs| {
-        let points: Vec<_> =
-            state.sources.iter().zip(inputs).map(|(source, series)| points(source, series)).collect::<Result<_>>()?;
+        let points: Vec<_> = state
+            .sources
+            .iter()
+            .zip(inputs)
+            .map(|(source, series)| points(source, series))
+            .collect::<Result<_>>()?;
         let (left, right) = points.split_at(kwargs.scales.len());
         let share = |row: usize, axis: usize| {
-            state.sources[axis].kind.share(at(&left[axis], row), at(&right[axis], row), kwargs.scales[axis])
+            state.sources[axis].kind.share(
+                at(&left[axis], row),
+                at(&right[axis], row),
+                kwargs.scales[axis],
+            )
         };
-        let distances = (0..common_len(inputs)?).map(|row| sse::distance((0..left.len()).map(|axis| share(row, axis))));
+        let distances = (0..common_len(inputs)?)
+            .map(|row| sse::distance((0..left.len()).map(|axis| share(row, axis))));
         nullable_floats(inputs[0].name(), distances.collect())
     })
 }

@@ -36,7 +36,10 @@ struct States {
     latest: VecDeque<Arc<ExprState>>,
 }
 
-static STATES: Mutex<States> = Mutex::new(States { all: BTreeMap::new(), latest: VecDeque::new() });
+static STATES: Mutex<States> = Mutex::new(States {
+    all: BTreeMap::new(),
+    latest: VecDeque::new(),
+});
 
 /// The labels of an Enum or a Categorical, by physical value.
 pub(crate) struct Categories {
@@ -55,7 +58,8 @@ fn has_key(chunks: &[Chunk], is_wanted: impl Fn(i128) -> bool) -> bool {
         Values::Ints(keys) => with_ints!(keys, |keys| keys
             .iter()
             .enumerate()
-            .any(|(row, &key)| is_wanted(crate::column::chunk::widened(key)) && chunk.get(row) != Cell::Null)),
+            .any(|(row, &key)| is_wanted(crate::column::chunk::widened(key))
+                && chunk.get(row) != Cell::Null)),
         _ => false,
     })
 }
@@ -63,7 +67,11 @@ fn has_key(chunks: &[Chunk], is_wanted: impl Fn(i128) -> bool) -> bool {
 fn largest_key(chunks: &[Chunk]) -> Option<i128> {
     let largest = chunks.iter().filter_map(|chunk| match &chunk.values {
         Values::Ints(keys) => {
-            with_ints!(keys, |keys| keys.iter().copied().reduce(Ord::max).map(crate::column::chunk::widened))
+            with_ints!(keys, |keys| keys
+                .iter()
+                .copied()
+                .reduce(Ord::max)
+                .map(crate::column::chunk::widened))
         }
         _ => None,
     });
@@ -85,10 +93,19 @@ impl Categories {
         if largest_key(&chunks) >= Some(len) && has_key(&chunks, |key| key >= len) {
             bail!("the column has a category that its type does not list; cast it to String");
         }
-        let empty =
-            labels.str()?.iter().zip(0..).filter(|(label, _)| label.is_none_or(str::is_empty)).map(|(_, key)| key);
-        let doubtful = empty.filter(|&empty| !has_key(&chunks, |key| key == empty)).collect();
-        *lock(&self.fetched) = Some(Arc::new(Fetched { labels: labels.clone(), doubtful }));
+        let empty = labels
+            .str()?
+            .iter()
+            .zip(0..)
+            .filter(|(label, _)| label.is_none_or(str::is_empty))
+            .map(|(_, key)| key);
+        let doubtful = empty
+            .filter(|&empty| !has_key(&chunks, |key| key == empty))
+            .collect();
+        *lock(&self.fetched) = Some(Arc::new(Fetched {
+            labels: labels.clone(),
+            doubtful,
+        }));
         Ok(labels)
     }
 }
@@ -136,7 +153,9 @@ impl ExprState {
     pub fn start(function: String, sources: Vec<Source>) -> Arc<Self> {
         // From a random start, so that a number from another process finds no state rather than a wrong one.
         static NEXT: OnceLock<AtomicU64> = OnceLock::new();
-        let id = NEXT.get_or_init(|| fastrand::u64(..1 << 62).into()).fetch_add(1, Ordering::Relaxed);
+        let id = NEXT
+            .get_or_init(|| fastrand::u64(..1 << 62).into())
+            .fetch_add(1, Ordering::Relaxed);
         let state = Arc::new(Self {
             id,
             function,
@@ -151,8 +170,11 @@ impl ExprState {
         states.latest.push_front(state.clone());
         let (mut trees, mut bytes) = (foldhash::HashSet::default(), 0);
         let fitting = states.latest.iter().take(MOST_KEPT).take_while(|state| {
-            let hierarchies =
-                state.sources.iter().filter_map(|source| source.nodes().ok()).map(|nodes| &nodes.hierarchy);
+            let hierarchies = state
+                .sources
+                .iter()
+                .filter_map(|source| source.nodes().ok())
+                .map(|nodes| &nodes.hierarchy);
             bytes += state.footprint()
                 + hierarchies
                     .filter(|one| trees.insert(std::ptr::from_ref(one.tree())))

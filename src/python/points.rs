@@ -24,18 +24,28 @@ pub(super) struct Points {
 
 impl Points {
     pub fn attribute(&self) -> Result<Attribute> {
-        Ok(Attribute { name: self.name.clone(), kind: self.kind.clone(), points: slice_of(&self.points)?.into_owned() })
+        Ok(Attribute {
+            name: self.name.clone(),
+            kind: self.kind.clone(),
+            points: slice_of(&self.points)?.into_owned(),
+        })
     }
 
     fn with_points(&self, points: Vec<f64>) -> Result<Self> {
-        Ok(Self { points: series_of(&PlSmallStr::EMPTY, points)?, ..self.clone() })
+        Ok(Self {
+            points: series_of(&PlSmallStr::EMPTY, points)?,
+            ..self.clone()
+        })
     }
 }
 
 #[pymethods]
 impl Points {
     fn renamed(&self, name: String) -> Self {
-        Self { name, ..self.clone() }
+        Self {
+            name,
+            ..self.clone()
+        }
     }
 
     /// The same attribute, from the ranges that were published for it.
@@ -48,16 +58,30 @@ impl Points {
                 ))
             })
         };
-        self.with_points(texts.0.str()?.iter().map(|text| text.map_or(Ok(f64::NAN), point)).collect::<Result<_>>()?)
+        self.with_points(
+            texts
+                .0
+                .str()?
+                .iter()
+                .map(|text| text.map_or(Ok(f64::NAN), point))
+                .collect::<Result<_>>()?,
+        )
     }
 
     /// In a masked column, `*` is the root of a flat hierarchy, unless the original has it as a value.
     fn with_root(&self, original: &Self) -> Result<Self> {
-        let Kind::Hierarchical(nodes) = &self.kind else { return Ok(self.clone()) };
+        let Kind::Hierarchical(nodes) = &self.kind else {
+            return Ok(self.clone());
+        };
         match nodes.seen_node(UNNAMED_ROOT).map(f64::from) {
             Some(star) if !slice_of::<f64>(&original.points)?.contains(&star) => {
                 let points = slice_of::<f64>(&self.points)?;
-                self.with_points(points.iter().map(|&point| if point == star { ROOT.into() } else { point }).collect())
+                self.with_points(
+                    points
+                        .iter()
+                        .map(|&point| if point == star { ROOT.into() } else { point })
+                        .collect(),
+                )
             }
             _ => Ok(self.clone()),
         }

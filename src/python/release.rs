@@ -32,7 +32,14 @@ fn attributes_of(columns: &Columns) -> Result<Vec<Attribute>> {
 }
 
 fn as_json(values: &[(&str, String)]) -> String {
-    format!("{{{}}}", values.iter().map(|(name, value)| format!("{name:?}:{value}")).collect::<Vec<_>>().join(","))
+    format!(
+        "{{{}}}",
+        values
+            .iter()
+            .map(|(name, value)| format!("{name:?}:{value}"))
+            .collect::<Vec<_>>()
+            .join(",")
+    )
 }
 
 #[pyfunction]
@@ -50,28 +57,53 @@ pub(super) struct Unmasked<'py> {
 
 impl Unmasked<'_> {
     fn table(&self) -> Result<Table> {
-        let unit = self.unit.as_ref().map(|unit| unit.attribute()).transpose()?;
+        let unit = self
+            .unit
+            .as_ref()
+            .map(|unit| unit.attribute())
+            .transpose()?;
         if let Some(unit) = &unit
             && let Some(row) = unit.points.iter().position(|point| point.is_nan())
         {
             return Err(no_unit(&unit.name, row as u64));
         }
-        Ok(Table { sensitive: attributes_of(&self.sensitive)?, unit, ..Table::default() })
+        Ok(Table {
+            sensitive: attributes_of(&self.sensitive)?,
+            unit,
+            ..Table::default()
+        })
     }
 
     fn risk(&self, py: Python, classes: &PySeries) -> Result<(Risk, Vec<f64>)> {
         let table = self.table()?;
-        let weights = self.weight.as_ref().map(|PySeries(own)| weights_of(own.name(), own, false)).transpose()?;
+        let weights = self
+            .weight
+            .as_ref()
+            .map(|PySeries(own)| weights_of(own.name(), own, false))
+            .transpose()?;
         py.detach(|| {
-            Risk::of_classes(&slice_of(&classes.0)?, &table, weights.as_deref(), &Sensitive::of_all(&table.sensitive)?)
+            Risk::of_classes(
+                &slice_of(&classes.0)?,
+                &table,
+                weights.as_deref(),
+                &Sensitive::of_all(&table.sensitive)?,
+            )
         })
     }
 }
 
 #[pyfunction]
-pub(super) fn check_apart(attributes: Vec<String>, sensitive: Vec<String>, unit: Option<String>) -> Result<()> {
+pub(super) fn check_apart(
+    attributes: Vec<String>,
+    sensitive: Vec<String>,
+    unit: Option<String>,
+) -> Result<()> {
     let attributes = Vec::from_iter(attributes.iter().map(String::as_str));
-    check_roles(&attributes, "sensitive", sensitive.iter().map(String::as_str))?;
+    check_roles(
+        &attributes,
+        "sensitive",
+        sensitive.iter().map(String::as_str),
+    )?;
     check_roles(&attributes, "the unit", unit.as_deref())
 }
 
@@ -87,48 +119,90 @@ pub(super) fn microaggregate(
     style: (String, bool),
 ) -> PyResult<(PySeries, Vec<(PySeries, &'static str)>)> {
     let ((k, l, t), (replace, keeps_type)) = (demands, style);
-    let (demands, replace) = (Demands::new(k, l, t, !unmasked.sensitive.is_empty())?, replace.parse()?);
+    let (demands, replace) = (
+        Demands::new(k, l, t, !unmasked.sensitive.is_empty())?,
+        replace.parse()?,
+    );
     check_style(replace, keeps_type)?;
-    let table = Table { attributes: attributes_of(&attributes)?, strata: attributes_of(&strata)?, ..unmasked.table()? };
-    let importance = request::importance(&Vec::from_iter(attributes.iter().map(|own| own.name.clone())), &importance)?;
-    let styles =
-        attributes.iter().map(|own| Style { replace, keeps_type, spelling: own.spelling, measure: own.measure });
+    let table = Table {
+        attributes: attributes_of(&attributes)?,
+        strata: attributes_of(&strata)?,
+        ..unmasked.table()?
+    };
+    let importance = request::importance(
+        &Vec::from_iter(attributes.iter().map(|own| own.name.clone())),
+        &importance,
+    )?;
+    let styles = attributes.iter().map(|own| Style {
+        replace,
+        keeps_type,
+        spelling: own.spelling,
+        measure: own.measure,
+    });
     let styles: Vec<_> = styles.collect();
     let masked = interruptible(py, |progress| {
-        let request =
-            Request { demands, sensitive: Sensitive::of_all(&table.sensitive)?, importance, stratum_name: as_json };
+        let request = Request {
+            demands,
+            sensitive: Sensitive::of_all(&table.sensitive)?,
+            importance,
+            stratum_name: as_json,
+        };
         pipeline::microaggregate(&table, &request, &styles, None, progress)
     })?;
     let name = PlSmallStr::EMPTY;
-    let text = |texts: Vec<_>| StringChunked::from_iter_options(name.clone(), texts.into_iter()).into_series();
-    let published = table.attributes.iter().zip(styles).zip(masked.spans).map(|((attribute, style), spans)| {
-        let (values, form) = match style.published(&attribute.kind, spans.into_iter()) {
-            Published::Numbers(numbers) => (nullable_floats(&name, numbers)?, "numbers"),
-            Published::Ticks(ticks) => {
-                (Int64Chunked::from_iter_options(name.clone(), ticks.into_iter()).into_series(), "ticks")
-            }
-            Published::Labels(labels) => (text(labels), "labels"),
-            Published::Texts(texts) => (text(texts), "texts"),
-        };
-        Ok((PySeries(values), form))
-    });
-    Ok((PySeries(series_of(&name, masked.group_of_row)?), published.collect::<Result<_>>()?))
+    let text = |texts: Vec<_>| {
+        StringChunked::from_iter_options(name.clone(), texts.into_iter()).into_series()
+    };
+    let published =
+        table
+            .attributes
+            .iter()
+            .zip(styles)
+            .zip(masked.spans)
+            .map(|((attribute, style), spans)| {
+                let (values, form) = match style.published(&attribute.kind, spans.into_iter()) {
+                    Published::Numbers(numbers) => (nullable_floats(&name, numbers)?, "numbers"),
+                    Published::Ticks(ticks) => (
+                        Int64Chunked::from_iter_options(name.clone(), ticks.into_iter())
+                            .into_series(),
+                        "ticks",
+                    ),
+                    Published::Labels(labels) => (text(labels), "labels"),
+                    Published::Texts(texts) => (text(texts), "texts"),
+                };
+                Ok((PySeries(values), form))
+            });
+    Ok((
+        PySeries(series_of(&name, masked.group_of_row)?),
+        published.collect::<Result<_>>()?,
+    ))
 }
 
 #[pyfunction]
-pub(super) fn disclosure_risk(py: Python, classes: PySeries, unmasked: Unmasked) -> Result<Figures> {
+pub(super) fn disclosure_risk(
+    py: Python,
+    classes: PySeries,
+    unmasked: Unmasked,
+) -> Result<Figures> {
     let (risk, per_row) = unmasked.risk(py, &classes)?;
     Ok((
         [risk.k(), risk.classes, risk.unique_rows()],
         [risk.highest_risk, risk.mean_risk()],
-        risk.exposures.iter().map(|own| (own.l, own.entropy_l, own.t)).collect(),
+        risk.exposures
+            .iter()
+            .map(|own| (own.l, own.entropy_l, own.t))
+            .collect(),
         PySeries(series_of(&"risk".into(), per_row)?),
     ))
 }
 
 fn change(original: &Points, masked: &Points) -> Result<Change> {
     let (before, after) = (slice_of(&original.points)?, slice_of(&masked.points)?);
-    let mut change = Change::new(&original.name, &original.kind, original.kind.scale(&before, true).unwrap_or(0.0));
+    let mut change = Change::new(
+        &original.name,
+        &original.kind,
+        original.kind.scale(&before, true).unwrap_or(0.0),
+    );
     change.add(&before, &after);
     Ok(change)
 }
@@ -138,10 +212,18 @@ type Pairs<'py> = Vec<(PyRef<'py, Points>, PyRef<'py, Points>)>;
 /// From each attribute's original and masked points.
 #[pyfunction]
 pub(super) fn information_loss(py: Python, attributes: Pairs) -> Result<f64> {
-    let pairs = Vec::from_iter(attributes.iter().map(|(original, masked)| (&**original, &**masked)));
+    let pairs = Vec::from_iter(
+        attributes
+            .iter()
+            .map(|(original, masked)| (&**original, &**masked)),
+    );
     py.detach(|| {
         Ok(mean_loss(
-            pairs.iter().map(|(original, masked)| change(original, masked)).collect::<Result<Vec<_>>>()?.iter(),
+            pairs
+                .iter()
+                .map(|(original, masked)| change(original, masked))
+                .collect::<Result<Vec<_>>>()?
+                .iter(),
         ))
     })
 }
@@ -160,15 +242,21 @@ pub(super) fn report(
     let demands = Demands::new(k.unwrap_or(2), l, t, !sensitive.is_empty())?;
     let compared = attributes.iter().map(|(original, masked)| {
         let (before, after) = (slice_of(&original.points)?, slice_of(&masked.points)?);
-        let mut distribution = Distribution::new(&original.kind, original.measure, before.iter().copied());
+        let mut distribution =
+            Distribution::new(&original.kind, original.measure, before.iter().copied());
         distribution.add(&before, &after);
         Ok((change(original, masked)?, distribution))
     });
-    let [before, after] = sides.each_ref().map(|(classes, unmasked)| unmasked.risk(py, classes));
+    let [before, after] = sides
+        .each_ref()
+        .map(|(classes, unmasked)| unmasked.risk(py, classes));
     let release = Release {
         title: &title,
         settings,
-        demands: Demands { k: k.map_or(0, |_| demands.k), ..demands },
+        demands: Demands {
+            k: k.map_or(0, |_| demands.k),
+            ..demands
+        },
         shared,
         sensitive: sensitive.iter().map(|own| &own.kind).collect(),
         risks: [&before?.0, &after?.0],

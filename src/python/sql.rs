@@ -21,7 +21,9 @@ pub(super) fn sql_functions<'py>(
     trees: HashMap<String, PyRef<Tree>>,
 ) -> PyResult<Vec<(&'static str, Bound<'py, PyCapsule>)>> {
     let catalog = Catalog::default();
-    trees.into_iter().for_each(|(name, tree)| catalog.insert(name, tree.0.clone()));
+    trees
+        .into_iter()
+        .for_each(|(name, tree)| catalog.insert(name, tree.0.clone()));
     let export = |definition: &'static Definition| {
         let function = Function::new(definition, Binding::Open(catalog.clone()));
         Ok(match definition.body {

@@ -50,7 +50,10 @@ fn spelling_and_measure(form: &str, scale: u8) -> (Spelling, Measure) {
         "single" => (Spelling::Number, Measure::Single),
         "float" => (Spelling::Number, Measure::Float),
         "truth" => (Spelling::Truth, Measure::Decimal(0)),
-        "date" => (Spelling::Text, Measure::Temporal(Clock::Date, NANOSECONDS_A_DAY)),
+        "date" => (
+            Spelling::Text,
+            Measure::Temporal(Clock::Date, NANOSECONDS_A_DAY),
+        ),
         "datetime" => (Spelling::Text, Measure::Temporal(Clock::Datetime, tick)),
         "instant" => (Spelling::Text, Measure::Temporal(Clock::Instant, tick)),
         "duration" => (Spelling::Text, Measure::Temporal(Clock::Duration, tick)),
@@ -71,14 +74,23 @@ pub(super) fn check_min_count(min_count: f64) -> Result<f64> {
 #[pyfunction]
 pub(super) fn table_columns(name: &str) -> Vec<(&'static str, String)> {
     match statistic(name).map(|own| own.formula) {
-        Some(Formula::Table(columns, _)) => columns.iter().map(|(name, entry)| (*name, format!("{entry:?}"))).collect(),
+        Some(Formula::Table(columns, _)) => columns
+            .iter()
+            .map(|(name, entry)| (*name, format!("{entry:?}")))
+            .collect(),
         _ => Vec::new(),
     }
 }
 
 #[pyfunction]
 pub(super) fn cut_into_lists(items: PySeries, lengths: PySeries) -> Result<PySeries> {
-    lists_of(&items.0, slice_of::<u64>(&lengths.0)?.iter().map(|&length| length as usize)).map(PySeries)
+    lists_of(
+        &items.0,
+        slice_of::<u64>(&lengths.0)?
+            .iter()
+            .map(|&length| length as usize),
+    )
+    .map(PySeries)
 }
 
 fn categories(callable: Py<PyAny>) -> Categories {
@@ -87,29 +99,49 @@ fn categories(callable: Py<PyAny>) -> Categories {
             .map(|labels| labels.0)
             .map_err(|error| Error::new(error.to_string()))
     };
-    Categories { fetch: Box::new(fetch), fetched: Mutex::default() }
+    Categories {
+        fetch: Box::new(fetch),
+        fetched: Mutex::default(),
+    }
 }
 
 impl PyExprState {
     fn sample(&self, ids: &PySeries, weights: Option<&PySeries>) -> Result<Sample> {
         let (nodes, ids) = (self.0.sources[0].nodes()?, slice_of::<u32>(&ids.0)?);
-        let (weights, mut sample) =
-            (weights.map(|weights| slice_of(&weights.0)).transpose()?, Sample::new(&nodes.hierarchy));
-        IdColumn { ids: &ids, partner: None, weights: weights.as_deref(), bound: nodes.len() }
-            .count(&mut Histogram::default(), &mut sample);
+        let (weights, mut sample) = (
+            weights.map(|weights| slice_of(&weights.0)).transpose()?,
+            Sample::new(&nodes.hierarchy),
+        );
+        IdColumn {
+            ids: &ids,
+            partner: None,
+            weights: weights.as_deref(),
+            bound: nodes.len(),
+        }
+        .count(&mut Histogram::default(), &mut sample);
         Ok(sample)
     }
 
     /// From the points of one table, then those of another.
-    fn paired<T>(&self, points: &[PySeries], scales: &[f64], work: impl FnOnce(&[Paired]) -> T) -> Result<T> {
-        let points: Vec<_> = points.iter().map(|points| slice_of::<f64>(&points.0)).collect::<Result<_>>()?;
+    fn paired<T>(
+        &self,
+        points: &[PySeries],
+        scales: &[f64],
+        work: impl FnOnce(&[Paired]) -> T,
+    ) -> Result<T> {
+        let points: Vec<_> = points
+            .iter()
+            .map(|points| slice_of::<f64>(&points.0))
+            .collect::<Result<_>>()?;
         let paired = |(axis, &scale): (usize, &f64)| Paired {
             kind: &self.0.sources[axis].kind,
             scale,
             left: &points[axis],
             right: &points[scales.len() + axis],
         };
-        Ok(work(&scales.iter().enumerate().map(paired).collect::<Vec<_>>()))
+        Ok(work(
+            &scales.iter().enumerate().map(paired).collect::<Vec<_>>(),
+        ))
     }
 }
 
@@ -125,7 +157,9 @@ impl PyExprState {
             Some(PyKind::Shared(state)) => Ok(state.0.sources[0].kind.clone()),
             None => Declared::Numeric.kind(),
         });
-        let kinds: Vec<_> = kinds.collect::<Result<_>>().map_err(|error| error.at(&function))?;
+        let kinds: Vec<_> = kinds
+            .collect::<Result<_>>()
+            .map_err(|error| error.at(&function))?;
         let source = |(name, kind, form, scale, labels): PySource| {
             let (spelling, measure) = spelling_and_measure(&form, scale);
             Ok(Source {
@@ -138,7 +172,10 @@ impl PyExprState {
                 spares: Mutex::default(),
             })
         };
-        Ok(Self(ExprState::start(function, sources.into_iter().map(source).collect::<Result<_>>()?)))
+        Ok(Self(ExprState::start(
+            function,
+            sources.into_iter().map(source).collect::<Result<_>>()?,
+        )))
     }
 
     fn id(&self) -> u64 {
@@ -149,7 +186,9 @@ impl PyExprState {
     fn train(&self, ids: PySeries, weights: PySeries) -> Result<()> {
         let sample = self.sample(&ids, Some(&weights))?;
         if self.0.reads() == Some(Reads::SampleAndBaseline) {
-            self.0.baseline.get_or_init(|| Baseline::new(&sample.hierarchy, sample.counted()));
+            self.0
+                .baseline
+                .get_or_init(|| Baseline::new(&sample.hierarchy, sample.counted()));
         } else {
             self.0.scorer.get_or_init(|| Scorer::new(&sample));
         }
@@ -171,16 +210,28 @@ impl PyExprState {
         title: &str,
         lines: Option<usize>,
     ) -> Result<String> {
-        let (nodes, lines) = (self.0.sources[0].nodes()?, lines.unwrap_or(plot::DEFAULT_LINES));
+        let (nodes, lines) = (
+            self.0.sources[0].nodes()?,
+            lines.unwrap_or(plot::DEFAULT_LINES),
+        );
         let counted = |columns: Vec<PySeries>| self.sample(&columns[0], columns.get(1));
         match baseline {
-            Some(baseline) => drift_plot::svg(&counted(sample)?, &counted(baseline)?, nodes, title, lines),
+            Some(baseline) => {
+                drift_plot::svg(&counted(sample)?, &counted(baseline)?, nodes, title, lines)
+            }
             None => plot::svg(&counted(sample)?, nodes, title, lines),
         }
     }
 
-    fn scales(&self, py: Python, points: Vec<PySeries>, balanced: bool) -> Result<Vec<Option<f64>>> {
-        let scale = |(source, points): (&Source, &PySeries)| Ok(source.kind.scale(&slice_of(&points.0)?, balanced));
+    fn scales(
+        &self,
+        py: Python,
+        points: Vec<PySeries>,
+        balanced: bool,
+    ) -> Result<Vec<Option<f64>>> {
+        let scale = |(source, points): (&Source, &PySeries)| {
+            Ok(source.kind.scale(&slice_of(&points.0)?, balanced))
+        };
         py.detach(|| self.0.sources.iter().zip(&points).map(scale).collect())
     }
 
@@ -190,11 +241,19 @@ impl PyExprState {
         points: Vec<PySeries>,
         scales: Vec<f64>,
     ) -> PyResult<Bound<'py, PyByteArray>> {
-        PyByteArray::new_with(py, points[0].0.len() * points[scales.len()].0.len() * size_of::<f64>(), |bytes| {
-            // Only an empty array may be misaligned.
-            let matrix = bytemuck::try_cast_slice_mut(bytes).unwrap_or_default();
-            Ok(py.detach(|| self.paired(&points, &scales, |attributes| sse::pairwise(attributes, matrix)))?)
-        })
+        PyByteArray::new_with(
+            py,
+            points[0].0.len() * points[scales.len()].0.len() * size_of::<f64>(),
+            |bytes| {
+                // Only an empty array may be misaligned.
+                let matrix = bytemuck::try_cast_slice_mut(bytes).unwrap_or_default();
+                Ok(py.detach(|| {
+                    self.paired(&points, &scales, |attributes| {
+                        sse::pairwise(attributes, matrix)
+                    })
+                })?)
+            },
+        )
     }
 
     fn points(&self, points: Vec<PySeries>) -> Vec<Points> {

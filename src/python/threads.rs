@@ -13,15 +13,23 @@ use crate::base::error::{Error, Result};
 pub(super) fn limit_threads() {
     static LIMITED: Once = Once::new();
     LIMITED.call_once(|| {
-        if let Some(threads) = std::env::var("POLARS_MAX_THREADS").ok().and_then(|threads| threads.parse().ok()) {
+        if let Some(threads) = std::env::var("POLARS_MAX_THREADS")
+            .ok()
+            .and_then(|threads| threads.parse().ok())
+        {
             // This fails only if the pool already runs.
-            let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+            let _ = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build_global();
         }
     });
 }
 
 /// Works on another thread while this one listens for Ctrl-C.
-pub(super) fn interruptible<T: Send>(py: Python, work: impl FnOnce(&Progress) -> Result<T> + Send) -> PyResult<T> {
+pub(super) fn interruptible<T: Send>(
+    py: Python,
+    work: impl FnOnce(&Progress) -> Result<T> + Send,
+) -> PyResult<T> {
     let (progress, (sender, receiver)) = (&Progress::default(), mpsc::channel());
     py.detach(move || {
         std::thread::scope(|scope| {

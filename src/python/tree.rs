@@ -30,14 +30,23 @@ fn built(py: Python, build: impl FnOnce() -> Result<Hierarchy> + Send) -> PyResu
 }
 
 /// `levels` comes apart, since a column's name may hold a comma.
-fn read_options(settings: HashMap<String, String>, levels: Option<Vec<String>>) -> Result<ReadOptions> {
-    settings
-        .iter()
-        .try_fold(ReadOptions { levels, ..ReadOptions::default() }, |options, (name, value)| options.with(name, value))
+fn read_options(
+    settings: HashMap<String, String>,
+    levels: Option<Vec<String>>,
+) -> Result<ReadOptions> {
+    settings.iter().try_fold(
+        ReadOptions {
+            levels,
+            ..ReadOptions::default()
+        },
+        |options, (name, value)| options.with(name, value),
+    )
 }
 
 fn cells<'a>(chunks: Vec<Chunk<'a>>) -> impl Iterator<Item = Cell<'a>> {
-    chunks.into_iter().flat_map(|chunk| (0..chunk.len).map(move |row| chunk.get(row)))
+    chunks
+        .into_iter()
+        .flat_map(|chunk| (0..chunk.len).map(move |row| chunk.get(row)))
 }
 
 #[derive(FromPyObject, IntoPyObject)]
@@ -73,7 +82,9 @@ impl Tree {
         settings: HashMap<String, String>,
         levels: Option<Vec<String>>,
     ) -> PyResult<Self> {
-        built(py, || Hierarchy::read_with(path, &read_options(settings, levels)?))
+        built(py, || {
+            Hierarchy::read_with(path, &read_options(settings, levels)?)
+        })
     }
 
     #[staticmethod]
@@ -85,10 +96,17 @@ impl Tree {
     ) -> PyResult<Self> {
         built(py, move || {
             let mut grid = Grid::named(columns.iter().map(|column| column.0.name().as_str()))?;
-            let mut readers: Vec<_> =
-                columns.iter().map(|column| chunks_of(&column.0, None).map(cells)).collect::<Result<_>>()?;
+            let mut readers: Vec<_> = columns
+                .iter()
+                .map(|column| chunks_of(&column.0, None).map(cells))
+                .collect::<Result<_>>()?;
             for row in 0..columns.first().map_or(0, |column| column.0.len()) {
-                grid.push(row + 1, readers.iter_mut().map(|cells| cells.next().unwrap_or(Cell::Null).text()))?;
+                grid.push(
+                    row + 1,
+                    readers
+                        .iter_mut()
+                        .map(|cells| cells.next().unwrap_or(Cell::Null).text()),
+                )?;
             }
             let draft = tabular::read(&grid, &read_options(settings, levels)?);
             drop(grid);
@@ -117,11 +135,27 @@ impl Tree {
     }
 
     fn options(&self) -> PyOptions {
-        let Options { depth, unknown, edge_weights, null_values, ignore } = self.0.options().clone();
-        let depth = if depth == Depth::Full { "full" } else { "sample" }.into();
+        let Options {
+            depth,
+            unknown,
+            edge_weights,
+            null_values,
+            ignore,
+        } = self.0.options().clone();
+        let depth = if depth == Depth::Full {
+            "full"
+        } else {
+            "sample"
+        }
+        .into();
         PyOptions {
             depth,
-            unknown: if unknown == Unknown::Null { "null" } else { "error" }.into(),
+            unknown: if unknown == Unknown::Null {
+                "null"
+            } else {
+                "error"
+            }
+            .into(),
             edge_weights,
             null_values,
             ignore,
@@ -129,8 +163,20 @@ impl Tree {
     }
 
     fn with_options(&self, options: PyOptions) -> Result<Self> {
-        let PyOptions { depth, unknown, edge_weights, null_values, ignore } = options;
-        let options = Options { depth: depth.parse()?, unknown: unknown.parse()?, edge_weights, null_values, ignore };
+        let PyOptions {
+            depth,
+            unknown,
+            edge_weights,
+            null_values,
+            ignore,
+        } = options;
+        let options = Options {
+            depth: depth.parse()?,
+            unknown: unknown.parse()?,
+            edge_weights,
+            null_values,
+            ignore,
+        };
         self.0.with_options(options).map(Self)
     }
 
@@ -164,7 +210,9 @@ impl Tree {
 
     fn check_labels(&self, labels: Vec<Label>) -> Result<()> {
         let nodes = Nodes::new(&self.0);
-        labels.iter().try_for_each(|label| nodes.named(cell(label)).map(drop))
+        labels
+            .iter()
+            .try_for_each(|label| nodes.named(cell(label)).map(drop))
     }
 
     fn ancestors(&self, label: Label) -> Result<Vec<String>> {
@@ -188,29 +236,56 @@ impl Tree {
     }
 
     fn listing(&self) -> Result<Vec<PySeries>> {
-        let (nodes, [label, parent, depth, is_leaf, description]) = (self.0.listing(), COLUMNS.map(PlSmallStr::from));
+        let (nodes, [label, parent, depth, is_leaf, description]) =
+            (self.0.listing(), COLUMNS.map(PlSmallStr::from));
         let columns = [
-            StringChunked::from_iter_values(label, nodes.iter().map(|node| &node.label)).into_series(),
-            StringChunked::from_iter_options(parent, nodes.iter().map(|node| node.parent.as_ref())).into_series(),
+            StringChunked::from_iter_values(label, nodes.iter().map(|node| &node.label))
+                .into_series(),
+            StringChunked::from_iter_options(parent, nodes.iter().map(|node| node.parent.as_ref()))
+                .into_series(),
             series_of(&depth, nodes.iter().map(|node| node.depth).collect())?,
-            BooleanChunked::from_iter_values(is_leaf, nodes.iter().map(|node| node.is_leaf)).into_series(),
-            StringChunked::from_iter_options(description, nodes.iter().map(|node| node.description)).into_series(),
+            BooleanChunked::from_iter_values(is_leaf, nodes.iter().map(|node| node.is_leaf))
+                .into_series(),
+            StringChunked::from_iter_options(
+                description,
+                nodes.iter().map(|node| node.description),
+            )
+            .into_series(),
         ];
         Ok(columns.map(PySeries).into())
     }
 
-    fn check(&self, py: Python, values: PySeries, scale: u8, rows: Vec<u64>) -> Result<Vec<Finding>> {
+    fn check(
+        &self,
+        py: Python,
+        values: PySeries,
+        scale: u8,
+        rows: Vec<u64>,
+    ) -> Result<Vec<Finding>> {
         let findings = py.detach(|| {
             chunks_of(&values.0, None).map(|chunks| {
                 check::findings(
                     &self.0,
-                    cells(chunks.into_iter().map(|chunk| chunk.with_scale(scale)).collect()).zip(rows),
+                    cells(
+                        chunks
+                            .into_iter()
+                            .map(|chunk| chunk.with_scale(scale))
+                            .collect(),
+                    )
+                    .zip(rows),
                 )
             })
         })?;
         Ok(findings
             .into_iter()
-            .map(|finding| (finding.value, finding.problem, finding.rows, finding.suggestions))
+            .map(|finding| {
+                (
+                    finding.value,
+                    finding.problem,
+                    finding.rows,
+                    finding.suggestions,
+                )
+            })
             .collect())
     }
 }

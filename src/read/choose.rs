@@ -33,12 +33,27 @@ fn stated(format: Format) -> Propose {
 }
 
 /// The proposals of each rank, made only when they are asked for.
-pub(super) fn ranked(table: Table, options: &ReadOptions) -> Result<impl Iterator<Item = Result<Proposals>>> {
-    let columns = table.column_if_named(&options.column)?.map_or_else(|| table.filled_columns(), |column| vec![column]);
-    let ranks = options.stated_format().map_or(RANKS.map(<[_]>::to_vec).to_vec(), |format| vec![vec![stated(format)]]);
+pub(super) fn ranked(
+    table: Table,
+    options: &ReadOptions,
+) -> Result<impl Iterator<Item = Result<Proposals>>> {
+    let columns = table
+        .column_if_named(&options.column)?
+        .map_or_else(|| table.filled_columns(), |column| vec![column]);
+    let ranks = options
+        .stated_format()
+        .map_or(RANKS.map(<[_]>::to_vec).to_vec(), |format| {
+            vec![vec![stated(format)]]
+        });
     Ok(ranks.into_iter().map(move |rank| {
-        let proposals = rank.into_iter().map(|propose| propose(table, &columns, options));
-        Ok(proposals.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        let proposals = rank
+            .into_iter()
+            .map(|propose| propose(table, &columns, options));
+        Ok(proposals
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect())
     }))
 }
 
@@ -50,12 +65,22 @@ pub(super) struct Chosen {
 
 fn tried(proposal: Box<dyn Proposal>, table: Table, options: &ReadOptions) -> Result<Chosen> {
     let used = proposal.columns();
-    let named = table.with_role(Role::Description).into_iter().find(|column| !used.contains(column));
-    let description = table.column_if_named(&options.description)?.or(named).or(proposal.description());
+    let named = table
+        .with_role(Role::Description)
+        .into_iter()
+        .find(|column| !used.contains(column));
+    let description = table
+        .column_if_named(&options.description)?
+        .or(named)
+        .or(proposal.description());
     objections::check_cells(table, &used, description)?;
     let mut reading = proposal.read(table, description, options)?;
     objections::check_tree(table, proposal.as_ref(), &mut reading, options)?;
-    Ok(Chosen { proposal, description, reading })
+    Ok(Chosen {
+        proposal,
+        description,
+        reading,
+    })
 }
 
 pub(super) fn choose(table: Table, options: &ReadOptions) -> Result<Chosen> {
@@ -64,18 +89,27 @@ pub(super) fn choose(table: Table, options: &ReadOptions) -> Result<Chosen> {
         let proposals = proposals.map_err(|error| refutation.take().unwrap_or(error))?;
         let (mut standing, mut is_binding) = (Vec::new(), false);
         for proposal in proposals {
-            is_binding |= proposal.format() != Format::Depths && proposal.format() != Format::Indented;
+            is_binding |=
+                proposal.format() != Format::Depths && proposal.format() != Format::Indented;
             match tried(proposal, table, options) {
                 Ok(chosen) => standing.push(chosen),
                 Err(error) => drop(refutation.get_or_insert(error)),
             }
         }
-        let merit = |one: &Chosen| (one.reading.draft.warnings.is_empty(), one.proposal.evidence());
+        let merit = |one: &Chosen| {
+            (
+                one.reading.draft.warnings.is_empty(),
+                one.proposal.evidence(),
+            )
+        };
         let best = standing.iter().map(merit).max();
         standing.retain(|one| Some(merit(one)) == best);
         if !standing.is_empty() {
             let first = standing.remove(0);
-            return standing.iter().try_for_each(|other| agree(table, &first, other)).map(|()| first);
+            return standing
+                .iter()
+                .try_for_each(|other| agree(table, &first, other))
+                .map(|()| first);
         }
         // A column named `level`, or some padding, may mean nothing. Broken edges are not read another way.
         if is_binding {
@@ -88,16 +122,24 @@ pub(super) fn choose(table: Table, options: &ReadOptions) -> Result<Chosen> {
 /// Nodes without a row, which only one reading may have, make no difference.
 fn agree(table: Table, a: &Chosen, b: &Chosen) -> Result<()> {
     let rows = [a, b].map(|one| one.reading.rows_by_node());
-    let parent_row =
-        |side: usize, one: &Chosen, at: usize| *rows[side].get(one.reading.parent(one.reading.nodes[at]) as usize)?;
+    let parent_row = |side: usize, one: &Chosen, at: usize| {
+        *rows[side].get(one.reading.parent(one.reading.nodes[at]) as usize)?
+    };
     let label = |one: &'_ Chosen, at: usize| one.reading.label(one.reading.nodes[at]).to_owned();
-    let differs = |&(at, _): &(usize, _)| parent_row(0, a, at) != parent_row(1, b, at) || label(a, at) != label(b, at);
-    let Some((at, row)) = table.rows().enumerate().find(differs) else { return Ok(()) };
+    let differs = |&(at, _): &(usize, _)| {
+        parent_row(0, a, at) != parent_row(1, b, at) || label(a, at) != label(b, at)
+    };
+    let Some((at, row)) = table.rows().enumerate().find(differs) else {
+        return Ok(());
+    };
     let [as_a, as_b] = [a, b].map(|one| {
         let (node, format): (Node, _) = (one.reading.nodes[at], one.proposal.format().name());
         match one.reading.parent(node) {
             _ if node == NULL => format!("as '{format}' it is no node"),
-            NULL => format!("as '{format}', {} is a top node", quoted(one.reading.label(node))),
+            NULL => format!(
+                "as '{format}', {} is a top node",
+                quoted(one.reading.label(node))
+            ),
             parent => format!(
                 "as '{format}', {} is under {}",
                 quoted(one.reading.label(node)),

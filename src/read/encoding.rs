@@ -31,14 +31,25 @@ pub(crate) fn marked(head: &[u8], named: Option<&str>) -> Result<Option<&'static
     }
     if let Some(name) = named {
         let spellings = [name.to_owned(), name.replace(['-', '_'], "")];
-        let Some(encoding) = spellings.iter().find_map(|name| Encoding::for_label_no_replacement(name.as_bytes()))
+        let Some(encoding) = spellings
+            .iter()
+            .find_map(|name| Encoding::for_label_no_replacement(name.as_bytes()))
         else {
-            bail!("{} is not a known encoding; try a name such as 'utf-8', 'utf-16' or 'windows-1250'", quoted(name));
+            bail!(
+                "{} is not a known encoding; try a name such as 'utf-8', 'utf-16' or 'windows-1250'",
+                quoted(name)
+            );
         };
         return Ok(Some(encoding));
     }
     let head = &head[..head.len().min(4096)];
-    let zeros_from = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros_from = |first: usize| {
+        head.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     Ok([(1, UTF_16LE), (0, UTF_16BE)]
         .into_iter()
         .find(|&(first, _)| zeros_from(first) * 8 > head.len())
@@ -63,10 +74,18 @@ fn sample_of(source: impl BufRead) -> Result<(Vec<u8>, f64)> {
 }
 
 fn is_one_western_language(sample: &[u8]) -> bool {
-    let text = WINDOWS_1252.decode_without_bom_handling(sample).0.to_lowercase();
+    let text = WINDOWS_1252
+        .decode_without_bom_handling(sample)
+        .0
+        .to_lowercase();
     // Other code pages have letters where Windows-1252 has these signs.
-    let letters = || text.chars().filter(|c| !c.is_ascii() && (c.is_alphabetic() || "¹³¥£¿¯±¶¼¾".contains(*c)));
-    WESTERN_ALPHABETS.iter().any(|alphabet| letters().all(|c| alphabet.contains(c)))
+    let letters = || {
+        text.chars()
+            .filter(|c| !c.is_ascii() && (c.is_alphabetic() || "¹³¥£¿¯±¶¼¾".contains(*c)))
+    };
+    WESTERN_ALPHABETS
+        .iter()
+        .any(|alphabet| letters().all(|c| alphabet.contains(c)))
 }
 
 pub(crate) fn is_latin(encoding: &'static Encoding) -> bool {
@@ -77,7 +96,9 @@ pub(crate) fn is_latin(encoding: &'static Encoding) -> bool {
 /// Words in the Latin script are mostly ASCII.
 fn is_mostly_foreign(sample: &[u8]) -> bool {
     let count = |test: fn(&u8) -> bool| sample.iter().filter(|byte| test(byte)).count();
-    let has_run = sample.windows(4).any(|run| run.iter().all(|&byte| byte > 0x80 && byte != 0xa0));
+    let has_run = sample
+        .windows(4)
+        .any(|run| run.iter().all(|&byte| byte > 0x80 && byte != 0xa0));
     has_run && count(|byte| !byte.is_ascii()) > 2 * count(u8::is_ascii_alphabetic)
 }
 
@@ -105,15 +126,23 @@ pub(crate) fn guessed(source: impl BufRead) -> Result<(&'static Encoding, Option
     let is_ample = telling.len() >= ENOUGH_BYTES;
     let (encoding, rival) = match likeliest == WINDOWS_1252 {
         _ if is_latin(likeliest)
-            && (is_mostly_foreign(&sample) || (!is_western && is_mostly_signs(&sample, likeliest))) =>
+            && (is_mostly_foreign(&sample)
+                || (!is_western && is_mostly_signs(&sample, likeliest))) =>
         {
-            let mut others =
-                [b"jp", b"cn", b"kr", b"ru"].into_iter().map(|hint| detector.guess(Some(hint), Utf8Detection::Deny));
+            let mut others = [b"jp", b"cn", b"kr", b"ru"]
+                .into_iter()
+                .map(|hint| detector.guess(Some(hint), Utf8Detection::Deny));
             (
                 others
-                    .find(|&other| !is_latin(other) && !other.decode_without_bom_handling(&sample).1)
+                    .find(|&other| {
+                        !is_latin(other) && !other.decode_without_bom_handling(&sample).1
+                    })
                     .unwrap_or(likeliest),
-                if likeliest == WINDOWS_1252 { central } else { WINDOWS_1252 },
+                if likeliest == WINDOWS_1252 {
+                    central
+                } else {
+                    WINDOWS_1252
+                },
             )
         }
         _ if is_western => (WINDOWS_1252, likeliest),
@@ -123,14 +152,21 @@ pub(crate) fn guessed(source: impl BufRead) -> Result<(&'static Encoding, Option
     // A short line in another script can be UTF-8 by chance.
     let is_partly_utf8 = utf8_share > if is_latin(encoding) { 0.02 } else { 0.45 };
     let lines = || sample.split(|&byte| byte == b'\n');
-    let has_utf8_letter = |line: &&[u8]| line.windows(2).any(|pair| matches!(pair, [0xc3, 0x80..0xc0] | [0xe2, 0x80]));
-    if let Some(line) = lines().find(|line| is_partly_utf8 || (encoding == WINDOWS_1252 && has_utf8_letter(line))) {
+    let has_utf8_letter = |line: &&[u8]| {
+        line.windows(2)
+            .any(|pair| matches!(pair, [0xc3, 0x80..0xc0] | [0xe2, 0x80]))
+    };
+    if let Some(line) =
+        lines().find(|line| is_partly_utf8 || (encoding == WINDOWS_1252 && has_utf8_letter(line)))
+    {
         bail!(
             "the file is partly but not all UTF-8, as in the line {}; save it as UTF-8, or name its encoding with the encoding option",
             quoted(&String::from_utf8_lossy(line))
         );
     }
-    let readings = |line: &[u8]| [encoding, rival].map(|one| quoted(one.decode_without_bom_handling(line).0.trim()));
+    let readings = |line: &[u8]| {
+        [encoding, rival].map(|one| quoted(one.decode_without_bom_handling(line).0.trim()))
+    };
     let warning = lines().map(readings).find(|[own, other]| own != other).map(|[as_own, as_other]| {
         let [own, other] = [encoding, rival].map(Encoding::name);
         format!("the file is not UTF-8, and {own} was assumed, which reads {as_own}; {other} would read {as_other}; name the right one with the encoding option")
@@ -151,12 +187,19 @@ pub(crate) fn decode(bytes: Vec<u8>, named: Option<&str>) -> Result<Decoded> {
         bail!("{not_text}");
     }
     let (mut text, encoding, warning) = match (marked, String::from_utf8(bytes)) {
-        (marked, Ok(text)) if marked.is_none_or(|encoding| encoding == UTF_8) => (text, UTF_8, None),
+        (marked, Ok(text)) if marked.is_none_or(|encoding| encoding == UTF_8) => {
+            (text, UTF_8, None)
+        }
         (_, outcome) => {
             let bytes = outcome.map_or_else(|error| error.into_bytes(), String::into_bytes);
-            let (encoding, warning) = marked.map_or_else(|| guessed(bytes.as_slice()), |own| Ok((own, None)))?;
-            let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes) else {
-                bail!("the file is not valid {}; name its encoding with the encoding option", encoding.name());
+            let (encoding, warning) =
+                marked.map_or_else(|| guessed(bytes.as_slice()), |own| Ok((own, None)))?;
+            let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes)
+            else {
+                bail!(
+                    "the file is not valid {}; name its encoding with the encoding option",
+                    encoding.name()
+                );
             };
             (text.into_owned(), encoding, warning)
         }
@@ -171,5 +214,9 @@ pub(crate) fn decode(bytes: Vec<u8>, named: Option<&str>) -> Result<Decoded> {
     if text.contains('\r') && !text.contains('\n') {
         text = text.replace('\r', "\n");
     }
-    Ok(Decoded { text, encoding, warning })
+    Ok(Decoded {
+        text,
+        encoding,
+        warning,
+    })
 }

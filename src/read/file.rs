@@ -37,20 +37,28 @@ impl Hierarchy {
             check_size(file.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64)?;
             Ok::<_, Error>(bytes)
         };
-        let bytes = load().map_err(|error| error.at(format_args!("cannot read the hierarchy {}", path.display())))?;
+        let bytes = load().map_err(|error| {
+            error.at(format_args!("cannot read the hierarchy {}", path.display()))
+        })?;
         from_bytes(&path.to_string_lossy(), bytes, options)
     }
 }
 
 pub(crate) fn from_bytes(name: &str, bytes: Vec<u8>, options: &ReadOptions) -> Result<Hierarchy> {
     let hierarchy = unpack(&name.to_lowercase(), bytes, options).and_then(Draft::finish);
-    hierarchy.and_then(|own| own.with_options(options.hierarchy.clone())).map_err(|error| error.at(name))
+    hierarchy
+        .and_then(|own| own.with_options(options.hierarchy.clone()))
+        .map_err(|error| error.at(name))
 }
 
 fn unpack(name: &str, mut bytes: Vec<u8>, options: &ReadOptions) -> Result<Draft> {
     if bytes.starts_with(GZIP_MAGIC) {
         let mut plain = Vec::new();
-        expand(flate2::read::MultiGzDecoder::new(bytes.as_slice()), bytes.len(), &mut plain)?;
+        expand(
+            flate2::read::MultiGzDecoder::new(bytes.as_slice()),
+            bytes.len(),
+            &mut plain,
+        )?;
         bytes = plain;
     }
     if let Some(sheet) = workbook::read(&bytes, options.sheet.as_deref()) {
@@ -71,10 +79,15 @@ fn unpack(name: &str, mut bytes: Vec<u8>, options: &ReadOptions) -> Result<Draft
 
 fn from_text(name: &str, text: String, options: &ReadOptions) -> Result<Draft> {
     let (text, fenced_off) = dialect::without_fences(text)?;
-    let format = options.format.filter(|format| !format.is_tabular()).or(format_of_text(name, &text, options)?);
+    let format = options
+        .format
+        .filter(|format| !format.is_tabular())
+        .or(format_of_text(name, &text, options)?);
     let mut draft = match format {
         Some(Format::Json) => match json::parse(&text, options)? {
-            json::Parsed::Records(grid) => tabular::read(&grid, &options.without_format(Format::Json))?,
+            json::Parsed::Records(grid) => {
+                tabular::read(&grid, &options.without_format(Format::Json))?
+            }
             json::Parsed::Tree(draft) => draft,
         },
         Some(Format::Hrc) => hrc::read(&text, options)?,
@@ -96,30 +109,52 @@ fn from_text(name: &str, text: String, options: &ReadOptions) -> Result<Draft> {
 
 /// The formats that are not tables.
 fn format_of_text(name: &str, text: &str, options: &ReadOptions) -> Result<Option<Format>> {
-    let opening: String = text.chars().filter(|c| !c.is_whitespace()).take(2).collect();
-    let head: Vec<_> = dialect::content(text).map(|(_, line)| line).take(200).collect();
+    let opening: String = text
+        .chars()
+        .filter(|c| !c.is_whitespace())
+        .take(2)
+        .collect();
+    let head: Vec<_> = dialect::content(text)
+        .map(|(_, line)| line)
+        .take(200)
+        .collect();
     let is_named = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
-    let starts = |marks: &[&str]| head.first().is_some_and(|line| marks.iter().any(|mark| line.starts_with(mark)));
-    let is_triple = |line: &&str| line.starts_with('<') && line.contains("> <") && line.ends_with('.');
+    let starts = |marks: &[&str]| {
+        head.first()
+            .is_some_and(|line| marks.iter().any(|mark| line.starts_with(mark)))
+    };
+    let is_triple =
+        |line: &&str| line.starts_with('<') && line.contains("> <") && line.ends_with('.');
     Ok(Some(match () {
-        () if options.format.is_none() && (is_named(&[".json"]) || ["{\"", "[{", "[\"", "[["].contains(&&*opening)) => {
+        () if options.format.is_none()
+            && (is_named(&[".json"]) || ["{\"", "[{", "[\"", "[["].contains(&&*opening)) =>
+        {
             Format::Json
         }
         () if options.stated_format().is_some() => return Ok(None),
-        () if is_named(&[".obo"]) || starts(&["format-version:"]) || head.contains(&"[Term]") => Format::Obo,
+        () if is_named(&[".obo"]) || starts(&["format-version:"]) || head.contains(&"[Term]") => {
+            Format::Obo
+        }
         () if starts(&["<?xml", "<rdf:RDF", "<!DOCTYPE", "<!--", "<html"]) => {
             match text.contains("22-rdf-syntax-ns#") {
                 true => Format::RdfXml,
                 false => {
-                    bail!("this is XML or HTML, but not RDF; save the classification as CSV, or as RDF/XML or Turtle")
+                    bail!(
+                        "this is XML or HTML, but not RDF; save the classification as CSV, or as RDF/XML or Turtle"
+                    )
                 }
             }
         }
-        () if is_named(&[".ttl", ".nt"]) || starts(&["@prefix", "@base"]) || head.first().is_some_and(is_triple) => {
+        () if is_named(&[".ttl", ".nt"])
+            || starts(&["@prefix", "@base"])
+            || head.first().is_some_and(is_triple) =>
+        {
             Format::Turtle
         }
         () if starts(&["PREFIX ", "BASE ", "prefix "]) && head[0].ends_with('>') => Format::Turtle,
-        () if is_named(&[".dmp"]) || head.iter().take(3).any(|line| line.contains("\t|\t")) => Format::Ncbi,
+        () if is_named(&[".dmp"]) || head.iter().take(3).any(|line| line.contains("\t|\t")) => {
+            Format::Ncbi
+        }
         () if is_named(&[".hrc"]) || hrc::looks_like(&head) => Format::Hrc,
         () => return Ok(None),
     }))

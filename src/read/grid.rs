@@ -38,15 +38,33 @@ pub(crate) struct Row<'a> {
 
 impl Grid {
     pub fn named(names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let mut grid = Self { is_named: true, ..Self::default() };
-        let or_position =
-            |(at, name): (usize, &str)| if name.trim().is_empty() { (at + 1).to_string() } else { name.to_owned() };
-        grid.push(0, names.into_iter().enumerate().map(|(at, name)| or_position((at, name.as_ref()))))?;
+        let mut grid = Self {
+            is_named: true,
+            ..Self::default()
+        };
+        let or_position = |(at, name): (usize, &str)| {
+            if name.trim().is_empty() {
+                (at + 1).to_string()
+            } else {
+                name.to_owned()
+            }
+        };
+        grid.push(
+            0,
+            names
+                .into_iter()
+                .enumerate()
+                .map(|(at, name)| or_position((at, name.as_ref()))),
+        )?;
         Ok(grid)
     }
 
     /// Adds a row, unless it is empty.
-    pub fn push(&mut self, number: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+    pub fn push(
+        &mut self,
+        number: usize,
+        cells: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<()> {
         let start = self.cells.len();
         for (column, cell) in cells.into_iter().enumerate() {
             let (padded, cell) = (cell.as_ref(), cell.as_ref().trim());
@@ -60,9 +78,12 @@ impl Grid {
             }
             (self.cells.len()..start + column).for_each(|_| self.cells.push(""));
             if cell.len() < padded.len() && padded.starts_with(char::is_whitespace) {
-                let columns =
-                    padded.chars().take_while(|c| c.is_whitespace()).map(|c| if c == '\t' { TAB_COLUMNS } else { 1 });
-                self.indents.push((self.cells.len() as u32, columns.take(1 << 16).sum()));
+                let columns = padded
+                    .chars()
+                    .take_while(|c| c.is_whitespace())
+                    .map(|c| if c == '\t' { TAB_COLUMNS } else { 1 });
+                self.indents
+                    .push((self.cells.len() as u32, columns.take(1 << 16).sum()));
             }
             self.cells.push(cell);
         }
@@ -81,7 +102,12 @@ impl Grid {
     pub fn row(&self, index: usize) -> Row<'_> {
         let start = index.checked_sub(1).map_or(0, |before| self.rows[before].0) as usize;
         let (end, number) = self.rows[index];
-        Row { grid: self, start, len: end as usize - start, number: number as usize }
+        Row {
+            grid: self,
+            start,
+            len: end as usize - start,
+            number: number as usize,
+        }
     }
 
     pub fn rows(&self, range: Range<usize>) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
@@ -100,12 +126,22 @@ impl Grid {
 impl<'a> Row<'a> {
     #[inline]
     pub fn get(self, column: usize) -> &'a str {
-        if column < self.len { self.grid.cells.get(self.start + column) } else { "" }
+        if column < self.len {
+            self.grid.cells.get(self.start + column)
+        } else {
+            ""
+        }
     }
 
     pub fn indent(self, column: usize) -> u32 {
-        let found = self.grid.indents.binary_search_by_key(&(self.start + column), |&(cell, _)| cell as usize);
-        found.ok().filter(|_| column < self.len).map_or(0, |at| self.grid.indents[at].1)
+        let found = self
+            .grid
+            .indents
+            .binary_search_by_key(&(self.start + column), |&(cell, _)| cell as usize);
+        found
+            .ok()
+            .filter(|_| column < self.len)
+            .map_or(0, |at| self.grid.indents[at].1)
     }
 
     pub fn get_optional(self, column: Option<usize>) -> &'a str {

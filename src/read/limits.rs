@@ -8,7 +8,9 @@ pub(super) const MOST_BYTES: u64 = 2 << 30;
 
 pub(crate) fn check_size(bytes: u64) -> Result<()> {
     if bytes > MOST_BYTES {
-        bail!("the file is larger than the limit of 2 GiB; keep only the columns and branches that you need");
+        bail!(
+            "the file is larger than the limit of 2 GiB; keep only the columns and branches that you need"
+        );
     }
     Ok(())
 }
@@ -26,13 +28,19 @@ pub(super) fn check_expansion(bytes: u64, packed_size: usize) -> Result<()> {
 }
 
 fn expansion_limit(packed_size: usize) -> u64 {
-    (packed_size as u64).saturating_mul(200).clamp(64 << 20, MOST_BYTES)
+    (packed_size as u64)
+        .saturating_mul(200)
+        .clamp(64 << 20, MOST_BYTES)
 }
 
 /// Reads a compressed stream into `out`.
 pub(super) fn expand(stream: impl Read, packed_size: usize, out: &mut impl Write) -> Result<()> {
-    let size = std::io::copy(&mut stream.take(expansion_limit(packed_size) + 1), out).map_err(|error| {
-        Error::new(format!("the compressed data is damaged ({error}); download or save the file again"))
-    })?;
+    let size = std::io::copy(&mut stream.take(expansion_limit(packed_size) + 1), out).map_err(
+        |error| {
+            Error::new(format!(
+                "the compressed data is damaged ({error}); download or save the file again"
+            ))
+        },
+    )?;
     check_expansion(size, packed_size)
 }

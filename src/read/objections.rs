@@ -16,9 +16,13 @@ pub(super) fn check_cells(table: Table, used: &[usize], description: Option<usiz
     // A description in the last column may run over, and so may unnamed levels.
     let shifts_labels = table.grid.is_ragged
         && used.iter().all(|&column| column < last_named)
-        && description.is_none_or(|column| column + 1 < last_named || used.iter().any(|&used| used > column));
+        && description
+            .is_none_or(|column| column + 1 < last_named || used.iter().any(|&used| used > column));
     for row in table.rows() {
-        if used.iter().any(|&column| row.get(column).starts_with(SPREADSHEET_DATE)) {
+        if used
+            .iter()
+            .any(|&column| row.get(column).starts_with(SPREADSHEET_DATE))
+        {
             bail!(
                 "row {}: the spreadsheet has turned a code into a date; format the column as text and type the code again",
                 row.number
@@ -40,12 +44,23 @@ fn row_number(table: Table, at: usize) -> usize {
 }
 
 /// A node's level must be greater than its parent's. The root's is often a filler.
-fn inverted_level(table: Table, reading: &Reading, column: usize, levels: &[Option<u8>]) -> Option<String> {
+fn inverted_level(
+    table: Table,
+    reading: &Reading,
+    column: usize,
+    levels: &[Option<u8>],
+) -> Option<String> {
     let rows = reading.rows_by_node();
-    let has_one_top = reading.draft.parents.iter().filter(|&&parent| parent == NULL).count() == 1;
+    let has_one_top = reading
+        .draft
+        .parents
+        .iter()
+        .filter(|&&parent| parent == NULL)
+        .count()
+        == 1;
     reading.nodes.iter().enumerate().find_map(|(at, &node)| {
-        let parent =
-            Some(reading.parent(node)).filter(|&up| up != NULL && !(has_one_top && reading.parent(up) == NULL))?;
+        let parent = Some(reading.parent(node))
+            .filter(|&up| up != NULL && !(has_one_top && reading.parent(up) == NULL))?;
         (levels[rows[parent as usize]?]? >= levels[at]?).then(|| {
             let [own, above] = [node, parent].map(|node| quoted(reading.label(node)));
             format!(
@@ -65,8 +80,15 @@ fn skipped_level(
     levels: &[Option<u8>],
     is_inferred: bool,
 ) -> Option<String> {
-    let (rows, used) = (reading.rows_by_node(), BTreeSet::from_iter(levels.iter().flatten()));
-    let tops = reading.nodes.iter().zip(levels).filter(|&(&node, _)| node != NULL && reading.parent(node) == NULL);
+    let (rows, used) = (
+        reading.rows_by_node(),
+        BTreeSet::from_iter(levels.iter().flatten()),
+    );
+    let tops = reading
+        .nodes
+        .iter()
+        .zip(levels)
+        .filter(|&(&node, _)| node != NULL && reading.parent(node) == NULL);
     let highest = tops.filter_map(|(_, level)| *level).min();
     reading.nodes.iter().enumerate().filter(|&(_, &node)| node != NULL).find_map(|(at, &node)| {
         let (level, parent) = (levels[at]?, reading.parent(node));
@@ -116,12 +138,19 @@ fn childless_tops(reading: &Reading) -> Option<String> {
         .filter(|&&parent| parent != NULL)
         .for_each(|&parent| has_children[parent as usize] = true);
     let tops = || (0..has_children.len() as Node).filter(|&node| reading.parent(node) == NULL);
-    let lone: Vec<_> = tops().filter(|&node| !has_children[node as usize]).map(|node| reading.label(node)).collect();
-    let shortest_head =
-        tops().filter(|&node| has_children[node as usize]).map(|node| reading.label(node).len()).min()?;
+    let lone: Vec<_> = tops()
+        .filter(|&node| !has_children[node as usize])
+        .map(|node| reading.label(node))
+        .collect();
+    let shortest_head = tops()
+        .filter(|&node| has_children[node as usize])
+        .map(|node| reading.label(node).len())
+        .min()?;
     let strays: Vec<_> = lone
         .into_iter()
-        .filter(|label| label.len() > shortest_head + 1 && label.contains(|c: char| c.is_ascii_digit()))
+        .filter(|label| {
+            label.len() > shortest_head + 1 && label.contains(|c: char| c.is_ascii_digit())
+        })
         .collect();
     (strays.len() >= 3 && strays.len() * 2 >= tops().count()).then(|| {
         let (many, first) = (counted(strays.len(), "code", "codes"), quoted(strays[0]));
@@ -137,14 +166,27 @@ pub(super) fn check_tree(
 ) -> Result<()> {
     let (format, used, mut doubts) = (proposal.format(), proposal.columns(), Vec::new());
     let is_inferred = format.is_inferred();
-    let unused = |role: Role| table.with_role(role).into_iter().find(|column| !used.contains(column));
+    let unused = |role: Role| {
+        table
+            .with_role(role)
+            .into_iter()
+            .find(|column| !used.contains(column))
+    };
     // Words have an order only by their first use, which is too little to object with.
-    let numbered = unused(Role::Depth)
-        .filter(|&column| table.values(column).all(|cell| cell.contains(|c: char| c.is_ascii_digit())));
-    if let Some((column, levels)) = numbered.and_then(|column| Some((column, table.levels_in(column)?))) {
+    let numbered = unused(Role::Depth).filter(|&column| {
+        table
+            .values(column)
+            .all(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+    });
+    if let Some((column, levels)) =
+        numbered.and_then(|column| Some((column, table.levels_in(column)?)))
+    {
         match inverted_level(table, reading, column, &levels) {
             Some(fault) if is_inferred && options.stated_format().is_none() => {
-                bail!("{fault}; correct it, or decide with format '{}'", format.name())
+                bail!(
+                    "{fault}; correct it, or decide with format '{}'",
+                    format.name()
+                )
             }
             Some(fault) => doubts.push(format!("{fault}; correct one of them")),
             None if is_inferred || format == Format::Edges => {
@@ -156,7 +198,9 @@ pub(super) fn check_tree(
     if is_inferred {
         doubts.extend(unused(Role::Parent).and_then(|column| other_parent(table, reading, column)));
     }
-    if matches!(format, Format::Prefixes | Format::Padded | Format::Outline) && options.stated_format().is_none() {
+    if matches!(format, Format::Prefixes | Format::Padded | Format::Outline)
+        && options.stated_format().is_none()
+    {
         doubts.extend(childless_tops(reading));
     }
     reading.draft.warnings.extend(doubts);

@@ -65,20 +65,40 @@ const FORMATS: [(&str, Format); 16] = [
 
 impl Format {
     pub(super) fn name(self) -> &'static str {
-        FORMATS.iter().find(|(_, format)| *format == self).map_or("", |(name, _)| name)
+        FORMATS
+            .iter()
+            .find(|(_, format)| *format == self)
+            .map_or("", |(name, _)| name)
     }
 
     pub(super) fn is_tabular(self) -> bool {
-        !matches!(self, Self::Hrc | Self::Ncbi | Self::Json | Self::Obo | Self::Turtle | Self::RdfXml)
+        !matches!(
+            self,
+            Self::Hrc | Self::Ncbi | Self::Json | Self::Obo | Self::Turtle | Self::RdfXml
+        )
     }
 
     /// Whether parents are worked out from codes or from the order of rows, rather than written beside their children.
     pub(super) fn is_inferred(self) -> bool {
-        matches!(self, Self::Sections | Self::Padded | Self::Outline | Self::Prefixes | Self::Depths | Self::Indented)
+        matches!(
+            self,
+            Self::Sections
+                | Self::Padded
+                | Self::Outline
+                | Self::Prefixes
+                | Self::Depths
+                | Self::Indented
+        )
     }
 
     pub(super) fn of_tables() -> String {
-        listed(FORMATS.iter().filter(|(_, format)| format.is_tabular()).map(|(name, _)| name), FORMATS.len())
+        listed(
+            FORMATS
+                .iter()
+                .filter(|(_, format)| format.is_tabular())
+                .map(|(name, _)| name),
+            FORMATS.len(),
+        )
     }
 }
 
@@ -86,7 +106,10 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        match FORMATS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
+        match FORMATS
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(text))
+        {
             Some(&(_, format)) => Ok(format),
             None => bail!(
                 "format must be one of {}, not {}",
@@ -124,9 +147,15 @@ pub struct ReadOptions {
 }
 
 fn numbers<T: FromStr>(name: &str, value: &str) -> Result<Vec<T>> {
-    let items = value.trim_matches(['[', ']']).split(',').map(|item| item.trim().parse().ok());
+    let items = value
+        .trim_matches(['[', ']'])
+        .split(',')
+        .map(|item| item.trim().parse().ok());
     items.collect::<Option<_>>().ok_or_else(|| {
-        Error::new(format!("{name} must be positive numbers with commas between them, not {}", quoted(value)))
+        Error::new(format!(
+            "{name} must be positive numbers with commas between them, not {}",
+            quoted(value)
+        ))
     })
 }
 
@@ -141,15 +170,30 @@ impl ReadOptions {
             "format" => self.format = Some(value.parse()?),
             "child" => self.child = text,
             "parent" => self.parent = text,
-            "levels" => self.levels = Some(value.split(',').map(|name| name.trim().to_owned()).collect()),
+            "levels" => {
+                self.levels = Some(
+                    value
+                        .split(',')
+                        .map(|name| name.trim().to_owned())
+                        .collect(),
+                )
+            }
             "column" => self.column = text,
             "level_column" => self.level_column = text,
             "several_parents" => self.several_parents = value.parse()?,
             "footer" => match value.parse() {
                 Ok(rows) => self.footer = Some(rows),
-                Err(_) => bail!("footer must be the number of rows to leave out at the end, not {}", quoted(value)),
+                Err(_) => bail!(
+                    "footer must be the number of rows to leave out at the end, not {}",
+                    quoted(value)
+                ),
             },
-            "null_values" => self.hierarchy.null_values = value.split(',').map(|text| text.trim().to_owned()).collect(),
+            "null_values" => {
+                self.hierarchy.null_values = value
+                    .split(',')
+                    .map(|text| text.trim().to_owned())
+                    .collect()
+            }
             "ignore" => self.hierarchy.ignore = value.to_owned(),
             "description" => self.description = text,
             "separator" => self.separator = text,
@@ -161,7 +205,10 @@ impl ReadOptions {
             "delimiter" => match value.as_bytes() {
                 b"\\t" => self.delimiter = Some(b'\t'),
                 [byte] => self.delimiter = Some(*byte),
-                _ => bail!("delimiter must be one ASCII character, not {}", quoted(value)),
+                _ => bail!(
+                    "delimiter must be one ASCII character, not {}",
+                    quoted(value)
+                ),
             },
             "encoding" => self.encoding = text,
             "sheet" => self.sheet = text,
@@ -185,18 +232,30 @@ impl ReadOptions {
             (self.lengths.is_some(), Format::Prefixes),
             (self.level_column.is_some(), Format::Depths),
         ];
-        self.format.or(implied.into_iter().find(|(given, _)| *given).map(|(_, format)| format))
+        self.format.or(implied
+            .into_iter()
+            .find(|(given, _)| *given)
+            .map(|(_, format)| format))
     }
 
     /// For a table inside a file of that format.
     pub(super) fn without_format(&self, container: Format) -> Self {
-        Self { format: self.format.filter(|&format| format != container), ..self.clone() }
+        Self {
+            format: self.format.filter(|&format| format != container),
+            ..self.clone()
+        }
     }
 
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &String> {
-        [&self.child, &self.parent, &self.column, &self.level_column, &self.description]
-            .into_iter()
-            .flatten()
-            .chain(self.levels.iter().flatten())
+        [
+            &self.child,
+            &self.parent,
+            &self.column,
+            &self.level_column,
+            &self.description,
+        ]
+        .into_iter()
+        .flatten()
+        .chain(self.levels.iter().flatten())
     }
 }

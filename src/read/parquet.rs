@@ -13,12 +13,15 @@ use crate::base::error::{Error, Result};
 use crate::hierarchy::value::Cell;
 
 fn unreadable(error: impl std::fmt::Display) -> Error {
-    Error::new(format!("not a readable Parquet file ({error}); write it again"))
+    Error::new(format!(
+        "not a readable Parquet file ({error}); write it again"
+    ))
 }
 
 pub(super) fn read(bytes: Vec<u8>) -> Result<Grid> {
     // The decoder asserts on some kinds of damage.
-    catch_unwind(AssertUnwindSafe(|| decode(bytes))).unwrap_or_else(|_| Err(unreadable("its pages are damaged")))
+    catch_unwind(AssertUnwindSafe(|| decode(bytes)))
+        .unwrap_or_else(|_| Err(unreadable("its pages are damaged")))
 }
 
 /// Columns of other types, such as dates, cannot be part of the tree.
@@ -27,9 +30,20 @@ fn texts_of(column: &ArrayRef) -> Option<StringArray> {
         DataType::Dictionary(_, values) => texts_of(&cast(column, values).ok()?),
         own if own.is_floating() => {
             let floats = cast(column, &DataType::Float64).ok()?;
-            let cell =
-                |float: f64| if *own == DataType::Float32 { Cell::Single(float as f32) } else { Cell::Float(float) };
-            Some(floats.as_primitive::<Float64Type>().iter().map(|float| Some(cell(float?).text())).collect())
+            let cell = |float: f64| {
+                if *own == DataType::Float32 {
+                    Cell::Single(float as f32)
+                } else {
+                    Cell::Float(float)
+                }
+            };
+            Some(
+                floats
+                    .as_primitive::<Float64Type>()
+                    .iter()
+                    .map(|float| Some(cell(float?).text()))
+                    .collect(),
+            )
         }
         own if own.is_string() || own.is_numeric() || *own == DataType::Boolean => {
             Some(cast(column, &DataType::Utf8).ok()?.as_string().clone())
@@ -41,8 +55,11 @@ fn texts_of(column: &ArrayRef) -> Option<StringArray> {
 fn decode(bytes: Vec<u8>) -> Result<Grid> {
     // Parquet packs repeated values far better than gzip does.
     let packed_size = bytes.len().saturating_mul(5);
-    let builder = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes)).map_err(unreadable)?;
-    crate::hierarchy::draft::check_node_count(builder.metadata().file_metadata().num_rows() as usize / 2)?;
+    let builder =
+        ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes)).map_err(unreadable)?;
+    crate::hierarchy::draft::check_node_count(
+        builder.metadata().file_metadata().num_rows() as usize / 2,
+    )?;
     let mut grid = Grid::named(builder.schema().fields().iter().map(|field| field.name()))?;
     let (mut rows, mut size) = (0, 0);
     for batch in builder.build().map_err(unreadable)? {
@@ -54,7 +71,11 @@ fn decode(bytes: Vec<u8>) -> Result<Grid> {
             rows += 1;
             grid.push(
                 rows,
-                columns.iter().map(|own| own.as_ref().filter(|own| own.is_valid(row)).map_or("", |own| own.value(row))),
+                columns.iter().map(|own| {
+                    own.as_ref()
+                        .filter(|own| own.is_valid(row))
+                        .map_or("", |own| own.value(row))
+                }),
             )?;
         }
     }

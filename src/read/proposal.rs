@@ -31,7 +31,12 @@ pub(super) trait Proposal {
     }
 
     /// An error refutes the proposal.
-    fn read(&self, table: Table, description: Option<usize>, options: &ReadOptions) -> Result<Reading>;
+    fn read(
+        &self,
+        table: Table,
+        description: Option<usize>,
+        options: &ReadOptions,
+    ) -> Result<Reading>;
 
     /// Whether the row that `table` has as its header stands apart from the tree; `None` if that is not clear.
     fn has_header(&self, table: Table) -> Option<bool>;
@@ -52,11 +57,19 @@ pub(super) struct Reading {
 
 impl Reading {
     pub fn label(&self, node: Node) -> &str {
-        if node == NULL { "" } else { self.draft.labels.get(node as usize) }
+        if node == NULL {
+            ""
+        } else {
+            self.draft.labels.get(node as usize)
+        }
     }
 
     pub fn parent(&self, node: Node) -> Node {
-        self.draft.parents.get(node as usize).copied().unwrap_or(NULL)
+        self.draft
+            .parents
+            .get(node as usize)
+            .copied()
+            .unwrap_or(NULL)
     }
 
     /// The first row of each node, if it has one.

@@ -42,14 +42,19 @@ impl Sheet {
         if column >= 1 << 14 {
             return Err(unreadable("a cell lies beyond the last column"));
         }
-        self.row.resize(self.row.len().max(column + 1), String::new());
+        self.row
+            .resize(self.row.len().max(column + 1), String::new());
         self.row[column] = text;
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
         let filled = self.row.iter().filter(|cell| !cell.is_empty()).count();
-        if self.row.first().is_some_and(|cell| is_comment(cell, filled)) {
+        if self
+            .row
+            .first()
+            .is_some_and(|cell| is_comment(cell, filled))
+        {
             self.grid.skipped_rows.push(self.number);
             self.row.clear();
         }
@@ -65,7 +70,10 @@ fn streamed(workbook: &mut Xlsx<Bytes>, name: &str, sheet: &mut Sheet) -> Result
     };
     while let Some(cell) = cells.next_cell().map_err(unreadable)? {
         let (row, column) = cell.get_position();
-        sheet.add((row as usize, column as usize), cell.get_value().clone().into())?;
+        sheet.add(
+            (row as usize, column as usize),
+            cell.get_value().clone().into(),
+        )?;
     }
     Ok(())
 }
@@ -77,9 +85,9 @@ fn whole<'a, R: Reader<Bytes<'a>, Error: std::fmt::Display>>(
 ) -> Result<()> {
     let cells = workbook.worksheet_range(name).map_err(unreadable)?;
     let (top, left) = cells.start().unwrap_or_default();
-    cells
-        .used_cells()
-        .try_for_each(|(row, column, value)| sheet.add((top as usize + row, left as usize + column), value.clone()))
+    cells.used_cells().try_for_each(|(row, column, value)| {
+        sheet.add((top as usize + row, left as usize + column), value.clone())
+    })
 }
 
 fn only_sheet<'a, R: Reader<Bytes<'a>, Error: std::fmt::Display>>(
@@ -89,18 +97,27 @@ fn only_sheet<'a, R: Reader<Bytes<'a>, Error: std::fmt::Display>>(
 ) -> Result<(String, Grid)> {
     let mut workbook = R::new(Cursor::new(bytes)).map_err(unreadable)?;
     let (names, mut filled) = (workbook.sheet_names(), Vec::new());
-    for name in names.iter().filter(|name| wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(name))) {
+    for name in names
+        .iter()
+        .filter(|name| wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(name)))
+    {
         let mut sheet = Sheet::default();
         let outcome = read(&mut workbook, name, &mut sheet).and_then(|()| sheet.flush());
         outcome.map_err(|error| error.at(format_args!("sheet {}", quoted(name))))?;
         filled.extend((sheet.grid.len() > 0).then(|| (name.clone(), sheet.grid)));
     }
     match (filled.len(), wanted) {
-        (0, Some(sheet)) => bail!("no sheet {} with cells in it; the sheets are {}", quoted(sheet), listed(&names, 20)),
+        (0, Some(sheet)) => bail!(
+            "no sheet {} with cells in it; the sheets are {}",
+            quoted(sheet),
+            listed(&names, 20)
+        ),
         (0 | 1, _) => Ok(filled.pop().unwrap_or_default()),
         _ => {
             let names = listed(filled.iter().map(|(name, _)| name), 20);
-            bail!("several sheets could hold the hierarchy: {names}; choose one with the sheet option")
+            bail!(
+                "several sheets could hold the hierarchy: {names}; choose one with the sheet option"
+            )
         }
     }
 }

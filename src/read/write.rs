@@ -15,7 +15,9 @@ impl Hierarchy {
     pub fn write(&self, path: impl AsRef<Path>, format: Format) -> Result<()> {
         let bytes = match format {
             _ if self.is_flat() => {
-                bail!("a flat hierarchy has no nodes to write; use Hierarchy.flat() or 'flat' in its place")
+                bail!(
+                    "a flat hierarchy has no nodes to write; use Hierarchy.flat() or 'flat' in its place"
+                )
             }
             Format::Edges => edges(self.tree())?,
             Format::Arx => arx(self.tree())?,
@@ -31,36 +33,76 @@ fn named_nodes(tree: &Tree) -> impl Iterator<Item = Node> {
     tree.nodes().skip(tree.has_unnamed_root().into())
 }
 
-fn delimited<'a>(tree: &Tree, delimiter: u8, rows: impl Iterator<Item = Vec<&'a str>>) -> Result<Vec<u8>> {
+fn delimited<'a>(
+    tree: &Tree,
+    delimiter: u8,
+    rows: impl Iterator<Item = Vec<&'a str>>,
+) -> Result<Vec<u8>> {
     // Quotes keep a label from being taken for a comment, or for several cells.
     let risky = tree.names.labels.iter().any(|label| {
-        label.starts_with(['#', '@', '{', '[', '<', '\'', '`', '~']) || label.contains([',', ';', '\t', '|'])
+        label.starts_with(['#', '@', '{', '[', '<', '\'', '`', '~'])
+            || label.contains([',', ';', '\t', '|'])
     });
-    let style = if risky { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
-    let mut writer =
-        csv::WriterBuilder::new().delimiter(delimiter).flexible(true).quote_style(style).from_writer(Vec::new());
+    let style = if risky {
+        csv::QuoteStyle::Always
+    } else {
+        csv::QuoteStyle::Necessary
+    };
+    let mut writer = csv::WriterBuilder::new()
+        .delimiter(delimiter)
+        .flexible(true)
+        .quote_style(style)
+        .from_writer(Vec::new());
     for row in rows {
-        writer.write_record(row).map_err(|error| Error::new(error.to_string()))?;
+        writer
+            .write_record(row)
+            .map_err(|error| Error::new(error.to_string()))?;
     }
-    writer.into_inner().map_err(|error| error.into_error().into())
+    writer
+        .into_inner()
+        .map_err(|error| error.into_error().into())
 }
 
 fn edges(tree: &Tree) -> Result<Vec<u8>> {
     if let Some(label) = tree.repeated_label() {
-        bail!("an edge list cannot hold {}, which is on several nodes; write format 'arx' or 'hrc'", quoted(label));
+        bail!(
+            "an edge list cannot hold {}, which is on several nodes; write format 'arx' or 'hrc'",
+            quoted(label)
+        );
     }
-    let width = if tree.names.descriptions.len() > 0 { 3 } else { 2 };
+    let width = if tree.names.descriptions.len() > 0 {
+        3
+    } else {
+        2
+    };
     let unnamed = tree.has_unnamed_root();
     let rows = named_nodes(tree).map(|node| {
-        let parent = tree.parent(node).filter(|&parent| parent != ROOT || !unnamed);
-        [tree.label(node), parent.map_or("", |parent| tree.label(parent)), tree.description(node).unwrap_or("")]
+        let parent = tree
+            .parent(node)
+            .filter(|&parent| parent != ROOT || !unnamed);
+        [
+            tree.label(node),
+            parent.map_or("", |parent| tree.label(parent)),
+            tree.description(node).unwrap_or(""),
+        ]
     });
-    delimited(tree, b',', [["code", "parent", "description"]].into_iter().chain(rows).map(|row| row[..width].to_vec()))
+    delimited(
+        tree,
+        b',',
+        [["code", "parent", "description"]]
+            .into_iter()
+            .chain(rows)
+            .map(|row| row[..width].to_vec()),
+    )
 }
 
 fn arx(tree: &Tree) -> Result<Vec<u8>> {
     let leaves = tree.nodes().filter(|&node| tree.is_leaf(node));
-    delimited(tree, b';', leaves.map(|leaf| tree.upwards(leaf).map(|node| tree.label(node)).collect()))
+    delimited(
+        tree,
+        b';',
+        leaves.map(|leaf| tree.upwards(leaf).map(|node| tree.label(node)).collect()),
+    )
 }
 
 fn hrc(tree: &Tree) -> Result<Vec<u8>> {
@@ -68,9 +110,16 @@ fn hrc(tree: &Tree) -> Result<Vec<u8>> {
     for node in named_nodes(tree) {
         let label = tree.label(node);
         if label.starts_with(['@', '#']) || label.contains(['\n', '\r']) {
-            bail!("an .hrc file cannot hold the label {}; write format 'edges' or 'arx'", quoted(label));
+            bail!(
+                "an .hrc file cannot hold the label {}; write format 'edges' or 'arx'",
+                quoted(label)
+            );
         }
-        text.extend(["@".repeat((tree.depth(node) - top).into()).as_str(), label, "\r\n"]);
+        text.extend([
+            "@".repeat((tree.depth(node) - top).into()).as_str(),
+            label,
+            "\r\n",
+        ]);
     }
     Ok(text.into_bytes())
 }
@@ -92,7 +141,10 @@ fn json(tree: &Tree) -> Result<Vec<u8>> {
         let ancestors = tree.depth(node) - top_depth;
         close_nodes(&mut writer, open_nodes - ancestors)?;
         writer.serialize_event(JsonEvent::StartObject)?;
-        for (key, text) in [("code", Some(tree.label(node))), ("description", tree.description(node))] {
+        for (key, text) in [
+            ("code", Some(tree.label(node))),
+            ("description", tree.description(node)),
+        ] {
             if let Some(text) = text {
                 writer.serialize_event(JsonEvent::ObjectKey(key.into()))?;
                 writer.serialize_event(JsonEvent::String(text.into()))?;

@@ -20,7 +20,10 @@ pub(crate) struct Finding {
 }
 
 /// From each distinct value and its number of rows. The most frequent come first.
-pub(crate) fn findings<'a>(hierarchy: &Hierarchy, counted: impl Iterator<Item = (Cell<'a>, u64)>) -> Vec<Finding> {
+pub(crate) fn findings<'a>(
+    hierarchy: &Hierarchy,
+    counted: impl Iterator<Item = (Cell<'a>, u64)>,
+) -> Vec<Finding> {
     let tree = hierarchy.tree();
     let placed = counted.filter(|(cell, _)| *cell != Cell::Null && !hierarchy.is_flat());
     let mut findings: Vec<_> = placed
@@ -28,15 +31,29 @@ pub(crate) fn findings<'a>(hierarchy: &Hierarchy, counted: impl Iterator<Item = 
             let (problem, suggestions) = match hierarchy.find(cell) {
                 Match::One(_) => return None,
                 Match::None => ("unknown", Vec::new()),
-                Match::Several(nodes) => {
-                    ("ambiguous", nodes.iter().take(MOST_MEANINGS).map(|&node| tree.spelling(node).into()).collect())
-                }
+                Match::Several(nodes) => (
+                    "ambiguous",
+                    nodes
+                        .iter()
+                        .take(MOST_MEANINGS)
+                        .map(|&node| tree.spelling(node).into())
+                        .collect(),
+                ),
             };
-            Some(Finding { value: cell.text().into(), problem, rows, suggestions })
+            Some(Finding {
+                value: cell.text().into(),
+                problem,
+                rows,
+                suggestions,
+            })
         })
         .collect();
     findings.sort_by_cached_key(|finding| (Reverse(finding.rows), finding.value.clone()));
-    for (rank, finding) in findings.iter_mut().filter(|finding| finding.suggestions.is_empty()).enumerate() {
+    for (rank, finding) in findings
+        .iter_mut()
+        .filter(|finding| finding.suggestions.is_empty())
+        .enumerate()
+    {
         let near = tree.near_labels(&finding.value, rank * tree.len() < TYPO_BUDGET);
         finding.suggestions = near.into_iter().map(str::to_owned).collect();
     }

@@ -50,7 +50,9 @@ pub(super) fn runs(counts: &[u64], fewest: u64) -> Vec<Range<usize>> {
             (start, rows) = (end, 0);
         }
     }
-    runs.last_mut().into_iter().for_each(|last| last.end = counts.len());
+    runs.last_mut()
+        .into_iter()
+        .for_each(|last| last.end = counts.len());
     runs
 }
 
@@ -62,12 +64,22 @@ struct Branch {
 }
 
 /// The bars below one branch, each as its level, its node if it has one, and its rows.
-fn open(all: &[Branch], at: usize, level: usize, limits: [u64; 2], out: &mut Vec<(usize, Option<Node>, Rows)>) {
+fn open(
+    all: &[Branch],
+    at: usize,
+    level: usize,
+    limits: [u64; 2],
+    out: &mut Vec<(usize, Option<Node>, Rows)>,
+) {
     let (branch, [fewest, least]) = (&all[at], limits);
     let rest = |shown: &[usize]| {
-        [0, 1].map(|side| branch.rows[side] - shown.iter().map(|&own| all[own].rows[side]).sum::<u64>())
+        [0, 1].map(|side| {
+            branch.rows[side] - shown.iter().map(|&own| all[own].rows[side]).sum::<u64>()
+        })
     };
-    let mut shown = &branch.children[..branch.children.partition_point(|&own| all[own].rows[0] >= least)];
+    let mut shown = &branch.children[..branch
+        .children
+        .partition_point(|&own| all[own].rows[0] >= least)];
     if (1..fewest).contains(&rest(shown)[0]) {
         shown = shown.split_last().map_or(shown, |(_, larger)| larger);
     }
@@ -83,8 +95,18 @@ fn open(all: &[Branch], at: usize, level: usize, limits: [u64; 2], out: &mut Vec
 impl Distribution {
     /// `sample` has some original points, or all.
     pub fn new(kind: &Kind, measure: Measure, sample: impl Iterator<Item = f64>) -> Self {
-        let edges = if matches!(kind, Kind::Numeric) { bins::edges(measure, sample) } else { Vec::new() };
-        Self { kind: kind.clone(), measure, edges, counts: Default::default(), nulls: [0; 2] }
+        let edges = if matches!(kind, Kind::Numeric) {
+            bins::edges(measure, sample)
+        } else {
+            Vec::new()
+        };
+        Self {
+            kind: kind.clone(),
+            measure,
+            edges,
+            counts: Default::default(),
+            nulls: [0; 2],
+        }
     }
 
     pub fn add(&mut self, original: &[f64], masked: &[f64]) {
@@ -114,18 +136,39 @@ impl Distribution {
         let by_place = self.by_place();
         let [before, after] = [0, 1].map(|side| {
             let mut totals = Vec::new();
-            subtotals(&nodes.hierarchy, by_place.iter().map(|(&node, rows)| (node, rows[side] as f64)), &mut totals);
+            subtotals(
+                &nodes.hierarchy,
+                by_place
+                    .iter()
+                    .map(|(&node, rows)| (node, rows[side] as f64)),
+                &mut totals,
+            );
             totals.resize(totals.len().max(1), Default::default());
             totals
         });
-        let branch = |at: usize| (before[at].node, [&before, &after].map(|side| side[at].total.value() as u64));
+        let branch = |at: usize| {
+            (
+                before[at].node,
+                [&before, &after].map(|side| side[at].total.value() as u64),
+            )
+        };
         let all = (0..before.len()).map(branch).chain([(NULL, self.nulls)]);
-        let mut all: Vec<_> = all.map(|(node, rows)| Branch { node, rows, children: Vec::new() }).collect();
+        let mut all: Vec<_> = all
+            .map(|(node, rows)| Branch {
+                node,
+                rows,
+                children: Vec::new(),
+            })
+            .collect();
         all[0].rows = sum(all[0].rows, self.nulls);
         let mut order = Vec::from_iter(1..all.len());
         let label = |node: Node| (node != NULL).then(|| nodes.label(node));
         order.sort_by_cached_key(|&at| (std::cmp::Reverse(all[at].rows[0]), label(all[at].node)));
-        order.into_iter().for_each(|at| all[before.get(at).map_or(0, |own| own.parent)].children.push(at));
+        order.into_iter().for_each(|at| {
+            all[before.get(at).map_or(0, |own| own.parent)]
+                .children
+                .push(at)
+        });
         all
     }
 
@@ -143,20 +186,38 @@ impl Distribution {
                 Some(NULL) => "missing".into(),
                 Some(node) => nodes.caption(node, LABEL_CHARS),
             };
-            Bar { level, label, is_rest: node.is_none_or(|node| node == NULL), rows }
+            Bar {
+                level,
+                label,
+                is_rest: node.is_none_or(|node| node == NULL),
+                rows,
+            }
         };
         lines.iter().map(bar).collect()
     }
 
     fn label(&self, run: Range<usize>) -> String {
         if let Kind::Ordinal(levels) = &self.kind {
-            let [first, last] =
-                [run.start, run.end - 1].map(|rank| levels.nodes.caption(levels.by_rank[rank], LABEL_CHARS));
-            return if run.len() == 1 { first } else { format!("{first} to {last}") };
+            let [first, last] = [run.start, run.end - 1]
+                .map(|rank| levels.nodes.caption(levels.by_rank[rank], LABEL_CHARS));
+            return if run.len() == 1 {
+                first
+            } else {
+                format!("{first} to {last}")
+            };
         }
-        let edge = |bin: usize| self.edges.get(bin.checked_sub(1)?).map(|&edge| self.measure.text(edge));
-        let is_moment = matches!(self.measure, Measure::Temporal(clock, _) if clock != Clock::Duration);
-        let (under, over) = if is_moment { ("before", "later") } else { ("under", "over") };
+        let edge = |bin: usize| {
+            self.edges
+                .get(bin.checked_sub(1)?)
+                .map(|&edge| self.measure.text(edge))
+        };
+        let is_moment =
+            matches!(self.measure, Measure::Temporal(clock, _) if clock != Clock::Duration);
+        let (under, over) = if is_moment {
+            ("before", "later")
+        } else {
+            ("under", "over")
+        };
         match (edge(run.start), edge(run.end)) {
             (Some(from), Some(to)) => format!("{from} to {under} {to}"),
             (Some(from), None) => format!("{from} and {over}"),
@@ -166,27 +227,54 @@ impl Distribution {
     }
 
     fn in_order(&self, fewest: u64) -> Vec<Bar> {
-        let places = if let Kind::Ordinal(levels) = &self.kind { levels.by_rank.len() } else { self.edges.len() + 1 };
+        let places = if let Kind::Ordinal(levels) = &self.kind {
+            levels.by_rank.len()
+        } else {
+            self.edges.len() + 1
+        };
         let mut rows = vec![[0; 2]; places];
-        self.by_place().into_iter().for_each(|(place, own)| rows[place as usize] = own);
+        self.by_place()
+            .into_iter()
+            .for_each(|(place, own)| rows[place as usize] = own);
         let values: u64 = rows.iter().map(|rows| rows[0]).sum();
         let nulls_join = (1..fewest).contains(&self.nulls[0]) || (1..fewest).contains(&values);
         if nulls_join {
             rows[places - 1] = sum(rows[places - 1], self.nulls);
         }
-        let least = if places > MOST_BARS { fewest.max(values / MOST_BARS as u64) } else { fewest };
+        let least = if places > MOST_BARS {
+            fewest.max(values / MOST_BARS as u64)
+        } else {
+            fewest
+        };
         let bar = |run: Range<usize>| Bar {
             level: 0,
             rows: rows[run.clone()].iter().copied().fold([0; 2], sum),
-            label: self.label(run.clone()) + if nulls_join && run.end == places { ", or missing" } else { "" },
+            label: self.label(run.clone())
+                + if nulls_join && run.end == places {
+                    ", or missing"
+                } else {
+                    ""
+                },
             is_rest: false,
         };
-        let nulls = Bar { level: 0, label: "missing".into(), is_rest: true, rows: self.nulls };
+        let nulls = Bar {
+            level: 0,
+            label: "missing".into(),
+            is_rest: true,
+            rows: self.nulls,
+        };
         let runs = runs(&Vec::from_iter(rows.iter().map(|rows| rows[0])), least);
-        runs.into_iter().map(bar).chain((!nulls_join && self.nulls != [0; 2]).then_some(nulls)).collect()
+        runs.into_iter()
+            .map(bar)
+            .chain((!nulls_join && self.nulls != [0; 2]).then_some(nulls))
+            .collect()
     }
 
     pub(super) fn bars(&self, fewest: u64) -> Vec<Bar> {
-        if let Kind::Hierarchical(nodes) = &self.kind { self.on_tree(nodes, fewest) } else { self.in_order(fewest) }
+        if let Kind::Hierarchical(nodes) = &self.kind {
+            self.on_tree(nodes, fewest)
+        } else {
+            self.in_order(fewest)
+        }
     }
 }

@@ -35,18 +35,26 @@ struct Folder<'a> {
 
 impl Folder<'_> {
     fn branch(&self, node: Node, entries: Range<usize>) -> Branch {
-        Branch { node, count: self.running[entries.end] - self.running[entries.start], entries }
+        Branch {
+            node,
+            count: self.running[entries.end] - self.running[entries.start],
+            entries,
+        }
     }
 
     fn children(&self, parent: &Branch) -> Vec<Branch> {
         let (hierarchy, entries) = (&self.sample.hierarchy, &self.sample.entries);
-        let mut start = parent.entries.start + usize::from(entries[parent.entries.start].node == parent.node);
+        let mut start =
+            parent.entries.start + usize::from(entries[parent.entries.start].node == parent.node);
         let mut children = Vec::new();
         while start < parent.entries.end {
             let (mut child, mut len) = (entries[start].node, 1);
             if !hierarchy.is_flat() {
-                child = hierarchy.tree().generalize(child, u64::from(hierarchy.depth_of(parent.node)) + 1);
-                len = entries[start..].partition_point(|entry| entry.node < hierarchy.tree().subtree(child).end);
+                child = hierarchy
+                    .tree()
+                    .generalize(child, u64::from(hierarchy.depth_of(parent.node)) + 1);
+                len = entries[start..]
+                    .partition_point(|entry| entry.node < hierarchy.tree().subtree(child).end);
             }
             children.push(self.branch(child, start..start + len));
             start += len;
@@ -62,22 +70,34 @@ impl Folder<'_> {
             parent,
             level,
             branches: branches.len(),
-            entries: branches.iter().map(|branch| branch.entries.clone()).collect(),
+            entries: branches
+                .iter()
+                .map(|branch| branch.entries.clone())
+                .collect(),
             count: branches.iter().map(|branch| branch.count).sum(),
             is_open: false,
         };
         let mut lines = Vec::new();
-        let mut pending = vec![(vec![self.branch(ROOT, 0..self.sample.entries.len())], None, 0)];
+        let mut pending = vec![(
+            vec![self.branch(ROOT, 0..self.sample.entries.len())],
+            None,
+            0,
+        )];
         while let Some((branches, parent, level)) = pending.pop().filter(|_| lines.len() <= most) {
             lines.push(line(&branches, parent, level));
             let [branch] = &branches[..] else { continue };
-            let is_shown =
-                |child: &Branch| child.count > least || self.mean.is_some_and(|mean| child.entries.contains(&mean));
-            let (shown, folded): (Vec<_>, Vec<_>) = self.children(branch).into_iter().partition(is_shown);
+            let is_shown = |child: &Branch| {
+                child.count > least || self.mean.is_some_and(|mean| child.entries.contains(&mean))
+            };
+            let (shown, folded): (Vec<_>, Vec<_>) =
+                self.children(branch).into_iter().partition(is_shown);
             if !shown.is_empty() {
                 let at = lines.len() - 1;
                 lines[at].is_open = true;
-                let rows = shown.into_iter().map(|child| vec![child]).chain((!folded.is_empty()).then_some(folded));
+                let rows = shown
+                    .into_iter()
+                    .map(|child| vec![child])
+                    .chain((!folded.is_empty()).then_some(folded));
                 pending.extend(rows.rev().map(|branches| (branches, Some(at), level + 1)));
             }
         }
@@ -88,12 +108,23 @@ impl Folder<'_> {
 /// As many lines as fit in `most`, or the path to the mean if that is longer.
 pub(super) fn lines(sample: &Sample, mean: Option<usize>, most: usize) -> Vec<Line> {
     let mut running = vec![0.0];
-    sample.entries.iter().for_each(|entry| running.push(running[running.len() - 1] + entry.count));
-    let folder = Folder { sample, running, mean };
+    sample
+        .entries
+        .iter()
+        .for_each(|entry| running.push(running[running.len() - 1] + entry.count));
+    let folder = Folder {
+        sample,
+        running,
+        mean,
+    };
     let (mut too_low, mut enough) = (-1.0, sample.size());
     for _ in 0..40 {
         let middle = enough.midpoint(too_low);
-        *(if folder.lines(middle, most).len() > most { &mut too_low } else { &mut enough }) = middle;
+        *(if folder.lines(middle, most).len() > most {
+            &mut too_low
+        } else {
+            &mut enough
+        }) = middle;
     }
     folder.lines(enough, usize::MAX)
 }

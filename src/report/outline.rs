@@ -43,7 +43,11 @@ pub(super) fn figure(number: f64) -> String {
 }
 
 pub(super) fn text(x: f64, y: f64, style: &str, words: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{:.1}\" {style}>{}</text>\n", y + 4.5, escaped(words))
+    format!(
+        "<text x=\"{x:.1}\" y=\"{:.1}\" {style}>{}</text>\n",
+        y + 4.5,
+        escaped(words)
+    )
 }
 
 fn caption(nodes: &Nodes, line: &Line, mark: &Mark) -> String {
@@ -51,20 +55,47 @@ fn caption(nodes: &Nodes, line: &Line, mark: &Mark) -> String {
         None => format!("{} more", grouped_digits(line.branches as u64)),
         Some(node) => nodes.caption(node, CAPTION_CHARS),
     };
-    mark.remark.map_or(name.clone(), |remark| format!("{name}  ◀ {remark}"))
+    mark.remark
+        .map_or(name.clone(), |remark| format!("{name}  ◀ {remark}"))
 }
 
 impl Outline<'_> {
     pub fn svg(&self, nodes: &Nodes, lines: &[Line], marks: &[Mark]) -> String {
-        let indent = if lines.iter().any(|line| line.level > 12) { 14.0 } else { 26.0 };
-        let place = |at: usize| (32.0 + indent * lines[at].level as f64, TOP + LINE_HEIGHT * at as f64);
-        let captions: Vec<_> = lines.iter().zip(marks).map(|(line, mark)| caption(nodes, line, mark)).collect();
-        let text_end = (0..lines.len()).map(|at| place(at).0 + 20.0 + CHAR_WIDTH * captions[at].chars().count() as f64);
+        let indent = if lines.iter().any(|line| line.level > 12) {
+            14.0
+        } else {
+            26.0
+        };
+        let place = |at: usize| {
+            (
+                32.0 + indent * lines[at].level as f64,
+                TOP + LINE_HEIGHT * at as f64,
+            )
+        };
+        let captions: Vec<_> = lines
+            .iter()
+            .zip(marks)
+            .map(|(line, mark)| caption(nodes, line, mark))
+            .collect();
+        let text_end = (0..lines.len())
+            .map(|at| place(at).0 + 20.0 + CHAR_WIDTH * captions[at].chars().count() as f64);
         let width = text_end.fold(340.0, f64::max) + FIGURE_WIDTH + self.headings[0].1;
         let height = TOP + LINE_HEIGHT * lines.len() as f64 + 4.0;
 
         let (mut edges, mut drawn) = (String::new(), String::new());
-        for (at, (line, Mark { area, fill, figures, remark })) in lines.iter().zip(marks).enumerate() {
+        for (
+            at,
+            (
+                line,
+                Mark {
+                    area,
+                    fill,
+                    figures,
+                    remark,
+                },
+            ),
+        ) in lines.iter().zip(marks).enumerate()
+        {
             let (x, y) = place(at);
             if let Some((from_x, from_y)) = line.parent.map(place) {
                 edges += &format!("M{from_x:.1} {from_y:.1}V{y:.1}H{x:.1}");
@@ -74,7 +105,9 @@ impl Outline<'_> {
                 Some(_) => "stroke=\"#c1121f\" stroke-width=\"2\"",
                 None => "stroke=\"#444\" stroke-width=\"0.5\"",
             };
-            drawn += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"{fill}\" {stroke}/>\n");
+            drawn += &format!(
+                "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"{fill}\" {stroke}/>\n"
+            );
             let style = match line.node {
                 _ if remark.is_some() => "fill=\"#c1121f\" font-weight=\"bold\"",
                 None => "fill=\"#666\" font-style=\"italic\"",
@@ -83,7 +116,10 @@ impl Outline<'_> {
             };
             drawn += &text(x + radius.max(7.0) + 5.0, y, style, &captions[at]);
             drawn.extend(
-                self.headings.iter().zip(figures).map(|((_, end), own)| text(width - end, y, GREY_TO_THE_LEFT, own)),
+                self.headings
+                    .iter()
+                    .zip(figures)
+                    .map(|((_, end), own)| text(width - end, y, GREY_TO_THE_LEFT, own)),
             );
         }
         let heading = "fill=\"#111\" font-weight=\"bold\" text-anchor=\"end\"";

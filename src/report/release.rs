@@ -36,19 +36,46 @@ fn described(kind: &Kind) -> String {
     match kind {
         Kind::Hierarchical(nodes) if nodes.hierarchy.is_flat() => "flat".into(),
         Kind::Hierarchical(nodes) => {
-            format!("hierarchy of {}, depth {}", counted(nodes.len(), "node", "nodes"), nodes.hierarchy.depth())
+            format!(
+                "hierarchy of {}, depth {}",
+                counted(nodes.len(), "node", "nodes"),
+                nodes.hierarchy.depth()
+            )
         }
         Kind::Numeric => "numeric".into(),
-        Kind::Ordinal(levels) => format!("ordinal, {}", counted(levels.by_rank.len(), "level", "levels")),
+        Kind::Ordinal(levels) => format!(
+            "ordinal, {}",
+            counted(levels.by_rank.len(), "level", "levels")
+        ),
     }
 }
 
-fn table(name: &str, headings: &[&str], numbers: usize, rows: impl IntoIterator<Item = String>) -> String {
-    let heading =
-        |(at, text)| format!("<th{}>{text}</th>", if (1..=numbers).contains(&at) { " class=\"number\"" } else { "" });
+fn table(
+    name: &str,
+    headings: &[&str],
+    numbers: usize,
+    rows: impl IntoIterator<Item = String>,
+) -> String {
+    let heading = |(at, text)| {
+        format!(
+            "<th{}>{text}</th>",
+            if (1..=numbers).contains(&at) {
+                " class=\"number\""
+            } else {
+                ""
+            }
+        )
+    };
     let head: String = headings.iter().enumerate().map(heading).collect();
-    let head = if headings.is_empty() { head } else { format!("<thead><tr>{head}</tr></thead>") };
-    format!("<table class=\"{name}\">{head}<tbody>\n{}</tbody></table>\n", String::from_iter(rows))
+    let head = if headings.is_empty() {
+        head
+    } else {
+        format!("<thead><tr>{head}</tr></thead>")
+    };
+    format!(
+        "<table class=\"{name}\">{head}<tbody>\n{}</tbody></table>\n",
+        String::from_iter(rows)
+    )
 }
 
 fn row(name: &str, cells: &str) -> String {
@@ -60,7 +87,10 @@ fn number(text: impl AsRef<str>) -> String {
 }
 
 fn bar(side: &str, share: f64) -> String {
-    format!("<div class=\"bar {side}\" style=\"width:{:.1}%\"></div>", if share > 0.0 { 100.0 * share } else { 0.0 })
+    format!(
+        "<div class=\"bar {side}\" style=\"width:{:.1}%\"></div>",
+        if share > 0.0 { 100.0 * share } else { 0.0 }
+    )
 }
 
 fn note(text: &str) -> String {
@@ -69,12 +99,19 @@ fn note(text: &str) -> String {
 
 impl Release<'_> {
     fn k(&self) -> u64 {
-        if self.demands.k > 0 { self.demands.k as u64 } else { self.risks[1].k() }.max(2)
+        if self.demands.k > 0 {
+            self.demands.k as u64
+        } else {
+            self.risks[1].k()
+        }
+        .max(2)
     }
 
     /// So many rows cannot be of fewer than k units.
     fn fewest(&self) -> u64 {
-        (self.k() - 1).saturating_mul(self.largest_unit.unwrap_or(1)).saturating_add(1)
+        (self.k() - 1)
+            .saturating_mul(self.largest_unit.unwrap_or(1))
+            .saturating_add(1)
     }
 
     /// An original count, which is also small if all but a few rows are in it.
@@ -87,45 +124,86 @@ impl Release<'_> {
     }
 
     fn noun(&self) -> &str {
-        if self.largest_unit.is_some() { "units" } else { "rows" }
+        if self.largest_unit.is_some() {
+            "units"
+        } else {
+            "rows"
+        }
     }
 
     fn verdict(&self) -> String {
         let (Demands { k, l, t }, after) = (self.demands, self.risks[1]);
-        let all = |meets: fn(&Exposure, Demands) -> bool| after.exposures.iter().all(|own| meets(own, self.demands));
+        let all = |meets: fn(&Exposure, Demands) -> bool| {
+            after.exposures.iter().all(|own| meets(own, self.demands))
+        };
         let asked = [
             (k > 0).then(|| (format!("k = {k}"), after.k() >= k as u64)),
             l.map(|l| (format!("l = {l}"), all(Exposure::meets_l))),
             t.map(|t| (format!("t = {t}"), all(Exposure::meets_t))),
         ];
         let named = |is_met: bool| {
-            Vec::from_iter(asked.iter().flatten().filter(|own| own.1 == is_met).map(|own| &*own.0)).join(", ")
+            Vec::from_iter(
+                asked
+                    .iter()
+                    .flatten()
+                    .filter(|own| own.1 == is_met)
+                    .map(|own| &*own.0),
+            )
+            .join(", ")
         };
         let (style, words) = match (named(false), named(true)) {
-            (missed, _) if !missed.is_empty() => (" missed", format!("The published table does not meet {missed}.")),
-            _ if after.k() < 2 => {
-                (" missed", "The published table is not k-anonymous: some classes have a size of 1.".into())
-            }
+            (missed, _) if !missed.is_empty() => (
+                " missed",
+                format!("The published table does not meet {missed}."),
+            ),
+            _ if after.k() < 2 => (
+                " missed",
+                "The published table is not k-anonymous: some classes have a size of 1.".into(),
+            ),
             (_, met) if !met.is_empty() => ("", format!("The published table meets {met}.")),
-            _ => ("", format!("Every class of the published table has at least {} {}.", after.k(), self.noun())),
+            _ => (
+                "",
+                format!(
+                    "Every class of the published table has at least {} {}.",
+                    after.k(),
+                    self.noun()
+                ),
+            ),
         };
-        let (rows, loss) = (grouped_digits(after.rows()), mean_loss(self.attributes.iter().map(|own| &own.0)));
-        format!("<p class=\"verdict{style}\">{words} It has {rows} rows, and an information loss of {loss:.4}.</p>\n")
+        let (rows, loss) = (
+            grouped_digits(after.rows()),
+            mean_loss(self.attributes.iter().map(|own| &own.0)),
+        );
+        format!(
+            "<p class=\"verdict{style}\">{words} It has {rows} rows, and an information loss of {loss:.4}.</p>\n"
+        )
     }
 
     fn settings(&self) -> String {
-        let attributes = self.attributes.iter().map(|(change, _)| ("attribute", &change.name, &change.kind));
-        let sensitive =
-            self.risks[1].exposures.iter().zip(&self.sensitive).map(|(own, &kind)| ("sensitive", &own.name, kind));
-        let columns =
-            attributes.chain(sensitive).map(|(role, name, kind)| (role.into(), format!("{name}: {}", described(kind))));
+        let attributes = self
+            .attributes
+            .iter()
+            .map(|(change, _)| ("attribute", &change.name, &change.kind));
+        let sensitive = self.risks[1]
+            .exposures
+            .iter()
+            .zip(&self.sensitive)
+            .map(|(own, &kind)| ("sensitive", &own.name, kind));
+        let columns = attributes
+            .chain(sensitive)
+            .map(|(role, name, kind)| (role.into(), format!("{name}: {}", described(kind))));
         let rows = self
             .settings
             .iter()
             .cloned()
             .chain(columns)
             .chain([("marginality".into(), env!("CARGO_PKG_VERSION").into())]);
-        table("settings", &[], 0, rows.map(|(name, value)| row(&name, &format!("<td>{}</td>", escaped(&value)))))
+        table(
+            "settings",
+            &[],
+            0,
+            rows.map(|(name, value)| row(&name, &format!("<td>{}</td>", escaped(&value)))),
+        )
     }
 
     fn risk(&self) -> String {
@@ -136,26 +214,62 @@ impl Release<'_> {
                 Some((limit, false)) => format!("<td class=\"missed\">{limit}: not met</td>"),
                 None => "<td></td>".into(),
             };
-            row(name, &(self.risks.map(figure).map(number).concat() + &asked))
+            row(
+                name,
+                &(self.risks.map(figure).map(number).concat() + &asked),
+            )
         };
-        let k = (demands.k > 0).then(|| (format!("at least {}", demands.k), after.k() >= demands.k as u64));
+        let k = (demands.k > 0).then(|| {
+            (
+                format!("at least {}", demands.k),
+                after.k() >= demands.k as u64,
+            )
+        });
         let mut rows = vec![
-            line(&format!("k, the fewest {} in a class", self.noun()), &|risk| grouped_digits(risk.k()), k),
+            line(
+                &format!("k, the fewest {} in a class", self.noun()),
+                &|risk| grouped_digits(risk.k()),
+                k,
+            ),
             line("classes", &|risk| grouped_digits(risk.classes), None),
-            line("unique rows", &|risk| self.guarded(risk.unique_rows(), risk.rows()), None),
-            line("highest risk", &|risk| format!("{:.4}", risk.highest_risk), None),
-            line("mean risk", &|risk| format!("{:.4}", risk.mean_risk()), None),
+            line(
+                "unique rows",
+                &|risk| self.guarded(risk.unique_rows(), risk.rows()),
+                None,
+            ),
+            line(
+                "highest risk",
+                &|risk| format!("{:.4}", risk.highest_risk),
+                None,
+            ),
+            line(
+                "mean risk",
+                &|risk| format!("{:.4}", risk.mean_risk()),
+                None,
+            ),
         ];
         for (at, own) in after.exposures.iter().enumerate() {
-            let l = demands.l.map(|l| (format!("at least {l}"), own.meets_l(demands)));
-            let t = demands.t.map(|t| (format!("at most {t}"), own.meets_t(demands)));
-            rows.push(line(&format!("l of {}", own.name), &|risk| risk.exposures[at].l.to_string(), l));
+            let l = demands
+                .l
+                .map(|l| (format!("at least {l}"), own.meets_l(demands)));
+            let t = demands
+                .t
+                .map(|t| (format!("at most {t}"), own.meets_t(demands)));
+            rows.push(line(
+                &format!("l of {}", own.name),
+                &|risk| risk.exposures[at].l.to_string(),
+                l,
+            ));
             rows.push(line(
                 &format!("entropy l of {}", own.name),
                 &|risk| format!("{:.2}", risk.exposures[at].entropy_l),
                 None,
             ));
-            rows.push(line(&format!("t of {}", own.name), &|risk| format!("{:.4}", risk.exposures[at].t), t));
+            rows.push(line(
+                &format!("t of {}", own.name),
+                &|risk| format!("{:.4}", risk.exposures[at].t),
+                t,
+            ));
         }
         let mut words = format!(
             "A class is the rows that share {}. A row's risk is the chance that someone who knows those picks it out.",
@@ -169,10 +283,16 @@ impl Release<'_> {
 
     fn losses(&self) -> String {
         let changes = || self.attributes.iter().map(|own| &own.0);
-        let (greatest, has_nulls) =
-            (changes().map(Change::loss).fold(0.0, f64::max), changes().any(|own| own.nulls > 0));
+        let (greatest, has_nulls) = (
+            changes().map(Change::loss).fold(0.0, f64::max),
+            changes().any(|own| own.nulls > 0),
+        );
         let line = |own: &Change| {
-            let filled = if has_nulls { number(self.guarded(own.filled, self.risks[0].rows())) } else { String::new() };
+            let filled = if has_nulls {
+                number(self.guarded(own.filled, self.risks[0].rows()))
+            } else {
+                String::new()
+            };
             row(
                 &own.name,
                 &format!(
@@ -182,8 +302,11 @@ impl Release<'_> {
                 ),
             )
         };
-        let headings =
-            if has_nulls { &["attribute", "loss", "nulls given a value", ""][..] } else { &["attribute", "loss", ""] };
+        let headings = if has_nulls {
+            &["attribute", "loss", "nulls given a value", ""][..]
+        } else {
+            &["attribute", "loss", ""]
+        };
         table("loss", headings, headings.len() - 2, changes().map(line))
             + &note("0 is unchanged, and 1 is as far from the original as a random row.")
     }
@@ -193,11 +316,18 @@ impl Release<'_> {
         starts.extend([1, 2, 5, 20, 100].map(|times| self.k().saturating_mul(times)));
         starts.dedup();
         let mut rows = vec![0; starts.len()];
-        risk.rows_by_size.iter().for_each(|(size, own)| rows[starts.partition_point(|start| start <= size) - 1] += own);
+        risk.rows_by_size
+            .iter()
+            .for_each(|(size, own)| rows[starts.partition_point(|start| start <= size) - 1] += own);
         let line = |run: std::ops::Range<usize>| {
             let mut filled = run.clone().filter(|&at| rows[at] > 0);
             let first = filled.next().unwrap_or(run.start);
-            let (from, to) = (starts[first], starts.get(filled.next_back().unwrap_or(first) + 1).map(|next| next - 1));
+            let (from, to) = (
+                starts[first],
+                starts
+                    .get(filled.next_back().unwrap_or(first) + 1)
+                    .map(|next| next - 1),
+            );
             let sizes = match to {
                 Some(to) if to == from => grouped_digits(from),
                 Some(to) => format!("{} to {}", grouped_digits(from), grouped_digits(to)),
@@ -206,23 +336,41 @@ impl Release<'_> {
             let count: u64 = rows[run].iter().sum();
             row(
                 &sizes,
-                &format!("{}<td>{}</td>", number(grouped_digits(count)), bar(side, count as f64 / risk.rows() as f64)),
+                &format!(
+                    "{}<td>{}</td>",
+                    number(grouped_digits(count)),
+                    bar(side, count as f64 / risk.rows() as f64)
+                ),
             )
         };
         let heading = format!("{} in a class, {side}", self.noun());
-        table(&format!("sizes-{side}"), &[&heading, "rows", ""], 1, runs(&rows, self.fewest()).into_iter().map(line))
+        table(
+            &format!("sizes-{side}"),
+            &[&heading, "rows", ""],
+            1,
+            runs(&rows, self.fewest()).into_iter().map(line),
+        )
     }
 
     fn distribution(&self, change: &Change, distribution: &Distribution) -> String {
         let bars = distribution.bars(self.fewest());
         let longest = bars.iter().flat_map(|bar| bar.rows).max().unwrap_or(1) as f64;
-        let line = |Bar { level, label, is_rest, rows: [before, after] }: &Bar| {
+        let line = |Bar {
+                        level,
+                        label,
+                        is_rest,
+                        rows: [before, after],
+                    }: &Bar| {
             format!(
                 "<tr><th scope=\"row\"{} style=\"padding-left:{:.1}em\">{}</th>{}{}<td>{}{}</td></tr>\n",
                 if *is_rest { " class=\"rest\"" } else { "" },
                 0.5 + 1.1 * (*level).min(12) as f64,
                 escaped(label),
-                number(if *before == 0 { "–".into() } else { grouped_digits(*before) }),
+                number(if *before == 0 {
+                    "–".into()
+                } else {
+                    grouped_digits(*before)
+                }),
                 number(grouped_digits(*after)),
                 bar("before", *before as f64 / longest),
                 bar("after", *after as f64 / longest)
@@ -230,13 +378,20 @@ impl Release<'_> {
         };
         let key = "<span class=\"key before\"></span>before &nbsp; <span class=\"key after\"></span>after";
         format!("<h3>{}</h3>\n", escaped(&change.name))
-            + &table("distribution", &["", "before", "after", key], 2, bars.iter().map(line))
+            + &table(
+                "distribution",
+                &["", "before", "after", key],
+                2,
+                bars.iter().map(line),
+            )
     }
 
     pub fn html(&self) -> String {
         let title = escaped(&shortened(self.title, 200));
-        let distributions =
-            self.attributes.iter().map(|(change, distribution)| self.distribution(change, distribution));
+        let distributions = self
+            .attributes
+            .iter()
+            .map(|(change, distribution)| self.distribution(change, distribution));
         let hidden = format!(
             "Values are taken together until they have at least {} original rows, so that no smaller count can be read or worked out. A branch counts all that is below it, and a range counts as its middle.",
             grouped_digits(self.fewest())

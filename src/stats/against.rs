@@ -31,7 +31,12 @@ impl Scorer {
             .enumerate()
             .map(|(position, entry)| (entry.node, marginalities.get(position)))
             .collect();
-        Self { hierarchy, known, size: sample.size(), unit: sample.unit() }
+        Self {
+            hierarchy,
+            known,
+            size: sample.size(),
+            unit: sample.unit(),
+        }
     }
 
     /// NaN for a null, or against an empty sample.
@@ -42,7 +47,10 @@ impl Scorer {
         let nearest = std::iter::successors(Some(node), |&node| self.hierarchy.parent_of(node))
             .find_map(|above| Some((above, *self.known.get(&above)?)));
         nearest.map_or(f64::NAN, |(above, marginality)| {
-            let units = self.hierarchy.levels().span(self.hierarchy.depth_of(above), self.hierarchy.depth_of(node));
+            let units = self.hierarchy.levels().span(
+                self.hierarchy.depth_of(above),
+                self.hierarchy.depth_of(node),
+            );
             marginality + self.size * scaled(rounded(units), self.unit)
         })
     }

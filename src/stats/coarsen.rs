@@ -26,7 +26,15 @@ pub(crate) fn coarsen(sample: &Sample, min_count: f64) -> Vec<f64> {
     }
     let mut ends = Vec::with_capacity(all.len());
     for (at, one) in all.iter().enumerate() {
-        ends.push(if at > 0 && held[at].value() < min_count { ends[one.parent] } else { f64::from(one.node) });
+        ends.push(if at > 0 && held[at].value() < min_count {
+            ends[one.parent]
+        } else {
+            f64::from(one.node)
+        });
     }
-    all.iter().zip(ends).filter(|(one, _)| one.own.value() > 0.0).map(|(_, end)| end).collect()
+    all.iter()
+        .zip(ends)
+        .filter(|(one, _)| one.own.value() > 0.0)
+        .map(|(_, end)| end)
+        .collect()
 }

@@ -30,7 +30,10 @@ pub(crate) struct Terms {
 impl Terms {
     pub fn merged(mut self, other: Self) -> Self {
         self.exact.merge(other.exact);
-        Self { exact: self.exact, shares: self.shares + other.shares }
+        Self {
+            exact: self.exact,
+            shares: self.shares + other.shares,
+        }
     }
 }
 
@@ -38,14 +41,21 @@ impl<'a> Covariance<'a> {
     /// For about `terms` calls of `add`. `None` if the samples are empty.
     pub fn new(samples: [&'a Sample; 2], terms: usize) -> Option<Self> {
         let marginalities = samples.map(|sample| ByNode::of(sample, marginalities(sample), terms));
-        let [(a_least, a_most), (b_least, b_most)] = [marginalities[0].range()?, marginalities[1].range()?];
-        let [unit, top] = [geometric_mean(a_least, b_least), geometric_mean(a_most, b_most)].map(|term| parts(term).1);
+        let [(a_least, a_most), (b_least, b_most)] =
+            [marginalities[0].range()?, marginalities[1].range()?];
+        let [unit, top] = [
+            geometric_mean(a_least, b_least),
+            geometric_mean(a_most, b_most),
+        ]
+        .map(|term| parts(term).1);
         Some(Self {
             marginalities,
             size: samples[0].size(),
             unit: (top - unit < 70).then_some(unit - 1),
             #[cfg(feature = "_udf")]
-            is_narrow: top - unit < 26 && (a_least * b_least).is_normal() && (a_most * b_most).is_normal(),
+            is_narrow: top - unit < 26
+                && (a_least * b_least).is_normal()
+                && (a_most * b_most).is_normal(),
         })
     }
 
@@ -57,7 +67,9 @@ impl<'a> Covariance<'a> {
             _ if term.is_nan() => {}
             (Some(unit), Some(count)) => {
                 let (mantissa, exponent) = parts(term);
-                terms.exact.add_product(u128::from(mantissa) << (exponent - unit), count.into());
+                terms
+                    .exact
+                    .add_product(u128::from(mantissa) << (exponent - unit), count.into());
             }
             _ => terms.shares += count / self.size * term,
         }
@@ -66,10 +78,15 @@ impl<'a> Covariance<'a> {
     /// As `add` for each row with a count of 1. Where terms are of like size, it sums their halves in 64 bits.
     #[cfg(feature = "_udf")]
     pub fn add_rows<I: Copy + Into<Node>>(&self, terms: &mut Terms, a: &[I], b: &[I]) {
-        let (Some(unit), true, [Some(of_a), Some(of_b)]) =
-            (self.unit, self.is_narrow && a.len() >= 256, self.marginalities.each_ref().map(ByNode::by_node))
-        else {
-            return a.iter().zip(b).for_each(|(&a, &b)| self.add(terms, a.into(), b.into(), 1.0));
+        let (Some(unit), true, [Some(of_a), Some(of_b)]) = (
+            self.unit,
+            self.is_narrow && a.len() >= 256,
+            self.marginalities.each_ref().map(ByNode::by_node),
+        ) else {
+            return a
+                .iter()
+                .zip(b)
+                .for_each(|(&a, &b)| self.add(terms, a.into(), b.into(), 1.0));
         };
         for (a, b) in a.chunks(512).zip(b.chunks(512)) {
             let mut products = [f64::NAN; 512];
@@ -81,12 +98,20 @@ impl<'a> Covariance<'a> {
                 || {
                     products.iter().fold([0, 0], |[high, low], product| {
                         let (mantissa, exponent) = parts(product.sqrt());
-                        let (mantissa, shift) = (if product.is_nan() { 0 } else { mantissa }, (exponent - unit) & 63);
-                        [high + (mantissa >> 26 << shift), low + ((mantissa & ((1 << 26) - 1)) << shift)]
+                        let (mantissa, shift) = (
+                            if product.is_nan() { 0 } else { mantissa },
+                            (exponent - unit) & 63,
+                        );
+                        [
+                            high + (mantissa >> 26 << shift),
+                            low + ((mantissa & ((1 << 26) - 1)) << shift),
+                        ]
                     })
                 },
             );
-            terms.exact.add_product((u128::from(high) << 26) + u128::from(low), 1);
+            terms
+                .exact
+                .add_product((u128::from(high) << 26) + u128::from(low), 1);
         }
     }
 
@@ -98,24 +123,38 @@ impl<'a> Covariance<'a> {
 /// Of two columns, `a` before `b`, in the group that the state has loaded.
 pub(crate) fn covar_m(state: &State, group: usize, a: usize, b: usize) -> Option<f64> {
     let (pairs, about) = state.pairs(group, a, b);
-    let (covariance, mut terms) = (Covariance::new([state.sample(a), state.sample(b)], about)?, Terms::default());
+    let (covariance, mut terms) = (
+        Covariance::new([state.sample(a), state.sample(b)], about)?,
+        Terms::default(),
+    );
     pairs.for_each(|(a, b, count)| covariance.add(&mut terms, a, b, count));
     Some(covariance.finish(terms))
 }
 
 pub(crate) fn corr_m(covariance: Option<f64>, samples: [&Sample; 2]) -> Option<f64> {
     let spread = geometric_mean(var_m(samples[0])?, var_m(samples[1])?);
-    covariance.filter(|_| spread > 0.0).map(|covariance| (covariance / spread).min(1.0))
+    covariance
+        .filter(|_| spread > 0.0)
+        .map(|covariance| (covariance / spread).min(1.0))
 }
 
 #[cfg(feature = "_udf")]
 pub(crate) fn covar_matrix_m(state: &State, group: usize) -> Option<Vec<Vec<f64>>> {
-    matrix(state.nodes.len(), |a, b| if a == b { var_m(state.sample(a)) } else { covar_m(state, group, a, b) })
+    matrix(state.nodes.len(), |a, b| {
+        if a == b {
+            var_m(state.sample(a))
+        } else {
+            covar_m(state, group, a, b)
+        }
+    })
 }
 
 /// The rows of a symmetric matrix, from its entries with `a <= b`.
 #[cfg(feature = "_udf")]
-pub(super) fn matrix(width: usize, mut entry: impl FnMut(usize, usize) -> Option<f64>) -> Option<Vec<Vec<f64>>> {
+pub(super) fn matrix(
+    width: usize,
+    mut entry: impl FnMut(usize, usize) -> Option<f64>,
+) -> Option<Vec<Vec<f64>>> {
     let mut matrix = vec![vec![0.0; width]; width];
     for (a, b) in (0..width).flat_map(|b| (0..=b).map(move |a| (a, b))) {
         matrix[a][b] = entry(a, b)?;

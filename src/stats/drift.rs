@@ -40,27 +40,49 @@ pub(crate) struct Scratch {
 
 impl Baseline {
     /// From distinct nodes in ascending order.
-    pub fn new(hierarchy: &Hierarchy, counted: impl Iterator<Item = (Node, impl Into<Sum>)>) -> Self {
+    pub fn new(
+        hierarchy: &Hierarchy,
+        counted: impl Iterator<Item = (Node, impl Into<Sum>)>,
+    ) -> Self {
         let mut all = Vec::new();
         subtotals(hierarchy, counted, &mut all);
         let size = all.first().map_or(0.0, |root| root.total.value());
         let shrunk = |total: f64| scaled(total, -52 - parts(size).1);
         let weight = |depth: u8| rounded(hierarchy.levels().span(depth, depth + 1));
-        let mut levels: Vec<_> =
-            (0..hierarchy.depth() as u8).map(|depth| Level { weight: weight(depth), ..Level::default() }).collect();
+        let mut levels: Vec<_> = (0..hierarchy.depth() as u8)
+            .map(|depth| Level {
+                weight: weight(depth),
+                ..Level::default()
+            })
+            .collect();
         let totals = all.iter().skip(1).map(|edge| {
-            let (level, total) = (&mut levels[usize::from(edge.depth) - 1], shrunk(edge.total.value()));
+            let (level, total) = (
+                &mut levels[usize::from(edge.depth) - 1],
+                shrunk(edge.total.value()),
+            );
             level.unmet += 1;
             level.unmet_total += total;
             (edge.node, total)
         });
-        Self { hierarchy: hierarchy.clone(), totals: totals.collect(), size: shrunk(size), levels }
+        Self {
+            hierarchy: hierarchy.clone(),
+            totals: totals.collect(),
+            size: shrunk(size),
+            levels,
+        }
     }
 
     /// `None` if either is empty.
-    pub fn drift_m(&self, counted: impl Iterator<Item = (Node, impl Into<Sum>)>, scratch: &mut Scratch) -> Option<f64> {
+    pub fn drift_m(
+        &self,
+        counted: impl Iterator<Item = (Node, impl Into<Sum>)>,
+        scratch: &mut Scratch,
+    ) -> Option<f64> {
         subtotals(&self.hierarchy, counted, &mut scratch.subtotals);
-        let (root, edges) = scratch.subtotals.split_first().filter(|_| self.size > 0.0)?;
+        let (root, edges) = scratch
+            .subtotals
+            .split_first()
+            .filter(|_| self.size > 0.0)?;
         let size = root.total.value();
         scratch.levels.clone_from(&self.levels);
         for edge in edges {
@@ -68,14 +90,23 @@ impl Baseline {
             let total = self.totals.get(&edge.node).copied().unwrap_or(0.0);
             level.unmet -= usize::from(total > 0.0);
             level.unmet_total += -total;
-            level.moved += difference_of_products([edge.total.value(), self.size], [total, size]).abs();
+            level.moved +=
+                difference_of_products([edge.total.value(), self.size], [total, size]).abs();
         }
         let of_level = |level: &Level| {
-            let unmet = if level.unmet == 0 { 0.0 } else { level.unmet_total.value().max(0.0) };
+            let unmet = if level.unmet == 0 {
+                0.0
+            } else {
+                level.unmet_total.value().max(0.0)
+            };
             level.weight * (level.moved.value() + unmet * size)
         };
         let moved: f64 = scratch.levels.iter().map(of_level).sum();
-        Some(if moved == 0.0 { 0.0 } else { (moved / self.farthest(size)).min(1.0) })
+        Some(if moved == 0.0 {
+            0.0
+        } else {
+            (moved / self.farthest(size)).min(1.0)
+        })
     }
 
     /// Node, depth, p, q and its term of drift_m, for each edge where p and q differ. The largest term comes first,
@@ -86,17 +117,37 @@ impl Baseline {
         subtotals(&self.hierarchy, sample.counted(), &mut own);
         let (root, edges) = own.split_first().filter(|_| self.size > 0.0)?;
         let (size, mut totals) = (root.total.value(), HashMap::<Node, [f64; 2]>::default());
-        totals.extend(self.totals.iter().map(|(&node, &total)| (node, [0.0, total])));
-        edges.iter().for_each(|edge| totals.entry(edge.node).or_default()[0] = edge.total.value());
+        totals.extend(
+            self.totals
+                .iter()
+                .map(|(&node, &total)| (node, [0.0, total])),
+        );
+        edges
+            .iter()
+            .for_each(|edge| totals.entry(edge.node).or_default()[0] = edge.total.value());
         let rows = totals.into_iter().filter_map(|(node, [own, stored])| {
-            let (gap, depth) =
-                (difference_of_products([own, self.size], [stored, size]).abs(), self.hierarchy.depth_of(node));
+            let (gap, depth) = (
+                difference_of_products([own, self.size], [stored, size]).abs(),
+                self.hierarchy.depth_of(node),
+            );
             let drift = self.levels[usize::from(depth) - 1].weight * gap / self.farthest(size);
-            (gap > 0.0).then_some([node.into(), depth.into(), own / size, stored / self.size, drift])
+            (gap > 0.0).then_some([
+                node.into(),
+                depth.into(),
+                own / size,
+                stored / self.size,
+                drift,
+            ])
         });
         let mut rows = Vec::from_iter(rows);
         // Terms are positive, so their bits sort as they do.
-        rows.sort_by_cached_key(|row| (!row[4].to_bits(), nodes.spelling(row[0] as Node), row[0] as Node));
+        rows.sort_by_cached_key(|row| {
+            (
+                !row[4].to_bits(),
+                nodes.spelling(row[0] as Node),
+                row[0] as Node,
+            )
+        });
         Some(rows)
     }
 

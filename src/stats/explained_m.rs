@@ -12,7 +12,8 @@ pub(crate) fn explained_m(hierarchy: &Hierarchy, mut pairs: Vec<Pair>) -> Option
     let mut sample = Sample::new(hierarchy);
     let mut spread = |pairs: &[Pair]| {
         sample.clear();
-        merged(pairs.iter().map(|pair| (pair.0, pair.2))).for_each(|(node, count)| sample.push(node, count));
+        merged(pairs.iter().map(|pair| (pair.0, pair.2)))
+            .for_each(|(node, count)| sample.push(node, count));
         var_m(&sample).map_or(0.0, |own| at_full_depth(own, &sample))
     };
     let whole = Some(spread(&pairs)).filter(|&whole| whole > 0.0)?;

@@ -9,7 +9,11 @@ use crate::hierarchy::tree::{NULL, Node};
 use crate::hierarchy::value::Cell;
 
 fn branch(hierarchy: &Hierarchy, top: Node) -> Range<Node> {
-    if hierarchy.is_flat() { top..top + 1 } else { hierarchy.tree().subtree(top) }
+    if hierarchy.is_flat() {
+        top..top + 1
+    } else {
+        hierarchy.tree().subtree(top)
+    }
 }
 
 /// `None` if either is null.
@@ -23,7 +27,9 @@ pub(crate) struct Branches(Vec<Range<Node>>);
 impl Branches {
     /// A label that names no node is an error under any options, since it would silently match nothing.
     pub fn named<'a>(nodes: &Nodes, tops: impl Iterator<Item = Cell<'a>>) -> Result<Self> {
-        let mut ranges = tops.map(|top| Ok(branch(&nodes.hierarchy, nodes.named(top)?))).collect::<Result<Vec<_>>>()?;
+        let mut ranges = tops
+            .map(|top| Ok(branch(&nodes.hierarchy, nodes.named(top)?)))
+            .collect::<Result<Vec<_>>>()?;
         ranges.sort_unstable_by_key(|range| range.start);
         ranges.dedup_by(|inner, outer| outer.contains(&inner.start));
         Ok(Self(ranges))
@@ -34,7 +40,9 @@ impl Branches {
     pub fn contain(&self, node: Node) -> bool {
         match &self.0[..] {
             [only] => only.contains(&node),
-            all => all.get(all.partition_point(|range| range.end <= node)).is_some_and(|range| range.start <= node),
+            all => all
+                .get(all.partition_point(|range| range.end <= node))
+                .is_some_and(|range| range.start <= node),
         }
     }
 }

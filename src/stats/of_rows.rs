@@ -26,11 +26,19 @@ pub(crate) fn per_row<I: Id>(
     rows.count(histogram, sample);
     let numbers = ByNode::of(sample, formula(sample), out.len());
     let write = |(rows, out): (IdColumn<I>, &mut [f64])| {
-        out.iter_mut().zip(rows.ids).for_each(|(out, &id)| *out = numbers.get(id.into()));
+        out.iter_mut()
+            .zip(rows.ids)
+            .for_each(|(out, &id)| *out = numbers.get(id.into()));
         let weighed = out.iter_mut().zip(rows.weights.unwrap_or_default());
-        weighed.filter(|(_, weight)| **weight == 0.0).for_each(|(out, _)| *out = f64::NAN);
+        weighed
+            .filter(|(_, weight)| **weight == 0.0)
+            .for_each(|(out, _)| *out = f64::NAN);
     };
-    if out.len() <= PIECE { write((rows, out)) } else { rows.pieces().zip(out.par_chunks_mut(PIECE)).for_each(write) }
+    if out.len() <= PIECE {
+        write((rows, out))
+    } else {
+        rows.pieces().zip(out.par_chunks_mut(PIECE)).for_each(write)
+    }
 }
 
 /// Of one group with a partner column, whose ids are below `partner_bound`. It leaves both samples filled.
@@ -44,22 +52,36 @@ pub(crate) fn covar_m<I: Id>(
     count_all(pieces, histogram, own);
     match pieces {
         [whole] => whole.swapped(partner_bound).count(histogram, other),
-        _ => count_all(&Vec::from_iter(pieces.iter().map(|piece| piece.swapped(partner_bound))), histogram, other),
+        _ => count_all(
+            &Vec::from_iter(pieces.iter().map(|piece| piece.swapped(partner_bound))),
+            histogram,
+            other,
+        ),
     }
-    let covariance = Covariance::new([own, other], pieces.iter().map(|piece| piece.ids.len()).sum())?;
+    let covariance = Covariance::new(
+        [own, other],
+        pieces.iter().map(|piece| piece.ids.len()).sum(),
+    )?;
     let terms_of = |rows: IdColumn<I>| {
         let (mut terms, partner) = (Terms::default(), rows.partner.unwrap_or_default());
         match rows.weights {
             None => covariance.add_rows(&mut terms, rows.ids, partner),
-            Some(weights) => (rows.ids.iter().zip(partner).zip(weights))
-                .for_each(|((&a, &b), &weight)| covariance.add(&mut terms, a.into(), b.into(), weight)),
+            Some(weights) => {
+                (rows.ids.iter().zip(partner).zip(weights)).for_each(|((&a, &b), &weight)| {
+                    covariance.add(&mut terms, a.into(), b.into(), weight)
+                })
+            }
         }
         terms
     };
     Some(covariance.finish(match pieces {
         [whole] if whole.ids.len() <= PIECE => terms_of(*whole),
         _ => {
-            let all: Vec<_> = pieces.par_iter().flat_map(|piece| piece.pieces()).map(terms_of).collect();
+            let all: Vec<_> = pieces
+                .par_iter()
+                .flat_map(|piece| piece.pieces())
+                .map(terms_of)
+                .collect();
             all.into_iter().fold(Terms::default(), Terms::merged)
         }
     }))
@@ -75,7 +97,12 @@ pub(crate) fn covar_matrix_m(
     let histogram = &mut Histogram::default();
     matrix(columns.len(), |a, b| {
         let mut samples = [a, b].map(|column| Sample::new(&nodes[column].hierarchy));
-        let rows = IdColumn { ids: &columns[a], partner: Some(&columns[b]), weights, bound: nodes[a].len() };
+        let rows = IdColumn {
+            ids: &columns[a],
+            partner: Some(&columns[b]),
+            weights,
+            bound: nodes[a].len(),
+        };
         if a != b {
             return covar_m(&[rows], nodes[b].len(), histogram, &mut samples);
         }

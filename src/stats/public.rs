@@ -32,8 +32,19 @@ fn encoded<'a>(
         bytes.extend_from_slice(label.as_bytes());
         offsets.push(bytes.len() as i64);
     }
-    let values = Values::Text { offsets: Ints::I64(&offsets), bytes: &bytes };
-    encoder.encode(&Chunk { len: offsets.len() - 1, validity: None, values }, counts, &mut nodes)?;
+    let values = Values::Text {
+        offsets: Ints::I64(&offsets),
+        bytes: &bytes,
+    };
+    encoder.encode(
+        &Chunk {
+            len: offsets.len() - 1,
+            validity: None,
+            values,
+        },
+        counts,
+        &mut nodes,
+    )?;
     Ok(nodes)
 }
 
@@ -44,21 +55,42 @@ fn counted<Row, const N: usize>(
     label: impl Fn(&Row, usize) -> &str,
 ) -> Result<State> {
     let mut encoders = hierarchies.map(|hierarchy| Encoder::new(Nodes::new(hierarchy)));
-    let mut state = State::new(encoders.iter().map(|encoder| encoder.nodes.clone()).collect());
+    let mut state = State::new(
+        encoders
+            .iter()
+            .map(|encoder| encoder.nodes.clone())
+            .collect(),
+    );
     loop {
         let (batch, given): (Vec<Row>, Vec<f64>) = rows.by_ref().take(BATCH_ROWS).unzip();
         let mut weights = Vec::new();
         numbers::weights(
-            &Chunk { len: given.len(), validity: None, values: Values::F64(&given) },
+            &Chunk {
+                len: given.len(),
+                validity: None,
+                values: Values::F64(&given),
+            },
             |_| true,
             &mut weights,
         )?;
         let counts = |row: usize| weights[row] > 0.0;
-        let column = |(at, encoder)| encoded(encoder, batch.iter().map(|row| label(row, at)), &counts);
-        let mut columns = encoders.iter_mut().enumerate().map(column).collect::<Result<Vec<_>>>()?;
+        let column =
+            |(at, encoder)| encoded(encoder, batch.iter().map(|row| label(row, at)), &counts);
+        let mut columns = encoders
+            .iter_mut()
+            .enumerate()
+            .map(column)
+            .collect::<Result<Vec<_>>>()?;
         keep_complete_rows(&mut columns, counts);
         state.grow_to(1);
-        state.add(None, &columns, weights.iter().any(|&weight| weight != 1.0).then_some(&weights));
+        state.add(
+            None,
+            &columns,
+            weights
+                .iter()
+                .any(|&weight| weight != 1.0)
+                .then_some(&weights),
+        );
         if batch.len() < BATCH_ROWS {
             state.settle();
             state.load(0);
@@ -100,7 +132,10 @@ pub struct Marginality {
 
 impl Sample {
     /// From a label per row. Leave nulls out, with `flatten` for example.
-    pub fn from_labels(hierarchy: &Hierarchy, labels: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+    pub fn from_labels(
+        hierarchy: &Hierarchy,
+        labels: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Self> {
         Self::from_counts(hierarchy, labels.into_iter().map(|label| (label, 1.0)))
     }
 
@@ -109,8 +144,13 @@ impl Sample {
         hierarchy: &Hierarchy,
         counts: impl IntoIterator<Item = (impl AsRef<str>, impl Into<f64>)>,
     ) -> Result<Self> {
-        let rows = counts.into_iter().map(|(label, count)| (label, count.into()));
-        Ok(Self { state: counted([hierarchy], rows, |label, _| label.as_ref())?, scorer: OnceLock::new() })
+        let rows = counts
+            .into_iter()
+            .map(|(label, count)| (label, count.into()));
+        Ok(Self {
+            state: counted([hierarchy], rows, |label, _| label.as_ref())?,
+            scorer: OnceLock::new(),
+        })
     }
 
     /// n: the number of rows, or the sum of their weights.
@@ -120,16 +160,30 @@ impl Sample {
 
     /// The summed distance from any value of the hierarchy, in the sample or not, to all rows.
     pub fn marginality(&self, label: &str) -> Result<Option<f64>> {
-        let nodes = encoded(&mut Encoder::new(self.state.nodes[0].clone()), [label].into_iter(), &|_| true)?;
-        let score = self.scorer.get_or_init(|| Scorer::new(self.state.sample(0))).score(nodes[0]);
+        let nodes = encoded(
+            &mut Encoder::new(self.state.nodes[0].clone()),
+            [label].into_iter(),
+            &|_| true,
+        )?;
+        let score = self
+            .scorer
+            .get_or_init(|| Scorer::new(self.state.sample(0)))
+            .score(nodes[0]);
         Ok((!score.is_nan()).then_some(score))
     }
 
     /// Each distinct value with its count and marginality, the least marginal first.
     pub fn marginality_table(&self) -> Vec<Marginality> {
         let nodes = &self.state.nodes[0];
-        let entry = |(node, count, marginality)| Marginality { value: nodes.spelling(node).into(), count, marginality };
-        marginality_table(self.state.sample(0), nodes).into_iter().map(entry).collect()
+        let entry = |(node, count, marginality)| Marginality {
+            value: nodes.spelling(node).into(),
+            count,
+            marginality,
+        };
+        marginality_table(self.state.sample(0), nodes)
+            .into_iter()
+            .map(entry)
+            .collect()
     }
 
     /// The least marginal value. A tie goes to the more frequent one, then to the smaller label.
@@ -167,8 +221,18 @@ impl Sample {
             bail!("the baseline has another hierarchy; count both on the same one");
         }
         // Each sample of a flat hierarchy numbers its values in its own way.
-        let renumbered = |(node, count)| Ok((nodes.flat_node(&others.label(node)).unwrap_or(Ok(node))?, count));
-        let mut stored = baseline.state.sample(0).counted().map(renumbered).collect::<Result<Vec<_>>>()?;
+        let renumbered = |(node, count)| {
+            Ok((
+                nodes.flat_node(&others.label(node)).unwrap_or(Ok(node))?,
+                count,
+            ))
+        };
+        let mut stored = baseline
+            .state
+            .sample(0)
+            .counted()
+            .map(renumbered)
+            .collect::<Result<Vec<_>>>()?;
         stored.sort_by_key(|own| own.0);
         Ok(Baseline::new(&nodes.hierarchy, stored.into_iter())
             .drift_m(self.state.sample(0).counted(), &mut Scratch::default()))
@@ -194,7 +258,11 @@ impl PairedSample {
         hierarchy_b: &Hierarchy,
         labels: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<Self> {
-        Self::from_counts(hierarchy_a, hierarchy_b, labels.into_iter().map(|(a, b)| (a, b, 1.0)))
+        Self::from_counts(
+            hierarchy_a,
+            hierarchy_b,
+            labels.into_iter().map(|(a, b)| (a, b, 1.0)),
+        )
     }
 
     /// From two labels with a count or a survey weight. A pair may repeat.
@@ -203,8 +271,13 @@ impl PairedSample {
         hierarchy_b: &Hierarchy,
         counts: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>, impl Into<f64>)>,
     ) -> Result<Self> {
-        let rows = counts.into_iter().map(|(a, b, count)| ((a, b), count.into()));
-        counted([hierarchy_a, hierarchy_b], rows, |(a, b), at| if at == 0 { a.as_ref() } else { b.as_ref() }).map(Self)
+        let rows = counts
+            .into_iter()
+            .map(|(a, b, count)| ((a, b), count.into()));
+        counted([hierarchy_a, hierarchy_b], rows, |(a, b), at| {
+            if at == 0 { a.as_ref() } else { b.as_ref() }
+        })
+        .map(Self)
     }
 
     /// The mean over rows of `sqrt(m(a) m(b))`. It is never negative.
@@ -219,7 +292,10 @@ impl PairedSample {
 
     /// The distance correlation: 0 for independent columns and 1 for a column with itself; `None` if one is constant.
     pub fn dcor_m(&self) -> Option<f64> {
-        dcor_m([0, 1].map(|column| &self.0.nodes[column].hierarchy), self.0.distinct_pairs(0))
+        dcor_m(
+            [0, 1].map(|column| &self.0.nodes[column].hierarchy),
+            self.0.distinct_pairs(0),
+        )
     }
 
     /// The share of the first column's spread that lies between the values of the second; `None` if it has no spread.

@@ -28,7 +28,11 @@ impl Kind {
     /// Like `share`, but a null is 0 from a null and 1 from a value.
     #[inline]
     pub fn loss(&self, a: f64, b: f64, scale: f64) -> f64 {
-        if a.is_nan() || b.is_nan() { f64::from(a.is_nan() != b.is_nan()) } else { self.share(a, b, scale) }
+        if a.is_nan() || b.is_nan() {
+            f64::from(a.is_nan() != b.is_nan())
+        } else {
+            self.share(a, b, scale)
+        }
     }
 
     /// S of a column, and `None` if it is all null.
@@ -82,12 +86,24 @@ pub(crate) fn count_points(
     sample: &mut Sample,
 ) {
     sample.clear();
-    let keys = points.map(|point| if point.is_nan() { u64::MAX } else { u64::from(point as Node) });
-    histogram.count(keys, nodes.len() as u64, |node, count| sample.push(node as Node, count));
+    let keys = points.map(|point| {
+        if point.is_nan() {
+            u64::MAX
+        } else {
+            u64::from(point as Node)
+        }
+    });
+    histogram.count(keys, nodes.len() as u64, |node, count| {
+        sample.push(node as Node, count)
+    });
 }
 
 pub(crate) fn hierarchical_scale(sample: &Sample, balanced: bool) -> Option<f64> {
-    let pruned = if balanced && !sample.is_empty() { diversity_m(sample).unwrap_or(0.0) } else { var_m(sample)? };
+    let pruned = if balanced && !sample.is_empty() {
+        diversity_m(sample).unwrap_or(0.0)
+    } else {
+        var_m(sample)?
+    };
     Some(at_full_depth(pruned, sample))
 }
 
@@ -110,10 +126,19 @@ pub(crate) fn distance(shares: impl Iterator<Item = f64>) -> f64 {
 #[cfg(feature = "python")]
 pub(crate) fn pairwise(attributes: &[Paired], matrix: &mut [f64]) {
     use rayon::prelude::*;
-    let width = attributes.first().map_or(0, |attribute| attribute.right.len());
-    matrix.par_chunks_mut(width.max(1)).enumerate().for_each(|(row, out)| {
-        for (column, out) in out.iter_mut().enumerate() {
-            *out = distance(attributes.iter().map(|one| one.kind.share(one.left[row], one.right[column], one.scale)));
-        }
-    });
+    let width = attributes
+        .first()
+        .map_or(0, |attribute| attribute.right.len());
+    matrix
+        .par_chunks_mut(width.max(1))
+        .enumerate()
+        .for_each(|(row, out)| {
+            for (column, out) in out.iter_mut().enumerate() {
+                *out = distance(
+                    attributes
+                        .iter()
+                        .map(|one| one.kind.share(one.left[row], one.right[column], one.scale)),
+                );
+            }
+        });
 }

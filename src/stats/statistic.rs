@@ -62,12 +62,29 @@ pub(crate) struct Statistic {
     pub formula: Formula,
 }
 
-const fn number(name: &'static str, reads: Reads, formula: fn(Counted) -> Result<Option<f64>>) -> Statistic {
-    Statistic { name, reads, formula: Formula::Number(formula) }
+const fn number(
+    name: &'static str,
+    reads: Reads,
+    formula: fn(Counted) -> Result<Option<f64>>,
+) -> Statistic {
+    Statistic {
+        name,
+        reads,
+        formula: Formula::Number(formula),
+    }
 }
 
-const fn table(name: &'static str, reads: Reads, columns: Columns, formula: TableFormula) -> Statistic {
-    Statistic { name, reads, formula: Formula::Table(columns, formula) }
+const fn table(
+    name: &'static str,
+    reads: Reads,
+    columns: Columns,
+    formula: TableFormula,
+) -> Statistic {
+    Statistic {
+        name,
+        reads,
+        formula: Formula::Table(columns, formula),
+    }
 }
 
 fn rows<const WIDTH: usize>(rows: Vec<[f64; WIDTH]>) -> Option<Vec<f64>> {
@@ -78,19 +95,37 @@ static STATISTICS: &[Statistic] = {
     use Entry::*;
     &[
         number("var_m", Reads::Sample, |of| Ok(var_m(of.sample))),
-        number("diversity_m", Reads::Sample, |of| Ok(diversity_m(of.sample))),
+        number("diversity_m", Reads::Sample, |of| {
+            Ok(diversity_m(of.sample))
+        }),
         number("num_mean_m", Reads::Sample, |of| Ok(num_mean_m(of.sample))),
         number("var_h", Reads::Sample, |of| checked_var_h(of.sample)),
-        number("explained_m", Reads::Pairs, |of| Ok(explained_m(&of.nodes[0].hierarchy, of.pairs))),
-        number("dcor_m", Reads::Pairs, |of| Ok(dcor_m(of.nodes.map(|nodes| &nodes.hierarchy), of.pairs))),
+        number("explained_m", Reads::Pairs, |of| {
+            Ok(explained_m(&of.nodes[0].hierarchy, of.pairs))
+        }),
+        number("dcor_m", Reads::Pairs, |of| {
+            Ok(dcor_m(of.nodes.map(|nodes| &nodes.hierarchy), of.pairs))
+        }),
         number("drift_m", Reads::SampleAndBaseline, |of| {
-            Ok(of.baseline.and_then(|own| own.drift_m(of.sample.counted(), &mut Scratch::default())))
+            Ok(of
+                .baseline
+                .and_then(|own| own.drift_m(of.sample.counted(), &mut Scratch::default())))
         }),
         table(
             "drift_table",
             Reads::SampleAndBaseline,
-            &[("node", Label), ("depth", Depth), ("share", Number), ("baseline_share", Number), ("drift", Number)],
-            |of| of.baseline?.drift_table(of.sample, of.nodes[0]).map(Vec::into_flattened),
+            &[
+                ("node", Label),
+                ("depth", Depth),
+                ("share", Number),
+                ("baseline_share", Number),
+                ("drift", Number),
+            ],
+            |of| {
+                of.baseline?
+                    .drift_table(of.sample, of.nodes[0])
+                    .map(Vec::into_flattened)
+            },
         ),
         table(
             "marginality_table",
@@ -108,7 +143,13 @@ static STATISTICS: &[Statistic] = {
         table(
             "subtotals",
             Reads::SignedSample,
-            &[("node", Label), ("parent", Label), ("depth", Depth), ("own", Count), ("total", Count)],
+            &[
+                ("node", Label),
+                ("parent", Label),
+                ("depth", Depth),
+                ("own", Count),
+                ("total", Count),
+            ],
             |of| rows(subtotal_table(of.sample, of.debits, of.nodes[0])),
         ),
     ]

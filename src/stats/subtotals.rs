@@ -33,9 +33,17 @@ pub(crate) fn subtotals(
             top = out[top].parent;
         }
         let (mut step, mut depth) = (node, hierarchy.depth_of(node));
-        out.resize(start + usize::from(depth - out[top].depth), Subtotal::default());
+        out.resize(
+            start + usize::from(depth - out[top].depth),
+            Subtotal::default(),
+        );
         for at in (start..out.len()).rev() {
-            out[at] = Subtotal { node: step, parent: if at == start { top } else { at - 1 }, depth, ..out[at] };
+            out[at] = Subtotal {
+                node: step,
+                parent: if at == start { top } else { at - 1 },
+                depth,
+                ..out[at]
+            };
             (step, depth) = (hierarchy.parent_of(step).unwrap_or(ROOT), depth - 1);
         }
         let last = out.len() - 1;
@@ -50,14 +58,29 @@ pub(crate) fn subtotals(
 /// Node, parent, depth, own and total, of a sample less its `debits`.
 #[cfg(feature = "_udf")]
 pub(super) fn subtotal_table(sample: &Sample, debits: &Sample, nodes: &Nodes) -> Vec<[f64; 5]> {
-    let mut counted =
-        Vec::from_iter(sample.counted().chain(debits.counted().map(|(node, own)| (node, own * Sum::of(-1.0)))));
+    let mut counted = Vec::from_iter(
+        sample.counted().chain(
+            debits
+                .counted()
+                .map(|(node, own)| (node, own * Sum::of(-1.0))),
+        ),
+    );
     counted.sort_by_key(|own| own.0);
     let mut all = Vec::new();
     subtotals(&sample.hierarchy, merged(counted.into_iter()), &mut all);
     let row = |one: &Subtotal| {
-        let parent = if one.node == ROOT { f64::NAN } else { all[one.parent].node.into() };
-        [one.node.into(), parent, one.depth.into(), one.own.value(), one.total.value()]
+        let parent = if one.node == ROOT {
+            f64::NAN
+        } else {
+            all[one.parent].node.into()
+        };
+        [
+            one.node.into(),
+            parent,
+            one.depth.into(),
+            one.own.value(),
+            one.total.value(),
+        ]
     };
     let mut rows = Vec::from_iter(all.iter().map(row));
     // A flat hierarchy numbers its values as they come.

@@ -87,7 +87,11 @@ impl Sample {
         if self.size() * longest < scaled(1.0, 63) && counts().all(|count| whole(count).is_some()) {
             return Arithmetic::Narrow;
         }
-        let exponent = counts().filter(|&count| count > 0.0).map(|count| dyadic(count).1).min().unwrap_or(0);
+        let exponent = counts()
+            .filter(|&count| count > 0.0)
+            .map(|count| dyadic(count).1)
+            .min()
+            .unwrap_or(0);
         if scaled(self.size(), -exponent) * longest < scaled(1.0, 127) {
             Arithmetic::Broad(exponent)
         } else {
@@ -97,25 +101,52 @@ impl Sample {
 
     /// Visits each entry's position, count, and summed distance to the entries passed before it.
     #[inline]
-    pub(super) fn sweep<A: Amount>(&self, backwards: bool, exponent: i32, mut visit: impl FnMut(usize, A, A)) {
+    pub(super) fn sweep<A: Amount>(
+        &self,
+        backwards: bool,
+        exponent: i32,
+        mut visit: impl FnMut(usize, A, A),
+    ) {
         let (levels, len) = (self.hierarchy.levels(), self.entries.len());
         let mut above: Vec<Branch<A>> = Vec::with_capacity(usize::from(self.deepest) + 1);
         let mut last = Branch::<A>::default();
         for step in 0..len {
             let position = if backwards { len - 1 - step } else { step };
             let entry = self.entries[position];
-            let depth = if step == 0 { 0 } else { self.entries[position + usize::from(backwards)].join };
-            let (mut count, mut distance) = (last.count, last.count.times(levels.span(depth, last.depth)));
+            let depth = if step == 0 {
+                0
+            } else {
+                self.entries[position + usize::from(backwards)].join
+            };
+            let (mut count, mut distance) =
+                (last.count, last.count.times(levels.span(depth, last.depth)));
             while let Some(below) = above.pop_if(|branch| branch.depth >= depth) {
                 count = count + below.count;
-                distance = distance + below.distance + below.count.times(levels.span(depth, below.depth));
+                distance =
+                    distance + below.distance + below.count.times(levels.span(depth, below.depth));
             }
             let outer = above.last().copied().unwrap_or_default();
             let all_count = outer.all_count + count;
-            let all_distance = outer.all_distance + outer.all_count.times(levels.span(outer.depth, depth)) + distance;
-            above.push(Branch { depth, count, distance, all_count, all_distance });
-            last = Branch { depth: entry.depth, count: A::from_count(entry.count, exponent), ..Branch::default() };
-            visit(position, last.count, all_distance + all_count.times(levels.span(depth, entry.depth)));
+            let all_distance = outer.all_distance
+                + outer.all_count.times(levels.span(outer.depth, depth))
+                + distance;
+            above.push(Branch {
+                depth,
+                count,
+                distance,
+                all_count,
+                all_distance,
+            });
+            last = Branch {
+                depth: entry.depth,
+                count: A::from_count(entry.count, exponent),
+                ..Branch::default()
+            };
+            visit(
+                position,
+                last.count,
+                all_distance + all_count.times(levels.span(depth, entry.depth)),
+            );
         }
     }
 }

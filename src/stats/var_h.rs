@@ -40,17 +40,25 @@ fn var_h(sample: &Sample) -> Option<f64> {
     let (freedom, hierarchy) = (sample.degrees_of_freedom()?, &sample.hierarchy);
     let base = f64::from(hierarchy.tree().max_children);
     let length = match hierarchy.options() {
-        Options { depth: Depth::Full, edge_weights: None, .. } => hierarchy.depth() as u8,
+        Options {
+            depth: Depth::Full,
+            edge_weights: None,
+            ..
+        } => hierarchy.depth() as u8,
         _ => sample.deepest,
     };
-    let total = (1..=length).fold(0.0, |above, depth| above * base * base + squared_deviations(sample, depth));
+    let total = (1..=length).fold(0.0, |above, depth| {
+        above * base * base + squared_deviations(sample, depth)
+    });
     Some(total / (sample.size() * freedom))
 }
 
 pub(crate) fn checked_var_h(sample: &Sample) -> Result<Option<f64>> {
     match var_h(sample) {
         Some(value) if !value.is_finite() => {
-            bail!("the result is too large for a 64-bit float; roll the values up with generalize, or use var_m")
+            bail!(
+                "the result is too large for a 64-bit float; roll the values up with generalize, or use var_m"
+            )
         }
         value => Ok(value),
     }

@@ -10,17 +10,23 @@ pub(crate) fn var_m(sample: &Sample) -> Option<f64> {
     let half = match sample.arithmetic() {
         Arithmetic::Narrow => {
             let mut total = 0;
-            sample.sweep::<u64>(false, 0, |_, count, distance| total += count.key() * distance.key());
+            sample.sweep::<u64>(false, 0, |_, count, distance| {
+                total += count.key() * distance.key()
+            });
             rounded(total) / size
         }
         Arithmetic::Broad(exponent) => {
             let mut total = Wide::default();
-            sample.sweep::<u128>(false, exponent, |_, count, distance| total.add_product(count, distance));
+            sample.sweep::<u128>(false, exponent, |_, count, distance| {
+                total.add_product(count, distance)
+            });
             scaled(total.value() / scaled(size, -exponent), exponent)
         }
         Arithmetic::Floating => {
             let mut total = Sum::default();
-            sample.sweep::<Sum>(false, 0, |_, count, distance| total += count.value() / size * distance.value());
+            sample.sweep::<Sum>(false, 0, |_, count, distance| {
+                total += count.value() / size * distance.value()
+            });
             total.value()
         }
     };
@@ -28,7 +34,9 @@ pub(crate) fn var_m(sample: &Sample) -> Option<f64> {
 }
 
 pub(crate) fn diversity_m(sample: &Sample) -> Option<f64> {
-    sample.degrees_of_freedom().and_then(|freedom| Some(var_m(sample)? / freedom))
+    sample
+        .degrees_of_freedom()
+        .and_then(|freedom| Some(var_m(sample)? / freedom))
 }
 
 /// A distance of this sample as it would be with L at the full depth.

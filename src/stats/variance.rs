@@ -30,11 +30,22 @@ impl Moments {
                 let (mantissa, exponent) = parts(number);
                 let at = (exponent - least) as usize;
                 by_exponent.resize(by_exponent.len().max(at + 1), (0, 0));
-                by_exponent[at].0 += if number < 0.0 { -i128::from(mantissa) } else { mantissa.into() };
+                by_exponent[at].0 += if number < 0.0 {
+                    -i128::from(mantissa)
+                } else {
+                    mantissa.into()
+                };
                 by_exponent[at].1 += u128::from(mantissa).pow(2);
             }
-            for (exponent, (sum, squares)) in (least..).zip(by_exponent).filter(|(_, sums)| sums.1 > 0) {
-                self.merge(Self { count: 0, exponent, sum: sum.into(), squares: squares.into() });
+            for (exponent, (sum, squares)) in
+                (least..).zip(by_exponent).filter(|(_, sums)| sums.1 > 0)
+            {
+                self.merge(Self {
+                    count: 0,
+                    exponent,
+                    sum: sum.into(),
+                    squares: squares.into(),
+                });
             }
         }
     }
@@ -55,13 +66,18 @@ impl Moments {
         let deviations = &self.squares * self.count - &self.sum * &self.sum;
         let excess = deviations.bits().saturating_sub(128);
         let leading = (deviations >> excess).to_f64()?;
-        Some(scaled(leading / (self.count as f64 * freedom as f64), excess as i32 + 2 * self.exponent))
+        Some(scaled(
+            leading / (self.count as f64 * freedom as f64),
+            excess as i32 + 2 * self.exponent,
+        ))
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = (self.exponent as i16).to_le_bytes().to_vec();
         wire::put(&mut bytes, self.count);
-        [&self.sum, &self.squares].iter().for_each(|sum| wire::put_bytes(&mut bytes, &sum.to_signed_bytes_le()));
+        [&self.sum, &self.squares]
+            .iter()
+            .for_each(|sum| wire::put_bytes(&mut bytes, &sum.to_signed_bytes_le()));
         bytes
     }
 
@@ -69,7 +85,12 @@ impl Moments {
         let mut reader = Reader(bytes);
         let (exponent, count) = (i16::from_le_bytes(reader.array()?).into(), reader.number()?);
         let [sum, squares] = [reader.bytes()?, reader.bytes()?].map(BigInt::from_signed_bytes_le);
-        Some(Self { count, exponent, sum, squares })
+        Some(Self {
+            count,
+            exponent,
+            sum,
+            squares,
+        })
     }
 
     pub fn footprint(&self) -> usize {

@@ -9,14 +9,24 @@ pub struct Tree {
 
 impl Tree {
     pub fn random(random: &mut fastrand::Rng, size: usize) -> Self {
-        let parent =
-            |node: usize| if node == 0 || random.u8(..3) == 0 { node.saturating_sub(1) } else { random.usize(..node) };
-        Self { parents: (0..size).map(parent).collect() }
+        let parent = |node: usize| {
+            if node == 0 || random.u8(..3) == 0 {
+                node.saturating_sub(1)
+            } else {
+                random.usize(..node)
+            }
+        };
+        Self {
+            parents: (0..size).map(parent).collect(),
+        }
     }
 
     pub fn hierarchy(&self) -> Hierarchy {
         Hierarchy::from_edges(
-            self.parents.iter().enumerate().map(|(node, parent)| (node.to_string(), parent.to_string())),
+            self.parents
+                .iter()
+                .enumerate()
+                .map(|(node, parent)| (node.to_string(), parent.to_string())),
         )
         .unwrap()
     }
@@ -52,7 +62,9 @@ impl Tree {
     pub fn covar_m(&self, rows: &[(usize, usize, u64)]) -> Option<f64> {
         let a = self.marginalities(&rows.iter().map(|row| (row.0, row.2)).collect::<Vec<_>>());
         let b = self.marginalities(&rows.iter().map(|row| (row.1, row.2)).collect::<Vec<_>>());
-        let sum: f64 = (0..rows.len()).map(|at| rows[at].2 as f64 * (a[at] as f64 * b[at] as f64).sqrt()).sum();
+        let sum: f64 = (0..rows.len())
+            .map(|at| rows[at].2 as f64 * (a[at] as f64 * b[at] as f64).sqrt())
+            .sum();
         (!rows.is_empty()).then(|| sum / rows.iter().map(|row| row.2 as f64).sum::<f64>())
     }
 }

@@ -50,10 +50,23 @@ fn declared(
     hierarchies: &[(String, Hierarchy)],
     source: &Source,
 ) -> Result<Vec<(usize, Declared)>> {
-    let kinds = hierarchies.iter().map(|(name, hierarchy)| (name, Declared::Hierarchical(hierarchy.clone())));
-    let kinds = kinds.chain(arguments.numeric.iter().map(|name| (name, Declared::Numeric)));
-    let kinds = kinds.chain(arguments.ordinal.iter().map(|(name, list)| (name, levels(list))));
-    let declared = kinds.map(|(name, kind)| Ok((position(source.schema(), name, &arguments.input)?, kind)));
+    let kinds = hierarchies
+        .iter()
+        .map(|(name, hierarchy)| (name, Declared::Hierarchical(hierarchy.clone())));
+    let kinds = kinds.chain(
+        arguments
+            .numeric
+            .iter()
+            .map(|name| (name, Declared::Numeric)),
+    );
+    let kinds = kinds.chain(
+        arguments
+            .ordinal
+            .iter()
+            .map(|(name, list)| (name, levels(list))),
+    );
+    let declared =
+        kinds.map(|(name, kind)| Ok((position(source.schema(), name, &arguments.input)?, kind)));
     let mut declared = declared.collect::<Result<Vec<_>>>()?;
     declared.sort_by_key(|(at, _)| *at);
     if declared.is_empty() {
@@ -78,25 +91,56 @@ impl Job {
         budget: Budget,
     ) -> Result<Self> {
         let (schema, input) = (source.schema(), &arguments.input);
-        let (of_attributes, of_sensitive) = hierarchies.split_at(arguments.hierarchies.sources.len());
+        let (of_attributes, of_sensitive) =
+            hierarchies.split_at(arguments.hierarchies.sources.len());
         let (mut attributes, mut styles) = (Vec::new(), Vec::new());
         for (at, declared) in declared(&arguments, of_attributes, &source)? {
-            let (name, own_type) = (schema.field(at).name(), label_type(schema.field(at).data_type()));
-            attributes.push((name.clone(), declared.kind().map_err(|error| error.in_column(name))?));
+            let (name, own_type) = (
+                schema.field(at).name(),
+                label_type(schema.field(at).data_type()),
+            );
+            attributes.push((
+                name.clone(),
+                declared.kind().map_err(|error| error.in_column(name))?,
+            ));
             let (spelling, measure) = (spelling_for(&own_type), measure_of(&own_type));
-            styles.push(Style { replace: arguments.replace, keeps_type: arguments.keep_types, spelling, measure });
+            styles.push(Style {
+                replace: arguments.replace,
+                keeps_type: arguments.keep_types,
+                spelling,
+                measure,
+            });
         }
-        if let Some(taken) = arguments.group_id.as_ref().filter(|name| schema.index_of(name).is_ok()) {
-            return exec_err!("there is already a column {}; give --group-id another name", quoted(taken));
+        if let Some(taken) = arguments
+            .group_id
+            .as_ref()
+            .filter(|name| schema.index_of(name).is_ok())
+        {
+            return exec_err!(
+                "there is already a column {}; give --group-id another name",
+                quoted(taken)
+            );
         }
         let unmasked = arguments.disclosure.resolved(of_sensitive, schema, input)?;
         let masked = Vec::from_iter(attributes.iter().map(|own| own.0.as_str()));
-        check_roles(&masked, "sensitive", unmasked.sensitive.iter().map(|own| own.0.as_str()))?;
+        check_roles(
+            &masked,
+            "sensitive",
+            unmasked.sensitive.iter().map(|own| own.0.as_str()),
+        )?;
         check_roles(&masked, "the unit", unmasked.unit.as_deref())?;
-        let stratum =
-            |given: &String| Ok((name_in(schema, given, input)?, Declared::Hierarchical(Hierarchy::flat()).kind()?));
+        let stratum = |given: &String| {
+            Ok((
+                name_in(schema, given, input)?,
+                Declared::Hierarchical(Hierarchy::flat()).kind()?,
+            ))
+        };
         Ok(Self {
-            strata: arguments.strata.iter().map(stratum).collect::<Result<_>>()?,
+            strata: arguments
+                .strata
+                .iter()
+                .map(stratum)
+                .collect::<Result<_>>()?,
             importance: importance(&names(&attributes), &arguments.importance)?,
             status: Arc::default(),
             arguments,
@@ -111,7 +155,10 @@ impl Job {
 
     /// The attributes, the sensitive columns and the strata, in this order wherever rows are points.
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
-        self.attributes.iter().chain(&self.unmasked.sensitive).chain(&self.strata)
+        self.attributes
+            .iter()
+            .chain(&self.unmasked.sensitive)
+            .chain(&self.strata)
     }
 
     pub fn readers(&self) -> Readers {
@@ -125,12 +172,16 @@ impl Job {
 
     /// All that is read before the output is written.
     pub fn names(&self) -> impl Iterator<Item = &String> {
-        self.columns().map(|column| &column.0).chain(self.unmasked.names())
+        self.columns()
+            .map(|column| &column.0)
+            .chain(self.unmasked.names())
     }
 
     /// How many rows are grouped at once.
     pub fn part_rows(&self) -> Option<usize> {
-        let rows = self.budget.bytes()? / PART_SHARE / (BYTES_A_ROW + BYTES_A_POINT * self.columns().count());
+        let rows = self.budget.bytes()?
+            / PART_SHARE
+            / (BYTES_A_ROW + BYTES_A_POINT * self.columns().count());
         Some(rows.max(FEWEST_PART_ROWS))
     }
 }

@@ -30,20 +30,48 @@ pub(super) struct Layout {
 impl Layout {
     pub fn of(job: &Job) -> Self {
         let strata = job.strata.len();
-        Self { place: strata, unit: strata + 1, row: strata + 2 }
+        Self {
+            place: strata,
+            unit: strata + 1,
+            row: strata + 2,
+        }
     }
 }
 
 /// By the points of a stratum. One that fits in a part has none.
-pub(super) fn regions(job: &Job, survey: &Survey, sample: Sample) -> Result<HashMap<Vec<u64>, Regions>> {
-    let (Some(part_rows), mut strata) = (job.part_rows(), HashMap::<Vec<u64>, Vec<_>>::default()) else {
+pub(super) fn regions(
+    job: &Job,
+    survey: &Survey,
+    sample: Sample,
+) -> Result<HashMap<Vec<u64>, Regions>> {
+    let (Some(part_rows), mut strata) = (job.part_rows(), HashMap::<Vec<u64>, Vec<_>>::default())
+    else {
         return Ok(HashMap::default());
     };
-    sample.rows().for_each(|row| strata.entry(bits(row[job.strata_start()..].to_vec())).or_default().push(row));
-    let attributes = Vec::from_iter(job.attributes.iter().map(|own| &own.1).zip(survey.scales.iter().copied()));
+    sample.rows().for_each(|row| {
+        strata
+            .entry(bits(row[job.strata_start()..].to_vec()))
+            .or_default()
+            .push(row)
+    });
+    let attributes = Vec::from_iter(
+        job.attributes
+            .iter()
+            .map(|own| &own.1)
+            .zip(survey.scales.iter().copied()),
+    );
     let most_rows = sample.share_of(part_rows / REGIONS_A_PART).max(1);
-    let large = strata.into_iter().filter(|(_, rows)| rows.len() > most_rows);
-    large.map(|(stratum, rows)| Ok((stratum, Regions::new(&attributes, &survey.request, rows, most_rows)?))).collect()
+    let large = strata
+        .into_iter()
+        .filter(|(_, rows)| rows.len() > most_rows);
+    large
+        .map(|(stratum, rows)| {
+            Ok((
+                stratum,
+                Regions::new(&attributes, &survey.request, rows, most_rows)?,
+            ))
+        })
+        .collect()
 }
 
 struct Placer<'a> {
@@ -60,17 +88,28 @@ struct Placer<'a> {
 
 impl Placer<'_> {
     /// `columns` are those of the job. A unit lies where its first row does.
-    fn add(&mut self, rows: &[u64], columns: &[&[u64]], mut starts_unit: impl FnMut(usize) -> bool) -> Result<()> {
+    fn add(
+        &mut self,
+        rows: &[u64],
+        columns: &[&[u64]],
+        mut starts_unit: impl FnMut(usize) -> bool,
+    ) -> Result<()> {
         let (values, strata) = columns.split_at(self.job.strata_start());
-        let (mut places, mut units) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
+        let (mut places, mut units) = (
+            Vec::with_capacity(rows.len()),
+            Vec::with_capacity(rows.len()),
+        );
         for (at, &row) in rows.iter().enumerate() {
             let stratum = strata.iter().map(|own| own[at]);
             if starts_unit(at) {
                 self.stratum.splice(.., stratum);
-                let region =
-                    self.regions.get(&self.stratum).map_or(0, |own| own.of(|axis| f64::from_bits(values[axis][at])));
+                let region = self
+                    .regions
+                    .get(&self.stratum)
+                    .map_or(0, |own| own.of(|axis| f64::from_bits(values[axis][at])));
                 let random = scrambled(!row) >> (64 - RANDOM_BITS);
-                (self.unit, self.place, self.rows) = (row, (region as u64) << RANDOM_BITS | random, 0);
+                (self.unit, self.place, self.rows) =
+                    (row, (region as u64) << RANDOM_BITS | random, 0);
             } else if !stratum.eq(self.stratum.iter().copied()) {
                 return Err(unit_in_two_strata(
                     self.job.unmasked.unit.as_deref().unwrap_or_default(),
@@ -83,7 +122,8 @@ impl Placer<'_> {
             places.push(self.place);
             units.push(self.unit);
         }
-        self.sorter.push(&[strata, &[&places, &units, rows], values].concat())
+        self.sorter
+            .push(&[strata, &[&places, &units, rows], values].concat())
     }
 }
 
@@ -95,11 +135,27 @@ pub(super) fn ordered(
 ) -> Result<(impl Iterator<Item = Result<Rows>> + use<>, u64)> {
     let (width, mut readers, mut first_row) = (job.columns().count() + 3, job.readers(), 0);
     let sorter = Sorter::new(width, Layout::of(job).row, &job.budget)?;
-    let mut placer = Placer { job, regions, sorter, unit: 0, place: 0, stratum: Vec::new(), rows: 0, largest_unit: 0 };
+    let mut placer = Placer {
+        job,
+        regions,
+        sorter,
+        unit: 0,
+        place: 0,
+        stratum: Vec::new(),
+        rows: 0,
+        largest_unit: 0,
+    };
     // Its rows are a unit's fingerprint, the row, and the job's columns.
-    let mut by_unit =
-        job.unmasked.unit.as_ref().map(|name| Sorter::new(width, 3, &job.budget).map(|own| (name, own))).transpose()?;
-    job.status.start("sorting", Some(survey.rows * (1 + usize::from(by_unit.is_some()))));
+    let mut by_unit = job
+        .unmasked
+        .unit
+        .as_ref()
+        .map(|name| Sorter::new(width, 3, &job.budget).map(|own| (name, own)))
+        .transpose()?;
+    job.status.start(
+        "sorting",
+        Some(survey.rows * (1 + usize::from(by_unit.is_some()))),
+    );
     for batch in job.source.scan(job.names())? {
         let batch = batch?;
         let rows = Vec::from_iter(first_row..first_row + batch.num_rows() as u64);
@@ -109,7 +165,11 @@ pub(super) fn ordered(
                 let unit = unit_fingerprints(&batch, name, first_row)?;
                 sorter.push(&Vec::from_iter(unit.iter().chain([&rows]).chain(&columns)))?
             }
-            None => placer.add(&rows, &Vec::from_iter(columns.iter().map(Vec::as_slice)), |_| true)?,
+            None => placer.add(
+                &rows,
+                &Vec::from_iter(columns.iter().map(Vec::as_slice)),
+                |_| true,
+            )?,
         }
         first_row += rows.len() as u64;
         job.status.progress.advance(rows.len())?;
@@ -121,7 +181,11 @@ pub(super) fn ordered(
     for rows in by_unit.into_iter().flat_map(|(_, sorter)| sorter.sorted()) {
         let rows = rows?;
         let starts_unit = |at: usize| last.replace([rows[0][at], rows[1][at]]) != last;
-        placer.add(&rows[2], &Vec::from_iter(rows[3..].iter().map(|own| &own[..])), starts_unit)?;
+        placer.add(
+            &rows[2],
+            &Vec::from_iter(rows[3..].iter().map(|own| &own[..])),
+            starts_unit,
+        )?;
         job.status.progress.advance(rows[0].len())?;
     }
     Ok((placer.sorter.sorted(), placer.largest_unit))

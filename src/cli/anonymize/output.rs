@@ -39,17 +39,30 @@ impl Numbering {
     }
 }
 
-fn column(job: &Job, attribute: usize, ends: &[Vec<u64>], own_type: &DataType) -> crate::base::error::Result<ArrayRef> {
+fn column(
+    job: &Job,
+    attribute: usize,
+    ends: &[Vec<u64>],
+    own_type: &DataType,
+) -> crate::base::error::Result<ArrayRef> {
     let (style, own_type) = (&job.styles[attribute], &label_type(own_type));
-    let spans = points(&ends[0]).iter().copied().zip(points(&ends[ends.len() - 1]).iter().copied());
+    let spans = points(&ends[0])
+        .iter()
+        .copied()
+        .zip(points(&ends[ends.len() - 1]).iter().copied());
     match style.published(&job.attributes[attribute].1, spans) {
         Published::Numbers(numbers) if style.keeps_type && !own_type.is_string() => {
             cast(&nullable_floats(numbers), own_type)
         }
         Published::Numbers(numbers) => Ok(nullable_floats(numbers)),
         Published::Ticks(ticks) => match own_type {
-            DataType::Date64 => cast(&cast(&Int64Array::from(ticks), &DataType::Date32)?, own_type),
-            DataType::Time32(_) => cast(&cast(&Int64Array::from(ticks), &DataType::Int32)?, own_type),
+            DataType::Date64 => cast(
+                &cast(&Int64Array::from(ticks), &DataType::Date32)?,
+                own_type,
+            ),
+            DataType::Time32(_) => {
+                cast(&cast(&Int64Array::from(ticks), &DataType::Int32)?, own_type)
+            }
             _ => cast(&Int64Array::from(ticks), own_type),
         },
         Published::Labels(labels) => cast(&StringArray::from(labels), own_type),
@@ -58,18 +71,40 @@ fn column(job: &Job, attribute: usize, ends: &[Vec<u64>], own_type: &DataType) -
 }
 
 /// `results` are those of the batch's rows.
-fn published(job: &Job, batch: &RecordBatch, results: &[Vec<u64>], numbering: &mut Numbering) -> Result<RecordBatch> {
+fn published(
+    job: &Job,
+    batch: &RecordBatch,
+    results: &[Vec<u64>],
+    numbering: &mut Numbering,
+) -> Result<RecordBatch> {
     let mut columns = Vec::new();
-    for name in job.source.schema().fields().iter().map(|field| field.name()) {
+    for name in job
+        .source
+        .schema()
+        .fields()
+        .iter()
+        .map(|field| field.name())
+    {
         let own = array(batch, name)?;
-        let masked = job.attributes.iter().position(|attribute| attribute.0 == *name).map(|at| {
-            let ends = &results[2 + at * points_a_span(job)..][..points_a_span(job)];
-            column(job, at, ends, own.data_type()).map_err(|error| error.in_column(name))
-        });
-        columns.push((name, masked.transpose()?.unwrap_or_else(|| own.clone()), true));
+        let masked = job
+            .attributes
+            .iter()
+            .position(|attribute| attribute.0 == *name)
+            .map(|at| {
+                let ends = &results[2 + at * points_a_span(job)..][..points_a_span(job)];
+                column(job, at, ends, own.data_type()).map_err(|error| error.in_column(name))
+            });
+        columns.push((
+            name,
+            masked.transpose()?.unwrap_or_else(|| own.clone()),
+            true,
+        ));
     }
     if let Some(name) = &job.arguments.group_id {
-        let numbers = results[0].iter().zip(&results[1]).map(|(&row, &first_row)| numbering.number(row, first_row));
+        let numbers = results[0]
+            .iter()
+            .zip(&results[1])
+            .map(|(&row, &first_row)| numbering.number(row, first_row));
         columns.push((name, Arc::new(Int64Array::from_iter_values(numbers)), true));
     }
     Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
@@ -81,22 +116,47 @@ fn no_results(job: &Job) -> Vec<Vec<u64>> {
 
 /// For the output's schema.
 pub(super) fn no_rows(job: &Job) -> Result<RecordBatch> {
-    published(job, &RecordBatch::new_empty(job.source.schema().clone()), &no_results(job), &mut Numbering::default())
+    published(
+        job,
+        &RecordBatch::new_empty(job.source.schema().clone()),
+        &no_results(job),
+        &mut Numbering::default(),
+    )
 }
 
 /// `None` if the writer has failed. The feed is left open, so that the output does not yet appear.
-pub(super) fn write(job: &Job, outcome: &Outcome, results: Sorter, feed: &Feed) -> Result<Option<Measured>> {
-    let (mut results, mut held, mut numbering, mut rows) = (results.sorted(), no_results(job), Numbering::default(), 0);
-    let mut classes = Classes::new(names(&job.attributes), names(&job.strata), &job.unmasked, &job.budget)?;
+pub(super) fn write(
+    job: &Job,
+    outcome: &Outcome,
+    results: Sorter,
+    feed: &Feed,
+) -> Result<Option<Measured>> {
+    let (mut results, mut held, mut numbering, mut rows) =
+        (results.sorted(), no_results(job), Numbering::default(), 0);
+    let mut classes = Classes::new(
+        names(&job.attributes),
+        names(&job.strata),
+        &job.unmasked,
+        &job.budget,
+    )?;
     job.status.start("writing", Some(outcome.survey.rows));
-    for batch in job.source.scan(job.source.schema().fields().iter().map(|field| field.name()))? {
+    for batch in job.source.scan(
+        job.source
+            .schema()
+            .fields()
+            .iter()
+            .map(|field| field.name()),
+    )? {
         let batch = batch?;
         while held[0].len() < batch.num_rows() {
             held.iter_mut()
                 .zip(results.next().ok_or_else(changed)??)
                 .for_each(|(held, more)| held.extend_from_slice(&more));
         }
-        let own = Vec::from_iter(held.iter_mut().map(|held| held.drain(..batch.num_rows()).collect()));
+        let own = Vec::from_iter(
+            held.iter_mut()
+                .map(|held| held.drain(..batch.num_rows()).collect()),
+        );
         let batch = published(job, &batch, &own, &mut numbering)?;
         classes.add(&batch)?;
         rows += batch.num_rows();

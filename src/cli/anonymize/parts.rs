@@ -51,7 +51,14 @@ pub(super) struct Parts<'a, I> {
 impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
     pub fn new(job: &'a Job, request: &'a Request, sorted: I) -> Self {
         let held = vec![Vec::new(); job.columns().count() + 3];
-        Self { job, request, layout: Layout::of(job), sorted, held, earlier: None }
+        Self {
+            job,
+            request,
+            layout: Layout::of(job),
+            sorted,
+            held,
+            earlier: None,
+        }
     }
 
     fn len(&self) -> usize {
@@ -61,14 +68,21 @@ impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
     /// Holds at least so many rows, or else all that are left. It tells which.
     fn fill(&mut self, rows: usize) -> Result<bool> {
         while self.len() < rows {
-            let Some(more) = self.sorted.next().transpose()? else { return Ok(false) };
-            self.held.iter_mut().zip(more).for_each(|(held, more)| held.extend_from_slice(&more));
+            let Some(more) = self.sorted.next().transpose()? else {
+                return Ok(false);
+            };
+            self.held
+                .iter_mut()
+                .zip(more)
+                .for_each(|(held, more)| held.extend_from_slice(&more));
         }
         Ok(true)
     }
 
     fn starts_stratum(&self, at: usize) -> bool {
-        self.held[..self.layout.place].iter().any(|own| own[at - 1] != own[at])
+        self.held[..self.layout.place]
+            .iter()
+            .any(|own| own[at - 1] != own[at])
     }
 
     fn end_of_first_stratum(&self) -> Option<usize> {
@@ -76,22 +90,37 @@ impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
     }
 
     fn tally(&self, rows: Range<usize>) -> Result<Tally> {
-        let sensitive =
-            self.held[self.layout.row + 1 + self.job.attributes.len()..].iter().map(|own| points(&own[rows.clone()]));
-        let mix = keys_of(&self.request.sensitive, sensitive)?.into_iter().collect();
-        Ok(Tally { units: self.held[self.layout.unit][rows].chunk_by(|a, b| a == b).count(), mix })
+        let sensitive = self.held[self.layout.row + 1 + self.job.attributes.len()..]
+            .iter()
+            .map(|own| points(&own[rows.clone()]));
+        let mix = keys_of(&self.request.sensitive, sensitive)?
+            .into_iter()
+            .collect();
+        Ok(Tally {
+            units: self.held[self.layout.unit][rows]
+                .chunk_by(|a, b| a == b)
+                .count(),
+            mix,
+        })
     }
 
     fn meets(&self, rows: Range<usize>) -> Result<bool> {
-        self.tally(rows).map(|own| Judge::new(self.request).is_met(own.units, &own.mix))
+        self.tally(rows)
+            .map(|own| Judge::new(self.request).is_met(own.units, &own.mix))
     }
 
     /// A cut of the one stratum that is held, after which both sides meet the demands. What stays behind is there for
     /// the last rows of the stratum to lean on. Between regions is best.
     fn cut(&self) -> Result<Option<usize>> {
-        let (len, places, units) = (self.len(), &self.held[self.layout.place], &self.held[self.layout.unit]);
-        let between_regions = (len / 2..len * 7 / 8).rfind(|&at| (places[at - 1] ^ places[at]) >> RANDOM_BITS != 0);
-        let between_units = [len * 7 / 8, len / 2].map(|end| (1..end).rfind(|&at| units[at - 1] != units[at]));
+        let (len, places, units) = (
+            self.len(),
+            &self.held[self.layout.place],
+            &self.held[self.layout.unit],
+        );
+        let between_regions =
+            (len / 2..len * 7 / 8).rfind(|&at| (places[at - 1] ^ places[at]) >> RANDOM_BITS != 0);
+        let between_units =
+            [len * 7 / 8, len / 2].map(|end| (1..end).rfind(|&at| units[at - 1] != units[at]));
         for cut in [between_regions].into_iter().chain(between_units).flatten() {
             if self.meets(0..cut)? && self.meets(cut..len)? {
                 return Ok(Some(cut));
@@ -106,19 +135,50 @@ impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
             kind: kind.clone(),
             points: order.iter().map(|&at| f64::from_bits(bits[at])).collect(),
         };
-        let (attributes, sensitive) = self.held[self.layout.row + 1..].split_at(self.job.attributes.len());
-        let units = || order.iter().map(|&at| self.held[self.layout.unit][at] as f64).collect();
+        let (attributes, sensitive) =
+            self.held[self.layout.row + 1..].split_at(self.job.attributes.len());
+        let units = || {
+            order
+                .iter()
+                .map(|&at| self.held[self.layout.unit][at] as f64)
+                .collect()
+        };
         let kind = crate::column::points::Kind::Numeric;
         Table {
-            attributes: self.job.attributes.iter().zip(attributes).map(attribute).collect(),
-            sensitive: self.job.unmasked.sensitive.iter().zip(sensitive).map(attribute).collect(),
-            strata: self.job.strata.iter().zip(&self.held).map(attribute).collect(),
-            unit: self.job.unmasked.unit.clone().map(|name| Attribute { name, kind, points: units() }),
+            attributes: self
+                .job
+                .attributes
+                .iter()
+                .zip(attributes)
+                .map(attribute)
+                .collect(),
+            sensitive: self
+                .job
+                .unmasked
+                .sensitive
+                .iter()
+                .zip(sensitive)
+                .map(attribute)
+                .collect(),
+            strata: self
+                .job
+                .strata
+                .iter()
+                .zip(&self.held)
+                .map(attribute)
+                .collect(),
+            unit: self.job.unmasked.unit.clone().map(|name| Attribute {
+                name,
+                kind,
+                points: units(),
+            }),
         }
     }
 
     fn forget(&mut self, rows: usize) {
-        self.held.iter_mut().for_each(|own| *own = own.split_off(rows));
+        self.held
+            .iter_mut()
+            .for_each(|own| *own = own.split_off(rows));
     }
 
     fn take(&mut self, rows: usize, is_piece_of_stratum: bool) -> Part {
@@ -135,11 +195,16 @@ impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
 
     /// Reads the first stratum to its end, to tell whether more memory would help.
     fn why_not(&mut self, most_rows: usize) -> Result<DataFusionError> {
-        let (name, mut all) =
-            (self.table(&[0]).stratum_name(0, self.request.stratum_name), self.earlier.take().unwrap_or_default());
+        let (name, mut all) = (
+            self.table(&[0]).stratum_name(0, self.request.stratum_name),
+            self.earlier.take().unwrap_or_default(),
+        );
         let end = loop {
             let has_more = self.fill(self.len() + 1)?;
-            if let Some(end) = self.end_of_first_stratum().or((!has_more).then_some(self.len())) {
+            if let Some(end) = self
+                .end_of_first_stratum()
+                .or((!has_more).then_some(self.len()))
+            {
                 break end;
             }
             // The last row stays, to show where the stratum and its own unit end.
@@ -150,7 +215,12 @@ impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
             self.forget(last);
         };
         all.add(self.tally(0..end)?);
-        check_size(self.job.demands.k, all.units, self.job.unmasked.unit.is_some(), || name.clone())?;
+        check_size(
+            self.job.demands.k,
+            all.units,
+            self.job.unmasked.unit.is_some(),
+            || name.clone(),
+        )?;
         Judge::new(self.request).check_possible(|| name.clone(), &all.mix)?;
         Ok(exec_datafusion_err!(
             "under this memory limit about {} rows are grouped at once, and {} cannot be cut into such parts that each meet k, l and t; raise --memory-limit, or ask for less",
@@ -164,7 +234,8 @@ impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
         for rows in [most_rows, most_rows.saturating_mul(2)] {
             let all = (!self.fill(rows)?).then_some(self.len());
             if self.earlier.is_none()
-                && let Some(end) = all.or_else(|| (1..self.len()).rfind(|&at| self.starts_stratum(at)))
+                && let Some(end) =
+                    all.or_else(|| (1..self.len()).rfind(|&at| self.starts_stratum(at)))
             {
                 return Ok((end > 0).then(|| self.take(end, false)));
             }

@@ -30,7 +30,9 @@ impl<F: FnMut() -> io::Result<Option<Vec<u8>>>> Blocks<F> {
 impl<F: FnMut() -> io::Result<Option<Vec<u8>>>> Read for Blocks<F> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self.1.fill_buf()?.is_empty() {
-            let Some(block) = (self.0)()? else { return Ok(0) };
+            let Some(block) = (self.0)()? else {
+                return Ok(0);
+            };
             self.1 = Cursor::new(block);
         }
         self.1.read(out)
@@ -50,10 +52,13 @@ fn with_plain_quotes(source: Source, dialect: Dialect) -> Source {
         let (mut block, mut quotes) = (String::new(), 0);
         while block.is_empty() || quotes % 2 == 1 {
             let from = block.len();
-            if lines
-                .read_line(&mut block)
-                .map_err(|error| if error.kind() == io::ErrorKind::InvalidData { NOT_UTF8.into() } else { error })?
-                == 0
+            if lines.read_line(&mut block).map_err(|error| {
+                if error.kind() == io::ErrorKind::InvalidData {
+                    NOT_UTF8.into()
+                } else {
+                    error
+                }
+            })? == 0
             {
                 break;
             }
@@ -80,7 +85,9 @@ impl Stated {
         for (key, value) in options {
             let byte = value.as_bytes().first().copied();
             match key.strip_prefix("format.").unwrap_or(key) {
-                name @ ("has_header" | "delimiter" | "encoding") => stated.shared = stated.shared.with(name, value)?,
+                name @ ("has_header" | "delimiter" | "encoding") => {
+                    stated.shared = stated.shared.with(name, value)?
+                }
                 "compression" => stated.compression = Some(value.to_lowercase()),
                 "quote" => stated.quote = byte,
                 "escape" => stated.escape = byte,
@@ -112,7 +119,10 @@ impl Layout {
     }
 
     pub fn joined(self, other: Self) -> Self {
-        Self { has_line_breaks: self.has_line_breaks || other.has_line_breaks, ..self }
+        Self {
+            has_line_breaks: self.has_line_breaks || other.has_line_breaks,
+            ..self
+        }
     }
 
     pub fn options(self) -> impl Iterator<Item = (String, String)> {
@@ -122,10 +132,15 @@ impl Layout {
             self.has_line_breaks.to_string(),
             self.compression.into(),
         ];
-        ["delimiter", "has_header", "newlines_in_values", "compression"]
-            .map(|key| format!("format.{key}"))
-            .into_iter()
-            .zip(values)
+        [
+            "delimiter",
+            "has_header",
+            "newlines_in_values",
+            "compression",
+        ]
+        .map(|key| format!("format.{key}"))
+        .into_iter()
+        .zip(values)
     }
 }
 
@@ -145,21 +160,39 @@ pub(super) struct Records {
 fn compression_of(name: &str, head: &[u8], stated: &Stated) -> &'static str {
     let is_named = |(ending, kind): &(&str, &str)| {
         name.ends_with(ending)
-            || stated.compression.as_deref().is_some_and(|stated| [*kind, &ending[1..]].contains(&stated))
+            || stated
+                .compression
+                .as_deref()
+                .is_some_and(|stated| [*kind, &ending[1..]].contains(&stated))
     };
-    let named = [(".bz2", "bzip2"), (".xz", "xz"), (".zst", "zstd")].into_iter().find(is_named);
-    if head.starts_with(GZIP_MAGIC) { "gzip" } else { named.map_or("uncompressed", |(_, kind)| kind) }
+    let named = [(".bz2", "bzip2"), (".xz", "xz"), (".zst", "zstd")]
+        .into_iter()
+        .find(is_named);
+    if head.starts_with(GZIP_MAGIC) {
+        "gzip"
+    } else {
+        named.map_or("uncompressed", |(_, kind)| kind)
+    }
 }
 
 fn unpacked(source: Source, name: &str, stated: &Stated) -> Result<(Source, &'static str)> {
     let (head, source) = peek(source)?;
     let compression = compression_of(name, &head, stated);
-    let unpacked = compression.parse().and_then(|kind: FileCompressionType| kind.convert_read(source));
-    Ok((unpacked.map_err(|error| Error::new(error.to_string()))?, compression))
+    let unpacked = compression
+        .parse()
+        .and_then(|kind: FileCompressionType| kind.convert_read(source));
+    Ok((
+        unpacked.map_err(|error| Error::new(error.to_string()))?,
+        compression,
+    ))
 }
 
 /// Of a file that is not UTF-8, with a warning unless that is sure.
-pub(super) fn code_page(source: Source, name: &str, stated: &Stated) -> Result<(&'static Encoding, Option<String>)> {
+pub(super) fn code_page(
+    source: Source,
+    name: &str,
+    stated: &Stated,
+) -> Result<(&'static Encoding, Option<String>)> {
     match encoding::guessed(BufReader::new(unpacked(source, name, stated)?.0))? {
         // A wrong guess at another script spoils whole values, not a letter here and there.
         (guess, Some(_)) if !encoding::is_latin(guess) => bail!(
@@ -170,13 +203,22 @@ pub(super) fn code_page(source: Source, name: &str, stated: &Stated) -> Result<(
 }
 
 impl Records {
-    pub fn open(source: Source, name: &str, stated: &Stated, code_page: Option<&'static Encoding>) -> Result<Self> {
+    pub fn open(
+        source: Source,
+        name: &str,
+        stated: &Stated,
+        code_page: Option<&'static Encoding>,
+    ) -> Result<Self> {
         let (source, compression) = unpacked(source, name, stated)?;
         let (head, mut source) = peek(source)?;
         let encoding = encoding::marked(&head, stated.shared.encoding.as_deref())?.or(code_page);
         if encoding.is_some() {
             source = Box::new(
-                DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(source),
+                DecodeReaderBytesBuilder::new()
+                    .encoding(encoding)
+                    .utf8_passthru(true)
+                    .strip_bom(true)
+                    .build(source),
             );
         }
         let (head, mut source) = peek(source)?;
@@ -212,22 +254,33 @@ impl Records {
                 has_line_breaks: false,
                 compression,
             },
-            is_tidy: encoding.is_none() && !has_odd_quotes && head.contains('\n') && !head.starts_with(['\r', '\n']),
+            is_tidy: encoding.is_none()
+                && !has_odd_quotes
+                && head.contains('\n')
+                && !head.starts_with(['\r', '\n']),
         };
         records.read_header(dialect.evenness.is_some(), dialect.is_declared)?;
         Ok(records)
     }
 
     fn advance(&mut self) -> Result<bool> {
-        self.reader.read_record(&mut self.record).map_err(|error| match error.into_kind() {
-            csv::ErrorKind::Io(error) => error.into(),
-            _ => io::Error::new(NOT_UTF8, "the file is not valid UTF-8; name its encoding with the encoding option")
+        self.reader
+            .read_record(&mut self.record)
+            .map_err(|error| match error.into_kind() {
+                csv::ErrorKind::Io(error) => error.into(),
+                _ => io::Error::new(
+                    NOT_UTF8,
+                    "the file is not valid UTF-8; name its encoding with the encoding option",
+                )
                 .into(),
-        })
+            })
     }
 
     fn filled(&self) -> usize {
-        self.record.iter().filter(|cell| !cell.trim().is_empty()).count()
+        self.record
+            .iter()
+            .filter(|cell| !cell.trim().is_empty())
+            .count()
     }
 
     fn is_fence(&self) -> bool {
@@ -239,11 +292,17 @@ impl Records {
             if !self.advance()? {
                 bail!("the file has no rows, not even a header");
             }
-            let is_title =
-                has_columns && self.layout.has_header && self.filled() == 1 && !self.record[0].trim().is_empty();
-            let is_comment =
-                self.record[0].starts_with("# ") || (self.record.len() == 1 && self.record[0].starts_with('#'));
-            if !(std::mem::take(&mut is_declaration) || self.filled() == 0 || is_title || is_comment || self.is_fence())
+            let is_title = has_columns
+                && self.layout.has_header
+                && self.filled() == 1
+                && !self.record[0].trim().is_empty();
+            let is_comment = self.record[0].starts_with("# ")
+                || (self.record.len() == 1 && self.record[0].starts_with('#'));
+            if !(std::mem::take(&mut is_declaration)
+                || self.filled() == 0
+                || is_title
+                || is_comment
+                || self.is_fence())
             {
                 break;
             }
@@ -261,20 +320,35 @@ impl Records {
 
     /// Whether the record is an empty row, a comment, a Markdown fence, or the header of a second file joined on.
     fn is_noise(&self) -> bool {
-        let (first, width) = (self.record[0].trim_start_matches('\u{feff}').trim(), self.header.len());
+        let (first, width) = (
+            self.record[0].trim_start_matches('\u{feff}').trim(),
+            self.header.len(),
+        );
         match first.as_bytes() {
             [] | [0x1a] => {
-                self.record.as_slice().trim_matches(|c: char| c.is_whitespace() || c == '\u{1a}').is_empty()
+                self.record
+                    .as_slice()
+                    .trim_matches(|c: char| c.is_whitespace() || c == '\u{1a}')
+                    .is_empty()
                     && (width > 1 || !self.record[0].is_empty())
             }
             [b'`' | b'~', ..] if self.is_fence() => true,
             [b'#', rest @ ..]
-                if width > 1 && (self.record.len() < width || (rest.starts_with(b" ") && self.filled() == 1)) =>
+                if width > 1
+                    && (self.record.len() < width
+                        || (rest.starts_with(b" ") && self.filled() == 1)) =>
             {
                 true
             }
             _ => {
-                width > 1 && first == self.header[0] && self.record.iter().skip(1).map(str::trim).eq(&self.header[1..])
+                width > 1
+                    && first == self.header[0]
+                    && self
+                        .record
+                        .iter()
+                        .skip(1)
+                        .map(str::trim)
+                        .eq(&self.header[1..])
             }
         }
     }
@@ -290,12 +364,23 @@ impl Records {
             }
             self.is_tidy = false;
         }
-        let (width, len, line) =
-            (self.header.len(), self.record.len(), self.record.position().map_or(0, csv::Position::line));
-        let has_line_break = self.record.as_slice().bytes().any(|byte| byte == b'\n' || byte == b'\r');
+        let (width, len, line) = (
+            self.header.len(),
+            self.record.len(),
+            self.record.position().map_or(0, csv::Position::line),
+        );
+        let has_line_break = self
+            .record
+            .as_slice()
+            .bytes()
+            .any(|byte| byte == b'\n' || byte == b'\r');
         self.open_quote = (has_line_break && self.record[len - 1].ends_with('\n')).then_some(line);
         if (len < width && !self.allows_short_rows)
-            || self.record.iter().skip(width).any(|cell| !cell.trim().is_empty())
+            || self
+                .record
+                .iter()
+                .skip(width)
+                .any(|cell| !cell.trim().is_empty())
         {
             let remedy = if len < width {
                 "complete or remove the row, or set the option truncated_rows"
@@ -303,16 +388,33 @@ impl Records {
                 "put quotes around a value that holds the delimiter"
             };
             return Err(self.open_quote.map_or_else(
-                || Error::new(format!("line {line} has {len} cells, but the header has {width}; {remedy}")),
+                || {
+                    Error::new(format!(
+                        "line {line} has {len} cells, but the header has {width}; {remedy}"
+                    ))
+                },
                 unclosed,
             ));
         }
         self.layout.has_line_breaks |= has_line_break;
-        self.is_tidy = self.is_tidy && len == width && self.record.iter().all(|cell| cell.trim().len() == cell.len());
-        Ok(Some(self.record.iter().map(str::trim).chain(std::iter::repeat("")).take(width)))
+        self.is_tidy = self.is_tidy
+            && len == width
+            && self
+                .record
+                .iter()
+                .all(|cell| cell.trim().len() == cell.len());
+        Ok(Some(
+            self.record
+                .iter()
+                .map(str::trim)
+                .chain(std::iter::repeat(""))
+                .take(width),
+        ))
     }
 }
 
 fn unclosed(line: u64) -> Error {
-    Error::new(format!("line {line}: a quote is opened and never closed; close it, or double it inside a quoted cell"))
+    Error::new(format!(
+        "line {line}: a quote is opened and never closed; close it, or double it inside a quoted cell"
+    ))
 }

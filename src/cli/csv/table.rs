@@ -52,15 +52,29 @@ impl Mentions {
 
     fn field(&self, header: &str, profile: &Profile) -> Field {
         let alike = |names: &BTreeSet<String>| {
-            names.get(header).or(names.iter().find(|name| name.to_lowercase() == header.to_lowercase())).cloned()
+            names
+                .get(header)
+                .or(names
+                    .iter()
+                    .find(|name| name.to_lowercase() == header.to_lowercase()))
+                .cloned()
         };
         let (name, is_code) = (alike(&self.names), alike(&self.codes).is_some());
-        let data_type = match alike(&self.measurements).and(profile.temporal_type()).unwrap_or(profile.data_type()) {
+        let data_type = match alike(&self.measurements)
+            .and(profile.temporal_type())
+            .unwrap_or(profile.data_type())
+        {
             DataType::Float64 | DataType::Decimal128(..) if is_code => DataType::Utf8,
             _ if self.others_are_text && name.is_none() && !is_code => DataType::Utf8,
             data_type => data_type,
         };
-        Field::new(name.filter(|_| !self.others_are_text).as_deref().unwrap_or(header), data_type, true)
+        Field::new(
+            name.filter(|_| !self.others_are_text)
+                .as_deref()
+                .unwrap_or(header),
+            data_type,
+            true,
+        )
     }
 }
 
@@ -83,23 +97,36 @@ impl File {
                 .payload
             {
                 GetResultPayload::File(file, _) => Box::new(file),
-                GetResultPayload::Stream(mut stream) => {
-                    Box::new(Blocks::new(move || Ok(runtime.block_on(stream.next()).transpose()?.map(Vec::from))))
-                }
+                GetResultPayload::Stream(mut stream) => Box::new(Blocks::new(move || {
+                    Ok(runtime.block_on(stream.next()).transpose()?.map(Vec::from))
+                })),
             },
         )
     }
 
     fn guess_code_page(&self, stated: &Stated) -> Result<(), Error> {
         let (encoding, warning) = records::code_page(self.open()?, &self.name, stated)?;
-        warning.iter().for_each(|warning| eprintln!("warning: {}: {warning}", self.name));
+        warning
+            .iter()
+            .for_each(|warning| eprintln!("warning: {}: {warning}", self.name));
         self.code_page.get_or_init(|| encoding);
         Ok(())
     }
 
     /// Reads as UTF-8, and once more in its likeliest code page if that fails. `read` must start afresh.
-    fn read<T>(&self, stated: &Stated, mut read: impl FnMut(&mut Records) -> Result<T, Error>) -> Result<T, Error> {
-        let mut attempt = || read(&mut Records::open(self.open()?, &self.name, stated, self.code_page.get().copied())?);
+    fn read<T>(
+        &self,
+        stated: &Stated,
+        mut read: impl FnMut(&mut Records) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let mut attempt = || {
+            read(&mut Records::open(
+                self.open()?,
+                &self.name,
+                stated,
+                self.code_page.get().copied(),
+            )?)
+        };
         let outcome = attempt().or_else(|error| match error.io_kind() {
             Some(records::NOT_UTF8) => self.guess_code_page(stated).and_then(|()| attempt()),
             _ => Err(error),
@@ -121,13 +148,25 @@ fn survey(files: &[File], stated: &Stated, most_rows: usize) -> Result<Survey, E
     let mut all: Option<Survey> = None;
     for file in files {
         let own = file.read(stated, |records| {
-            let mut profiles =
-                all.as_ref().map_or_else(|| vec![Profile::default(); records.header.len()], |all| all.profiles.clone());
+            let mut profiles = all.as_ref().map_or_else(
+                || vec![Profile::default(); records.header.len()],
+                |all| all.profiles.clone(),
+            );
             for _ in 0..most_rows {
-                let Some(cells) = records.next_row()? else { break };
-                profiles.iter_mut().zip(cells).for_each(|(profile, cell)| profile.add(cell));
+                let Some(cells) = records.next_row()? else {
+                    break;
+                };
+                profiles
+                    .iter_mut()
+                    .zip(cells)
+                    .for_each(|(profile, cell)| profile.add(cell));
             }
-            Ok(Survey { header: records.header.clone(), profiles, layout: records.layout, is_tidy: records.is_tidy })
+            Ok(Survey {
+                header: records.header.clone(),
+                profiles,
+                layout: records.layout,
+                is_tidy: records.is_tidy,
+            })
         })?;
         all = Some(match all {
             Some(all) if all.header != own.header => {
@@ -152,13 +191,21 @@ fn survey(files: &[File], stated: &Stated, most_rows: usize) -> Result<Survey, E
 
 fn tidy_cell<'a>(cell: &'a str, data_type: &DataType) -> Cow<'a, [u8]> {
     match data_type {
-        _ if !data_type.is_string() && is_null_marker(cell) && cell.parse::<f64>().is_err() => Cow::default(),
+        _ if !data_type.is_string() && is_null_marker(cell) && cell.parse::<f64>().is_err() => {
+            Cow::default()
+        }
         DataType::Timestamp(..) if lacks_seconds(cell) => format!("{cell}:00").into_bytes().into(),
         _ => cell.as_bytes().into(),
     }
 }
 
-fn write_tidy(files: &[File], stated: &Stated, schema: &Schema, delimiter: u8, folder: &Path) -> Result<(), Error> {
+fn write_tidy(
+    files: &[File],
+    stated: &Stated,
+    schema: &Schema,
+    delimiter: u8,
+    folder: &Path,
+) -> Result<(), Error> {
     let failed = |error: csv::Error| {
         Error::new(format!(
             "cannot write a tidy copy in {} ({error}); free some space, or set TMPDIR",
@@ -173,7 +220,9 @@ fn write_tidy(files: &[File], stated: &Stated, schema: &Schema, delimiter: u8, f
                 .map_err(failed)?;
             writer.write_record(&records.header).map_err(failed)?;
             while let Some(cells) = records.next_row()? {
-                let tidy = cells.zip(schema.fields()).map(|(cell, field)| tidy_cell(cell, field.data_type()));
+                let tidy = cells
+                    .zip(schema.fields())
+                    .map(|(cell, field)| tidy_cell(cell, field.data_type()));
                 writer.write_record(tidy).map_err(failed)?;
             }
             Ok(writer.flush()?)
@@ -192,7 +241,11 @@ pub(crate) struct CsvFactory {
 
 impl CsvFactory {
     /// The command that makes DataFusion read the files rightly, and whether it names a tidy copy.
-    fn prepare(&self, files: &[File], mut command: CreateExternalTable) -> Result<(CreateExternalTable, bool)> {
+    fn prepare(
+        &self,
+        files: &[File],
+        mut command: CreateExternalTable,
+    ) -> Result<(CreateExternalTable, bool)> {
         let stated = Stated::from_options(&command.options)?;
         let declared: Vec<_> = command
             .schema
@@ -201,23 +254,42 @@ impl CsvFactory {
             .filter(|field| !command.table_partition_cols.contains(field.name()))
             .cloned()
             .collect();
-        let Survey { header, profiles, layout, is_tidy } =
-            survey(files, &stated, if declared.is_empty() { usize::MAX } else { ROWS_CHECKED_IF_DECLARED })?;
+        let Survey {
+            header,
+            profiles,
+            layout,
+            is_tidy,
+        } = survey(
+            files,
+            &stated,
+            if declared.is_empty() {
+                usize::MAX
+            } else {
+                ROWS_CHECKED_IF_DECLARED
+            },
+        )?;
         let mut fields = declared;
         if fields.is_empty() {
-            fields =
-                header.iter().zip(&profiles).map(|(name, profile)| self.mentions.field(name, profile).into()).collect();
-            if let Some(at) =
-                (1..fields.len()).find(|&at| fields[..at].iter().any(|earlier| earlier.name() == fields[at].name()))
-            {
+            fields = header
+                .iter()
+                .zip(&profiles)
+                .map(|(name, profile)| self.mentions.field(name, profile).into())
+                .collect();
+            if let Some(at) = (1..fields.len()).find(|&at| {
+                fields[..at]
+                    .iter()
+                    .any(|earlier| earlier.name() == fields[at].name())
+            }) {
                 return exec_err!(
                     "{}: two columns are named {}; rename one, or declare the columns",
                     files[0].name,
                     quoted(fields[at].name())
                 );
             }
-            let partitions =
-                command.table_partition_cols.iter().map(|name| Arc::new(Field::new(name, DataType::Utf8, true)));
+            let partitions = command
+                .table_partition_cols
+                .iter()
+                .map(|name| Arc::new(Field::new(name, DataType::Utf8, true)));
             command.schema = Arc::new(DFSchema::try_from(Schema::new(
                 fields.iter().cloned().chain(partitions).collect::<Vec<_>>(),
             ))?);
@@ -233,7 +305,10 @@ impl CsvFactory {
             DataType::Timestamp(..) if profile.lacks_seconds => true,
             data_type => profile.has_null_markers && !data_type.is_string(),
         };
-        let (mut layout, needs_copy) = (layout, !is_tidy || fields.iter().zip(&profiles).any(is_misread));
+        let (mut layout, needs_copy) = (
+            layout,
+            !is_tidy || fields.iter().zip(&profiles).any(is_misread),
+        );
         command.options.remove("format.encoding");
         if needs_copy {
             if !command.table_partition_cols.is_empty() {
@@ -243,10 +318,21 @@ impl CsvFactory {
                 );
             }
             let folder = self.scratch.folder()?;
-            write_tidy(files, &stated, &Schema::new(fields), layout.delimiter, &folder)?;
+            write_tidy(
+                files,
+                &stated,
+                &Schema::new(fields),
+                layout.delimiter,
+                &folder,
+            )?;
             command.locations = vec![format!("{}/", folder.display())];
             command.options.clear();
-            layout = records::Layout { has_header: true, has_line_breaks: true, compression: "uncompressed", ..layout };
+            layout = records::Layout {
+                has_header: true,
+                has_line_breaks: true,
+                compression: "uncompressed",
+                ..layout
+            };
         }
         command.options.extend(layout.options());
         Ok((command, needs_copy))
@@ -255,17 +341,36 @@ impl CsvFactory {
 
 #[async_trait]
 impl TableProviderFactory for CsvFactory {
-    async fn create(&self, state: &dyn Session, command: &CreateExternalTable) -> Result<Arc<dyn TableProvider>> {
+    async fn create(
+        &self,
+        state: &dyn Session,
+        command: &CreateExternalTable,
+    ) -> Result<Arc<dyn TableProvider>> {
         let mut files = Vec::new();
         for location in &command.locations {
             let url = table_url(state, location).await?;
-            let (store, is_one) = (state.runtime_env().object_store(&url)?, !url.is_collection());
-            let mut objects: Vec<_> = url.list_all_files(state, &store, "").await?.try_collect().await?;
+            let (store, is_one) = (
+                state.runtime_env().object_store(&url)?,
+                !url.is_collection(),
+            );
+            let mut objects: Vec<_> = url
+                .list_all_files(state, &store, "")
+                .await?
+                .try_collect()
+                .await?;
             objects.retain(|object| {
-                is_one || (object.size > 0 && (url.get_glob().is_some() || object.location.as_ref().contains(".csv")))
+                is_one
+                    || (object.size > 0
+                        && (url.get_glob().is_some() || object.location.as_ref().contains(".csv")))
             });
             objects.sort_by(|a, b| a.location.cmp(&b.location));
-            let name = |object: &ObjectMeta| if is_one { location.clone() } else { object.location.to_string() };
+            let name = |object: &ObjectMeta| {
+                if is_one {
+                    location.clone()
+                } else {
+                    object.location.to_string()
+                }
+            };
             files.extend(objects.into_iter().map(|object| File {
                 store: store.clone(),
                 name: name(&object),
@@ -284,8 +389,11 @@ impl TableProviderFactory for CsvFactory {
         if !(is_copy && self.is_remote) {
             return Ok(table);
         }
-        let rows =
-            datafusion::physical_plan::collect(table.scan(state, None, &[], None).await?, state.task_ctx()).await?;
+        let rows = datafusion::physical_plan::collect(
+            table.scan(state, None, &[], None).await?,
+            state.task_ctx(),
+        )
+        .await?;
         Ok(Arc::new(MemTable::try_new(table.schema(), vec![rows])?))
     }
 }

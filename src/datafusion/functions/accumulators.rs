@@ -37,7 +37,11 @@ fn states(count: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef 
         offsets.push(bytes.len() as i64);
     }
     bytes.shrink_to_fit();
-    Arc::new(LargeBinaryArray::new(OffsetBuffer::new(offsets.into()), bytes.into(), None))
+    Arc::new(LargeBinaryArray::new(
+        OffsetBuffer::new(offsets.into()),
+        bytes.into(),
+        None,
+    ))
 }
 
 fn has_flat(state: &State) -> bool {
@@ -45,14 +49,23 @@ fn has_flat(state: &State) -> bool {
 }
 
 impl Counts {
-    pub fn new(name: &'static str, output: Output, arguments: &[FieldRef], mut inputs: Inputs) -> Self {
+    pub fn new(
+        name: &'static str,
+        output: Output,
+        arguments: &[FieldRef],
+        mut inputs: Inputs,
+    ) -> Self {
         let state = State::new(inputs.all_nodes());
         inputs.is_signed = output.reads() == Some(Reads::SignedSample);
         Self {
             name,
             output,
             arguments: arguments.to_vec(),
-            state: if inputs.is_signed { state.signed() } else { state },
+            state: if inputs.is_signed {
+                state.signed()
+            } else {
+                state
+            },
             baselines: Baselines::default(),
             inputs: Mutex::new(inputs),
         }
@@ -69,17 +82,26 @@ impl Counts {
             let mut inputs = lock(&self.inputs);
             inputs.read_sample(values, filter)?;
             self.state.grow_to(total);
-            self.state.add(groups, &inputs.columns, inputs.weights.as_deref());
-            inputs
-                .baseline
-                .map_or(Ok(()), |input| self.baselines.add(inputs.array(values, input), groups, filter, total))
+            self.state
+                .add(groups, &inputs.columns, inputs.weights.as_deref());
+            inputs.baseline.map_or(Ok(()), |input| {
+                self.baselines
+                    .add(inputs.array(values, input), groups, filter, total)
+            })
         })
     }
 
-    fn merge(&mut self, states: &[ArrayRef], groups: impl Iterator<Item = usize> + Clone, total: usize) -> Result<()> {
+    fn merge(
+        &mut self,
+        states: &[ArrayRef],
+        groups: impl Iterator<Item = usize> + Clone,
+        total: usize,
+    ) -> Result<()> {
         guarded(self.name, || {
             self.state.grow_to(total);
-            states.get(1).map_or(Ok(()), |baselines| self.baselines.merge(baselines, groups.clone(), total))?;
+            states.get(1).map_or(Ok(()), |baselines| {
+                self.baselines.merge(baselines, groups.clone(), total)
+            })?;
             let mut states = as_large_binary_array(&states[0])?.iter().zip(groups);
             Ok(states.try_for_each(|(state, group)| {
                 state.map_or(Ok(()), |state| self.state.import(group, state).map(drop))
@@ -88,12 +110,18 @@ impl Counts {
     }
 
     fn results(&mut self, groups: usize) -> Result<ArrayRef> {
-        guarded(self.name, || self.output.evaluate(&mut self.state, &self.baselines, groups, &self.arguments))
+        guarded(self.name, || {
+            self.output
+                .evaluate(&mut self.state, &self.baselines, groups, &self.arguments)
+        })
     }
 
     /// The second column of a state, for the statistics that have one.
     fn baseline_states(&self, groups: usize) -> Result<Option<ArrayRef>> {
-        lock(&self.inputs).baseline.map(|_| self.baselines.states(groups)).transpose()
+        lock(&self.inputs)
+            .baseline
+            .map(|_| self.baselines.states(groups))
+            .transpose()
     }
 
     fn states(&mut self, groups: usize) -> Result<Vec<ArrayRef>> {
@@ -119,7 +147,11 @@ impl Counts {
     }
 
     fn emit<T>(&mut self, emit_to: EmitTo, read: fn(&mut Self, usize) -> Result<T>) -> Result<T> {
-        let groups = if let EmitTo::First(groups) = emit_to { groups } else { self.state.groups() };
+        let groups = if let EmitTo::First(groups) = emit_to {
+            groups
+        } else {
+            self.state.groups()
+        };
         let emitted = read(self, groups)?;
         guarded(self.name, || {
             self.state.remove_first(groups);
@@ -134,7 +166,10 @@ impl Counts {
     }
 
     fn footprint(&self) -> usize {
-        size_of::<Self>() + lock(&self.inputs).footprint() + self.state.footprint() + self.baselines.footprint()
+        size_of::<Self>()
+            + lock(&self.inputs).footprint()
+            + self.state.footprint()
+            + self.baselines.footprint()
     }
 }
 
@@ -161,18 +196,28 @@ impl GroupsAccumulator for Counts {
         self.emit(emit_to, Self::states)
     }
 
-    fn convert_to_state(&self, values: &[ArrayRef], filter: Option<&BooleanArray>) -> Result<Vec<ArrayRef>> {
+    fn convert_to_state(
+        &self,
+        values: &[ArrayRef],
+        filter: Option<&BooleanArray>,
+    ) -> Result<Vec<ArrayRef>> {
         guarded(self.name, || {
             let (mut inputs, mut scratch) = (lock(&self.inputs), Vec::new());
             inputs.read_sample(values, filter)?;
             let weight = |row: usize| inputs.weights.as_ref().map_or(1.0, |weights| weights[row]);
             let rows = inputs.columns[0].len();
             let mut all = vec![states(rows, |row, out| {
-                self.state.export_row(&inputs.columns, row, weight(row), &mut scratch, out)
+                self.state
+                    .export_row(&inputs.columns, row, weight(row), &mut scratch, out)
             })];
             if let Some(input) = inputs.baseline {
                 let mut own = Baselines::default();
-                own.add(inputs.array(values, input), Some(&Vec::from_iter(0..rows)), filter, rows)?;
+                own.add(
+                    inputs.array(values, input),
+                    Some(&Vec::from_iter(0..rows)),
+                    filter,
+                    rows,
+                )?;
                 all.push(own.states(rows)?);
             }
             Ok(all)
@@ -200,8 +245,14 @@ impl Accumulator for Counts {
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        let baseline = self.baseline_states(1)?.map(|own| ScalarValue::try_from_array(&own, 0)).transpose()?;
-        Ok([ScalarValue::LargeBinary(Some(self.take_state()?))].into_iter().chain(baseline).collect())
+        let baseline = self
+            .baseline_states(1)?
+            .map(|own| ScalarValue::try_from_array(&own, 0))
+            .transpose()?;
+        Ok([ScalarValue::LargeBinary(Some(self.take_state()?))]
+            .into_iter()
+            .chain(baseline)
+            .collect())
     }
 
     fn size(&self) -> usize {
@@ -235,7 +286,8 @@ impl Accumulator for Variance {
         guarded(self.name, || {
             for state in as_large_binary_array(&states[0])?.iter().flatten() {
                 self.moments.merge(
-                    Moments::from_bytes(state).ok_or_else(|| crate::base::wire::damaged("state of the aggregate"))?,
+                    Moments::from_bytes(state)
+                        .ok_or_else(|| crate::base::wire::damaged("state of the aggregate"))?,
                 );
             }
             Ok(())
@@ -245,14 +297,19 @@ impl Accumulator for Variance {
     fn evaluate(&mut self) -> Result<ScalarValue> {
         guarded(self.name, || {
             ScalarValue::try_from_array(
-                &scales(&self.inputs.kinds[0], Float64Array::from(vec![self.moments.variance()])),
+                &scales(
+                    &self.inputs.kinds[0],
+                    Float64Array::from(vec![self.moments.variance()]),
+                ),
                 0,
             )
         })
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        Ok(vec![ScalarValue::LargeBinary(Some(self.moments.to_bytes()))])
+        Ok(vec![ScalarValue::LargeBinary(Some(
+            self.moments.to_bytes(),
+        ))])
     }
 
     fn size(&self) -> usize {

@@ -4,7 +4,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use arrow::array::{Array, ArrayRef, AsArray, BinaryViewArray, BooleanArray, DictionaryArray, LargeBinaryArray};
+use arrow::array::{
+    Array, ArrayRef, AsArray, BinaryViewArray, BooleanArray, DictionaryArray, LargeBinaryArray,
+};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int32Type};
 use datafusion_common::{Result, exec_err};
@@ -31,17 +33,22 @@ pub(super) fn state_type() -> DataType {
 
 impl Baselines {
     fn number_of(&mut self, packed: &[u8]) -> u32 {
-        *self.by_header.entry(packed.first_chunk().copied().unwrap_or([0; HEADER])).or_insert_with(|| {
-            self.stored_bytes += packed.len();
-            self.stored.push((packed.into(), OnceLock::new()));
-            self.stored.len() as u32 - 1
-        })
+        *self
+            .by_header
+            .entry(packed.first_chunk().copied().unwrap_or([0; HEADER]))
+            .or_insert_with(|| {
+                self.stored_bytes += packed.len();
+                self.stored.push((packed.into(), OnceLock::new()));
+                self.stored.len() as u32 - 1
+            })
     }
 
     #[inline]
     fn assign(&mut self, group: usize, number: u32) -> Result<()> {
         if *self.of_group[group].get_or_insert(number) != number {
-            return exec_err!("the rows of one group have different baselines; group by what the baseline depends on");
+            return exec_err!(
+                "the rows of one group have different baselines; group by what the baseline depends on"
+            );
         }
         Ok(())
     }
@@ -64,7 +71,8 @@ impl Baselines {
             && packed.null_count() == 0
             && views.get(1..) == views.get(..views.len().saturating_sub(1));
         let counts = |&row: &usize| {
-            packed.is_valid(row) && filter.is_none_or(|filter| filter.is_valid(row) && filter.value(row))
+            packed.is_valid(row)
+                && filter.is_none_or(|filter| filter.is_valid(row) && filter.value(row))
         };
         for row in (0..if is_repeated { 1 } else { views.len() }).filter(counts) {
             let (_, number) = match last {
@@ -76,14 +84,24 @@ impl Baselines {
         Ok(())
     }
 
-    pub fn merge(&mut self, states: &ArrayRef, groups: impl Iterator<Item = usize>, total: usize) -> Result<()> {
+    pub fn merge(
+        &mut self,
+        states: &ArrayRef,
+        groups: impl Iterator<Item = usize>,
+        total: usize,
+    ) -> Result<()> {
         self.of_group.resize(total.max(self.of_group.len()), None);
-        let Some(states) =
-            states.as_dictionary_opt::<Int32Type>().and_then(|own| own.downcast_dict::<LargeBinaryArray>())
+        let Some(states) = states
+            .as_dictionary_opt::<Int32Type>()
+            .and_then(|own| own.downcast_dict::<LargeBinaryArray>())
         else {
             return Err(crate::base::wire::damaged("state of the aggregate").into());
         };
-        for (packed, group) in states.into_iter().zip(groups).filter_map(|(packed, group)| Some((packed?, group))) {
+        for (packed, group) in states
+            .into_iter()
+            .zip(groups)
+            .filter_map(|(packed, group)| Some((packed?, group)))
+        {
             let number = self.number_of(packed);
             self.assign(group, number)?;
         }
@@ -94,14 +112,27 @@ impl Baselines {
     pub fn states(&self, groups: usize) -> Result<ArrayRef> {
         let (mut keys, mut used) = (HashMap::default(), Vec::new());
         let mut key = |number: u32| {
-            *keys.entry(number).or_insert_with(|| (used.push(&self.stored[number as usize].0), used.len() as i32 - 1).1)
+            *keys.entry(number).or_insert_with(|| {
+                (
+                    used.push(&self.stored[number as usize].0),
+                    used.len() as i32 - 1,
+                )
+                    .1
+            })
         };
-        let keys = (0..groups).map(|group| self.of_group.get(group).copied().flatten().map(&mut key)).collect();
-        Ok(Arc::new(DictionaryArray::<Int32Type>::try_new(keys, Arc::new(LargeBinaryArray::from_iter_values(used)))?))
+        let keys = (0..groups)
+            .map(|group| self.of_group.get(group).copied().flatten().map(&mut key))
+            .collect();
+        Ok(Arc::new(DictionaryArray::<Int32Type>::try_new(
+            keys,
+            Arc::new(LargeBinaryArray::from_iter_values(used)),
+        )?))
     }
 
     pub fn of(&self, group: usize, nodes: &Nodes) -> Result<Option<&Baseline>> {
-        let Some(number) = self.of_group.get(group).copied().flatten() else { return Ok(None) };
+        let Some(number) = self.of_group.get(group).copied().flatten() else {
+            return Ok(None);
+        };
         let (packed, unpacked) = &self.stored[number as usize];
         if unpacked.get().is_none() {
             let sample = stored_sample::unpack(packed, nodes)?;

@@ -46,12 +46,16 @@ pub(crate) const MIN_COUNT: &str = "min_count";
 impl Call {
     /// The number of an aggregate's input that is its weight.
     pub fn weight(&self) -> Option<usize> {
-        Some(self.inputs.len() - 1)
-            .filter(|&last| self.inputs[last].kind.is_none() && self.setting(BASELINE) != Some(last))
+        Some(self.inputs.len() - 1).filter(|&last| {
+            self.inputs[last].kind.is_none() && self.setting(BASELINE) != Some(last)
+        })
     }
 
     pub fn settings(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.settings.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
+        self.settings
+            .iter()
+            .filter(move |(own, _)| own == name)
+            .map(|(_, value)| value.as_str())
     }
 
     pub fn setting<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
@@ -60,7 +64,11 @@ impl Call {
 }
 
 fn value_type(data_type: &DataType) -> &DataType {
-    if let DataType::Dictionary(_, values) = data_type { values } else { data_type }
+    if let DataType::Dictionary(_, values) = data_type {
+        values
+    } else {
+        data_type
+    }
 }
 
 pub(super) fn is_number(data_type: &DataType) -> bool {
@@ -73,9 +81,16 @@ fn text_of(constant: &ScalarValue) -> Option<&str> {
 
 fn levels_of(constant: &ScalarValue) -> Option<Vec<String>> {
     let list = constant.to_array().ok()?;
-    let items = list.as_list_opt::<i32>().filter(|list| list.is_valid(0))?.value(0);
+    let items = list
+        .as_list_opt::<i32>()
+        .filter(|list| list.is_valid(0))?
+        .value(0);
     let chunk = crate::column::arrow::chunk_of(&items).ok()?;
-    Some((0..chunk.len).map(|row| chunk.get(row).text().into()).collect())
+    Some(
+        (0..chunk.len)
+            .map(|row| chunk.get(row).text().into())
+            .collect(),
+    )
 }
 
 pub(crate) struct Parser<'a> {
@@ -93,7 +108,13 @@ impl<'a> Parser<'a> {
         syntax: &'a str,
         parse: fn(&mut Parser) -> Result<()>,
     ) -> Result<Call> {
-        let mut parser = Self { arguments, catalog, syntax, next: 0, call: Call::default() };
+        let mut parser = Self {
+            arguments,
+            catalog,
+            syntax,
+            next: 0,
+            call: Call::default(),
+        };
         parse(&mut parser)?;
         if parser.peek().is_some() {
             return Err(parser.expected("nothing more"));
@@ -106,9 +127,9 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn expected(&self, what: &str) -> Error {
-        let found = self
-            .peek()
-            .map_or("nothing".into(), |argument| format!("{} of type {}", quoted(&argument.name), argument.data_type));
+        let found = self.peek().map_or("nothing".into(), |argument| {
+            format!("{} of type {}", quoted(&argument.name), argument.data_type)
+        });
         Error::new(format!(
             "expected {what} as argument {}, but found {found}; the call is {}",
             self.next + 1,
@@ -117,10 +138,20 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes the next argument as an input, and gives its index among those.
-    pub(super) fn input(&mut self, what: &str, accepts: impl Fn(&DataType) -> bool) -> Result<usize> {
-        let argument =
-            self.peek().filter(|argument| accepts(&argument.data_type)).ok_or_else(|| self.expected(what))?;
-        self.call.inputs.push(Input { position: self.next, name: argument.name.clone(), kind: None });
+    pub(super) fn input(
+        &mut self,
+        what: &str,
+        accepts: impl Fn(&DataType) -> bool,
+    ) -> Result<usize> {
+        let argument = self
+            .peek()
+            .filter(|argument| accepts(&argument.data_type))
+            .ok_or_else(|| self.expected(what))?;
+        self.call.inputs.push(Input {
+            position: self.next,
+            name: argument.name.clone(),
+            kind: None,
+        });
         self.next += 1;
         Ok(self.call.inputs.len() - 1)
     }
@@ -135,10 +166,17 @@ impl<'a> Parser<'a> {
 
     pub(super) fn declare(&mut self, columns: &[usize], kind: Declared) -> Result<()> {
         for &column in columns {
-            let (is_any_type, input) = (self.call.setting(BY) == Some(column), &mut self.call.inputs[column]);
+            let (is_any_type, input) = (
+                self.call.setting(BY) == Some(column),
+                &mut self.call.inputs[column],
+            );
             let data_type = &self.arguments[input.position].data_type;
             let checked = match kind {
-                Declared::Numeric if is_number(data_type) || measure_of(data_type) != Measure::Float => Ok(()),
+                Declared::Numeric
+                    if is_number(data_type) || measure_of(data_type) != Measure::Float =>
+                {
+                    Ok(())
+                }
                 Declared::Numeric => Err(Error::new(format!(
                     "a numeric attribute needs numbers, dates or times, but the type is {data_type}; cast it"
                 ))),
@@ -153,29 +191,45 @@ impl<'a> Parser<'a> {
     }
 
     fn named_hierarchy(&mut self) -> Result<Hierarchy> {
-        let name = self.next_name().ok_or_else(|| self.expected("the name of a hierarchy, in single quotes,"))?;
+        let name = self
+            .next_name()
+            .ok_or_else(|| self.expected("the name of a hierarchy, in single quotes,"))?;
         self.next += 1;
         self.catalog.find(name, false)
     }
 
     /// Text in the next place can only be meant as a name.
     fn has_names(&self) -> bool {
-        self.peek().is_some_and(|argument| value_type(&argument.data_type).is_string())
+        self.peek()
+            .is_some_and(|argument| value_type(&argument.data_type).is_string())
     }
 
     pub(super) fn hierarchy(&mut self, columns: &[usize], is_named: bool) -> Result<()> {
         let name = &self.call.inputs[columns[0]].name.clone();
         self.call.is_short |= !is_named;
-        let hierarchy = if is_named { self.named_hierarchy() } else { self.catalog.find(name, true) };
-        self.declare(columns, Declared::Hierarchical(hierarchy.map_err(|error| error.in_column(name))?))
+        let hierarchy = if is_named {
+            self.named_hierarchy()
+        } else {
+            self.catalog.find(name, true)
+        };
+        self.declare(
+            columns,
+            Declared::Hierarchical(hierarchy.map_err(|error| error.in_column(name))?),
+        )
     }
 
     pub(super) fn attribute(&mut self, columns: &[usize]) -> Result<()> {
-        let kind = match (self.next_name(), self.peek().and_then(|argument| levels_of(argument.constant.as_ref()?))) {
+        let kind = match (
+            self.next_name(),
+            self.peek()
+                .and_then(|argument| levels_of(argument.constant.as_ref()?)),
+        ) {
             (Some(name), _) if name.eq_ignore_ascii_case("numeric") => Declared::Numeric,
             (Some(_), _) => return self.hierarchy(columns, true),
             (None, Some(levels)) => Declared::Ordinal(levels),
-            (None, None) => return Err(self.expected("the name of a hierarchy, 'numeric' or a list of levels")),
+            (None, None) => {
+                return Err(self.expected("the name of a hierarchy, 'numeric' or a list of levels"));
+            }
         };
         kind.kind()?;
         self.next += 1;
@@ -184,32 +238,53 @@ impl<'a> Parser<'a> {
 
     /// Takes the next argument as a setting. It must be a constant that reads as a `T`.
     pub(super) fn setting<T: std::str::FromStr>(&mut self, name: &str, what: &str) -> Result<()> {
-        let number = self.peek().filter(|argument| argument.data_type.is_numeric());
-        let constant = number.and_then(|argument| argument.constant.as_ref()?.cast_to(&DataType::Utf8).ok());
-        let text = constant.as_ref().and_then(text_of).filter(|text| text.parse::<T>().is_ok());
-        self.call.settings.push((name.into(), text.ok_or_else(|| self.expected(what))?.into()));
+        let number = self
+            .peek()
+            .filter(|argument| argument.data_type.is_numeric());
+        let constant =
+            number.and_then(|argument| argument.constant.as_ref()?.cast_to(&DataType::Utf8).ok());
+        let text = constant
+            .as_ref()
+            .and_then(text_of)
+            .filter(|text| text.parse::<T>().is_ok());
+        self.call
+            .settings
+            .push((name.into(), text.ok_or_else(|| self.expected(what))?.into()));
         self.next += 1;
         Ok(())
     }
 
     /// Takes the next argument if it is a constant that is not null, as an array of one.
     pub(super) fn constant(&mut self) -> Option<ArrayRef> {
-        let constant = self.peek()?.constant.as_ref().filter(|own| !own.is_null())?.to_array().ok()?;
+        let constant = self
+            .peek()?
+            .constant
+            .as_ref()
+            .filter(|own| !own.is_null())?
+            .to_array()
+            .ok()?;
         self.next += 1;
         Some(constant)
     }
 
     fn stored_sample(&mut self) -> Result<usize> {
-        self.input("the result of pack_sample", |data_type| data_type.is_binary() || data_type.is_null())
+        self.input("the result of pack_sample", |data_type| {
+            data_type.is_binary() || data_type.is_null()
+        })
     }
 
     fn weight(&mut self) -> Result<()> {
-        self.peek().map_or(Ok(()), |_| self.input("a numeric weight", is_number).map(drop))
+        self.peek().map_or(Ok(()), |_| {
+            self.input("a numeric weight", is_number).map(drop)
+        })
     }
 
     /// Takes the next argument if it is one of these words.
     pub(super) fn keyword(&mut self, words: &[&'static str]) -> Option<&'static str> {
-        let word = words.iter().find(|word| self.next_name().is_some_and(|name| name.eq_ignore_ascii_case(word)))?;
+        let word = words.iter().find(|word| {
+            self.next_name()
+                .is_some_and(|name| name.eq_ignore_ascii_case(word))
+        })?;
         self.next += 1;
         Some(word)
     }
@@ -247,7 +322,11 @@ pub(super) fn two_values(parser: &mut Parser) -> Result<()> {
 pub(super) fn value_and_depth(parser: &mut Parser) -> Result<()> {
     let column = parser.values()?;
     parser.hierarchy(&[column], parser.has_names())?;
-    parser.input("a depth, as an integer,", |data_type| data_type.is_integer() || data_type.is_null()).map(drop)
+    parser
+        .input("a depth, as an integer,", |data_type| {
+            data_type.is_integer() || data_type.is_null()
+        })
+        .map(drop)
 }
 
 pub(super) fn value_and_sample(parser: &mut Parser) -> Result<()> {
@@ -258,15 +337,20 @@ pub(super) fn value_and_sample(parser: &mut Parser) -> Result<()> {
 
 pub(super) fn one_attribute(parser: &mut Parser) -> Result<()> {
     let column = parser.values()?;
-    if parser.peek().is_some() { parser.attribute(&[column]) } else { parser.hierarchy(&[column], false) }
+    if parser.peek().is_some() {
+        parser.attribute(&[column])
+    } else {
+        parser.hierarchy(&[column], false)
+    }
 }
 
 pub(super) fn scaled_pairs(parser: &mut Parser) -> Result<()> {
     while parser.next == 0 || parser.peek().is_some() {
         let columns = [parser.values()?, parser.values()?];
-        parser.input("the result of sse_scale or sse_balanced_scale", |data_type| {
-            data_type.equals_datatype(&scale_type())
-        })?;
+        parser.input(
+            "the result of sse_scale or sse_balanced_scale",
+            |data_type| data_type.equals_datatype(&scale_type()),
+        )?;
         parser.attribute(&columns)?;
     }
     Ok(())
@@ -274,7 +358,10 @@ pub(super) fn scaled_pairs(parser: &mut Parser) -> Result<()> {
 
 pub(super) fn column_and_baseline(parser: &mut Parser) -> Result<()> {
     let (column, baseline) = (parser.values()?, parser.stored_sample()?);
-    parser.call.settings.push((BASELINE.into(), baseline.to_string()));
+    parser
+        .call
+        .settings
+        .push((BASELINE.into(), baseline.to_string()));
     parser.hierarchy(&[column], parser.has_names())?;
     parser.weight()
 }

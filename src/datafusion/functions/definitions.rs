@@ -27,7 +27,12 @@ pub(crate) struct Definition {
     pub example: &'static str,
 }
 
-const fn of_one_column(name: &'static str, body: Body, description: &'static str, example: &'static str) -> Definition {
+const fn of_one_column(
+    name: &'static str,
+    body: Body,
+    description: &'static str,
+    example: &'static str,
+) -> Definition {
     Definition {
         name,
         arguments: "column [, 'hierarchy'] [, weight]",
@@ -45,17 +50,47 @@ const fn of_two_columns(
     example: &'static str,
 ) -> Definition {
     let arguments = "a, b [, 'hierarchy_a', 'hierarchy_b'] [, weight]";
-    Definition { name, arguments, parse: call::two_columns, body, description, example }
+    Definition {
+        name,
+        arguments,
+        parse: call::two_columns,
+        body,
+        description,
+        example,
+    }
 }
 
-const fn against_baseline(name: &'static str, description: &'static str, example: &'static str) -> Definition {
+const fn against_baseline(
+    name: &'static str,
+    description: &'static str,
+    example: &'static str,
+) -> Definition {
     let arguments = "column, baseline [, 'hierarchy'] [, weight]";
-    Definition { name, arguments, parse: call::column_and_baseline, body: Body::Statistic, description, example }
+    Definition {
+        name,
+        arguments,
+        parse: call::column_and_baseline,
+        body: Body::Statistic,
+        description,
+        example,
+    }
 }
 
-const fn scale(name: &'static str, balanced: bool, description: &'static str, example: &'static str) -> Definition {
+const fn scale(
+    name: &'static str,
+    balanced: bool,
+    description: &'static str,
+    example: &'static str,
+) -> Definition {
     let body = Body::Aggregate(Output::Scale { balanced });
-    Definition { name, arguments: "column [, kind]", parse: call::one_attribute, body, description, example }
+    Definition {
+        name,
+        arguments: "column [, kind]",
+        parse: call::one_attribute,
+        body,
+        description,
+        example,
+    }
 }
 
 pub(crate) static DEFINITIONS: [Definition; 25] = [
@@ -229,5 +264,7 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
 
 #[cfg(feature = "datafusion")]
 pub(crate) fn definition(name: &str) -> Option<&'static Definition> {
-    DEFINITIONS.iter().find(|definition| definition.name == name)
+    DEFINITIONS
+        .iter()
+        .find(|definition| definition.name == name)
 }

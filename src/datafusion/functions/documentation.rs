@@ -9,7 +9,10 @@ use super::scales::scale_type;
 /// The words of a definition's arguments, each once.
 fn parameters(definition: &Definition) -> Vec<&'static str> {
     let mut names = Vec::new();
-    for word in definition.arguments.split(|c: char| !c.is_alphanumeric() && c != '_') {
+    for word in definition
+        .arguments
+        .split(|c: char| !c.is_alphanumeric() && c != '_')
+    {
         if !word.is_empty() && !names.contains(&word) {
             names.push(word);
         }
@@ -30,7 +33,13 @@ fn usual_type(parameter: &str) -> DataType {
 /// Any arguments pass, since our own parser checks them. `SHOW FUNCTIONS` lists only functions that name types too.
 pub(super) fn signature(definition: &Definition) -> Signature {
     let usual_types = parameters(definition).into_iter().map(usual_type).collect();
-    Signature::one_of(vec![TypeSignature::VariadicAny, TypeSignature::Exact(usual_types)], Volatility::Immutable)
+    Signature::one_of(
+        vec![
+            TypeSignature::VariadicAny,
+            TypeSignature::Exact(usual_types),
+        ],
+        Volatility::Immutable,
+    )
 }
 
 pub(super) fn documentation(definition: &Definition) -> Documentation {
@@ -39,7 +48,11 @@ pub(super) fn documentation(definition: &Definition) -> Documentation {
         Body::Window(..) => ("Window functions", " [OVER (...)]"),
         Body::Scalar(..) => ("Scalar functions", ""),
     };
-    let section = DocSection { include: true, label, description: None };
+    let section = DocSection {
+        include: true,
+        label,
+        description: None,
+    };
     let syntax = format!("{}({}){over}", definition.name, definition.arguments);
     let mut builder = Documentation::builder(section, definition.description, syntax);
     for parameter in parameters(definition) {

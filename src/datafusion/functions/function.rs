@@ -28,7 +28,10 @@ pub(crate) enum Binding {
     /// As registered: the arguments name hierarchies of this catalog.
     Open(Catalog),
     /// As planned: only the arguments with a value per row are left.
-    #[cfg_attr(not(feature = "datafusion"), expect(dead_code, reason = "no rule can bind a call across the FFI"))]
+    #[cfg_attr(
+        not(feature = "datafusion"),
+        expect(dead_code, reason = "no rule can bind a call across the FFI")
+    )]
     Bound(Arc<Call>),
 }
 
@@ -49,7 +52,10 @@ pub(crate) struct Function {
 pub(crate) fn constant_of(expr: &dyn PhysicalExpr) -> Option<ScalarValue> {
     let one_row = RecordBatchOptions::new().with_row_count(Some(1));
     match expr
-        .evaluate(&RecordBatch::try_new_with_options(Arc::new(Schema::empty()), Vec::new(), &one_row).ok()?)
+        .evaluate(
+            &RecordBatch::try_new_with_options(Arc::new(Schema::empty()), Vec::new(), &one_row)
+                .ok()?,
+        )
         .ok()?
     {
         ColumnarValue::Scalar(scalar) => Some(scalar),
@@ -74,10 +80,16 @@ impl Function {
     /// name and arguments alone. So the name carries a hash of what was taken.
     #[cfg(feature = "datafusion")]
     pub fn planned(definition: &'static Definition, call: Call, is_frugal: bool) -> Self {
-        let tag =
-            std::hash::BuildHasher::hash_one(&foldhash::quality::FixedState::default(), (&call.kinds, &call.settings));
+        let tag = std::hash::BuildHasher::hash_one(
+            &foldhash::quality::FixedState::default(),
+            (&call.kinds, &call.settings),
+        );
         let name = format!("{}{TAG_MARK}{tag:016x}", definition.name).into();
-        Self { name, is_frugal, ..Self::new(definition, Binding::Bound(Arc::new(call))) }
+        Self {
+            name,
+            is_frugal,
+            ..Self::new(definition, Binding::Bound(Arc::new(call)))
+        }
     }
 
     #[cfg(feature = "datafusion")]
@@ -88,12 +100,18 @@ impl Function {
     /// The window function as called without `OVER`. Its name differs, since calls with one name must be equal.
     #[cfg(feature = "datafusion")]
     pub fn without_over(&self) -> Self {
-        Self { name: format!("{}{WITHOUT_OVER}", self.name).into(), ..self.clone() }
+        Self {
+            name: format!("{}{WITHOUT_OVER}", self.name).into(),
+            ..self.clone()
+        }
     }
 
     #[cfg(feature = "datafusion")]
     pub fn with_over(&self) -> Self {
-        Self { name: self.definition.name.into(), ..self.clone() }
+        Self {
+            name: self.definition.name.into(),
+            ..self.clone()
+        }
     }
 
     #[cfg(feature = "datafusion")]
@@ -108,18 +126,32 @@ impl Function {
         self
     }
 
-    pub fn call(&self, arguments: impl FnOnce() -> Vec<Argument>) -> crate::base::error::Result<Arc<Call>> {
+    pub fn call(
+        &self,
+        arguments: impl FnOnce() -> Vec<Argument>,
+    ) -> crate::base::error::Result<Arc<Call>> {
         match &self.binding {
             Binding::Bound(call) => Ok(call.clone()),
-            Binding::Open(catalog) => {
-                Parser::run(&arguments(), catalog, &self.documentation.syntax_example, self.definition.parse)
-                    .map(Arc::new)
-            }
+            Binding::Open(catalog) => Parser::run(
+                &arguments(),
+                catalog,
+                &self.documentation.syntax_example,
+                self.definition.parse,
+            )
+            .map(Arc::new),
         }
     }
 
-    pub(super) fn evaluate(&self, call: &Arc<Call>, evaluate: Evaluate, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-        let mut inputs = self.kept.take(call).map_or_else(|| Inputs::new(call.clone()), Ok)?;
+    pub(super) fn evaluate(
+        &self,
+        call: &Arc<Call>,
+        evaluate: Evaluate,
+        arguments: &[ArrayRef],
+    ) -> Result<ArrayRef> {
+        let mut inputs = self
+            .kept
+            .take(call)
+            .map_or_else(|| Inputs::new(call.clone()), Ok)?;
         let result = evaluate(&mut inputs, arguments)?;
         self.kept.keep(inputs);
         Ok(result)

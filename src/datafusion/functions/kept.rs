@@ -15,7 +15,9 @@ pub(super) struct Kept(Arc<Mutex<Vec<Inputs>>>);
 impl Kept {
     pub fn take(&self, call: &Call) -> Option<Inputs> {
         let mut kept = lock(&self.0);
-        kept.iter().rposition(|own| *own.call == *call).map(|at| kept.remove(at))
+        kept.iter()
+            .rposition(|own| *own.call == *call)
+            .map(|at| kept.remove(at))
     }
 
     pub fn keep(&self, mut inputs: Inputs) {

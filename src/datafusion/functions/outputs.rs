@@ -33,30 +33,47 @@ fn list_of(item: DataType) -> DataType {
     DataType::new_list(item, true)
 }
 
-fn counted<'a>(reads: Reads, state: &'a State, baselines: &'a Baselines, group: usize) -> Result<Counted<'a>> {
+fn counted<'a>(
+    reads: Reads,
+    state: &'a State,
+    baselines: &'a Baselines,
+    group: usize,
+) -> Result<Counted<'a>> {
     Ok(Counted {
         nodes: [&state.nodes[0], &state.nodes[state.nodes.len() - 1]],
         sample: state.sample(0),
         debits: state.sample(usize::from(reads == Reads::SignedSample)),
         baseline: baselines.of(group, &state.nodes[0])?,
-        pairs: if reads == Reads::Pairs { state.distinct_pairs(group) } else { Vec::new() },
+        pairs: if reads == Reads::Pairs {
+            state.distinct_pairs(group)
+        } else {
+            Vec::new()
+        },
     })
 }
 
 impl Output {
     pub fn reads(self) -> Option<Reads> {
-        if let Self::Of(statistic) = self { Some(statistic.reads) } else { None }
+        if let Self::Of(statistic) = self {
+            Some(statistic.reads)
+        } else {
+            None
+        }
     }
 
     pub fn data_type(self, arguments: &[FieldRef]) -> DataType {
         match self {
-            Self::Of(Statistic { formula: Formula::Number(_), .. }) | Self::Covariance | Self::Correlation => {
-                DataType::Float64
-            }
+            Self::Of(Statistic {
+                formula: Formula::Number(_),
+                ..
+            })
+            | Self::Covariance
+            | Self::Correlation => DataType::Float64,
             Self::Mean => value_type(arguments),
-            Self::Of(Statistic { formula: Formula::Table(columns, _), .. }) => {
-                list_of(DataType::Struct(tables::fields(columns, arguments)))
-            }
+            Self::Of(Statistic {
+                formula: Formula::Table(columns, _),
+                ..
+            }) => list_of(DataType::Struct(tables::fields(columns, arguments))),
             Self::Matrix => list_of(list_of(DataType::Float64)),
             Self::Packed => DataType::BinaryView,
             Self::Scale { .. } => scale_type(),
@@ -81,18 +98,27 @@ impl Output {
         };
         let mut numbers = |number: &dyn Fn(&State, usize) -> Result<Option<f64>>| {
             let mut numbers = Float64Builder::with_capacity(groups);
-            each(&mut |state, group| number(state, group).map(|number| numbers.append_option(number)))
-                .map(|()| numbers.finish())
+            each(&mut |state, group| {
+                number(state, group).map(|number| numbers.append_option(number))
+            })
+            .map(|()| numbers.finish())
         };
         let (value_type, mut labels) = (value_type(arguments), StringBuilder::new());
         let spelled = |node| nodes.spelled(node, spelling_for(&value_type));
         Ok(match self {
-            Self::Of(&Statistic { formula: Formula::Number(formula), reads, .. }) => {
-                Arc::new(numbers(&|state, group| Ok(formula(counted(reads, state, baselines, group)?)?))?)
-            }
+            Self::Of(&Statistic {
+                formula: Formula::Number(formula),
+                reads,
+                ..
+            }) => Arc::new(numbers(&|state, group| {
+                Ok(formula(counted(reads, state, baselines, group)?)?)
+            })?),
             Self::Covariance => Arc::new(numbers(&|state, group| Ok(covar_m(state, group, 0, 1)))?),
             Self::Correlation => Arc::new(numbers(&|state, group| {
-                Ok(corr_m(covar_m(state, group, 0, 1), [state.sample(0), state.sample(1)]))
+                Ok(corr_m(
+                    covar_m(state, group, 0, 1),
+                    [state.sample(0), state.sample(1)],
+                ))
             })?),
             Self::Scale { balanced } => scales(
                 &Kind::Hierarchical(nodes.clone()),
@@ -105,17 +131,24 @@ impl Output {
                 })?;
                 cast(&labels.finish(), &value_type)?
             }
-            Self::Of(&Statistic { formula: Formula::Table(columns, formula), reads, .. }) => {
+            Self::Of(&Statistic {
+                formula: Formula::Table(columns, formula),
+                reads,
+                ..
+            }) => {
                 let mut all = Vec::with_capacity(groups);
-                each(&mut |state, group| counted(reads, state, baselines, group).map(|own| all.push(formula(own))))?;
+                each(&mut |state, group| {
+                    counted(reads, state, baselines, group).map(|own| all.push(formula(own)))
+                })?;
                 tables::lists(columns, arguments, &nodes, &all)?
             }
             Self::Matrix => {
                 let mut matrices = ListBuilder::new(ListBuilder::new(Float64Builder::new()));
                 each(&mut |state, group| {
                     matrices.append_option(
-                        covar_matrix_m(state, group)
-                            .map(|rows| rows.into_iter().map(|row| Some(row.into_iter().map(Some)))),
+                        covar_matrix_m(state, group).map(|rows| {
+                            rows.into_iter().map(|row| Some(row.into_iter().map(Some)))
+                        }),
                     );
                     Ok(())
                 })?;

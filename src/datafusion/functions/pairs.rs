@@ -29,14 +29,19 @@ impl Pairs {
         let is_plain_pair = matches!(counts.output, Output::Covariance | Output::Correlation)
             && lock(&counts.inputs).call.inputs.len() == 2;
         match PairLog::new(&counts.state.nodes).filter(|_| is_plain_pair) {
-            Some(log) => Box::new(Self { counts, log: Some(log), was_read: false }),
+            Some(log) => Box::new(Self {
+                counts,
+                log: Some(log),
+                was_read: false,
+            }),
             None => Box::new(counts),
         }
     }
 
     fn count(&mut self, log: Option<PairLog>) {
         self.counts.state.grow_to(1);
-        log.into_iter().for_each(|log| log.count_into(&mut self.counts.state));
+        log.into_iter()
+            .for_each(|log| log.count_into(&mut self.counts.state));
     }
 
     fn count_own_log_if(&mut self, is_due: impl FnOnce(&PairLog) -> bool) {
@@ -49,10 +54,14 @@ impl Accumulator for Pairs {
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
         let was_read = self.was_read;
         self.count_own_log_if(|log| was_read || log.rows() + values[0].len() > MOST_ROWS);
-        let Some(log) = &mut self.log else { return Accumulator::update_batch(&mut self.counts, values) };
+        let Some(log) = &mut self.log else {
+            return Accumulator::update_batch(&mut self.counts, values);
+        };
         guarded(self.counts.name, || {
             let mut inputs = lock(&self.counts.inputs);
-            inputs.read_sample(values, None).map(|()| log.add(&inputs.columns))
+            inputs
+                .read_sample(values, None)
+                .map(|()| log.add(&inputs.columns))
         })
     }
 
@@ -64,9 +73,14 @@ impl Accumulator for Pairs {
                 let rows = self.counts.state.import(0, state)?;
                 // Empty counts take one byte.
                 let has_counts = state.len() - rows.len() > 1;
-                self.count_own_log_if(|log| has_counts || log.rows() + rows.len() / 4 > 2 * MOST_ROWS);
+                self.count_own_log_if(|log| {
+                    has_counts || log.rows() + rows.len() / 4 > 2 * MOST_ROWS
+                });
                 let mut passing = PairLog::new(&self.counts.state.nodes);
-                self.log.as_mut().or(passing.as_mut()).map_or(Ok(()), |log| log.import(rows))?;
+                self.log
+                    .as_mut()
+                    .or(passing.as_mut())
+                    .map_or(Ok(()), |log| log.import(rows))?;
                 self.count(passing);
             }
             Ok(())
@@ -75,12 +89,19 @@ impl Accumulator for Pairs {
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
         self.was_read = true;
-        let Some(log) = &self.log else { return Accumulator::evaluate(&mut self.counts) };
+        let Some(log) = &self.log else {
+            return Accumulator::evaluate(&mut self.counts);
+        };
         guarded(self.counts.name, || {
             let nodes = &self.counts.state.nodes;
             let mut samples = [0, 1].map(|column| Sample::new(&nodes[column].hierarchy));
             let pieces = log.pieces(nodes[0].len());
-            let covariance = of_rows::covar_m(&pieces, nodes[1].len(), &mut Histogram::default(), &mut samples);
+            let covariance = of_rows::covar_m(
+                &pieces,
+                nodes[1].len(),
+                &mut Histogram::default(),
+                &mut samples,
+            );
             Ok(ScalarValue::Float64(match self.counts.output {
                 Output::Correlation => corr_m(covariance, samples.each_ref()),
                 _ => covariance,
@@ -90,7 +111,10 @@ impl Accumulator for Pairs {
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
         let mut state = self.counts.take_state()?;
-        self.log.take().into_iter().for_each(|log| log.export(&mut state));
+        self.log
+            .take()
+            .into_iter()
+            .for_each(|log| log.export(&mut state));
         Ok(vec![ScalarValue::LargeBinary(Some(state))])
     }
 

@@ -8,7 +8,11 @@ use arrow::datatypes::{DataType, Field, Fields};
 use crate::column::points::Kind;
 
 fn scale_fields() -> Fields {
-    vec![Field::new("scale", DataType::Float64, true), Field::new("attribute", DataType::UInt64, true)].into()
+    vec![
+        Field::new("scale", DataType::Float64, true),
+        Field::new("attribute", DataType::UInt64, true),
+    ]
+    .into()
 }
 
 pub(super) fn scale_type() -> DataType {
@@ -22,5 +26,9 @@ pub(super) fn fingerprint(kind: &Kind) -> u64 {
 /// A scale says what it was computed for, so that it cannot be used with anything else.
 pub(super) fn scales(kind: &Kind, scales: Float64Array) -> ArrayRef {
     let attribute = UInt64Array::from_value(fingerprint(kind), scales.len());
-    Arc::new(StructArray::new(scale_fields(), vec![Arc::new(scales), Arc::new(attribute)], None))
+    Arc::new(StructArray::new(
+        scale_fields(),
+        vec![Arc::new(scales), Arc::new(attribute)],
+        None,
+    ))
 }

@@ -14,11 +14,16 @@ use crate::hierarchy::tree::Node;
 use crate::stats::statistic::{Columns, Entry};
 
 pub(super) fn value_type(arguments: &[FieldRef]) -> DataType {
-    arguments.first().map_or(DataType::Utf8, |column| label_type(column.data_type()))
+    arguments
+        .first()
+        .map_or(DataType::Utf8, |column| label_type(column.data_type()))
 }
 
 pub(super) fn fields(columns: Columns, arguments: &[FieldRef]) -> Fields {
-    let is_weighted = arguments.iter().skip(1).any(|argument| is_number(argument.data_type()));
+    let is_weighted = arguments
+        .iter()
+        .skip(1)
+        .any(|argument| is_number(argument.data_type()));
     let data_type = |entry: Entry| match entry {
         Entry::Value => value_type(arguments),
         Entry::Label => DataType::Utf8,
@@ -26,7 +31,10 @@ pub(super) fn fields(columns: Columns, arguments: &[FieldRef]) -> Fields {
         Entry::Count if !is_weighted => DataType::Int64,
         Entry::Count | Entry::Number => DataType::Float64,
     };
-    columns.iter().map(|&(name, entry)| Field::new(name, data_type(entry), true)).collect()
+    columns
+        .iter()
+        .map(|&(name, entry)| Field::new(name, data_type(entry), true))
+        .collect()
 }
 
 pub(super) fn lists(
@@ -37,18 +45,42 @@ pub(super) fn lists(
 ) -> Result<ArrayRef> {
     let fields = fields(columns, arguments);
     let column = |(at, field): (usize, &FieldRef)| {
-        let (own, to) =
-            (tables.iter().flatten().flat_map(|rows| rows.iter().skip(at).step_by(columns.len())), field.data_type());
-        let label = |&point: &f64| (!point.is_nan()).then(|| nodes.spelled(point as Node, spelling_for(to)));
+        let (own, to) = (
+            tables
+                .iter()
+                .flatten()
+                .flat_map(|rows| rows.iter().skip(at).step_by(columns.len())),
+            field.data_type(),
+        );
+        let label = |&point: &f64| {
+            (!point.is_nan()).then(|| nodes.spelled(point as Node, spelling_for(to)))
+        };
         match columns[at].1 {
-            Entry::Value | Entry::Label => cast(&StringArray::from_iter(Vec::from_iter(own.map(label))), to),
+            Entry::Value | Entry::Label => {
+                cast(&StringArray::from_iter(Vec::from_iter(own.map(label))), to)
+            }
             _ => cast(&Float64Array::from_iter_values(own.copied()), to),
         }
     };
-    let arrays = fields.iter().enumerate().map(column).collect::<Result<_, _>>()?;
-    let item = Arc::new(Field::new_list_field(DataType::Struct(fields.clone()), true));
-    let offsets =
-        OffsetBuffer::from_lengths(tables.iter().map(|rows| rows.as_ref().map_or(0, Vec::len) / columns.len()));
+    let arrays = fields
+        .iter()
+        .enumerate()
+        .map(column)
+        .collect::<Result<_, _>>()?;
+    let item = Arc::new(Field::new_list_field(
+        DataType::Struct(fields.clone()),
+        true,
+    ));
+    let offsets = OffsetBuffer::from_lengths(
+        tables
+            .iter()
+            .map(|rows| rows.as_ref().map_or(0, Vec::len) / columns.len()),
+    );
     let nulls: NullBuffer = tables.iter().map(Option::is_some).collect();
-    Ok(Arc::new(ListArray::try_new(item, offsets, Arc::new(StructArray::try_new(fields, arrays, None)?), Some(nulls))?))
+    Ok(Arc::new(ListArray::try_new(
+        item,
+        offsets,
+        Arc::new(StructArray::try_new(fields, arrays, None)?),
+        Some(nulls),
+    )?))
 }

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, new_empty_array};
 use arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion_common::{Result, ScalarValue, exec_err, internal_err};
-use datafusion_expr::function::{AccumulatorArgs, PartitionEvaluatorArgs, StateFieldsArgs, WindowUDFFieldArgs};
+use datafusion_expr::function::{
+    AccumulatorArgs, PartitionEvaluatorArgs, StateFieldsArgs, WindowUDFFieldArgs,
+};
 use datafusion_expr::utils::AggregateOrderSensitivity;
 use datafusion_expr::{
-    Accumulator, AggregateUDFImpl, ColumnarValue, Documentation, GroupsAccumulator, PartitionEvaluator,
-    ScalarFunctionArgs, ScalarUDFImpl, Signature, WindowUDFImpl,
+    Accumulator, AggregateUDFImpl, ColumnarValue, Documentation, GroupsAccumulator,
+    PartitionEvaluator, ScalarFunctionArgs, ScalarUDFImpl, Signature, WindowUDFImpl,
 };
 use datafusion_physical_expr::PhysicalExpr;
 
@@ -28,12 +30,16 @@ use crate::hierarchy::value::Cell;
 use crate::stats::statistic::{Reads, statistic};
 use crate::stats::variance::Moments;
 
-pub(crate) const NO_DISTINCT: &str = "DISTINCT is not supported; select the distinct rows in a subquery";
-pub(crate) const NO_SLIDING: &str =
-    "a sliding frame is not supported; start the frame at UNBOUNDED PRECEDING, or use the whole partition";
+pub(crate) const NO_DISTINCT: &str =
+    "DISTINCT is not supported; select the distinct rows in a subquery";
+pub(crate) const NO_SLIDING: &str = "a sliding frame is not supported; start the frame at UNBOUNDED PRECEDING, or use the whole partition";
 
 fn argument(field: &FieldRef, constant: Option<ScalarValue>) -> Argument {
-    Argument { name: field.name().clone(), data_type: field.data_type().clone(), constant }
+    Argument {
+        name: field.name().clone(),
+        data_type: field.data_type().clone(),
+        constant,
+    }
 }
 
 /// The FFI hands a constant over as an array of its copies.
@@ -44,16 +50,25 @@ fn constant_in(value: &ColumnarValue) -> Option<ScalarValue> {
             if array.data_type().is_string() || matches!(array.data_type(), DataType::List(_)) =>
         {
             let pairs = array.len().checked_sub(1)?;
-            (array.slice(0, pairs) == array.slice(1, pairs)).then(|| ScalarValue::try_from_array(array, 0).ok())?
+            (array.slice(0, pairs) == array.slice(1, pairs))
+                .then(|| ScalarValue::try_from_array(array, 0).ok())?
         }
         ColumnarValue::Array(_) => None,
     }
 }
 
 impl Function {
-    fn planned_call(&self, exprs: &[Arc<dyn PhysicalExpr>], fields: &[FieldRef]) -> Result<Arc<Call>> {
+    fn planned_call(
+        &self,
+        exprs: &[Arc<dyn PhysicalExpr>],
+        fields: &[FieldRef],
+    ) -> Result<Arc<Call>> {
         Ok(self.call(|| {
-            exprs.iter().zip(fields).map(|(expr, field)| argument(field, constant_of(expr.as_ref()))).collect()
+            exprs
+                .iter()
+                .zip(fields)
+                .map(|(expr, field)| argument(field, constant_of(expr.as_ref())))
+                .collect()
         })?)
     }
 
@@ -73,7 +88,12 @@ impl Function {
     }
 
     fn counts(&self, args: &AccumulatorArgs, inputs: Inputs) -> Result<Counts> {
-        Ok(Counts::new(self.definition.name, self.output()?, args.expr_fields, inputs))
+        Ok(Counts::new(
+            self.definition.name,
+            self.output()?,
+            args.expr_fields,
+            inputs,
+        ))
     }
 
     fn result_type(&self, arguments: &[FieldRef]) -> Result<DataType> {
@@ -108,8 +128,10 @@ impl AggregateUDFImpl for Function {
     described!();
 
     fn return_type(&self, arg_types: &[DataType]) -> Result<DataType> {
-        let fields: Vec<_> =
-            arg_types.iter().map(|data_type| Arc::new(Field::new("", data_type.clone(), true))).collect();
+        let fields: Vec<_> = arg_types
+            .iter()
+            .map(|data_type| Arc::new(Field::new("", data_type.clone(), true)))
+            .collect();
         self.result_type(&fields)
     }
 
@@ -118,7 +140,9 @@ impl AggregateUDFImpl for Function {
         let columns = [("counts", DataType::LargeBinary)]
             .into_iter()
             .chain(has_baseline.then(|| ("baseline", baselines::state_type())));
-        Ok(columns.map(|(name, own)| Arc::new(Field::new(format!("{}[{name}]", args.name), own, true))).collect())
+        Ok(columns
+            .map(|(name, own)| Arc::new(Field::new(format!("{}[{name}]", args.name), own, true)))
+            .collect())
     }
 
     fn order_sensitivity(&self) -> AggregateOrderSensitivity {
@@ -127,9 +151,15 @@ impl AggregateUDFImpl for Function {
 
     fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
         match self.inputs(&args)? {
-            inputs if is_hierarchical(&inputs) && self.is_frugal => Ok(Box::new(self.counts(&args, inputs)?)),
+            inputs if is_hierarchical(&inputs) && self.is_frugal => {
+                Ok(Box::new(self.counts(&args, inputs)?))
+            }
             inputs if is_hierarchical(&inputs) => Ok(Pairs::around(self.counts(&args, inputs)?)),
-            inputs => Ok(Box::new(Variance { name: self.definition.name, inputs, moments: Moments::default() })),
+            inputs => Ok(Box::new(Variance {
+                name: self.definition.name,
+                inputs,
+                moments: Moments::default(),
+            })),
         }
     }
 
@@ -138,7 +168,10 @@ impl AggregateUDFImpl for Function {
         self.inputs(&args).as_ref().map_or(true, is_hierarchical)
     }
 
-    fn create_groups_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn GroupsAccumulator>> {
+    fn create_groups_accumulator(
+        &self,
+        args: AccumulatorArgs,
+    ) -> Result<Box<dyn GroupsAccumulator>> {
         Ok(Box::new(self.counts(&args, self.inputs(&args)?)?))
     }
 
@@ -153,10 +186,12 @@ struct WholePartition(Function, Arc<Call>);
 impl PartitionEvaluator for WholePartition {
     fn evaluate_all(&mut self, values: &[ArrayRef], num_rows: usize) -> Result<ArrayRef> {
         let Self(function, call) = self;
-        guarded(function.definition.name, || match &function.definition.body {
-            Body::Window(_, data_type) if num_rows == 0 => Ok(new_empty_array(data_type)),
-            Body::Window(evaluate, _) => function.evaluate(call, *evaluate, values),
-            _ => internal_err!("no window function"),
+        guarded(function.definition.name, || {
+            match &function.definition.body {
+                Body::Window(_, data_type) if num_rows == 0 => Ok(new_empty_array(data_type)),
+                Body::Window(evaluate, _) => function.evaluate(call, *evaluate, values),
+                _ => internal_err!("no window function"),
+            }
         })
     }
 }
@@ -165,11 +200,20 @@ impl WindowUDFImpl for Function {
     described!();
 
     fn field(&self, args: WindowUDFFieldArgs) -> Result<FieldRef> {
-        Ok(Arc::new(Field::new(args.name(), self.result_type(args.input_fields())?, true)))
+        Ok(Arc::new(Field::new(
+            args.name(),
+            self.result_type(args.input_fields())?,
+            true,
+        )))
     }
 
-    fn partition_evaluator(&self, args: PartitionEvaluatorArgs) -> Result<Box<dyn PartitionEvaluator>> {
-        let call = guarded(self.definition.name, || self.planned_call(args.input_exprs(), args.input_fields()))?;
+    fn partition_evaluator(
+        &self,
+        args: PartitionEvaluatorArgs,
+    ) -> Result<Box<dyn PartitionEvaluator>> {
+        let call = guarded(self.definition.name, || {
+            self.planned_call(args.input_exprs(), args.input_fields())
+        })?;
         Ok(Box::new(WholePartition(self.clone(), call)))
     }
 }
@@ -196,13 +240,22 @@ impl ScalarUDFImpl for Function {
                     .map(|(field, value)| argument(field, constant_in(value)))
                     .collect()
             })?;
-            let arrays = args.args.iter().map(|value| value.to_array(args.number_rows)).collect::<Result<Vec<_>>>()?;
+            let arrays = args
+                .args
+                .iter()
+                .map(|value| value.to_array(args.number_rows))
+                .collect::<Result<Vec<_>>>()?;
             if let (Binding::Open(catalog), true) = (&self.binding, call.is_short) {
                 let values = chunk_of(&arrays[0])?;
-                let first = (0..values.len).map(|row| values.get(row)).find(|cell| *cell != Cell::Null);
-                first.map_or(Ok(()), |cell| catalog.check_unrivalled(&call.inputs[0].name, cell))?;
+                let first = (0..values.len)
+                    .map(|row| values.get(row))
+                    .find(|cell| *cell != Cell::Null);
+                first.map_or(Ok(()), |cell| {
+                    catalog.check_unrivalled(&call.inputs[0].name, cell)
+                })?;
             }
-            self.evaluate(&call, *evaluate, &arrays).map(ColumnarValue::Array)
+            self.evaluate(&call, *evaluate, &arrays)
+                .map(ColumnarValue::Array)
         })
     }
 }

@@ -15,9 +15,17 @@ struct Edges {
     parent: usize,
 }
 
-pub(in crate::read) fn propose(table: Table, _: &[usize], options: &ReadOptions) -> Result<Proposals> {
+pub(in crate::read) fn propose(
+    table: Table,
+    _: &[usize],
+    options: &ReadOptions,
+) -> Result<Proposals> {
     let is_stated = options.stated_format().is_some();
-    let found = if is_stated || options.column.is_none() { find(table, options, is_stated)? } else { None };
+    let found = if is_stated || options.column.is_none() {
+        find(table, options, is_stated)?
+    } else {
+        None
+    };
     Ok(found.map(only).unwrap_or_default())
 }
 
@@ -25,29 +33,48 @@ pub(in crate::read) fn propose(table: Table, _: &[usize], options: &ReadOptions)
 fn holds_tops(table: Table, child: usize, parent: usize, codes: &HashSet<&str>) -> bool {
     let pairs = || table.rows().map(|row| (row.get(child), row.get(parent)));
     let has_longer = |&(code, top): &(&str, &str)| {
-        (top.len() + 1..code.len()).take(64).any(|end| code.get(..end).is_some_and(|own| codes.contains(own)))
+        (top.len() + 1..code.len())
+            .take(64)
+            .any(|end| code.get(..end).is_some_and(|own| codes.contains(own)))
     };
-    pairs().filter(|(code, top)| !top.is_empty() && code.starts_with(top)).filter(has_longer).count() * 3
+    pairs()
+        .filter(|(code, top)| !top.is_empty() && code.starts_with(top))
+        .filter(has_longer)
+        .count()
+        * 3
         > pairs().count()
 }
 
 /// Edges show in the names, or in a column whose values are found again in another.
 fn find(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<Edges>> {
     let all = table.filled_columns();
-    let named_parents =
-        table.column_if_named(&options.parent)?.map_or_else(|| table.with_role(Role::Parent), |column| vec![column]);
+    let named_parents = table
+        .column_if_named(&options.parent)?
+        .map_or_else(|| table.with_role(Role::Parent), |column| vec![column]);
     let child = table.column_if_named(&options.child)?;
-    let parents: Vec<_> = (if named_parents.is_empty() { &all } else { &named_parents })
-        .iter()
-        .copied()
-        .filter(|&column| Some(column) != child)
-        .collect();
+    let parents: Vec<_> = (if named_parents.is_empty() {
+        &all
+    } else {
+        &named_parents
+    })
+    .iter()
+    .copied()
+    .filter(|&column| Some(column) != child)
+    .collect();
     let children: Vec<_> = child.map_or_else(
-        || all.iter().copied().filter(|column| !named_parents.contains(column)).collect(),
+        || {
+            all.iter()
+                .copied()
+                .filter(|column| !named_parents.contains(column))
+                .collect()
+        },
         |column| vec![column],
     );
     if let ([child], [parent]) = (&children[..], &parents[..]) {
-        return Ok((child != parent).then_some(Edges { child: *child, parent: *parent }));
+        return Ok((child != parent).then_some(Edges {
+            child: *child,
+            parent: *parent,
+        }));
     }
     let is_expected = is_stated || !named_parents.is_empty();
     if all.len() > MOST_SEARCHED_COLUMNS && !is_expected {
@@ -61,18 +88,34 @@ fn find(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<E
         let codes = table.distinct(child);
         for &parent in parents.iter().filter(|&&parent| parent != child) {
             // A label repeated beside itself pads a level; it is no edge.
-            let ups = table.rows().filter(|row| row.get(child) != row.get(parent)).map(|row| row.get(parent));
-            let ups: HashSet<_> = ups.filter(|up| !up.is_empty() && !is_null_marker(up)).collect();
+            let ups = table
+                .rows()
+                .filter(|row| row.get(child) != row.get(parent))
+                .map(|row| row.get(parent));
+            let ups: HashSet<_> = ups
+                .filter(|up| !up.is_empty() && !is_null_marker(up))
+                .collect();
             let known = ups.iter().filter(|up| codes.contains(*up)).count();
             let is_complete = table.values(child).count() == table.rows().count();
             let is_depth = table.is_bookkeeping(parent) || table.is_bookkeeping(child);
-            let needed = if is_expected || all.len() == 2 { 1 } else { ups.len().saturating_sub(1).max(1) };
-            if known >= needed && is_complete && !is_depth && (is_expected || !holds_tops(table, child, parent, &codes))
+            let needed = if is_expected || all.len() == 2 {
+                1
+            } else {
+                ups.len().saturating_sub(1).max(1)
+            };
+            if known >= needed
+                && is_complete
+                && !is_depth
+                && (is_expected || !holds_tops(table, child, parent, &codes))
             {
-                let has_one_parent =
-                    options.several_parents != SeveralParents::Error || table.determines(child, parent);
+                let has_one_parent = options.several_parents != SeveralParents::Error
+                    || table.determines(child, parent);
                 pairs.push((
-                    (has_one_parent, known * 4 / ups.len(), table.role(child) == Some(Role::Code)),
+                    (
+                        has_one_parent,
+                        known * 4 / ups.len(),
+                        table.role(child) == Some(Role::Code),
+                    ),
                     child,
                     parent,
                 ));
@@ -92,15 +135,23 @@ fn find(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<E
         // `id, name, parent_id, parent_name`: both pairs give one shape, and the first has the codes.
         [(_, child, parent), ..] => Ok(Some(Edges { child, parent })),
         [] if !is_expected => Ok(None),
-        [] => Ok(match (&table.with_role(Role::Code)[..], &parents[..], &all[..]) {
-            ([child], [parent], _) => Some(Edges { child: *child, parent: *parent }),
-            (_, _, [child, parent]) => Some(Edges { child: *child, parent: *parent }),
-            _ if is_stated => None,
-            _ => bail!(
-                "cannot tell which column holds the children of {}; decide with the child option, or give levels",
-                table.names(parents)
-            ),
-        }),
+        [] => Ok(
+            match (&table.with_role(Role::Code)[..], &parents[..], &all[..]) {
+                ([child], [parent], _) => Some(Edges {
+                    child: *child,
+                    parent: *parent,
+                }),
+                (_, _, [child, parent]) => Some(Edges {
+                    child: *child,
+                    parent: *parent,
+                }),
+                _ if is_stated => None,
+                _ => bail!(
+                    "cannot tell which column holds the children of {}; decide with the child option, or give levels",
+                    table.names(parents)
+                ),
+            },
+        ),
     }
 }
 
@@ -113,18 +164,37 @@ impl Proposal for Edges {
         vec![self.child, self.parent]
     }
 
-    fn read(&self, table: Table, description: Option<usize>, options: &ReadOptions) -> Result<Reading> {
+    fn read(
+        &self,
+        table: Table,
+        description: Option<usize>,
+        options: &ReadOptions,
+    ) -> Result<Reading> {
         let mut builder = EdgeBuilder::new(table.grid.len(), options.several_parents);
-        let (mut rows, mut next, mut nodes) =
-            (table.rows().peekable(), Vec::new(), Vec::with_capacity(table.grid.len()));
+        let (mut rows, mut next, mut nodes) = (
+            table.rows().peekable(),
+            Vec::new(),
+            Vec::with_capacity(table.grid.len()),
+        );
         while rows.peek().is_some() {
-            next.extend(rows.by_ref().take(WARMED).map(|row| (row.get(self.child), row.get(self.parent), row)));
+            next.extend(
+                rows.by_ref()
+                    .take(WARMED)
+                    .map(|row| (row.get(self.child), row.get(self.parent), row)),
+            );
             builder.expect(next.iter().flat_map(|&(child, parent, _)| [child, parent]));
             for (child, parent, row) in next.drain(..) {
-                nodes.push(builder.add(child, parent, row.get_optional(description)).map_err(in_row(row.number))?);
+                nodes.push(
+                    builder
+                        .add(child, parent, row.get_optional(description))
+                        .map_err(in_row(row.number))?,
+                );
             }
         }
-        Ok(Reading { draft: builder.into_draft()?, nodes })
+        Ok(Reading {
+            draft: builder.into_draft()?,
+            nodes,
+        })
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {

@@ -36,23 +36,24 @@ impl<'a> Document<'a> {
     fn parse(text: &'a str) -> Result<Self> {
         let (mut values, mut open, mut key) = (Vec::<Value>::new(), Vec::<usize>::new(), None);
         for event in SliceJsonParser::new(text.as_bytes()) {
-            let kind = match event.map_err(|error| Error::new(format!("not valid JSON: {error}")))? {
-                JsonEvent::ObjectKey(name) => {
-                    key = Some(name);
-                    continue;
-                }
-                JsonEvent::EndArray | JsonEvent::EndObject => {
-                    if let Some(closed) = open.pop() {
-                        values[closed].end = values.len();
+            let kind =
+                match event.map_err(|error| Error::new(format!("not valid JSON: {error}")))? {
+                    JsonEvent::ObjectKey(name) => {
+                        key = Some(name);
+                        continue;
                     }
-                    continue;
-                }
-                JsonEvent::String(text) | JsonEvent::Number(text) => Kind::Text(text),
-                JsonEvent::Boolean(truth) => Kind::Text(truth.to_string().into()),
-                JsonEvent::Null => Kind::Null,
-                JsonEvent::StartArray => Kind::Array,
-                JsonEvent::StartObject => Kind::Object,
-            };
+                    JsonEvent::EndArray | JsonEvent::EndObject => {
+                        if let Some(closed) = open.pop() {
+                            values[closed].end = values.len();
+                        }
+                        continue;
+                    }
+                    JsonEvent::String(text) | JsonEvent::Number(text) => Kind::Text(text),
+                    JsonEvent::Boolean(truth) => Kind::Text(truth.to_string().into()),
+                    JsonEvent::Null => Kind::Null,
+                    JsonEvent::StartArray => Kind::Array,
+                    JsonEvent::StartObject => Kind::Object,
+                };
             if matches!(kind, Kind::Array | Kind::Object) {
                 open.push(values.len());
             }
@@ -60,7 +61,11 @@ impl<'a> Document<'a> {
             if open.len() > 2 * (MOST_DEPTH + 2) {
                 return Err(too_deep(key.as_deref().unwrap_or("a nested value")));
             }
-            values.push(Value { key: key.take(), kind, end: values.len() + 1 });
+            values.push(Value {
+                key: key.take(),
+                kind,
+                end: values.len() + 1,
+            });
             check_node_count(values.len() / 4)?;
         }
         if values.is_empty() {
@@ -75,11 +80,20 @@ impl<'a> Document<'a> {
     }
 
     fn text(&self, at: usize) -> Option<&str> {
-        if let Kind::Text(text) = &self.0[at].kind { Some(text) } else { None }
+        if let Kind::Text(text) = &self.0[at].kind {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     fn member(&self, at: usize, key: &str) -> Option<usize> {
-        self.members(at).find(|&member| self.0[member].key.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(key)))
+        self.members(at).find(|&member| {
+            self.0[member]
+                .key
+                .as_ref()
+                .is_some_and(|own| own.eq_ignore_ascii_case(key))
+        })
     }
 
     /// The first of `keys` that holds text, other than the member `except`.
@@ -93,7 +107,9 @@ impl<'a> Document<'a> {
     fn as_table(&self) -> Result<Option<Grid>> {
         let is_flat = |at: usize| {
             self.0[at].kind == Kind::Object
-                && self.members(at).all(|member| self.0[member].end == member + 1 && self.0[member].kind != Kind::Array)
+                && self.members(at).all(|member| {
+                    self.0[member].end == member + 1 && self.0[member].kind != Kind::Array
+                })
         };
         if self.0[0].kind != Kind::Array || self.0.len() == 1 || !self.members(0).all(is_flat) {
             return Ok(None);
@@ -106,7 +122,11 @@ impl<'a> Document<'a> {
         for (row, at) in self.members(0).enumerate() {
             grid.push(
                 row + 1,
-                keys.texts.iter().map(|key| self.member(at, key).and_then(|member| self.text(member)).unwrap_or("")),
+                keys.texts.iter().map(|key| {
+                    self.member(at, key)
+                        .and_then(|member| self.text(member))
+                        .unwrap_or("")
+                }),
             )?;
         }
         Ok(Some(grid))
@@ -123,8 +143,14 @@ pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed
     if let Some(grid) = document.as_table()? {
         return Ok(Parsed::Records(grid));
     }
-    let label_keys = options.column.as_deref().map_or(LABEL_KEYS.to_vec(), |key| vec![key]);
-    let description_keys = options.description.as_deref().map_or(DESCRIPTION_KEYS.to_vec(), |key| vec![key]);
+    let label_keys = options
+        .column
+        .as_deref()
+        .map_or(LABEL_KEYS.to_vec(), |key| vec![key]);
+    let description_keys = options
+        .description
+        .as_deref()
+        .map_or(DESCRIPTION_KEYS.to_vec(), |key| vec![key]);
     let mut builder = PathBuilder::default();
     // Each entry: a value, its level, and whether its key is a label.
     let mut pending = vec![(0, 0, false)];
@@ -136,23 +162,42 @@ pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed
         }
         let from = pending.len();
         match (&value.kind, document.text_member(at, &label_keys, None)) {
-            (Kind::Text(label), _) if !label.trim().is_empty() => drop(builder.add_at(level, label)?),
+            (Kind::Text(label), _) if !label.trim().is_empty() => {
+                drop(builder.add_at(level, label)?)
+            }
             (Kind::Text(_) | Kind::Null, _) => {}
             (Kind::Object, Some(label)) => {
                 let text = document.text(label).unwrap_or_default();
                 let node = builder.add_at(level, text)?;
                 let description = document.text_member(at, &description_keys, Some(label));
-                builder.draft.descriptions.set(node, description.and_then(|at| document.text(at)).unwrap_or(""));
+                builder.draft.descriptions.set(
+                    node,
+                    description.and_then(|at| document.text(at)).unwrap_or(""),
+                );
                 let holds_objects = |&member: &usize| {
                     document.0[member].kind == Kind::Array
-                        && document.members(member).any(|item| document.0[item].kind == Kind::Object)
+                        && document
+                            .members(member)
+                            .any(|item| document.0[item].kind == Kind::Object)
                 };
-                let named = CHILDREN_KEYS.iter().find_map(|key| document.member(at, key));
-                let lists: Vec<_> =
-                    named.map_or_else(|| document.members(at).filter(holds_objects).collect(), |list| vec![list]);
+                let named = CHILDREN_KEYS
+                    .iter()
+                    .find_map(|key| document.member(at, key));
+                let lists: Vec<_> = named.map_or_else(
+                    || document.members(at).filter(holds_objects).collect(),
+                    |list| vec![list],
+                );
                 if lists.len() > 1 {
-                    let keys = listed(lists.iter().filter_map(|&list| document.0[list].key.as_ref()), 5);
-                    bail!("the children of {} could be any of {keys}; call that key 'children'", quoted(text));
+                    let keys = listed(
+                        lists
+                            .iter()
+                            .filter_map(|&list| document.0[list].key.as_ref()),
+                        5,
+                    );
+                    bail!(
+                        "the children of {} could be any of {keys}; call that key 'children'",
+                        quoted(text)
+                    );
                 }
                 pending.extend(lists.first().map(|&list| (list, level + 1, false)));
             }
@@ -162,10 +207,14 @@ pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed
                         && document.0[member].kind == Kind::Array
                         && level == 0
                         && document.members(at).count() == 1
-                        && document.members(member).any(|item| document.0[item].kind == Kind::Object)
+                        && document
+                            .members(member)
+                            .any(|item| document.0[item].kind == Kind::Object)
                 };
                 pending.extend(
-                    document.members(at).map(|member| (member, level, *kind == Kind::Object && !is_wrapper(member))),
+                    document.members(at).map(|member| {
+                        (member, level, *kind == Kind::Object && !is_wrapper(member))
+                    }),
                 );
             }
         }

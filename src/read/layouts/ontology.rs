@@ -15,12 +15,22 @@ pub(super) struct Term {
 }
 
 pub(super) fn tree_of(terms: &[Term], options: &ReadOptions) -> Result<Draft> {
-    let obsolete: foldhash::HashSet<_> =
-        terms.iter().filter(|term| term.is_obsolete).map(|term| term.label.as_str()).collect();
+    let obsolete: foldhash::HashSet<_> = terms
+        .iter()
+        .filter(|term| term.is_obsolete)
+        .map(|term| term.label.as_str())
+        .collect();
     let (mut builder, mut orphan) = (EdgeBuilder::new(terms.len(), options.several_parents), None);
-    for term in terms.iter().filter(|term| !obsolete.contains(term.label.as_str())) {
+    for term in terms
+        .iter()
+        .filter(|term| !obsolete.contains(term.label.as_str()))
+    {
         builder.add(&term.label, "", &term.name)?;
-        let mut parents = term.parents.iter().filter(|parent| !obsolete.contains(parent.as_str())).peekable();
+        let mut parents = term
+            .parents
+            .iter()
+            .filter(|parent| !obsolete.contains(parent.as_str()))
+            .peekable();
         orphan = orphan.or((parents.peek().is_none() && !term.parents.is_empty()).then_some(term));
         parents.try_for_each(|parent| builder.add(&term.label, parent, "").map(drop))?;
     }
@@ -37,5 +47,9 @@ pub(super) fn tree_of(terms: &[Term], options: &ReadOptions) -> Result<Draft> {
             quoted(&term.parents[0])
         )
     }));
-    Ok(if obsolete.is_empty() { draft } else { draft.noting("obsolete terms left out", obsolete.len().to_string()) })
+    Ok(if obsolete.is_empty() {
+        draft
+    } else {
+        draft.noting("obsolete terms left out", obsolete.len().to_string())
+    })
 }

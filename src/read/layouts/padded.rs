@@ -21,18 +21,30 @@ pub(super) struct Padded {
 
 impl Padded {
     pub fn of(codes: &[&str]) -> Option<Self> {
-        let has_check_digit = codes.iter().all(|code| matches!(code.as_bytes(), [_, _, _, _, .., b'-', b'0'..=b'9']));
-        let pattern =
-            |code: &str| code.bytes().map(|byte| if byte.is_ascii_digit() { b'0' } else { byte }).collect::<Vec<_>>();
+        let has_check_digit = codes
+            .iter()
+            .all(|code| matches!(code.as_bytes(), [_, _, _, _, .., b'-', b'0'..=b'9']));
+        let pattern = |code: &str| {
+            code.bytes()
+                .map(|byte| if byte.is_ascii_digit() { b'0' } else { byte })
+                .collect::<Vec<_>>()
+        };
         let mut shared = pattern(codes.first()?);
-        if !codes.iter().all(|code| code.len() == shared.len() && pattern(code) == shared) {
+        if !codes
+            .iter()
+            .all(|code| code.len() == shared.len() && pattern(code) == shared)
+        {
             return None;
         }
         shared.truncate(shared.len() - 2 * usize::from(has_check_digit));
         let digits_before = |at: usize| shared[..at].iter().filter(|&&byte| byte == b'0').count();
-        let width = Some(digits_before(shared.len())).filter(|width| (2..=MOST_DIGITS).contains(width))?;
+        let width =
+            Some(digits_before(shared.len())).filter(|width| (2..=MOST_DIGITS).contains(width))?;
         let number = |code: &&str| {
-            code.bytes().filter(u8::is_ascii_digit).take(width).fold(0, |own, digit| own * 10 + u64::from(digit - b'0'))
+            code.bytes()
+                .filter(u8::is_ascii_digit)
+                .take(width)
+                .fold(0, |own, digit| own * 10 + u64::from(digit - b'0'))
         };
         let numbers: Vec<u64> = codes.iter().map(number).collect();
         let separators = (0..shared.len())
@@ -41,7 +53,13 @@ impl Padded {
             .filter(|&at| at > 0 && at < width)
             .collect();
         let nodes: HashMap<_, _> = numbers.iter().copied().zip(0..).collect();
-        (nodes.len() == numbers.len()).then_some(Self { numbers, width, nodes, separators, has_check_digit })
+        (nodes.len() == numbers.len()).then_some(Self {
+            numbers,
+            width,
+            nodes,
+            separators,
+            has_check_digit,
+        })
     }
 
     fn unit(&self, digits: usize) -> u64 {
@@ -59,22 +77,32 @@ impl Padded {
 
     /// The digits up to the last that is not zero.
     fn stem(&self, number: u64) -> usize {
-        (0..self.width).find(|&digits| self.cut(number, digits) == number).unwrap_or(self.width)
+        (0..self.width)
+            .find(|&digits| self.cut(number, digits) == number)
+            .unwrap_or(self.width)
     }
 
     pub fn stems(&self) -> Vec<usize> {
-        self.numbers.iter().map(|&number| self.stem(number)).collect()
+        self.numbers
+            .iter()
+            .map(|&number| self.stem(number))
+            .collect()
     }
 
     fn with_stem(&self, digits: usize) -> impl Iterator<Item = u64> {
-        self.numbers.iter().copied().filter(move |&number| self.stem(number) == digits)
+        self.numbers
+            .iter()
+            .copied()
+            .filter(move |&number| self.stem(number) == digits)
     }
 
     /// Whether the codes that end at this cut could be the tens of pairs that count up: 10, 11, … 19, 20.
     fn could_be_tens(&self, cut: usize) -> bool {
-        let follows_nine =
-            |number: u64| self.digit(number, cut) == 1 || self.nodes.contains_key(&(number - self.unit(cut + 1)));
-        let could_be_pairs = self.separators.is_empty() && !self.has_check_digit && self.width.is_multiple_of(2);
+        let follows_nine = |number: u64| {
+            self.digit(number, cut) == 1 || self.nodes.contains_key(&(number - self.unit(cut + 1)))
+        };
+        let could_be_pairs =
+            self.separators.is_empty() && !self.has_check_digit && self.width.is_multiple_of(2);
         could_be_pairs
             && cut % 2 == 1
             && self.with_stem(cut + 1).next().is_some()
@@ -85,21 +113,30 @@ impl Padded {
     fn is_inside_level(&self, cut: usize, follows_such_cut: bool) -> bool {
         let longer: Vec<_> = self.with_stem(cut + 1).collect();
         let share = |test: &dyn Fn(u64) -> bool| {
-            longer.iter().filter(|&&number| test(number)).count() as f64 / longer.len().max(1) as f64
+            longer.iter().filter(|&&number| test(number)).count() as f64
+                / longer.len().max(1) as f64
         };
         // `01` counts with a leading zero, though the zero of `10|1` ends the level before.
-        let counts_from_01 =
-            |number| self.digit(number, cut) == 0 && (!follows_such_cut || self.digit(number, cut - 1) == 0);
+        let counts_from_01 = |number| {
+            self.digit(number, cut) == 0 && (!follows_such_cut || self.digit(number, cut - 1) == 0)
+        };
         let lacks_parent = |number| !self.nodes.contains_key(&self.cut(number, cut));
         // `10` has children of its own beside `11`, so the two are siblings.
         let has_own_children = || {
-            let deeper =
-                self.numbers.iter().filter(|&&number| self.stem(number) > cut + 1 && self.digit(number, cut + 1) == 0);
+            let deeper = self
+                .numbers
+                .iter()
+                .filter(|&&number| self.stem(number) > cut + 1 && self.digit(number, cut + 1) == 0);
             let heads: foldhash::HashSet<_> = deeper.map(|&number| self.cut(number, cut)).collect();
             share(&|number| heads.contains(&self.cut(number, cut))) >= 0.5
         };
         let is_long_top = cut == 1 && self.width >= 6 && self.with_stem(1).count() < 3;
-        let passes_a_ten = || self.could_be_tens(cut) && self.with_stem(cut).any(|number| self.digit(number, cut) > 1);
+        let passes_a_ten = || {
+            self.could_be_tens(cut)
+                && self
+                    .with_stem(cut)
+                    .any(|number| self.digit(number, cut) > 1)
+        };
         is_long_top
             || passes_a_ten()
             || share(&counts_from_01) >= 0.25
@@ -124,15 +161,33 @@ impl Padded {
 
     pub fn parents(&self, ends: &[usize]) -> Vec<Node> {
         let parent = |&number: &u64| {
-            let listed =
-                |cut: usize| self.nodes.get(&self.cut(number, cut)).copied().filter(|_| cut < self.stem(number));
-            let at_level_end = ends.iter().rev().find_map(|&cut| listed(cut).map(|node| (cut, node)));
+            let listed = |cut: usize| {
+                self.nodes
+                    .get(&self.cut(number, cut))
+                    .copied()
+                    .filter(|_| cut < self.stem(number))
+            };
+            let at_level_end = ends
+                .iter()
+                .rev()
+                .find_map(|&cut| listed(cut).map(|node| (cut, node)));
             // SOC has no `11-9100`, so `11-9110` is under `11-9000`.
-            let skipping =
-                (at_level_end.map_or(self.width, |(cut, _)| cut + 1)..self.stem(number).saturating_sub(1)).rev();
-            let nearer = skipping.filter(|_| !self.separators.is_empty()).find_map(listed);
-            let total = || self.nodes.get(&0).copied().filter(|_| number != 0 && ends.first() != Some(&1));
-            nearer.or(at_level_end.map(|(_, node)| node)).or_else(total).unwrap_or(NULL)
+            let skipping = (at_level_end.map_or(self.width, |(cut, _)| cut + 1)
+                ..self.stem(number).saturating_sub(1))
+                .rev();
+            let nearer = skipping
+                .filter(|_| !self.separators.is_empty())
+                .find_map(listed);
+            let total = || {
+                self.nodes
+                    .get(&0)
+                    .copied()
+                    .filter(|_| number != 0 && ends.first() != Some(&1))
+            };
+            nearer
+                .or(at_level_end.map(|(_, node)| node))
+                .or_else(total)
+                .unwrap_or(NULL)
         };
         self.numbers.iter().map(parent).collect()
     }
@@ -141,31 +196,40 @@ impl Padded {
     pub fn nests(&self) -> bool {
         let parents = self.parents(&self.level_ends());
         let is_running = |&&number: &&u64| number > 0 && self.nodes.contains_key(&(number - 1));
-        let is_padded_top = |at: &usize| parents[*at] == NULL && self.numbers[*at].is_multiple_of(100);
+        let is_padded_top =
+            |at: &usize| parents[*at] == NULL && self.numbers[*at].is_multiple_of(100);
         let tops = parents.iter().filter(|&&parent| parent == NULL).count();
         tops * 2 <= parents.len()
             && (0..parents.len()).filter(is_padded_top).count() * 5 >= tops * 4
             && (self.numbers.iter().filter(is_running).count() * 10 < parents.len() * 9
-                || self.width >= 6 && self.numbers.iter().any(|number| number % 10_000 == 0) && tops > 1)
+                || self.width >= 6
+                    && self.numbers.iter().any(|number| number % 10_000 == 0)
+                    && tops > 1)
     }
 
     /// Codes of one length that end at different depths have lost a level.
     pub fn jump(&self, codes: &[&str], parents: &[Node]) -> Option<String> {
         let depth = |at: usize| {
-            std::iter::successors(Some(at as Node), |&node| Some(parents[node as usize]).filter(|&up| up != NULL))
-                .count()
+            std::iter::successors(Some(at as Node), |&node| {
+                Some(parents[node as usize]).filter(|&up| up != NULL)
+            })
+            .count()
         };
         let mut by_stem = [[0usize; MOST_DIGITS + 2]; MOST_DIGITS + 1];
         (0..codes.len()).for_each(|at| by_stem[self.stem(self.numbers[at])][depth(at)] += 1);
         let is_too_high = |&at: &usize| {
             let depths = &by_stem[self.stem(self.numbers[at])];
-            depths[depth(at) + 1..].iter().any(|&codes| codes > depths[depth(at)])
+            depths[depth(at) + 1..]
+                .iter()
+                .any(|&codes| codes > depths[depth(at)])
         };
         let jumping: Vec<_> = (0..codes.len()).filter(is_too_high).collect();
         let &first = jumping.first()?;
         let place = codes
             .get(parents[first] as usize)
-            .map_or("a top node".into(), |parent| format!("under {}", quoted(parent)));
+            .map_or("a top node".into(), |parent| {
+                format!("under {}", quoted(parent))
+            });
         Some(format!(
             "the level above is not listed for {}, so {} is {place}; if that is wrong, add its parent, or give a parent column",
             counted(jumping.len(), "code", "codes"),
@@ -175,7 +239,10 @@ impl Padded {
 }
 
 /// With `lengths`, levels end after so many digits.
-pub(super) fn parents(codes: &[&str], lengths: Option<&[usize]>) -> Result<(Vec<Node>, Option<String>)> {
+pub(super) fn parents(
+    codes: &[&str],
+    lengths: Option<&[usize]>,
+) -> Result<(Vec<Node>, Option<String>)> {
     let Some(padded) = Padded::of(codes) else {
         bail!(
             "padded codes must differ in their digits alone, of which they have up to {MOST_DIGITS}; restore any leading zeros, or choose another format"

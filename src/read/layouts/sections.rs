@@ -9,7 +9,11 @@ pub(super) fn is_head(code: &str) -> bool {
 }
 
 pub(super) fn is_roman(code: &str) -> bool {
-    let numeral = code.rsplit(' ').next().unwrap_or(code).trim_end_matches('.');
+    let numeral = code
+        .rsplit(' ')
+        .next()
+        .unwrap_or(code)
+        .trim_end_matches('.');
     !numeral.is_empty() && numeral.bytes().all(|byte| b"IVXLivxl".contains(&byte))
 }
 
@@ -19,23 +23,40 @@ pub(super) fn has_heads(codes: &[&str]) -> bool {
     others.sort_unstable();
     let starts_one = |head: &&&str| {
         let start = head.get(..2).unwrap_or(head);
-        others.get(others.partition_point(|code| *code < start)).is_some_and(|code| code.starts_with(start))
+        others
+            .get(others.partition_point(|code| *code < start))
+            .is_some_and(|code| code.starts_with(start))
     };
-    let is_first =
-        |head: &str| head == codes[0] && (is_total(head) || matches!(head.rsplit(' ').next(), Some("A" | "I" | "a")));
+    let is_first = |head: &str| {
+        head == codes[0]
+            && (is_total(head) || matches!(head.rsplit(' ').next(), Some("A" | "I" | "a")))
+    };
     let are_enough = heads.len() > 1 || heads.first().is_some_and(|head| is_first(head));
-    are_enough && heads.len() <= 2 * others.len() && heads.iter().filter(starts_one).count() * 2 < heads.len()
+    are_enough
+        && heads.len() <= 2 * others.len()
+        && heads.iter().filter(starts_one).count() * 2 < heads.len()
 }
 
 /// NACE 1 has `DA` below `D`, but `III` is not below `II`.
 fn head_parents(codes: &[&str], parents: &mut [Node]) {
     let heads: Vec<_> = (0..codes.len()).filter(|&at| is_head(codes[at])).collect();
-    let are_roman = heads.iter().all(|&at| is_roman(codes[at]) || is_total(codes[at]));
-    let total = heads.first().filter(|&&at| at == 0 && is_total(codes[0])).map_or(NULL, |_| 0);
-    let letters: foldhash::HashMap<_, _> =
-        heads.iter().filter(|_| !are_roman).map(|&at| (codes[at], at as Node)).collect();
+    let are_roman = heads
+        .iter()
+        .all(|&at| is_roman(codes[at]) || is_total(codes[at]));
+    let total = heads
+        .first()
+        .filter(|&&at| at == 0 && is_total(codes[0]))
+        .map_or(NULL, |_| 0);
+    let letters: foldhash::HashMap<_, _> = heads
+        .iter()
+        .filter(|_| !are_roman)
+        .map(|&at| (codes[at], at as Node))
+        .collect();
     for &at in heads.iter().filter(|&&at| at as Node != total) {
-        let section = codes[at].get(..1).filter(|_| codes[at].len() == 2).and_then(|letter| letters.get(letter));
+        let section = codes[at]
+            .get(..1)
+            .filter(|_| codes[at].len() == 2)
+            .and_then(|letter| letters.get(letter));
         parents[at] = section.copied().unwrap_or(total);
     }
 }
@@ -51,18 +72,32 @@ pub(super) fn adopt(codes: &[&str], parents: &mut [Node]) -> Option<String> {
         })
         .collect();
     let is_code = |at: &usize| !is_head(codes[*at]);
-    let tops: Vec<_> = (0..codes.len()).filter(is_code).filter(|&at| parents[at] == NULL).collect();
-    let stays_in_section =
-        (0..codes.len()).filter(is_code).all(|at| parents[at] == NULL || heads[parents[at] as usize] == heads[at]);
+    let tops: Vec<_> = (0..codes.len())
+        .filter(is_code)
+        .filter(|&at| parents[at] == NULL)
+        .collect();
+    let stays_in_section = (0..codes.len())
+        .filter(is_code)
+        .all(|at| parents[at] == NULL || heads[parents[at] as usize] == heads[at]);
     head_parents(codes, parents);
 
     let mut has_rows = vec![false; codes.len()];
-    let used = tops.iter().map(|&at| heads[at]).chain((0..codes.len()).filter(|at| !is_code(at)).map(|at| parents[at]));
-    used.filter(|&head| head != NULL).for_each(|head| has_rows[head as usize] = true);
-    let (filled, empty): (Vec<_>, Vec<_>) = (0..codes.len()).filter(|at| !is_code(at)).partition(|&at| has_rows[at]);
+    let used = tops.iter().map(|&at| heads[at]).chain(
+        (0..codes.len())
+            .filter(|at| !is_code(at))
+            .map(|at| parents[at]),
+    );
+    used.filter(|&head| head != NULL)
+        .for_each(|head| has_rows[head as usize] = true);
+    let (filled, empty): (Vec<_>, Vec<_>) = (0..codes.len())
+        .filter(|at| !is_code(at))
+        .partition(|&at| has_rows[at]);
     let names = |heads: &[usize]| listed(heads.iter().map(|&at| codes[at]), 3);
     let sections_used = tops.chunk_by(|&a, &b| heads[a] == heads[b]).count();
-    if heads[0] == NULL || !stays_in_section || (sections_used == 1 && !empty.is_empty()) || empty.len() > filled.len()
+    if heads[0] == NULL
+        || !stays_in_section
+        || (sections_used == 1 && !empty.is_empty())
+        || empty.len() > filled.len()
     {
         let all: Vec<_> = (0..codes.len()).filter(|at| !is_code(at)).collect();
         return Some(format!(
@@ -71,9 +106,19 @@ pub(super) fn adopt(codes: &[&str], parents: &mut [Node]) -> Option<String> {
         ));
     }
     tops.iter().for_each(|&at| parents[at] = heads[at]);
-    let rank = |at: usize| (codes[at].split(|c: char| !c.is_alphanumeric()).next().map(str::len), codes[at]);
-    let descents: Vec<_> =
-        tops.windows(2).filter(|pair| rank(pair[0]) > rank(pair[1]) && codes[pair[0]] > codes[pair[1]]).collect();
+    let rank = |at: usize| {
+        (
+            codes[at]
+                .split(|c: char| !c.is_alphanumeric())
+                .next()
+                .map(str::len),
+            codes[at],
+        )
+    };
+    let descents: Vec<_> = tops
+        .windows(2)
+        .filter(|pair| rank(pair[0]) > rank(pair[1]) && codes[pair[0]] > codes[pair[1]])
+        .collect();
     if !empty.is_empty() {
         Some(format!(
             "no codes follow the section {}; check that the rows are in their published order, or add a parent column",

@@ -12,7 +12,11 @@ async fn first_column(frame: DataFrame) -> Vec<String> {
     let mut cells = Vec::new();
     for batch in frame.collect().await.unwrap() {
         for row in 0..batch.num_rows() {
-            cells.push(ScalarValue::try_from_array(batch.column(0), row).unwrap().to_string());
+            cells.push(
+                ScalarValue::try_from_array(batch.column(0), row)
+                    .unwrap()
+                    .to_string(),
+            );
         }
     }
     cells
@@ -20,8 +24,15 @@ async fn first_column(frame: DataFrame) -> Vec<String> {
 
 #[tokio::test]
 async fn the_first_query_gives_the_worked_example() {
-    let frame = example().await.sql("SELECT marginality(diag, 'icd') FROM visits").await.unwrap();
-    assert_eq!(frame.schema().field(0).name(), "marginality(visits.diag,Utf8(\"icd\"))");
+    let frame = example()
+        .await
+        .sql("SELECT marginality(diag, 'icd') FROM visits")
+        .await
+        .unwrap();
+    assert_eq!(
+        frame.schema().field(0).name(),
+        "marginality(visits.diag,Utf8(\"icd\"))"
+    );
     assert_eq!(first_column(frame).await, ["9", "9", "11", "23", "8"]);
 }
 
@@ -51,7 +62,10 @@ async fn no_over_means_all_rows() {
     ];
     for query in queries {
         for call in calls {
-            let (short, long) = (query.replace("{}", call), query.replace("{}", &format!("{call} OVER ()")));
+            let (short, long) = (
+                query.replace("{}", call),
+                query.replace("{}", &format!("{call} OVER ()")),
+            );
             let expected = rows(&ctx, &long).await.expect(&long);
             assert!(!expected.is_empty(), "{long}");
             assert_eq!(rows(&ctx, &short).await.expect(&short), expected, "{short}");
@@ -65,52 +79,136 @@ async fn no_over_means_all_rows() {
 #[tokio::test]
 async fn views_and_prepared_statements_take_it() {
     let ctx = example().await;
-    rows(&ctx, "CREATE VIEW scored AS SELECT id, marginality(diag, 'icd') AS m FROM visits").await.unwrap();
-    assert_eq!(first_column(ctx.sql("SELECT m FROM scored WHERE id = 4").await.unwrap()).await, ["23"]);
-    rows(&ctx, "PREPARE weighed(DOUBLE) AS SELECT marginality(diag, 'icd', $1) FROM visits").await.unwrap();
-    assert_eq!(first_column(ctx.sql("EXECUTE weighed(2)").await.unwrap()).await, ["18", "18", "22", "46", "16"]);
+    rows(
+        &ctx,
+        "CREATE VIEW scored AS SELECT id, marginality(diag, 'icd') AS m FROM visits",
+    )
+    .await
+    .unwrap();
+    assert_eq!(
+        first_column(ctx.sql("SELECT m FROM scored WHERE id = 4").await.unwrap()).await,
+        ["23"]
+    );
+    rows(
+        &ctx,
+        "PREPARE weighed(DOUBLE) AS SELECT marginality(diag, 'icd', $1) FROM visits",
+    )
+    .await
+    .unwrap();
+    assert_eq!(
+        first_column(ctx.sql("EXECUTE weighed(2)").await.unwrap()).await,
+        ["18", "18", "22", "46", "16"]
+    );
 }
 
 #[tokio::test]
 async fn data_frames_select_and_sort_by_it() {
     let ctx = example().await;
-    let (icd, visits) = (register(&ctx).get("icd").unwrap(), ctx.table("visits").await.unwrap());
+    let (icd, visits) = (
+        register(&ctx).get("icd").unwrap(),
+        ctx.table("visits").await.unwrap(),
+    );
     let parsed = visits.parse_sql_expr("marginality(diag, 'icd')").unwrap();
     for call in [expr_fn::marginality(col("diag"), &icd, None), parsed] {
-        assert_eq!(first_column(visits.clone().select([call.clone()]).unwrap()).await, ["9", "9", "11", "23", "8"]);
-        let sorted = visits.clone().sort_by(vec![call.clone(), col("id")]).unwrap();
+        assert_eq!(
+            first_column(visits.clone().select([call.clone()]).unwrap()).await,
+            ["9", "9", "11", "23", "8"]
+        );
+        let sorted = visits
+            .clone()
+            .sort_by(vec![call.clone(), col("id")])
+            .unwrap();
         assert_eq!(sorted.schema().fields(), visits.schema().fields());
         assert_eq!(first_column(sorted).await, ["5", "1", "2", "3", "4"]);
-        let filtered = visits.clone().filter(call.gt(lit(10.0))).unwrap().collect().await;
-        assert!(filtered.unwrap_err().to_string().contains("compute it first"));
+        let filtered = visits
+            .clone()
+            .filter(call.gt(lit(10.0)))
+            .unwrap()
+            .collect()
+            .await;
+        assert!(
+            filtered
+                .unwrap_err()
+                .to_string()
+                .contains("compute it first")
+        );
     }
 }
 
 #[tokio::test]
 async fn where_it_has_no_meaning_the_error_says_what_to_write() {
     let ctx = example().await;
-    let (in_condition, beside_groups) = ("write QUALIFY in place of WHERE", "compute it in a subquery and group that");
+    let (in_condition, beside_groups) = (
+        "write QUALIFY in place of WHERE",
+        "compute it in a subquery and group that",
+    );
     for (query, remedy) in [
-        ("SELECT * FROM visits WHERE marginality(diag, 'icd') > 9", in_condition),
-        ("SELECT * FROM visits WHERE marginality(diag, 'icd') OVER () > 9", in_condition),
-        ("SELECT site FROM visits GROUP BY site HAVING marginality(diag, 'icd') > 9", in_condition),
-        ("SELECT * FROM visits JOIN icd ON coarsen(diag, 'icd', 2) = label", in_condition),
-        ("SELECT site, marginality(diag, 'icd') FROM visits GROUP BY site", beside_groups),
-        ("SELECT diag, marginality(diag, 'icd') FROM visits GROUP BY diag", beside_groups),
-        ("SELECT count(*), marginality(lower(diag), 'icd') FROM visits", beside_groups),
-        ("SELECT coarsen(diag, 'icd', 2) AS c, count(*) FROM visits GROUP BY c", beside_groups),
-        ("SELECT coarsen(diag, 'icd', 2), count(*) FROM visits GROUP BY ALL", beside_groups),
-        ("SELECT marginality(DISTINCT diag, 'icd') FROM visits", "select the distinct rows in a subquery"),
-        ("SELECT marginality(diag, 'icd') FILTER (WHERE id > 1) FROM visits", "use a weight of 1 or 0"),
-        ("SELECT marginality(diag, 'icd' ORDER BY id) FROM visits", "write OVER (ORDER BY ...)"),
-        ("SELECT marginality() FROM visits", "the call is marginality(column"),
-        ("SELECT marginality(daig, 'icd') FROM visits", "No field named daig"),
+        (
+            "SELECT * FROM visits WHERE marginality(diag, 'icd') > 9",
+            in_condition,
+        ),
+        (
+            "SELECT * FROM visits WHERE marginality(diag, 'icd') OVER () > 9",
+            in_condition,
+        ),
+        (
+            "SELECT site FROM visits GROUP BY site HAVING marginality(diag, 'icd') > 9",
+            in_condition,
+        ),
+        (
+            "SELECT * FROM visits JOIN icd ON coarsen(diag, 'icd', 2) = label",
+            in_condition,
+        ),
+        (
+            "SELECT site, marginality(diag, 'icd') FROM visits GROUP BY site",
+            beside_groups,
+        ),
+        (
+            "SELECT diag, marginality(diag, 'icd') FROM visits GROUP BY diag",
+            beside_groups,
+        ),
+        (
+            "SELECT count(*), marginality(lower(diag), 'icd') FROM visits",
+            beside_groups,
+        ),
+        (
+            "SELECT coarsen(diag, 'icd', 2) AS c, count(*) FROM visits GROUP BY c",
+            beside_groups,
+        ),
+        (
+            "SELECT coarsen(diag, 'icd', 2), count(*) FROM visits GROUP BY ALL",
+            beside_groups,
+        ),
+        (
+            "SELECT marginality(DISTINCT diag, 'icd') FROM visits",
+            "select the distinct rows in a subquery",
+        ),
+        (
+            "SELECT marginality(diag, 'icd') FILTER (WHERE id > 1) FROM visits",
+            "use a weight of 1 or 0",
+        ),
+        (
+            "SELECT marginality(diag, 'icd' ORDER BY id) FROM visits",
+            "write OVER (ORDER BY ...)",
+        ),
+        (
+            "SELECT marginality() FROM visits",
+            "the call is marginality(column",
+        ),
+        (
+            "SELECT marginality(daig, 'icd') FROM visits",
+            "No field named daig",
+        ),
     ] {
         let error = rows(&ctx, query).await.expect_err(query).to_string();
         assert!(error.contains(remedy), "{query}: {error}");
     }
-    let of_groups = "SELECT marginality(diag, 'icd', count(*)) OVER () FROM visits GROUP BY diag ORDER BY diag";
-    assert_eq!(first_column(ctx.sql(of_groups).await.unwrap()).await, ["11", "9", "8", "23"]);
+    let of_groups =
+        "SELECT marginality(diag, 'icd', count(*)) OVER () FROM visits GROUP BY diag ORDER BY diag";
+    assert_eq!(
+        first_column(ctx.sql(of_groups).await.unwrap()).await,
+        ["11", "9", "8", "23"]
+    );
 }
 
 #[tokio::test]
@@ -123,8 +221,14 @@ async fn show_functions_lists_each_with_its_description() {
     let ours = &names(&ctx) - &built_in;
     assert!(ours.contains("marginality"));
     for name in ours {
-        let row = listed.iter().find(|row| row[0].to_string() == name).expect(&name);
-        assert!(row[5].to_string().ends_with('.') && row[6].to_string().starts_with(&name), "{row:?}");
+        let row = listed
+            .iter()
+            .find(|row| row[0].to_string() == name)
+            .expect(&name);
+        assert!(
+            row[5].to_string().ends_with('.') && row[6].to_string().starts_with(&name),
+            "{row:?}"
+        );
     }
 }
 
@@ -134,8 +238,19 @@ async fn registering_keeps_a_function_that_replaced_a_built_in_one() {
         let ctx = SessionContext::new();
         let text = datafusion::arrow::datatypes::DataType::Utf8;
         let body = std::sync::Arc::new(|_: &[ColumnarValue]| Ok(ScalarValue::from("mine").into()));
-        ctx.register_udf(create_udf("char_length", vec![text.clone()], text, Volatility::Immutable, body));
+        ctx.register_udf(create_udf(
+            "char_length",
+            vec![text.clone()],
+            text,
+            Volatility::Immutable,
+            body,
+        ));
         register(&ctx);
-        assert_eq!(rows(&ctx, "SELECT char_length('a'), length('a')").await.unwrap(), [["mine".into(), 1.into()]]);
+        assert_eq!(
+            rows(&ctx, "SELECT char_length('a'), length('a')")
+                .await
+                .unwrap(),
+            [["mine".into(), 1.into()]]
+        );
     }
 }

@@ -14,15 +14,24 @@ use datafusion::prelude::SessionContext;
 /// The rows of a query.
 async fn rows(ctx: &SessionContext, query: &str) -> Result<Vec<Vec<ScalarValue>>> {
     let batches = ctx.sql(query).await?.collect().await?;
-    let Some(schema) = batches.first().map(RecordBatch::schema) else { return Ok(Vec::new()) };
+    let Some(schema) = batches.first().map(RecordBatch::schema) else {
+        return Ok(Vec::new());
+    };
     let all = concat_batches(&schema, &batches)?;
     (0..all.num_rows())
-        .map(|row| all.columns().iter().map(|column| ScalarValue::try_from_array(column, row)).collect())
+        .map(|row| {
+            all.columns()
+                .iter()
+                .map(|column| ScalarValue::try_from_array(column, row))
+                .collect()
+        })
         .collect()
 }
 
 fn number(value: &ScalarValue) -> Option<f64> {
-    let ScalarValue::Float64(number) = value else { panic!("{value:?} is no Float64") };
+    let ScalarValue::Float64(number) = value else {
+        panic!("{value:?} is no Float64")
+    };
     *number
 }
 
@@ -39,7 +48,11 @@ fn assert_close(actual: &ScalarValue, expected: Option<f64>) {
 async fn example() -> SessionContext {
     let ctx = SessionContext::new();
     marginality::datafusion::register(&ctx);
-    ctx.sql("CREATE EXTERNAL TABLE icd STORED AS HIERARCHY LOCATION 'examples/icd.csv'").await.unwrap();
-    ctx.register_csv("visits", "examples/visits.csv", Default::default()).await.unwrap();
+    ctx.sql("CREATE EXTERNAL TABLE icd STORED AS HIERARCHY LOCATION 'examples/icd.csv'")
+        .await
+        .unwrap();
+    ctx.register_csv("visits", "examples/visits.csv", Default::default())
+        .await
+        .unwrap();
     ctx
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, DictionaryArray, Int8Array, RecordBatch, StringArray, UInt64Array};
+use datafusion::arrow::array::{
+    ArrayRef, DictionaryArray, Int8Array, RecordBatch, StringArray, UInt64Array,
+};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::DataType::{self, *};
 use datafusion::datasource::MemTable;
@@ -50,7 +52,14 @@ struct Row {
 
 fn batch(rows: &[Row], first: usize, data_type: &DataType) -> RecordBatch {
     let labels = |of: fn(&Row) -> Option<usize>| {
-        cast(&rows.iter().map(|row| of(row).map(|node| node.to_string())).collect::<StringArray>(), data_type).unwrap()
+        cast(
+            &rows
+                .iter()
+                .map(|row| of(row).map(|node| node.to_string()))
+                .collect::<StringArray>(),
+            data_type,
+        )
+        .unwrap()
     };
     let numbers = |numbers: UInt64Array| Arc::new(numbers) as ArrayRef;
     let columns = [
@@ -60,7 +69,8 @@ fn batch(rows: &[Row], first: usize, data_type: &DataType) -> RecordBatch {
         ("w", numbers(rows.iter().map(|row| row.weight).collect())),
         ("g", numbers(rows.iter().map(|row| row.group).collect())),
     ];
-    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true))).unwrap()
+    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
+        .unwrap()
 }
 
 #[tokio::test]
@@ -75,7 +85,14 @@ async fn aggregates_and_windows_agree_with_the_oracle() {
                 Row {
                     x,
                     y,
-                    weight: [None, Some(0), Some(1), Some(1), Some(7), Some(5_000_000_000)][random.usize(..6)],
+                    weight: [
+                        None,
+                        Some(0),
+                        Some(1),
+                        Some(1),
+                        Some(7),
+                        Some(5_000_000_000),
+                    ][random.usize(..6)],
                     group: random.u64(..3),
                 }
             })
@@ -85,28 +102,54 @@ async fn aggregates_and_windows_agree_with_the_oracle() {
         for (at, rows) in table.chunks(batch_rows).enumerate() {
             partitions[at % partition_count].push(batch(rows, at * batch_rows, data_type));
         }
-        let ctx = SessionContext::new_with_config(SessionConfig::new().with_target_partitions(partition_count));
+        let ctx = SessionContext::new_with_config(
+            SessionConfig::new().with_target_partitions(partition_count),
+        );
         marginality::datafusion::register(&ctx).insert("h", tree.hierarchy());
-        ctx.register_table("t", Arc::new(MemTable::try_new(batch(&[], 0, data_type).schema(), partitions).unwrap()))
-            .unwrap();
+        ctx.register_table(
+            "t",
+            Arc::new(MemTable::try_new(batch(&[], 0, data_type).schema(), partitions).unwrap()),
+        )
+        .unwrap();
 
-        let statistics =
-            "var_m(x, 'h', w), covar_m(x, y, 'h', 'h', w), var_m(x, 'h') FILTER (WHERE w < 7), mean_m(x, 'h', w)";
-        let query = format!("SELECT {statistics}, NULL FROM t UNION ALL SELECT {statistics}, g FROM t GROUP BY g");
-        let per_row =
-            rows(&ctx, "SELECT marginality(x, 'h', w) OVER (PARTITION BY g) FROM t ORDER BY i").await.unwrap();
+        let statistics = "var_m(x, 'h', w), covar_m(x, y, 'h', 'h', w), var_m(x, 'h') FILTER (WHERE w < 7), mean_m(x, 'h', w)";
+        let query = format!(
+            "SELECT {statistics}, NULL FROM t UNION ALL SELECT {statistics}, g FROM t GROUP BY g"
+        );
+        let per_row = rows(
+            &ctx,
+            "SELECT marginality(x, 'h', w) OVER (PARTITION BY g) FROM t ORDER BY i",
+        )
+        .await
+        .unwrap();
         for result in rows(&ctx, &query).await.unwrap() {
             let group = result[4].to_string().parse::<u64>().ok();
-            let part = || table.iter().enumerate().filter(|(_, row)| group.is_none_or(|group| row.group == group));
-            let weighed =
-                || part().filter_map(|(at, row)| Some((at, row.x?, row.y, row.weight.filter(|&weight| weight > 0)?)));
+            let part = || {
+                table
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, row)| group.is_none_or(|group| row.group == group))
+            };
+            let weighed = || {
+                part().filter_map(|(at, row)| {
+                    Some((at, row.x?, row.y, row.weight.filter(|&weight| weight > 0)?))
+                })
+            };
             assert_close(
                 &result[0],
-                tree.covar_m(&weighed().map(|(_, x, _, weight)| (x, x, weight)).collect::<Vec<_>>()),
+                tree.covar_m(
+                    &weighed()
+                        .map(|(_, x, _, weight)| (x, x, weight))
+                        .collect::<Vec<_>>(),
+                ),
             );
             assert_close(
                 &result[1],
-                tree.covar_m(&weighed().filter_map(|(_, x, y, weight)| Some((x, y?, weight))).collect::<Vec<_>>()),
+                tree.covar_m(
+                    &weighed()
+                        .filter_map(|(_, x, y, weight)| Some((x, y?, weight)))
+                        .collect::<Vec<_>>(),
+                ),
             );
             let filtered = part()
                 .filter(|(_, row)| row.weight.is_some_and(|weight| weight < 7))
@@ -115,7 +158,13 @@ async fn aggregates_and_windows_agree_with_the_oracle() {
 
             let sample: Vec<_> = weighed().map(|(_, x, _, weight)| (x, weight)).collect();
             let marginalities = tree.marginalities(&sample);
-            let count = |x: usize| sample.iter().filter(|row| row.0 == x).map(|row| row.1).sum::<u64>();
+            let count = |x: usize| {
+                sample
+                    .iter()
+                    .filter(|row| row.0 == x)
+                    .map(|row| row.1)
+                    .sum::<u64>()
+            };
             let mean = sample
                 .iter()
                 .zip(&marginalities)
@@ -127,7 +176,9 @@ async fn aggregates_and_windows_agree_with_the_oracle() {
                 "seed {seed}"
             );
             for (at, _) in part().filter(|_| group.is_some()) {
-                let expected = weighed().position(|row| row.0 == at).map(|position| marginalities[position] as f64);
+                let expected = weighed()
+                    .position(|row| row.0 == at)
+                    .map(|position| marginalities[position] as f64);
                 assert_eq!(number(&per_row[at][0]), expected, "seed {seed}");
             }
         }
@@ -136,10 +187,28 @@ async fn aggregates_and_windows_agree_with_the_oracle() {
 
 #[tokio::test]
 async fn a_dictionary_may_hold_nulls_and_unused_values() {
-    let values = Arc::new(StringArray::from(vec![Some("a"), None, Some("never used"), Some("b")]));
-    let column = DictionaryArray::new(Int8Array::from(vec![Some(0), Some(1), None, Some(3)]), values);
+    let values = Arc::new(StringArray::from(vec![
+        Some("a"),
+        None,
+        Some("never used"),
+        Some("b"),
+    ]));
+    let column = DictionaryArray::new(
+        Int8Array::from(vec![Some(0), Some(1), None, Some(3)]),
+        values,
+    );
     let ctx = SessionContext::new();
-    marginality::datafusion::register(&ctx).insert("x", Hierarchy::from_edges([("a", "top"), ("b", "top")]).unwrap());
-    ctx.register_batch("t", RecordBatch::try_from_iter([("x", Arc::new(column) as ArrayRef)]).unwrap()).unwrap();
-    assert_close(&rows(&ctx, "SELECT var_m(x) FROM t").await.unwrap()[0][0], Some(2.0));
+    marginality::datafusion::register(&ctx).insert(
+        "x",
+        Hierarchy::from_edges([("a", "top"), ("b", "top")]).unwrap(),
+    );
+    ctx.register_batch(
+        "t",
+        RecordBatch::try_from_iter([("x", Arc::new(column) as ArrayRef)]).unwrap(),
+    )
+    .unwrap();
+    assert_close(
+        &rows(&ctx, "SELECT var_m(x) FROM t").await.unwrap()[0][0],
+        Some(2.0),
+    );
 }

@@ -17,9 +17,20 @@ async fn the_reference_is_current() {
     let (ctx, plain) = (super::example().await, SessionContext::new());
     // A window function is listed as an aggregate too, for its calls without OVER.
     let aggregates = &(&ctx.udafs() - &plain.udafs()) - &ctx.udwfs();
-    let mut docs: Vec<_> = aggregates.iter().map(|name| ctx.udaf(name).unwrap().documentation().cloned()).collect();
-    docs.extend((&ctx.udwfs() - &plain.udwfs()).iter().map(|name| ctx.udwf(name).unwrap().documentation().cloned()));
-    docs.extend((&ctx.udfs() - &plain.udfs()).iter().map(|name| ctx.udf(name).unwrap().documentation().cloned()));
+    let mut docs: Vec<_> = aggregates
+        .iter()
+        .map(|name| ctx.udaf(name).unwrap().documentation().cloned())
+        .collect();
+    docs.extend(
+        (&ctx.udwfs() - &plain.udwfs())
+            .iter()
+            .map(|name| ctx.udwf(name).unwrap().documentation().cloned()),
+    );
+    docs.extend(
+        (&ctx.udfs() - &plain.udfs())
+            .iter()
+            .map(|name| ctx.udf(name).unwrap().documentation().cloned()),
+    );
     let mut docs: Vec<_> = docs.into_iter().map(Option::unwrap).collect();
     docs.sort_by_key(|doc| (doc.doc_section.label, doc.syntax_example.clone()));
 
@@ -39,5 +50,8 @@ async fn the_reference_is_current() {
     if std::env::var_os("MARGINALITY_WRITE_REFERENCE").is_some() {
         std::fs::write(PAGE, &page).unwrap();
     }
-    assert!(std::fs::read_to_string(PAGE).unwrap() == page, "{PAGE} is stale; run make reference");
+    assert!(
+        std::fs::read_to_string(PAGE).unwrap() == page,
+        "{PAGE} is stale; run make reference"
+    );
 }

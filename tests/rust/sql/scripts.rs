@@ -16,7 +16,10 @@ impl AsyncDB for Session {
         let types = vec![DefaultColumnType::Any; rows.first().map_or(0, Vec::len)];
         Ok(DBOutput::Rows {
             types,
-            rows: rows.iter().map(|row| row.iter().map(ToString::to_string).collect()).collect(),
+            rows: rows
+                .iter()
+                .map(|row| row.iter().map(ToString::to_string).collect())
+                .collect(),
         })
     }
 
@@ -24,7 +27,8 @@ impl AsyncDB for Session {
 }
 
 async fn run(name: &str) {
-    let mut runner = Runner::new(async || Ok::<_, DataFusionError>(Session(super::example().await)));
+    let mut runner =
+        Runner::new(async || Ok::<_, DataFusionError>(Session(super::example().await)));
     if let Err(error) = runner.run_file_async(format!("tests/sql/{name}.slt")).await {
         panic!("{}", error.display(false));
     }
