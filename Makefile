@@ -7,11 +7,15 @@ export PYO3_PYTHON := $(BIN)/python
 OLDEST_POLARS := 1.40.1
 POLARS_TESTS := $(addprefix tests/python/test_,$(addsuffix .py,polars statistics comparing branches reached_rows large_columns composed metric anonymize column_types risk hierarchy docs))
 
-.PHONY: demo test lint bench reference package wheel command
+.PHONY: demo quick test lint bench reference package wheel command
 .NOTPARALLEL:
 
 demo: needs-demo wheel
 	$(BIN)/python examples/demo.py
+
+# The core alone, without any engine.
+quick:
+	cargo test --locked --no-default-features --lib
 
 test: needs-test wheel $(CACHE)/polars-$(OLDEST_POLARS)
 	$(BIN)/pip install --quiet --upgrade 'polars<3'

@@ -16,8 +16,9 @@
 //! | `cluster` | the command with Ballista, and the `cluster` module |
 
 #![deny(missing_docs)]
+// The core is compiled whole, and only all front ends together use all of it.
+#![cfg_attr(not(all(feature = "python", feature = "cluster")), allow(dead_code))]
 
-#[cfg(feature = "_udf")]
 mod anonymize;
 mod base;
 #[cfg(feature = "cli")]
@@ -35,7 +36,6 @@ mod polars;
 #[cfg(feature = "python")]
 mod python;
 mod read;
-#[cfg(feature = "_tables")]
 mod report;
 mod stats;
 

@@ -15,10 +15,6 @@ use super::{protect, similar};
 use crate::base::error::{Result, bail};
 
 /// How far `Progress` goes for each row.
-#[cfg_attr(
-    not(feature = "cli"),
-    expect(dead_code, reason = "only the command shows progress")
-)]
 pub(crate) fn steps_a_row(demands: Demands, has_units: bool) -> usize {
     similar::STEPS
         + if demands.concerns_values() || has_units {

@@ -59,7 +59,6 @@ impl Mix {
         self.0.extend(joining);
     }
 
-    #[cfg(feature = "cli")]
     pub fn add(&mut self, other: Self) {
         match std::mem::take(self) {
             before if before.0.is_empty() => *self = other,

@@ -2,7 +2,6 @@
 
 mod block;
 mod centres;
-#[cfg(feature = "_tables")]
 pub(crate) mod change;
 pub(crate) mod demands;
 mod group;
@@ -10,18 +9,14 @@ pub(crate) mod grouping;
 mod halve;
 pub(crate) mod judge;
 pub(crate) mod mix;
-#[cfg(feature = "_tables")]
 pub(crate) mod pipeline;
 pub(crate) mod progress;
 mod protect;
-#[cfg(feature = "_tables")]
 pub(crate) mod publish;
 mod records;
 mod refine;
-#[cfg(feature = "cli")]
 pub(crate) mod regions;
 pub(crate) mod request;
-#[cfg(feature = "_tables")]
 pub(crate) mod risk;
 mod seed;
 pub(crate) mod sensitive;

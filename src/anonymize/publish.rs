@@ -96,7 +96,6 @@ impl Style {
 }
 
 /// The point of a number or a level that is published as text, or the middle of a range of them.
-#[cfg(feature = "python")]
 pub(crate) fn middle(kind: &Kind, measure: Measure, text: &str) -> Option<f64> {
     let point = |text: &str| {
         if let Kind::Ordinal(levels) = kind {

@@ -25,7 +25,6 @@ pub(crate) struct Request {
 }
 
 /// One weight per attribute, from those that are given by name.
-#[cfg(feature = "_tables")]
 pub(crate) fn importance(attributes: &[String], given: &[(String, f64)]) -> Result<Vec<f64>> {
     let mut weights = vec![1.0; attributes.len()];
     for (name, weight) in given {

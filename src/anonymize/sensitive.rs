@@ -119,7 +119,6 @@ impl Sensitive {
         columns.iter().enumerate().map(of_one).collect()
     }
 
-    #[cfg(feature = "cli")]
     pub fn distinct(&self) -> usize {
         self.points.len()
     }

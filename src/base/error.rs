@@ -15,7 +15,6 @@ pub struct Error {
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 const MOST_MESSAGE_CHARS: usize = 900;
-#[cfg(feature = "_udf")]
 const TESTED_EARLY: &str =
     "The engine may test rows which another condition removes; null_values lets them pass";
 
@@ -55,7 +54,6 @@ impl Error {
     }
 
     /// For a function of one row at a time, which engines may run before a condition beside it.
-    #[cfg(feature = "_udf")]
     pub(crate) fn in_rowwise_call(self) -> Self {
         if !self.is_unmatched_value {
             return self;
@@ -70,7 +68,6 @@ impl Error {
         self.with_message(message)
     }
 
-    #[cfg(feature = "_udf")]
     pub(crate) fn in_column(self, name: &str) -> Self {
         self.at(format_args!("column {}", quoted(name)))
     }

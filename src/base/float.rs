@@ -178,7 +178,6 @@ impl Wide {
         };
     }
 
-    #[cfg(feature = "_udf")]
     pub fn merge(&mut self, other: Self) {
         self.add_product(other.low, 1);
         self.high += other.high;

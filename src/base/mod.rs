@@ -5,7 +5,6 @@ pub(crate) mod cpu;
 pub(crate) mod error;
 pub(crate) mod float;
 pub(crate) mod large;
-#[cfg(feature = "_udf")]
 pub(crate) mod names;
 pub(crate) mod staged;
 pub(crate) mod url;

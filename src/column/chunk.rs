@@ -1,6 +1,5 @@
 //! Columns as the core sees them: borrowed buffers in Arrow's layout, from either engine.
 
-#[cfg(feature = "python")]
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -25,10 +24,6 @@ impl Bits<'_> {
 }
 
 #[derive(Clone, Copy)]
-#[cfg_attr(
-    not(feature = "_udf"),
-    expect(dead_code, reason = "only an engine has columns of every type")
-)]
 pub(crate) enum Ints<'a> {
     I8(&'a [i8]),
     I16(&'a [i16]),
@@ -58,10 +53,6 @@ pub(crate) fn widened(int: impl Into<i128>) -> i128 {
 }
 
 #[derive(Clone)]
-#[cfg_attr(
-    not(feature = "_udf"),
-    expect(dead_code, reason = "only an engine has columns of every type")
-)]
 pub(crate) enum Values<'a> {
     Null,
     Views {
@@ -111,7 +102,6 @@ impl<'a> Chunk<'a> {
     }
 
     /// Integers as the digits of decimals, which is how Polars hands those over.
-    #[cfg(feature = "python")]
     pub fn with_scale(self, scale: u8) -> Self {
         match self.values {
             Values::Ints(digits) if scale > 0 => Self {
@@ -122,13 +112,11 @@ impl<'a> Chunk<'a> {
         }
     }
 
-    #[cfg(feature = "python")]
     pub fn shares_buffers_with(&self, other: &Self) -> bool {
         matches!((&self.values, &other.values),
             (Values::Views { buffers, .. }, Values::Views { buffers: others, .. }) if Arc::ptr_eq(buffers, others))
     }
 
-    #[cfg(feature = "python")]
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let mut slice = Self {
             len: rows.len(),

@@ -56,7 +56,6 @@ impl Encoder {
     }
 
     /// For the levels of an ordinal attribute, which hang below an unnamed root.
-    #[cfg(feature = "_udf")]
     pub fn for_levels(nodes: Nodes) -> Self {
         Self {
             is_ordinal: true,
@@ -65,7 +64,6 @@ impl Encoder {
     }
 
     /// Must be called when a dictionary's keys change their meaning, with the chunk that has the new one.
-    #[cfg(feature = "_udf")]
     pub fn change_dictionary(&mut self, chunk: &Chunk) {
         let mut by_key = std::mem::take(&mut self.by_dictionary_key);
         by_key.clear();

@@ -64,7 +64,6 @@ impl Measure {
     }
 
     /// Reads what `text` writes.
-    #[cfg(feature = "python")]
     pub fn parse(self, text: &str) -> Option<f64> {
         match self {
             Self::Temporal(Clock::Duration, _) => {

@@ -9,15 +9,11 @@ pub(crate) mod chunk;
 pub(crate) mod encoder;
 mod key;
 mod long_memo;
-#[cfg(feature = "_udf")]
 pub(crate) mod measure;
-#[cfg(feature = "_tables")]
 pub(crate) mod measured;
 pub(crate) mod numbers;
 mod places;
-#[cfg(feature = "_udf")]
 pub(crate) mod points;
 mod short_memo;
-#[cfg(feature = "_udf")]
 pub(crate) mod spelling;
 mod unmatched;

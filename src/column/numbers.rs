@@ -1,6 +1,5 @@
 //! Columns of weights and of measurements.
 
-#[cfg(feature = "_udf")]
 use rayon::prelude::*;
 
 use super::chunk::{Chunk, Values, with_ints};
@@ -64,7 +63,6 @@ pub(crate) fn weights(
 }
 
 /// Like `weights`, and with `is_signed` they may be negative.
-#[cfg(feature = "_udf")]
 pub(crate) fn amounts(
     is_signed: bool,
     chunk: &Chunk,
@@ -105,7 +103,6 @@ fn weights_from(
 }
 
 /// Appends a number per row, and NaN for a null.
-#[cfg(feature = "_udf")]
 pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
     let start = out.len();
     floats(chunk, f64::NAN, out);
@@ -121,7 +118,6 @@ pub(crate) fn measurements(chunk: &Chunk, out: &mut Vec<f64>) -> Result<()> {
 }
 
 /// Whether a result needs a mask of nulls.
-#[cfg(feature = "_udf")]
 pub(crate) fn has_nan(numbers: &[f64]) -> bool {
     // Without an early exit, the inner loop is vectorised.
     numbers.par_chunks(1 << 18).any(|numbers| {

@@ -45,7 +45,6 @@ pub(crate) struct Levels {
     rank_by_node: Vec<f64>,
 }
 
-#[cfg(feature = "python")]
 impl Levels {
     pub fn rank_of(&self, level: &str) -> Option<f64> {
         let Match::One(node) = self.nodes.hierarchy.tree().find_text(level) else {

@@ -7,7 +7,6 @@ use std::collections::VecDeque;
 
 use super::histogram::{Histogram, is_dense};
 use super::sorted_counts::Merger;
-#[cfg(feature = "_udf")]
 use {super::sorted_counts::SortedCounts, crate::base::float::Sum};
 
 #[derive(Default)]
@@ -31,7 +30,6 @@ struct Log {
     weights: Vec<f64>,
 }
 
-#[cfg(feature = "_udf")]
 impl Log {
     fn footprint(&self) -> usize {
         4 * self.groups.capacity() + 8 * (self.keys.capacity() + self.weights.capacity())
@@ -39,7 +37,6 @@ impl Log {
 }
 
 impl GroupCounts {
-    #[cfg(feature = "_udf")]
     pub fn groups(&self) -> usize {
         self.runs.len()
     }
@@ -101,7 +98,6 @@ impl GroupCounts {
         self.settle_if_due();
     }
 
-    #[cfg(feature = "_udf")]
     pub fn add_run(&mut self, group: usize, run: &[u8]) {
         // Rewriting a group's run pays only for a run of like size.
         if run.len() < 32.max(self.runs[group].len() / 8) {
@@ -220,7 +216,6 @@ impl GroupCounts {
     }
 
     /// Forgets the first groups; the others move up. Valid after `settle`.
-    #[cfg(feature = "_udf")]
     pub fn remove_first(&mut self, groups: usize) {
         self.run_bytes -= self
             .runs
@@ -235,7 +230,6 @@ impl GroupCounts {
         }
     }
 
-    #[cfg(feature = "_udf")]
     pub fn footprint(&self) -> usize {
         // A pointer, a length, and what an allocator rounds up.
         const BYTES_PER_RUN: usize = 32;

@@ -87,7 +87,6 @@ impl Histogram {
         }
     }
 
-    #[cfg(feature = "_udf")]
     pub fn footprint(&self) -> usize {
         8 * (self.units.capacity() + self.keys.capacity())
             + 16 * (self.sums.capacity() + self.weighted.capacity())

@@ -102,7 +102,6 @@ impl<I: Id> IdColumn<'_, I> {
     }
 
     /// The rows that `count` leaves out for their negative weights, as positive counts. `sample` must be empty.
-    #[cfg(feature = "python")]
     pub fn count_debits(self, histogram: &mut Histogram, sample: &mut Sample) {
         if self
             .weights
@@ -194,7 +193,6 @@ pub(crate) fn count_all<I: Id>(
 }
 
 /// Of one group, whose partner's ids are below `partner_bound`.
-#[cfg(feature = "python")]
 pub(crate) fn count_pairs<I: Id>(
     pieces: &[IdColumn<I>],
     partner_bound: usize,

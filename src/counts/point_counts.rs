@@ -11,7 +11,6 @@ impl PointCounts {
         }
     }
 
-    #[cfg(feature = "cli")]
     pub fn distinct(&self) -> usize {
         self.0.len()
     }

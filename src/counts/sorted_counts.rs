@@ -40,7 +40,6 @@ impl<'a> SortedCounts<'a> {
     }
 
     /// Whether the bytes are a run to their end, with only such keys as `is_key` accepts.
-    #[cfg(feature = "_udf")]
     pub fn holds_only(mut self, is_key: impl Fn(u64) -> bool) -> bool {
         while !self.reader.0.is_empty() {
             if !self.next().is_some_and(|(key, _)| is_key(key)) {

@@ -49,7 +49,6 @@ impl State {
     }
 
     /// For one column whose weights may be negative. Those rows are counted apart, and make a second sample.
-    #[cfg(feature = "_udf")]
     pub fn signed(mut self) -> Self {
         self.by_key.push((vec![0], GroupCounts::default()));
         self.samples.push(Sample::new(&self.nodes[0].hierarchy));
@@ -57,7 +56,6 @@ impl State {
     }
 
     /// Of the weights that go into the counts at this position.
-    #[cfg(feature = "_udf")]
     pub(super) fn sign(&self, at: usize) -> f64 {
         if self.nodes.len() == 1 && at == 1 {
             -1.0
@@ -66,7 +64,6 @@ impl State {
         }
     }
 
-    #[cfg(feature = "_udf")]
     pub fn groups(&self) -> usize {
         self.by_key[0].1.groups()
     }
@@ -132,7 +129,6 @@ impl State {
             .for_each(|(_, counts)| counts.settle());
     }
 
-    #[cfg(feature = "_udf")]
     pub fn remove_first(&mut self, groups: usize) {
         self.by_key
             .iter_mut()
@@ -199,7 +195,6 @@ impl State {
             .collect()
     }
 
-    #[cfg(feature = "_udf")]
     pub fn footprint(&self) -> usize {
         let samples: usize = self
             .samples

@@ -14,7 +14,6 @@ use crate::hierarchy::value::Cell;
 enum Entry {
     Owned(Hierarchy),
     /// Held by its table, so that `DROP TABLE` removes it.
-    #[cfg(feature = "datafusion")]
     Table(std::sync::Weak<Hierarchy>),
 }
 
@@ -35,7 +34,6 @@ impl Catalog {
             .map(|at| entries.swap_remove(at).1)
     }
 
-    #[cfg(feature = "datafusion")]
     pub(crate) fn insert_table(&self, name: &str, hierarchy: &Arc<Hierarchy>) {
         lock(&self.0).insert(name.into(), Entry::Table(Arc::downgrade(hierarchy)));
     }
@@ -43,7 +41,6 @@ impl Catalog {
     fn entries(&self) -> Vec<(String, Hierarchy)> {
         let live = |entry: &Entry| match entry {
             Entry::Owned(hierarchy) => Some(hierarchy.clone()),
-            #[cfg(feature = "datafusion")]
             Entry::Table(table) => table.upgrade().as_deref().cloned(),
         };
         lock(&self.0)

@@ -153,7 +153,6 @@ impl Hierarchy {
 
     /// d(a, b) at the full depth; NaN if either is null.
     #[inline]
-    #[cfg(feature = "_udf")]
     pub(crate) fn distance(&self, a: Node, b: Node) -> f64 {
         if a == super::tree::NULL || b == super::tree::NULL {
             return f64::NAN;

@@ -229,7 +229,6 @@ impl Tree {
     }
 
     /// Whether every node with this one's label is above or below it.
-    #[cfg(feature = "_udf")]
     pub fn repeats_only_on_path(&self, node: Node) -> bool {
         let is_on_path = |&other: &Node| {
             self.subtree(other).contains(&node) || self.subtree(node).contains(&other)

@@ -9,7 +9,6 @@ mod handle;
 mod identity;
 pub(crate) mod index;
 mod keys;
-#[cfg(any(feature = "datafusion", feature = "python"))]
 pub(crate) mod listing;
 pub(crate) mod lookup;
 pub(crate) mod nodes;

@@ -8,7 +8,6 @@ use super::draft::check_node_count;
 use super::texts::Interner;
 use super::tree::{Node, ROOT, UNNAMED_ROOT};
 use crate::base::cache::{Footprint, lock};
-#[cfg(feature = "_udf")]
 use crate::base::error::bail;
 use crate::base::error::{Error, Result};
 
@@ -49,14 +48,12 @@ impl Nodes {
     }
 
     /// The node that a user names, as opposed to a value in a column.
-    #[cfg(feature = "_udf")]
     pub fn named(&self, cell: super::value::Cell) -> Result<Node> {
         self.flat_node(&cell.flat_label())
             .unwrap_or_else(|| self.hierarchy.node_of(cell))
     }
 
     /// For points that repeat: the label of each distinct one, as an ancestor, and each point's place among those.
-    #[cfg(feature = "_udf")]
     pub fn labelled(&self, points: &[f64]) -> (Vec<Option<Cow<'_, str>>>, Vec<u32>) {
         let (mut labels, mut known) = (Vec::new(), foldhash::HashMap::default());
         let place = |point: &f64| {
@@ -78,7 +75,6 @@ impl Nodes {
     }
 
     /// The node of a value that a flat hierarchy has met.
-    #[cfg(feature = "python")]
     pub fn seen_node(&self, value: &str) -> Option<Node> {
         let seen = lock(self.seen.as_ref()?);
         (0..seen.texts.len())
@@ -87,7 +83,6 @@ impl Nodes {
     }
 
     /// The label and any description, on one line.
-    #[cfg(feature = "_tables")]
     pub fn caption(&self, node: Node, most_chars: usize) -> String {
         match self.seen {
             Some(_) => crate::base::error::shortened(&self.label(node), most_chars),
@@ -105,7 +100,6 @@ impl Nodes {
     }
 
     /// How an ancestor is shown. A label that pads several levels of one branch needs no path.
-    #[cfg(feature = "_udf")]
     pub fn ancestor_spelling(&self, node: Node) -> Cow<'_, str> {
         let (tree, spelling) = (self.hierarchy.tree(), self.spelling(node));
         match spelling {
@@ -117,7 +111,6 @@ impl Nodes {
     }
 
     /// The label of the ancestor at `depth`, or of the node itself if it is no deeper.
-    #[cfg(feature = "_udf")]
     pub fn generalized(&self, node: Node, depth: i64) -> Result<Cow<'_, str>> {
         Ok(self.ancestor_spelling(match (&self.seen, depth) {
             (_, ..0) => {

@@ -119,7 +119,6 @@ impl Tree {
     }
 
     /// The ancestor at `depth`, or the node itself if it is no deeper.
-    #[cfg(feature = "_udf")]
     pub fn generalize(&self, node: Node, depth: u64) -> Node {
         self.upwards(node)
             .find(|&node| u64::from(self.depth(node)) <= depth)

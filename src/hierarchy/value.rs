@@ -58,7 +58,6 @@ impl<'a> Cell<'a> {
     }
 
     /// With its text, this makes the cell again through `of_form`.
-    #[cfg(feature = "_udf")]
     pub fn form(self) -> &'static str {
         match self {
             Self::Null | Self::Text(_) | Self::Bool(_) => "text",
@@ -67,7 +66,6 @@ impl<'a> Cell<'a> {
         }
     }
 
-    #[cfg(feature = "_udf")]
     pub fn of_form(form: &str, text: &'a str) -> Self {
         match (text.parse(), text.parse()) {
             (Ok(int), _) if form == "integer" => Self::Int(int),

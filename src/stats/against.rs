@@ -55,7 +55,6 @@ impl Scorer {
         })
     }
 
-    #[cfg(feature = "_udf")]
     pub fn footprint(&self) -> usize {
         self.known.capacity() * size_of::<(Node, f64)>()
     }

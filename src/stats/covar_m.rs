@@ -15,7 +15,6 @@ pub(crate) struct Covariance<'a> {
     /// Every term is a whole multiple of two to this power, and fits 128 bits as one.
     unit: Option<i32>,
     /// Whether it fits 80 bits, and no product of marginalities leaves the range of floats.
-    #[cfg(feature = "_udf")]
     is_narrow: bool,
 }
 
@@ -26,7 +25,6 @@ pub(crate) struct Terms {
     shares: Sum,
 }
 
-#[cfg(feature = "_udf")]
 impl Terms {
     pub fn merged(mut self, other: Self) -> Self {
         self.exact.merge(other.exact);
@@ -52,7 +50,6 @@ impl<'a> Covariance<'a> {
             marginalities,
             size: samples[0].size(),
             unit: (top - unit < 70).then_some(unit - 1),
-            #[cfg(feature = "_udf")]
             is_narrow: top - unit < 26
                 && (a_least * b_least).is_normal()
                 && (a_most * b_most).is_normal(),
@@ -76,7 +73,6 @@ impl<'a> Covariance<'a> {
     }
 
     /// As `add` for each row with a count of 1. Where terms are of like size, it sums their halves in 64 bits.
-    #[cfg(feature = "_udf")]
     pub fn add_rows<I: Copy + Into<Node>>(&self, terms: &mut Terms, a: &[I], b: &[I]) {
         let (Some(unit), true, [Some(of_a), Some(of_b)]) = (
             self.unit,
@@ -138,7 +134,6 @@ pub(crate) fn corr_m(covariance: Option<f64>, samples: [&Sample; 2]) -> Option<f
         .map(|covariance| (covariance / spread).min(1.0))
 }
 
-#[cfg(feature = "_udf")]
 pub(crate) fn covar_matrix_m(state: &State, group: usize) -> Option<Vec<Vec<f64>>> {
     matrix(state.nodes.len(), |a, b| {
         if a == b {
@@ -150,7 +145,6 @@ pub(crate) fn covar_matrix_m(state: &State, group: usize) -> Option<Vec<Vec<f64>
 }
 
 /// The rows of a symmetric matrix, from its entries with `a <= b`.
-#[cfg(feature = "_udf")]
 pub(super) fn matrix(
     width: usize,
     mut entry: impl FnMut(usize, usize) -> Option<f64>,

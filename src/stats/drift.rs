@@ -9,7 +9,6 @@ use super::subtotals::{Subtotal, subtotals};
 use crate::base::float::{Sum, difference_of_products, parts, rounded, scaled};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::Node;
-#[cfg(feature = "_udf")]
 use crate::{counts::sample::Sample, hierarchy::nodes::Nodes};
 
 /// The edges into one depth.
@@ -111,7 +110,6 @@ impl Baseline {
 
     /// Node, depth, p, q and its term of drift_m, for each edge where p and q differ. The largest term comes first,
     /// and of equals the smaller label.
-    #[cfg(feature = "_udf")]
     pub fn drift_table(&self, sample: &Sample, nodes: &Nodes) -> Option<Vec<[f64; 5]>> {
         let mut own = Vec::new();
         subtotals(&self.hierarchy, sample.counted(), &mut own);
@@ -151,7 +149,6 @@ impl Baseline {
         Some(rows)
     }
 
-    #[cfg(feature = "python")]
     pub fn footprint(&self) -> usize {
         self.totals.capacity() * size_of::<(Node, f64)>()
     }

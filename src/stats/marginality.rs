@@ -103,7 +103,6 @@ impl<'a> ByNode<'a> {
     }
 
     /// `get` without its branch, if there is an array.
-    #[cfg(feature = "_udf")]
     pub fn by_node(&self) -> Option<impl Fn(Node) -> f64> {
         let (by_node, last) = (self.by_node.as_slice(), self.by_node.len().checked_sub(1)?);
         Some(move |node: Node| by_node[last.min(node as usize)])

@@ -7,7 +7,6 @@ use super::marginality::ByNode;
 use crate::counts::histogram::Histogram;
 use crate::counts::id_column::{Id, IdColumn, PIECE, count_all};
 use crate::counts::sample::Sample;
-#[cfg(feature = "python")]
 use {
     super::covar_m::matrix,
     super::var_m::var_m,
@@ -87,7 +86,6 @@ pub(crate) fn covar_m<I: Id>(
     }))
 }
 
-#[cfg(feature = "python")]
 pub(crate) fn covar_matrix_m(
     mut columns: Vec<Vec<Node>>,
     weights: Option<&[f64]>,

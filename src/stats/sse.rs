@@ -108,7 +108,6 @@ pub(crate) fn hierarchical_scale(sample: &Sample, balanced: bool) -> Option<f64>
 }
 
 /// One attribute of two sets of records.
-#[cfg(feature = "python")]
 pub(crate) struct Paired<'a> {
     pub kind: &'a Kind,
     pub scale: f64,
@@ -123,7 +122,6 @@ pub(crate) fn distance(shares: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// Fills a matrix with a row per left record.
-#[cfg(feature = "python")]
 pub(crate) fn pairwise(attributes: &[Paired], matrix: &mut [f64]) {
     use rayon::prelude::*;
     let width = attributes

@@ -3,7 +3,6 @@
 use crate::base::float::Sum;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{Node, ROOT};
-#[cfg(feature = "_udf")]
 use crate::{counts::pairs::merged, counts::sample::Sample, hierarchy::nodes::Nodes};
 
 #[derive(Clone, Copy, Default)]
@@ -56,7 +55,6 @@ pub(crate) fn subtotals(
 }
 
 /// Node, parent, depth, own and total, of a sample less its `debits`.
-#[cfg(feature = "_udf")]
 pub(super) fn subtotal_table(sample: &Sample, debits: &Sample, nodes: &Nodes) -> Vec<[f64; 5]> {
     let mut counted = Vec::from_iter(
         sample.counted().chain(

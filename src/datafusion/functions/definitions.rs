@@ -262,7 +262,6 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
     },
 ];
 
-#[cfg(feature = "datafusion")]
 pub(crate) fn definition(name: &str) -> Option<&'static Definition> {
     DEFINITIONS
         .iter()

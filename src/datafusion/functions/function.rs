@@ -18,9 +18,7 @@ use super::inputs::Inputs;
 use super::kept::Kept;
 use crate::datafusion::catalog::Catalog;
 
-#[cfg(feature = "datafusion")]
 pub(crate) const TAG_MARK: char = '#';
-#[cfg(feature = "datafusion")]
 const WITHOUT_OVER: &str = " without OVER";
 
 #[derive(Clone)]
@@ -28,10 +26,6 @@ pub(crate) enum Binding {
     /// As registered: the arguments name hierarchies of this catalog.
     Open(Catalog),
     /// As planned: only the arguments with a value per row are left.
-    #[cfg_attr(
-        not(feature = "datafusion"),
-        expect(dead_code, reason = "no rule can bind a call across the FFI")
-    )]
     Bound(Arc<Call>),
 }
 
@@ -78,7 +72,6 @@ impl Function {
 
     /// Binding takes the constants out of the arguments, but DataFusion's rules often tell calls apart by
     /// name and arguments alone. So the name carries a hash of what was taken.
-    #[cfg(feature = "datafusion")]
     pub fn planned(definition: &'static Definition, call: Call, is_frugal: bool) -> Self {
         let tag = std::hash::BuildHasher::hash_one(
             &foldhash::quality::FixedState::default(),
@@ -92,13 +85,11 @@ impl Function {
         }
     }
 
-    #[cfg(feature = "datafusion")]
     pub fn is_planned(&self) -> bool {
         self.name.contains(TAG_MARK)
     }
 
     /// The window function as called without `OVER`. Its name differs, since calls with one name must be equal.
-    #[cfg(feature = "datafusion")]
     pub fn without_over(&self) -> Self {
         Self {
             name: format!("{}{WITHOUT_OVER}", self.name).into(),
@@ -106,7 +97,6 @@ impl Function {
         }
     }
 
-    #[cfg(feature = "datafusion")]
     pub fn with_over(&self) -> Self {
         Self {
             name: self.definition.name.into(),
@@ -114,13 +104,11 @@ impl Function {
         }
     }
 
-    #[cfg(feature = "datafusion")]
     pub fn lacks_over(&self) -> bool {
         self.name.ends_with(WITHOUT_OVER)
     }
 
     /// The optimizer neither repeats a volatile call nor moves a condition on its result.
-    #[cfg(feature = "datafusion")]
     pub fn into_volatile(mut self) -> Self {
         self.signature.volatility = datafusion_expr::Volatility::Volatile;
         self

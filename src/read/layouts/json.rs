@@ -163,7 +163,7 @@ pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed
         let from = pending.len();
         match (&value.kind, document.text_member(at, &label_keys, None)) {
             (Kind::Text(label), _) if !label.trim().is_empty() => {
-                drop(builder.add_at(level, label)?)
+                builder.add_at(level, label)?;
             }
             (Kind::Text(_) | Kind::Null, _) => {}
             (Kind::Object, Some(label)) => {
