@@ -1,214 +1,213 @@
-//! Nodes in input order, and the one place where they are checked and put in canonical order.
+//! Nodes in input order, and the one place where they become a checked tree.
+//!
+//! Every builder and reader fills a [`Draft`]: a label and a parent for each node, numbered as the
+//! input brought them up. [`Draft::finish`] then
+//!
+//! 1. takes the only top node as the root, or adds a root above several;
+//! 2. walks down from the root to put the nodes in pre-order, which also finds cycles and branches
+//!    that are too deep (see `preorder`);
+//! 3. copies the labels, ids and descriptions into that order.
+//!
+//! So the numbers of a draft's nodes are not those of the finished tree.
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::keys::Names;
+use super::handle::Shape;
 use super::lookup::folded;
+use super::names::Names;
 use super::origin::Origin;
+use super::preorder::Preorder;
 use super::texts::Texts;
-use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Node, Tree, UNNAMED_ROOT};
+use super::tree::{MOST_NODES, NULL, Node, Tree, UNNAMED_ROOT};
 use super::{Hierarchy, Options};
-use crate::base::error::{Error, Result, bail, grouped_digits, listed, quoted};
+use crate::base::error::{Result, bail, grouped_digits, quoted};
+
+pub(crate) use super::preorder::too_deep; // MOVED
 
 #[derive(Default)]
 pub(crate) struct Draft {
     pub labels: Texts,
-    /// `NULL` for a top node.
+    /// The parent of each node, or `NULL` for a top node.
     pub parents: Vec<Node>,
-    pub ids: Notes,
-    pub descriptions: Notes,
+    pub ids: OptionalTexts,
+    pub descriptions: OptionalTexts,
+    /// The separator of the paths that the nodes were read from, if any.
     pub separator: String,
     pub warnings: Vec<String>,
     pub origin: Origin,
 }
 
-/// Optional text per node, set in any order. The first text for a node stays.
-#[derive(Default)]
-pub(crate) struct Notes {
-    texts: Texts,
-    positions: Vec<u32>,
-}
-
-impl Notes {
-    pub fn set(&mut self, node: Node, text: &str) {
-        if node == NULL || text.trim().is_empty() || !self.get(node).is_empty() {
-            return;
-        }
-        self.positions
-            .resize(self.positions.len().max(node as usize + 1), NULL);
-        self.positions[node as usize] = self.texts.len() as u32;
-        self.texts.push(text.trim());
-    }
-
-    fn get(&self, node: Node) -> &str {
-        self.positions
-            .get(node as usize)
-            .map_or("", |&at| self.texts.get_or_empty(at as usize))
-    }
-
-    fn in_order(&self, order: &[Node]) -> Texts {
-        let mut texts = Texts::default();
-        if self.texts.len() > 0 {
-            order.iter().for_each(|&node| texts.push(self.get(node)));
-        }
-        texts
-    }
-}
-
-pub(crate) fn check_node_count(nodes: usize) -> Result<()> {
-    if nodes > MOST_NODES {
-        bail!(
-            "the hierarchy has more than the limit of {} nodes; keep only the branches that your data uses",
-            grouped_digits(MOST_NODES as u64)
-        );
-    }
-    Ok(())
-}
-
-pub(crate) fn too_deep(label: &str) -> Error {
-    Error::new(format!(
-        "the hierarchy is deeper than the limit of {MOST_DEPTH} levels at {}; check that children and parents are the right columns, or merge levels",
-        quoted(label)
-    ))
-}
-
-/// Two siblings with children whose labels differ only in case are most likely one branch, typed twice.
-fn look_alike_branches(tree: &Tree) -> Option<String> {
-    let mut branches = Vec::new();
-    tree.nodes().find_map(|parent| {
-        branches.clear();
-        branches.extend(
-            tree.children(parent)
-                .filter(|&child| !tree.is_leaf(child))
-                .map(|child| (folded(tree.label(child)), child)),
-        );
-        branches.sort_unstable();
-        let pair = branches.windows(2).find(|pair| pair[0].0 == pair[1].0)?;
-        let [a, b] = [0, 1].map(|at| quoted(tree.label(pair[at].1)));
-        Some(format!(
-            "{a} and {b} are two branches; spell them alike if they are one"
-        ))
-    })
-}
-
 impl Draft {
+    /// Records something that a reader decided, such as the delimiter.
+    #[deprecated(note = "rename: with_fact")]
     pub fn noting(mut self, fact: &'static str, value: impl Into<String>) -> Self {
         self.origin.facts.push((fact, value.into()));
         self
     }
 
+    /// Checks that the nodes form a tree within the limits, and gives it the default options.
     pub fn finish(mut self) -> Result<Hierarchy> {
         if self.parents.is_empty() {
             bail!("the hierarchy is empty; it needs at least one label");
         }
-        let root = self.root();
+        let root = self.find_or_add_root();
         check_node_count(self.parents.len())?;
-        let (order, depths) = self.preorder(root)?;
-        let labels = self.labels.gathered(&order);
-        let (ids, descriptions) = (
-            self.ids.in_order(&order),
-            self.descriptions.in_order(&order),
-        );
+
+        let preorder = Preorder::new(&self.labels, &self.parents, root)?;
         let names = Names {
-            labels,
-            ids,
-            descriptions,
+            labels: self.labels.gather(&preorder.nodes),
+            ids: self.ids.gather(&preorder.nodes),
+            descriptions: self.descriptions.gather(&preorder.nodes),
             separator: self.separator,
         };
-        let tree = Tree::from_preorder(depths, names);
-        self.warnings.extend(look_alike_branches(&tree));
+        let tree = Tree::from_preorder(preorder.depths, names);
+
+        self.warnings.extend(look_alike_warning(&tree));
         Hierarchy::new(
             Arc::new(tree),
-            false,
+            Shape::Tree,
             Options::default(),
             self.warnings,
             self.origin,
         )
     }
 
-    /// The single top node, or a new one above all of them.
-    fn root(&mut self) -> Node {
-        let mut tops = self
-            .parents
-            .iter()
-            .enumerate()
-            .filter(|(_, parent)| **parent == NULL);
-        if let (Some((only, _)), None) = (tops.next(), tops.next()) {
-            return only as Node;
+    /// The single top node, or else a new node above all top nodes.
+    fn find_or_add_root(&mut self) -> Node {
+        let mut top_nodes = (0..self.parents.len()).filter(|&node| self.parents[node] == NULL);
+        if let Some(first_top) = top_nodes.next()
+            && top_nodes.next().is_none()
+        {
+            return first_top as Node;
         }
+
         let root = self.parents.len() as Node;
-        self.parents
-            .iter_mut()
-            .filter(|parent| **parent == NULL)
-            .for_each(|parent| *parent = root);
+        for parent in &mut self.parents {
+            if *parent == NULL {
+                *parent = root;
+            }
+        }
         self.parents.push(NULL);
         self.labels.push(UNNAMED_ROOT);
         root
     }
+}
 
-    fn preorder(&self, root: Node) -> Result<(Vec<Node>, Vec<u8>)> {
-        let len = self.parents.len();
-        let label = |node: Node| self.labels.get(node as usize);
-        // The first bytes decide nearly every comparison without a trip to the label.
-        let head = |node: Node| {
-            (0..8).fold(0, |head, i| {
-                head << 8 | u64::from(*label(node).as_bytes().get(i).unwrap_or(&0))
-            })
-        };
-        let mut by_parent: Vec<(Node, u64, Node)> = (0..len as Node)
-            .map(|node| (self.parents[node as usize], head(node), node))
-            .collect();
-        by_parent.par_sort_unstable_by(|a, b| {
-            (a.0, a.1)
-                .cmp(&(b.0, b.1))
-                .then_with(|| label(a.2).cmp(label(b.2)))
-        });
-        let mut first_child = vec![NULL; len];
-        for (at, &(parent, ..)) in by_parent[..len - 1].iter().enumerate().rev() {
-            first_child[parent as usize] = at as u32;
+/// A text for some of the nodes, set in any order.
+#[derive(Default)]
+pub(crate) struct OptionalTexts {
+    texts: Texts,
+    /// Where each node's text is in `texts`, or `NO_TEXT`. It ends at the last node with a text.
+    positions: Vec<u32>,
+}
+
+const NO_TEXT: u32 = u32::MAX;
+
+impl OptionalTexts {
+    /// Gives a node its text, trimmed. The first text that is not blank stays.
+    pub fn set(&mut self, node: Node, text: &str) {
+        let text = text.trim();
+        if node == NULL || text.is_empty() || !self.get(node).is_empty() {
+            return;
         }
 
-        let (mut order, mut depths) = (vec![root], vec![0]);
-        let mut open = vec![(root, first_child[root as usize])];
-        while let Some((parent, next)) = open.last_mut() {
-            let Some(&(_, _, node)) = by_parent
-                .get(*next as usize)
-                .filter(|child| child.0 == *parent)
-            else {
-                open.pop();
-                continue;
-            };
-            *next += 1;
-            if open.len() > MOST_DEPTH {
-                return Err(too_deep(label(node)));
-            }
-            order.push(node);
-            depths.push(open.len() as u8);
-            open.push((node, first_child[node as usize]));
+        let node = node as usize;
+        if node >= self.positions.len() {
+            self.positions.resize(node + 1, NO_TEXT);
         }
-        if order.len() < len {
-            Err(self.cycle(&order))
-        } else {
-            Ok((order, depths))
+        self.positions[node] = self.texts.len() as u32;
+        self.texts.push(text);
+    }
+
+    /// The node's text, or `""` if it has none.
+    fn get(&self, node: Node) -> &str {
+        match self.positions.get(node as usize) {
+            Some(&position) => self.texts.get_or_empty(position as usize),
+            None => "",
         }
     }
 
-    /// A node that the root does not reach has a cycle above it.
-    fn cycle(&self, reached: &[Node]) -> Error {
-        let mut seen = vec![false; self.parents.len()];
-        reached.iter().for_each(|&node| seen[node as usize] = true);
-        let mut start = seen.iter().position(|seen| !seen).unwrap_or(0);
-        while !std::mem::replace(&mut seen[start], true) {
-            start = self.parents[start] as usize;
+    /// The text of each of these nodes, or an empty list if no node has a text.
+    fn gather(&self, nodes: &[Node]) -> Texts {
+        let mut gathered = Texts::default();
+        if self.texts.len() > 0 {
+            for &node in nodes {
+                gathered.push(self.get(node));
+            }
         }
-        let members = std::iter::successors(Some(start), |&node| {
-            Some(self.parents[node] as usize).filter(|&up| up != start)
-        });
-        Error::new(format!(
-            "the edges form a cycle through {}; remove one of them, or leave the top node's parent empty",
-            listed(members.map(|node| self.labels.get(node)), 8)
-        ))
+        gathered
+    }
+}
+
+pub(crate) fn check_node_count(node_count: usize) -> Result<()> {
+    if node_count > MOST_NODES {
+        bail!(
+            "the hierarchy has more than the limit of {} nodes; \
+             keep only the branches that your data uses",
+            grouped_digits(MOST_NODES as u64)
+        );
+    }
+    Ok(())
+}
+
+/// Warns of the first two siblings that have children and whose labels differ only in case. They
+/// are most likely one branch, typed twice.
+fn look_alike_warning(tree: &Tree) -> Option<String> {
+    let mut branches = Vec::new();
+    for parent in tree.nodes() {
+        branches.clear();
+        for child in tree.children(parent).filter(|&child| !tree.is_leaf(child)) {
+            branches.push((folded(tree.label(child)), child));
+        }
+        branches.sort_unstable();
+
+        for [(first_key, first), (second_key, second)] in branches.array_windows() {
+            if first_key == second_key {
+                return Some(format!(
+                    "{} and {} are two branches; spell them alike if they are one",
+                    quoted(tree.label(*first)),
+                    quoted(tree.label(*second))
+                ));
+            }
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hierarchy::examples::{assert_fails, outline};
+
+    #[test]
+    fn several_top_nodes_get_a_root_and_texts_follow_their_nodes() {
+        let mut draft = Draft {
+            parents: vec![NULL, NULL, 0],
+            ..Draft::default()
+        };
+        for label in ["resp", "circ", "flu"] {
+            draft.labels.push(label);
+        }
+        draft.descriptions.set(2, " influenza ");
+        draft.descriptions.set(2, "a later text");
+
+        let hierarchy = draft.finish().unwrap();
+        assert_eq!(outline(&hierarchy), "*(circ resp(flu))");
+        assert_eq!(hierarchy.tree().description(3), Some("influenza"));
+        assert_eq!(hierarchy.tree().description(2), None);
+    }
+
+    #[test]
+    fn a_draft_needs_a_node() {
+        assert_fails(Draft::default().finish(), "the hierarchy is empty");
+    }
+
+    #[test]
+    fn branches_that_differ_only_in_case_get_a_warning() {
+        let hierarchy = Hierarchy::from_paths(["resp/flu", "Resp/copd"], "/").unwrap();
+        assert_eq!(
+            hierarchy.warnings(),
+            ["'Resp' and 'resp' are two branches; spell them alike if they are one"]
+        );
     }
 }

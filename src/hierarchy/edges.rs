@@ -1,80 +1,74 @@
-//! Trees from (child, parent) rows, where a label is a node.
+//! Trees from (child, parent) rows, where each distinct label is one node.
+//!
+//! A label becomes a node when it first appears, as a child or as a parent, so the rows may come in
+//! any order. A row whose parent is empty, or the child itself, marks a top node. Two questions
+//! wait until all rows are in:
+//!
+//! - A parent such as `NA` may mean "no parent", or be a code (Namibia). Only the other rows can
+//!   tell; see `resolve_doubtful_rows`.
+//! - A label with several parents keeps one, if [`SeveralParents`] allows that.
 
-use std::cmp::Reverse;
-use std::str::FromStr;
-
-use super::draft::{Draft, Notes, check_node_count};
+use super::draft::{Draft, OptionalTexts, check_node_count};
+use super::several_parents::{Edge, keep_deepest_parents};
 use super::texts::Interner;
 use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Node};
-use crate::base::error::{Error, Result, bail, counted, listed, quoted};
+use crate::base::error::{Result, bail, counted, listed, quoted};
+
+pub(crate) use super::several_parents::SeveralParents; // MOVED
 
 /// How databases, R, pandas and spreadsheets write a missing parent.
+const NULL_MARKERS: [&str; 9] = [
+    "NA", "N/A", "#N/A", "<NA>", "NULL", "None", "NaN", "\\N", "-",
+];
+
 pub(crate) fn is_null_marker(text: &str) -> bool {
-    [
-        "NA", "N/A", "#N/A", "<NA>", "NULL", "None", "NaN", "\\N", "-",
-    ]
-    .iter()
-    .any(|marker| text.eq_ignore_ascii_case(marker))
+    NULL_MARKERS
+        .iter()
+        .any(|marker| text.eq_ignore_ascii_case(marker))
 }
 
-/// What happens to a label with several parents.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) enum SeveralParents {
-    #[default]
-    Error,
-    First,
-    /// The one with the longest way up, then the smaller label.
-    Deepest,
-}
-
-impl FromStr for SeveralParents {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.to_lowercase().as_str() {
-            "error" => Ok(Self::Error),
-            "first" => Ok(Self::First),
-            "deepest" => Ok(Self::Deepest),
-            _ => bail!(
-                "several_parents must be 'error', 'first' or 'deepest', not {}",
-                quoted(text)
-            ),
-        }
-    }
+/// A row whose parent is spelled like a null marker, but may be a code.
+struct DoubtfulRow {
+    child: Node,
+    parent: String,
 }
 
 #[derive(Default)]
 pub(crate) struct EdgeBuilder {
     several_parents: SeveralParents,
-    /// Each (parent, child) beyond a child's first.
-    further: Vec<(Node, Node)>,
     labels: Interner,
+    /// The first parent of each node, or `NULL`.
     parents: Vec<Node>,
+    /// The edges that give a child another parent than its first.
+    extra_edges: Vec<Edge>,
+    /// Whether each node has been the child of a row.
     has_row: Vec<bool>,
-    descriptions: Notes,
-    /// Rows whose parent may be a null marker or a code, which only the whole input can tell.
-    doubtful: Vec<(Node, String)>,
+    descriptions: OptionalTexts,
+    doubtful_rows: Vec<DoubtfulRow>,
+    /// Whether any row marks a top node by an empty parent.
     has_empty_parent: bool,
     warnings: Vec<String>,
 }
 
 impl EdgeBuilder {
-    pub fn new(rows: usize, several_parents: SeveralParents) -> Self {
+    pub fn new(expected_rows: usize, several_parents: SeveralParents) -> Self {
         Self {
             several_parents,
-            labels: Interner::with_capacity(rows.min(MOST_NODES)),
+            labels: Interner::with_capacity(expected_rows.min(MOST_NODES)),
             ..Self::default()
         }
     }
 
-    /// Speeds up adding edges with these labels.
+    /// Speeds up adding the next edges, which have these labels.
+    #[deprecated(note = "rename: prefetch")]
     pub fn expect<'a>(&self, labels: impl Iterator<Item = &'a str>) {
-        self.labels.index.warm(labels);
+        self.labels.index.prefetch(labels);
     }
 
-    /// Gives the child's node, or `NULL` for an empty row.
+    /// Adds a row. Returns the child's node, or `NULL` for an empty row.
     pub fn add(&mut self, child: &str, parent: &str, description: &str) -> Result<Node> {
-        let (child, parent) = (child.trim(), parent.trim());
+        let child = child.trim();
+        let parent = parent.trim();
         if child.is_empty() {
             if !parent.is_empty() {
                 bail!(
@@ -84,22 +78,43 @@ impl EdgeBuilder {
             }
             return Ok(NULL);
         }
-        let node = self.node(child)?;
+
+        let node = self.find_or_add_node(child)?;
         self.has_row[node as usize] = true;
         self.descriptions.set(node, description);
-        if parent.is_empty() || parent == child {
+
+        let marks_top_node = parent.is_empty() || parent == child;
+        if marks_top_node {
             self.has_empty_parent |= parent.is_empty();
         } else if is_null_marker(parent) {
-            self.doubtful.push((node, parent.to_owned()));
+            self.doubtful_rows.push(DoubtfulRow {
+                child: node,
+                parent: parent.to_owned(),
+            });
         } else {
             self.link(node, parent)?;
         }
         Ok(node)
     }
 
-    fn node(&mut self, label: &str) -> Result<Node> {
+    pub fn into_draft(mut self) -> Result<Draft> {
+        self.resolve_doubtful_rows()?;
+        self.drop_extra_edges();
+        self.warn_of_parents_without_rows();
+
+        Ok(Draft {
+            labels: self.labels.into_texts(),
+            parents: self.parents,
+            descriptions: self.descriptions,
+            warnings: self.warnings,
+            ..Draft::default()
+        })
+    }
+
+    fn find_or_add_node(&mut self, label: &str) -> Result<Node> {
         let node = self.labels.intern(label);
-        if node as usize == self.parents.len() {
+        let is_new = node as usize == self.parents.len();
+        if is_new {
             self.parents.push(NULL);
             self.has_row.push(false);
             check_node_count(self.parents.len())?;
@@ -111,159 +126,216 @@ impl EdgeBuilder {
         self.labels.texts.get(node as usize)
     }
 
-    fn link(&mut self, node: Node, parent: &str) -> Result<()> {
-        let (new, old) = (self.node(parent)?, self.parents[node as usize]);
-        match self.several_parents {
-            _ if old == NULL || old == new => self.parents[node as usize] = new,
-            SeveralParents::Error => bail!(
-                "{} has two parents, {} and {}; set several_parents to 'first' or 'deepest' to keep one, or use levels or paths, where a label may repeat",
-                quoted(self.label(node)),
-                quoted(self.label(old)),
-                quoted(parent)
-            ),
-            _ => self.further.push((new, node)),
+    /// Puts `child` under the node with this label.
+    fn link(&mut self, child: Node, parent_label: &str) -> Result<()> {
+        let parent = self.find_or_add_node(parent_label)?;
+        let first_parent = self.parents[child as usize];
+
+        if first_parent == NULL || first_parent == parent {
+            self.parents[child as usize] = parent;
+        } else if self.several_parents == SeveralParents::Error {
+            bail!(
+                "{} has two parents, {} and {}; set several_parents to 'first' or 'deepest' to \
+                 keep one, or use levels or paths, where a label may repeat",
+                quoted(self.label(child)),
+                quoted(self.label(first_parent)),
+                quoted(parent_label)
+            );
+        } else {
+            self.extra_edges.push(Edge { parent, child });
         }
         Ok(())
     }
 
-    /// Visits each node once all its parents are settled. Where edges form a cycle, one is kept for the error.
-    fn keep_deepest_parents(&mut self) {
-        let firsts = self
-            .parents
+    /// Decides for each parent such as `NA` whether it is a code or marks a top node.
+    ///
+    /// If `NA` has a row of its own, it is a code, except as the parent of the top node above it.
+    /// If it has no row, it marks a top node, unless the input marks those by empty parents, or it
+    /// stands above a leaf in an input where other parents have no row either.
+    fn resolve_doubtful_rows(&mut self) -> Result<()> {
+        let rows = std::mem::take(&mut self.doubtful_rows);
+
+        // All evidence is taken before any doubtful row is linked.
+        let has_children = self.which_nodes_have_children();
+        let parents_lack_rows = self.has_row.contains(&false);
+        let tops_above_codes: Vec<Option<Node>> = rows
             .iter()
-            .copied()
-            .zip(0..)
-            .filter(|&(parent, _)| parent != NULL);
-        let mut edges: Vec<(Node, Node)> = firsts.chain(self.further.iter().copied()).collect();
-        edges.sort_unstable();
-        let (mut unsettled, mut depths) = (
-            vec![0u32; self.parents.len()],
-            vec![0u32; self.parents.len()],
-        );
-        edges
-            .iter()
-            .for_each(|&(_, child)| unsettled[child as usize] += 1);
-        let mut ready: Vec<Node> = (0..self.parents.len() as Node)
-            .filter(|&node| unsettled[node as usize] == 0)
+            .map(|row| {
+                self.labels
+                    .find(&row.parent)
+                    .map(|code| self.top_node_above(code))
+            })
             .collect();
-        while let Some(parent) = ready.pop() {
-            let from = edges.partition_point(|edge| edge.0 < parent);
-            for child in edges[from..]
-                .iter()
-                .take_while(|edge| edge.0 == parent)
-                .map(|edge| edge.1 as usize)
-            {
-                let depth = depths[parent as usize] + 1;
-                if (depth, Reverse(self.label(parent)))
-                    > (depths[child], Reverse(self.label(self.parents[child])))
-                {
-                    (depths[child], self.parents[child]) = (depth, parent);
-                }
-                unsettled[child] -= 1;
-                ready.extend((unsettled[child] == 0).then_some(child as Node));
+        let top_node_rows: Vec<&DoubtfulRow> = std::iter::zip(&rows, &tops_above_codes)
+            .filter(|&(row, &top)| top == Some(row.child))
+            .map(|(row, _)| row)
+            .collect();
+
+        for (row, top_above_code) in std::iter::zip(&rows, tops_above_codes) {
+            let child_is_leaf = !has_children[row.child as usize];
+            let parent_is_code = match top_above_code {
+                Some(top) => top != row.child,
+                None => self.has_empty_parent || (parents_lack_rows && child_is_leaf),
+            };
+            if !parent_is_code {
+                continue;
             }
+
+            if !child_is_leaf
+                && let Some(top_row) = top_node_rows.iter().find(|top| top.parent == row.parent)
+            {
+                bail!(
+                    "{} is both a code and the mark of the top node {}, so {} could be a top node \
+                     or its child; leave the parent of top nodes empty",
+                    quoted(&row.parent),
+                    quoted(self.label(top_row.child)),
+                    quoted(self.label(row.child))
+                );
+            }
+            self.link(row.child, &row.parent)?;
         }
-        for (parent, child) in edges
-            .into_iter()
-            .filter(|&(parent, _)| unsettled[parent as usize] > 0)
-        {
-            self.parents[child as usize] = parent;
-        }
+        Ok(())
     }
 
-    fn drop_further_parents(&mut self) {
-        let Some(&(_, example)) = self.further.first() else {
+    fn which_nodes_have_children(&self) -> Vec<bool> {
+        let mut has_children = vec![false; self.parents.len()];
+        for &parent in &self.parents {
+            if parent != NULL {
+                has_children[parent as usize] = true;
+            }
+        }
+        has_children
+    }
+
+    /// Where the way up from `node` ends. It is cut short, since the edges may still form a cycle.
+    fn top_node_above(&self, node: Node) -> Node {
+        let way_up = std::iter::successors(Some(node), |&node| {
+            let parent = self.parents[node as usize];
+            (parent != NULL).then_some(parent)
+        });
+        way_up.take(MOST_DEPTH + 1).last().unwrap_or(node)
+    }
+
+    /// Leaves each node one parent, and warns if that drops any edge.
+    fn drop_extra_edges(&mut self) {
+        let Some(&example) = self.extra_edges.first() else {
             return;
         };
-        self.further.sort_unstable();
-        self.further.dedup();
-        let kept = if self.several_parents == SeveralParents::Deepest {
-            self.keep_deepest_parents();
-            "deepest"
-        } else {
-            "first"
-        };
-        let (dropped, example) = (
-            counted(self.further.len(), "edge was", "edges were"),
-            quoted(self.label(example)),
-        );
+        self.extra_edges.sort_unstable();
+        self.extra_edges.dedup();
+
+        let keeps_deepest = self.several_parents == SeveralParents::Deepest;
+        if keeps_deepest {
+            keep_deepest_parents(&mut self.parents, &self.extra_edges, &self.labels.texts);
+        }
+
         self.warnings.push(format!(
-            "{dropped} dropped, so that labels such as {example} keep only their {kept} parent"
+            "{} dropped, so that labels such as {} keep only their {} parent",
+            counted(self.extra_edges.len(), "edge was", "edges were"),
+            quoted(self.label(example.child)),
+            if keeps_deepest { "deepest" } else { "first" }
         ));
     }
 
-    fn top_of(&self, node: Node) -> Node {
-        let upwards = std::iter::successors(Some(node), |&node| {
-            Some(self.parents[node as usize]).filter(|&up| up != NULL)
-        });
-        upwards.take(MOST_DEPTH + 1).last().unwrap_or(node)
+    /// Where the input marks its top nodes, a parent that has no row may be a typo.
+    fn warn_of_parents_without_rows(&mut self) {
+        let top_nodes = (0..self.parents.len()).filter(|&node| self.parents[node] == NULL);
+        let (with_row, without_row): (Vec<_>, Vec<_>) =
+            top_nodes.partition(|&node| self.has_row[node]);
+        if with_row.is_empty() || without_row.is_empty() {
+            return;
+        }
+
+        let labels = without_row.iter().map(|&node| self.labels.texts.get(node));
+        self.warnings.push(format!(
+            "a parent without a row of its own became a top node: {}; \
+             correct it if it is a typo, or give it a row",
+            listed(labels, 5)
+        ));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hierarchy::Hierarchy;
+    use crate::hierarchy::examples::{assert_fails, outline};
+
+    fn build(edges: &[(&str, &str)], several_parents: SeveralParents) -> Result<Hierarchy> {
+        let mut builder = EdgeBuilder::new(edges.len(), several_parents);
+        for (child, parent) in edges {
+            builder.add(child, parent, "")?;
+        }
+        builder.into_draft()?.finish()
     }
 
-    /// `NA` is Namibia if it has a row of its own, except as the parent of the top node above it.
-    fn settle_doubtful_parents(&mut self) -> Result<()> {
-        let doubtful = std::mem::take(&mut self.doubtful);
-        let mut has_children = vec![false; self.parents.len()];
-        self.parents
-            .iter()
-            .filter(|&&up| up != NULL)
-            .for_each(|&up| has_children[up as usize] = true);
-        let parents_lack_rows = self.has_row.iter().filter(|has_row| !**has_row).count() > 0;
-        let as_code: Vec<_> = doubtful
-            .iter()
-            .map(|(_, parent)| self.labels.find(parent).map(|code| self.top_of(code)))
-            .collect();
-        let marking: Vec<_> = doubtful
-            .iter()
-            .zip(&as_code)
-            .filter(|((node, _), top)| **top == Some(*node))
-            .map(|(row, _)| row)
-            .collect();
-        for ((node, parent), top_above_code) in doubtful.iter().zip(as_code.iter().copied()) {
-            let also_marks = marking.iter().find(|(_, marker)| marker == parent);
-            match (top_above_code, also_marks) {
-                (Some(top), _) if top == *node => {}
-                (Some(_), Some((top, _))) if has_children[*node as usize] => bail!(
-                    "{} is both a code and the mark of the top node {}, so {} could be a top node or its child; leave the parent of top nodes empty",
-                    quoted(parent),
-                    quoted(self.label(*top)),
-                    quoted(self.label(*node))
-                ),
-                (Some(_), _) => self.link(*node, parent)?,
-                (None, _)
-                    if self.has_empty_parent
-                        || (parents_lack_rows && !has_children[*node as usize]) =>
-                {
-                    self.link(*node, parent)?
-                }
-                (None, _) => {}
-            }
-        }
-        Ok(())
+    fn outline_of_edges(edges: &[(&str, &str)]) -> String {
+        outline(&build(edges, SeveralParents::Error).unwrap())
     }
 
-    pub fn into_draft(mut self) -> Result<Draft> {
-        self.settle_doubtful_parents()?;
-        self.drop_further_parents();
-        let tops = (0..self.parents.len()).filter(|&node| self.parents[node] == NULL);
-        let (marked, unlisted): (Vec<_>, Vec<_>) = tops.partition(|&node| self.has_row[node]);
-        if !marked.is_empty() && !unlisted.is_empty() {
-            let labels = listed(unlisted.iter().map(|&node| self.labels.texts.get(node)), 5);
-            self.warnings.push(format!("a parent without a row of its own became a top node: {labels}; correct it if it is a typo, or give it a row"));
+    #[test]
+    fn a_top_node_can_be_marked_in_several_ways() {
+        for mark in ["", "all", "NULL", "na"] {
+            assert_eq!(
+                outline_of_edges(&[("flu", "all"), ("all", mark)]),
+                "all(flu)"
+            );
         }
-        let Self {
-            labels,
-            parents,
-            descriptions,
-            warnings,
-            ..
-        } = self;
-        let labels = labels.into_texts();
-        Ok(Draft {
-            labels,
-            parents,
-            descriptions,
-            warnings,
-            ..Draft::default()
-        })
+    }
+
+    #[test]
+    fn a_row_with_a_parent_needs_a_child() {
+        let edges = [("flu", "all"), ("", ""), (" ", "all")];
+        assert_fails(
+            Hierarchy::from_edges(edges),
+            "edge 3: the row with parent 'all' has no child",
+        );
+    }
+
+    #[test]
+    fn a_null_marker_with_a_row_is_a_code() {
+        let mut edges = vec![("world", "NA"), ("NA", "world"), ("Windhoek", "NA")];
+        assert_eq!(outline_of_edges(&edges), "world(NA(Windhoek))");
+
+        // With a child, Windhoek could as well be a second top node.
+        edges.push(("Katutura", "Windhoek"));
+        assert_fails(
+            Hierarchy::from_edges(edges),
+            "'NA' is both a code and the mark",
+        );
+    }
+
+    #[test]
+    fn a_label_keeps_one_of_several_parents_on_request() {
+        let edges = [
+            ("flu", "all"),
+            ("flu", "viral"),
+            ("flu", "resp"),
+            ("viral", "all"),
+            ("resp", "all"),
+        ];
+        assert_fails(
+            build(&edges, SeveralParents::Error),
+            "'flu' has two parents, 'all' and 'viral'",
+        );
+
+        let first = build(&edges, SeveralParents::First).unwrap();
+        assert_eq!(outline(&first), "all(flu resp viral)");
+
+        let deepest = build(&edges, SeveralParents::Deepest).unwrap();
+        assert_eq!(outline(&deepest), "all(resp(flu) viral)");
+        assert!(deepest.warnings()[0].starts_with("2 edges were dropped"));
+    }
+
+    #[test]
+    fn keeping_the_deepest_parent_hides_no_cycle() {
+        let edges = [("a", "top"), ("b", "a"), ("a", "b")];
+        assert_fails(build(&edges, SeveralParents::Deepest), "form a cycle");
+    }
+
+    #[test]
+    fn a_parent_without_a_row_may_be_a_typo() {
+        let hierarchy = Hierarchy::from_edges([("resp", ""), ("flu", "rsep")]).unwrap();
+        assert!(hierarchy.warnings()[0].contains("became a top node: 'rsep'"));
     }
 }

@@ -3,12 +3,14 @@
 use std::sync::{Arc, OnceLock};
 
 use super::keys::KeyIndex;
-use super::keys::Names;
-use super::options::{Depth, Levels, Options};
+use super::levels::Levels;
+use super::names::Names;
+use super::options::{Depth, Options};
 use super::origin::Origin;
-use super::tree::{Node, ROOT, Tree, UNNAMED_ROOT};
+use super::tree::{NULL, Node, ROOT, Tree, UNNAMED_ROOT};
 use crate::base::cache::Footprint;
-use crate::base::error::Result;
+use crate::base::error::{Result, bail, quoted};
+use crate::base::float;
 
 /// An immutable rooted tree of labels, with its [`Options`]. Cloning is cheap.
 ///
@@ -21,54 +23,76 @@ use crate::base::error::Result;
 /// # Ok::<(), marginality::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Hierarchy(pub(super) Arc<Inner>);
+pub struct Hierarchy {
+    pub(super) shared: Arc<Shared>,
+}
 
-pub(super) struct Inner {
+/// What the clones of a hierarchy share.
+pub(super) struct Shared {
+    /// Hierarchies that differ only in their options share this too.
     tree: Arc<Tree>,
-    flat: bool,
+    shape: Shape,
     options: Options,
     levels: Levels,
     warnings: Vec<String>,
     pub origin: Origin,
-    pub ignoring: OnceLock<KeyIndex>,
-    pub bytes: OnceLock<Vec<u8>>,
+    /// Finds labels without the characters of the option `ignore`.
+    pub ignore_index: OnceLock<KeyIndex>,
+    /// What `to_bytes` returns.
+    pub stored_bytes: OnceLock<Vec<u8>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shape {
+    /// The tree has all nodes.
+    Tree,
+    /// The tree has only the root. Each value that a query meets becomes a node at depth 1.
+    Flat,
 }
 
 impl Hierarchy {
+    /// Joins a tree with options, and checks that they fit it.
     pub(super) fn new(
         tree: Arc<Tree>,
-        flat: bool,
+        shape: Shape,
         options: Options,
         warnings: Vec<String>,
         origin: Origin,
     ) -> Result<Self> {
-        let depth = if flat { 1 } else { tree.max_depth };
-        let (levels, options) = (
-            Levels::new(depth, options.edge_weights.as_deref())?,
-            options.normalised(),
-        );
-        let (ignoring, bytes) = Default::default();
-        let hierarchy = Self(Arc::new(Inner {
+        let depth = match shape {
+            Shape::Tree => tree.max_depth,
+            Shape::Flat => 1,
+        };
+        let levels = Levels::new(depth, options.edge_weights.as_deref())?;
+
+        let options = options.into_canonical();
+        if shape == Shape::Tree {
+            check_null_values(&tree, &options.null_values)?;
+        }
+
+        let shared = Shared {
             tree,
-            flat,
+            shape,
             options,
             levels,
             warnings,
             origin,
-            ignoring,
-            bytes,
-        }));
-        hierarchy.check_null_values().map(|()| hierarchy)
+            ignore_index: OnceLock::new(),
+            stored_bytes: OnceLock::new(),
+        };
+        Ok(Self {
+            shared: Arc::new(shared),
+        })
     }
 
     /// Puts every distinct value directly under the root.
     pub fn flat() -> Self {
         let mut names = Names::default();
         names.labels.push(UNNAMED_ROOT);
-        let tree = Arc::new(Tree::from_preorder(vec![0], names));
+        let only_root = Arc::new(Tree::from_preorder(vec![0], names));
         Self::new(
-            tree,
-            true,
+            only_root,
+            Shape::Flat,
             Options::default(),
             Vec::new(),
             Origin::default(),
@@ -79,55 +103,57 @@ impl Hierarchy {
     /// The same tree with other options.
     pub fn with_options(&self, options: Options) -> Result<Self> {
         Self::new(
-            self.0.tree.clone(),
-            self.0.flat,
+            Arc::clone(&self.shared.tree),
+            self.shared.shape,
             options,
-            self.0.warnings.clone(),
-            self.0.origin.clone(),
+            self.shared.warnings.clone(),
+            self.shared.origin.clone(),
         )
     }
 
     /// The options in force.
     pub fn options(&self) -> &Options {
-        &self.0.options
+        &self.shared.options
     }
 
     /// The number of nodes, the root included.
     pub fn node_count(&self) -> usize {
-        self.0.tree.len()
+        self.tree().len()
     }
 
     /// The deepest level; the root is at 0.
     pub fn depth(&self) -> usize {
-        if self.0.flat {
+        if self.is_flat() {
             1
         } else {
-            self.0.tree.max_depth.into()
+            self.tree().max_depth.into()
         }
     }
 
     /// What looked doubtful in the input, such as a parent that may be a typo.
     pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
+        &self.shared.warnings
     }
 
     pub(crate) fn tree(&self) -> &Tree {
-        &self.0.tree
+        &self.shared.tree
     }
 
+    #[inline]
     pub(crate) fn is_flat(&self) -> bool {
-        self.0.flat
+        self.shared.shape == Shape::Flat
     }
 
     pub(crate) fn levels(&self) -> &Levels {
-        &self.0.levels
+        &self.shared.levels
     }
 
-    /// A flat hierarchy has nodes beyond its tree: one per value seen, all at depth 1.
+    /// A node's depth. Unlike the tree's method, this one and the next two also know the nodes that
+    /// a flat hierarchy has beyond its tree.
     #[inline]
     pub(crate) fn depth_of(&self, node: Node) -> u8 {
-        if self.0.flat {
-            node.min(1) as u8
+        if self.is_flat() {
+            u8::from(node != ROOT)
         } else {
             self.tree().depth(node)
         }
@@ -135,7 +161,7 @@ impl Hierarchy {
 
     #[inline]
     pub(crate) fn parent_of(&self, node: Node) -> Option<Node> {
-        if self.0.flat {
+        if self.is_flat() {
             (node != ROOT).then_some(ROOT)
         } else {
             self.tree().parent(node)
@@ -144,39 +170,128 @@ impl Hierarchy {
 
     #[inline]
     pub(crate) fn common_ancestor(&self, a: Node, b: Node) -> Node {
-        match self.0.flat {
-            false => self.tree().common_ancestor(a, b),
-            true if a == b => a,
-            true => ROOT,
+        if !self.is_flat() {
+            self.tree().common_ancestor(a, b)
+        } else if a == b {
+            a
+        } else {
+            ROOT
         }
     }
 
-    /// d(a, b) at the full depth; NaN if either is null.
+    /// The summed edge weights between two nodes, at the full depth. It is NaN if either is null.
     #[inline]
     pub(crate) fn distance(&self, a: Node, b: Node) -> f64 {
-        if a == super::tree::NULL || b == super::tree::NULL {
+        if a == NULL || b == NULL {
             return f64::NAN;
         }
-        let (levels, top) = (self.levels(), self.depth_of(self.common_ancestor(a, b)));
-        let units = levels.span(top, self.depth_of(a)) + levels.span(top, self.depth_of(b));
-        crate::base::float::scaled(crate::base::float::rounded(units), levels.exponent)
+        let levels = self.levels();
+        let ancestor_depth = self.depth_of(self.common_ancestor(a, b));
+        let down_to_a = levels.span(ancestor_depth, self.depth_of(a));
+        let down_to_b = levels.span(ancestor_depth, self.depth_of(b));
+        float::scaled(float::rounded(down_to_a + down_to_b), levels.exponent)
     }
 
-    /// The power of two that turns distances at the full depth into those of a sample.
-    pub(crate) fn pruning(&self, deepest_value: u8) -> i32 {
-        match self.options() {
-            Options {
-                depth: Depth::Sample,
-                edge_weights: None,
-                ..
-            } => i32::from(deepest_value) - self.depth() as i32,
-            _ => 0,
+    /// The power of two that turns distances at the full depth into those of a sample whose deepest
+    /// value is at `sample_depth`. Each level that the sample does not reach halves them.
+    #[deprecated(note = "rename: sample_depth_exponent")]
+    pub(crate) fn pruning(&self, sample_depth: u8) -> i32 {
+        let options = self.options();
+        if options.depth == Depth::Sample && options.edge_weights.is_none() {
+            i32::from(sample_depth) - self.depth() as i32
+        } else {
+            0
         }
     }
 }
 
+/// Checks that no null value is a label or an id.
+fn check_null_values(tree: &Tree, null_values: &[String]) -> Result<()> {
+    for null_value in null_values.iter().filter(|text| !text.is_empty()) {
+        if tree.names.labels_and_ids().any(|name| name == null_value) {
+            bail!(
+                "null_values has {}, which is a label of the hierarchy; take it out of one of them",
+                quoted(null_value)
+            );
+        }
+    }
+    Ok(())
+}
+
 impl Footprint for Hierarchy {
     fn footprint(&self) -> usize {
-        self.tree().footprint() + self.0.bytes.get().map_or(0, Vec::len)
+        let stored_bytes = self.shared.stored_bytes.get().map_or(0, Vec::len);
+        self.tree().footprint() + stored_bytes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hierarchy::examples::{assert_fails, diseases, node};
+
+    fn distance(hierarchy: &Hierarchy, a: &str, b: &str) -> f64 {
+        hierarchy.distance(node(hierarchy, a), node(hierarchy, b))
+    }
+
+    fn with_edge_weights(weights: &[f64]) -> Result<Hierarchy> {
+        diseases().with_options(Options {
+            edge_weights: Some(weights.to_vec()),
+            ..Options::default()
+        })
+    }
+
+    #[test]
+    fn edge_weights_halve_with_each_level() {
+        let hierarchy = diseases();
+        assert_eq!(distance(&hierarchy, "flu", "flu"), 0.0);
+        assert_eq!(distance(&hierarchy, "flu", "resp"), 1.0);
+        assert_eq!(distance(&hierarchy, "flu", "asthma"), 2.0);
+        assert_eq!(distance(&hierarchy, "resp", "stroke"), 5.0);
+        assert_eq!(distance(&hierarchy, "flu", "stroke"), 6.0);
+        assert!(hierarchy.distance(ROOT, NULL).is_nan());
+    }
+
+    #[test]
+    fn summed_distances_are_the_marginalities() {
+        let hierarchy = diseases();
+        let column = ["flu", "flu", "asthma", "stroke", "resp"];
+        let sums: [f64; 5] =
+            column.map(|a| column.iter().map(|b| distance(&hierarchy, a, b)).sum());
+        assert_eq!(sums, [9.0, 9.0, 11.0, 23.0, 8.0]);
+    }
+
+    #[test]
+    fn given_edge_weights_do_not_depend_on_the_sample() {
+        let weighted = with_edge_weights(&[10.0, 0.25]).unwrap();
+        assert_eq!(distance(&weighted, "resp", "stroke"), 20.25);
+        assert_eq!(weighted.pruning(1), 0);
+        assert_eq!(diseases().pruning(1), -1);
+    }
+
+    #[test]
+    fn options_must_fit_the_tree() {
+        assert_fails(with_edge_weights(&[1.0]), "has depth 2, but 1 were given");
+        assert_fails(
+            with_edge_weights(&[1.0, 0.0]),
+            "must be positive and finite",
+        );
+        assert_fails(
+            with_edge_weights(&[1e30, 1.0]),
+            "at most 2^64 times the smallest",
+        );
+
+        let options = Options {
+            null_values: vec![" flu".into()],
+            ..Options::default()
+        };
+        assert_fails(diseases().with_options(options), "'flu', which is a label");
+    }
+
+    #[test]
+    fn distinct_values_of_a_flat_hierarchy_are_two_apart() {
+        let flat = Hierarchy::flat();
+        assert_eq!(flat.distance(3, 9), 2.0);
+        assert_eq!(flat.distance(3, 3), 0.0);
     }
 }

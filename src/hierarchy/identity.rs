@@ -5,43 +5,47 @@ use std::sync::Arc;
 
 use super::handle::Hierarchy;
 use super::options::Options;
+use super::tree::Tree;
 use crate::base::wire;
 
 impl Hierarchy {
-    /// Identifies the nodes and the distances between them. It is stored in packed samples.
+    /// Identifies the nodes and the distances between them. Packed samples store it, so the bytes
+    /// that are hashed must never change.
     pub(crate) fn digest(&self) -> blake3::Hash {
         let tree = self.tree();
-        let of_tree = tree.digest.get_or_init(|| {
-            let mut bytes = Vec::new();
-            wire::put_bytes(&mut bytes, &tree.depths);
-            tree.names
-                .labels
-                .iter()
-                .chain(tree.names.ids.iter())
-                .for_each(|text| wire::put_bytes(&mut bytes, text.as_bytes()));
-            blake3::hash(&bytes)
-        });
-        let mut bytes = [of_tree.as_bytes().as_slice(), &[self.is_flat().into()]].concat();
-        self.options()
-            .edge_weights
-            .iter()
-            .flatten()
-            .for_each(|&weight| wire::put_float(&mut bytes, weight));
+        let tree_digest = tree.digest.get_or_init(|| hash_tree(tree));
+
+        let mut bytes = tree_digest.as_bytes().to_vec();
+        bytes.push(self.is_flat().into());
+        for &weight in self.options().edge_weights.iter().flatten() {
+            wire::put_float(&mut bytes, weight);
+        }
         blake3::hash(&bytes)
     }
+}
+
+/// Hashes the shape, the labels and the ids.
+fn hash_tree(tree: &Tree) -> blake3::Hash {
+    let mut bytes = Vec::new();
+    wire::put_bytes(&mut bytes, &tree.depths);
+    for name in tree.names.labels_and_ids() {
+        wire::put_bytes(&mut bytes, name.as_bytes());
+    }
+    blake3::hash(&bytes)
 }
 
 /// Equal hierarchies have the same tree and options; descriptions do not count.
 impl PartialEq for Hierarchy {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.shared, &other.shared)
             || (self.options() == other.options() && self.digest() == other.digest())
     }
 }
 
 impl Eq for Hierarchy {}
 
-/// It covers all that equality does, since DataFusion takes calls with one name and one hash for one call.
+/// The hash covers all that equality does, since DataFusion merges two calls that have the same
+/// name and the same hash.
 impl Hash for Hierarchy {
     fn hash<H: Hasher>(&self, state: &mut H) {
         let Options {

@@ -1,4 +1,9 @@
-//! The names of nodes, and the indexes over them.
+//! The indexes that lead from a text to nodes.
+//!
+//! An exact label is found in a hash table. Every looser way to match has a function that reduces a
+//! text to a key, such as `" Flu"` to `"flu"` or `"007"` to `"7"`, and two texts match if their
+//! keys are equal. A [`KeyIndex`] keeps no keys, only the nodes sorted by a hash of their key. A
+//! look-up finds the hash by binary search, and makes the keys of those few nodes again to compare.
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
@@ -8,97 +13,129 @@ use std::sync::OnceLock;
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 
-use super::index::Index;
+use super::index::{Index, WARMED};
+use super::names::Names;
+use super::numerals::NumberType;
 use super::texts::Texts;
 
-/// What is written about each node. `ids` and `descriptions` are empty where the input had none.
-#[derive(Default, PartialEq)]
-pub(crate) struct Names {
-    pub labels: Texts,
-    pub ids: Texts,
-    pub descriptions: Texts,
-    /// The separator of the paths that the tree was read from, if any.
-    pub separator: String,
-}
-
-impl Names {
-    /// The label, and any id.
-    fn of(&self, node: u32) -> impl Iterator<Item = &str> {
-        let id = Some(self.ids.get_or_empty(node as usize)).filter(|id| !id.is_empty());
-        std::iter::once(self.labels.get(node as usize)).chain(id)
-    }
-}
-
+/// The indexes of a tree. Each is built when it is first needed.
 #[derive(Default)]
-pub(super) struct Lookup {
-    pub exact: OnceLock<Exact>,
+pub(super) struct LabelIndexes {
+    pub exact: OnceLock<ExactIndex>,
+    /// Finds a text whatever its case, Unicode form and surrounding spaces.
     pub folded: OnceLock<KeyIndex>,
-    pub numbers: [OnceLock<KeyIndex>; 4],
+    /// Finds a number. There is an index for each [`NumberType`].
+    pub numbers: [OnceLock<KeyIndex>; NumberType::COUNT],
+    /// Finds a code whatever its punctuation and outer zeros. It only serves suggestions.
     pub loose: OnceLock<KeyIndex>,
 }
 
-pub(super) struct Exact {
-    pub first: Index,
+/// Finds nodes by their exact label.
+pub(super) struct ExactIndex {
+    /// The first node with each label.
+    pub first_nodes: Index,
     /// All nodes of each repeated label, by the first of them.
     pub repeats: HashMap<u32, Vec<u32>>,
 }
 
-type KeyOf = dyn Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe;
+impl ExactIndex {
+    pub fn new(labels: &Texts) -> Self {
+        let mut first_nodes = Index::with_capacity(labels.len());
+        let mut repeats: HashMap<u32, Vec<u32>> = HashMap::default();
 
-/// u32s sorted by the hash of a key made from their label or id.
-pub(super) struct KeyIndex {
-    key_of: Box<KeyOf>,
-    entries: Vec<(u32, u32)>,
+        for position in 0..labels.len() {
+            if position.is_multiple_of(WARMED) {
+                let batch = (position..labels.len()).take(WARMED);
+                first_nodes.prefetch(batch.map(|upcoming| labels.get(upcoming)));
+            }
+
+            let node = position as u32;
+            let label = labels.get(position);
+            let has_label = |other: u32| labels.get(other as usize) == label;
+            let first = first_nodes.find_or_insert(None, label, has_label, node);
+            if first != node {
+                repeats
+                    .entry(first)
+                    .or_insert_with(|| vec![first])
+                    .push(node);
+            }
+        }
+        Self {
+            first_nodes,
+            repeats,
+        }
+    }
 }
 
-fn hash_of(key: &str) -> u32 {
+/// Reduces a text to its key. A text without a key matches nothing.
+///
+/// The bounds keep a `Hierarchy` usable across threads and across `catch_unwind`.
+pub(super) trait KeyFunction:
+    Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe + 'static
+{
+}
+
+impl<F> KeyFunction for F where
+    F: Fn(&str) -> Option<Cow<'_, str>> + Send + Sync + RefUnwindSafe + UnwindSafe + 'static
+{
+}
+
+/// Finds nodes by a key that is made from their label or id.
+pub(super) struct KeyIndex {
+    make_key: Box<dyn KeyFunction>,
+    /// Sorted by hash, then by node.
+    hashed_nodes: Vec<HashedNode>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct HashedNode {
+    hash: u32,
+    node: u32,
+}
+
+fn hash_key(key: &str) -> u32 {
     FixedState::default().hash_one(key) as u32
 }
 
 impl KeyIndex {
-    pub fn new(
-        names: &Names,
-        key_of: impl Fn(&str) -> Option<Cow<'_, str>>
-        + Send
-        + Sync
-        + RefUnwindSafe
-        + UnwindSafe
-        + 'static,
-    ) -> Self {
-        let keys = |node| {
-            names
-                .of(node)
-                .filter_map(&key_of)
-                .map(move |key| (hash_of(&key), node))
-        };
-        // Not in parallel: a pool thread that waits here could steal a task that needs this index.
-        let mut entries: Vec<_> = (0..names.labels.len() as u32).flat_map(keys).collect();
-        entries.sort_unstable();
-        entries.dedup();
+    pub fn new(names: &Names, make_key: impl KeyFunction) -> Self {
+        // This must not run in parallel: a pool thread that waits here could steal a task that
+        // needs this index.
+        let mut hashed_nodes = Vec::new();
+        for node in 0..names.labels.len() as u32 {
+            for key in names.label_and_id(node).filter_map(&make_key) {
+                let hash = hash_key(&key);
+                hashed_nodes.push(HashedNode { hash, node });
+            }
+        }
+        hashed_nodes.sort_unstable();
+        hashed_nodes.dedup();
+
         Self {
-            key_of: Box::new(key_of),
-            entries,
+            make_key: Box::new(make_key),
+            hashed_nodes,
         }
     }
 
-    /// The nodes whose key is that of `text`, in order.
+    /// The nodes whose key is that of `text`, in pre-order.
     pub fn find(&self, names: &Names, text: &str) -> Vec<u32> {
-        let Some(key) = (self.key_of)(text) else {
+        let Some(key) = (self.make_key)(text) else {
             return Vec::new();
         };
-        let hash = hash_of(&key);
-        let from = self.entries.partition_point(|&(h, _)| h < hash);
-        let nodes = self.entries[from..]
+        let has_key = |node: u32| {
+            let mut node_keys = names.label_and_id(node).filter_map(&self.make_key);
+            node_keys.any(|node_key| node_key == key)
+        };
+
+        let hash = hash_key(&key);
+        let start = self
+            .hashed_nodes
+            .partition_point(|hashed| hashed.hash < hash);
+        self.hashed_nodes[start..]
             .iter()
-            .take_while(|&&(h, _)| h == hash)
-            .map(|&(_, node)| node);
-        nodes
-            .filter(|&node| {
-                names
-                    .of(node)
-                    .filter_map(&self.key_of)
-                    .any(|other| other == key)
-            })
+            .take_while(|hashed| hashed.hash == hash)
+            .map(|hashed| hashed.node)
+            .filter(|&node| has_key(node))
             .collect()
     }
 }

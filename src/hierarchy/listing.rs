@@ -4,10 +4,11 @@ use std::borrow::Cow;
 
 use super::Hierarchy;
 
+/// The names of the fields of [`ListingRow`], in order.
 pub(crate) const COLUMNS: [&str; 5] = ["label", "parent", "depth", "is_leaf", "description"];
 
-/// A label that would not lead back to its node is given as the full path.
-pub(crate) struct Listed<'a> {
+/// The row of one node. A label that would not lead back to its node is given as the full path.
+pub(crate) struct ListingRow<'a> {
     pub label: Cow<'a, str>,
     pub parent: Option<Cow<'a, str>>,
     pub depth: i32,
@@ -16,16 +17,16 @@ pub(crate) struct Listed<'a> {
 }
 
 impl Hierarchy {
-    /// In pre-order.
-    pub(crate) fn listing(&self) -> Vec<Listed<'_>> {
+    /// A row for each node, in pre-order.
+    pub(crate) fn listing(&self) -> Vec<ListingRow<'_>> {
         let tree = self.tree();
-        let listed = |node| Listed {
+        let rows = tree.nodes().map(|node| ListingRow {
             label: tree.spelling(node),
             parent: tree.parent(node).map(|parent| tree.spelling(parent)),
             depth: tree.depth(node).into(),
             is_leaf: tree.is_leaf(node),
             description: tree.description(node),
-        };
-        tree.nodes().map(listed).collect()
+        });
+        rows.collect()
     }
 }

@@ -1,17 +1,32 @@
-//! Which node a value means. Each index is built when it is first needed.
+//! Which node of a tree a text or a number means.
+//!
+//! A text is tried in three ways, and the first that finds any node decides:
+//!
+//! 1. as an exact label;
+//! 2. as a label or an id, whatever its case, Unicode form and surrounding spaces;
+//! 3. as a full path, such as `resp > other`.
+//!
+//! A number matches the labels that spell it, so 7 finds `007`. A match that is not exact counts
+//! only if it leads to one label: with both `7` and `007` in the tree, 7 is ambiguous.
+//!
+//! One label may be on several nodes. It then means the only leaf among them, or else the deepest
+//! if all lie on one path, as where a level table pads a short branch by repeating its label.
+//! Otherwise it is ambiguous, and must be spelled as a path.
+//!
+//! Each way has its own index (see `keys`), which is built when it is first needed.
 
 use std::borrow::Cow;
 
 use caseless::Caseless;
-use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::index::{Index, WARMED};
-use super::keys::{Exact, KeyIndex};
-use super::numerals::{as_decimal, as_double, as_integer, as_single};
-use super::tree::{Node, PATH_SEPARATOR, ROOT, Tree, UNNAMED_ROOT};
+use super::keys::{ExactIndex, KeyIndex};
+use super::numerals::NumberType;
+use super::tree::{MOST_DEPTH, Node, PATH_SEPARATOR, ROOT, Tree, UNNAMED_ROOT};
 use crate::base::error::{Error, listed, quoted};
 
+/// The nodes that a value could mean.
+#[derive(Debug, PartialEq)]
 pub(crate) enum Match {
     One(Node),
     Several(Vec<Node>),
@@ -19,175 +34,84 @@ pub(crate) enum Match {
 }
 
 impl Match {
-    pub fn or_else(self, other: impl FnOnce() -> Self) -> Self {
-        if matches!(self, Self::None) {
-            other()
-        } else {
-            self
+    /// Tries another way to match if this one found nothing. An ambiguous match stays.
+    pub fn or_else(self, next_try: impl FnOnce() -> Self) -> Self {
+        match self {
+            Self::None => next_try(),
+            found => found,
         }
     }
 }
 
-/// The type in which labels are read as numbers.
-#[derive(Clone, Copy)]
-pub(super) enum Numeral {
-    Integer,
-    Decimal,
-    Double,
-    Single,
-}
-
-/// Trimmed, in NFC and case-folded.
+/// Trims a text, folds its case, and puts it in Unicode NFC.
+#[deprecated(note = "rename: fold_text")]
 pub(crate) fn folded(text: &str) -> Cow<'_, str> {
     let text = text.trim();
     if !text.is_ascii() {
         text.nfd().default_case_fold().nfc().collect()
-    } else if text.bytes().any(|b| b.is_ascii_uppercase()) {
+    } else if text.bytes().any(|byte| byte.is_ascii_uppercase()) {
         text.to_ascii_lowercase().into()
     } else {
         text.into()
     }
 }
 
+fn folded_key(text: &str) -> Option<Cow<'_, str>> {
+    Some(folded(text))
+}
+
+/// From values to nodes.
 impl Tree {
-    fn exact(&self) -> &Exact {
-        self.lookup.exact.get_or_init(|| {
-            let mut exact = Exact {
-                first: Index::with_capacity(self.len()),
-                repeats: HashMap::default(),
-            };
-            for node in self.nodes() {
-                if (node as usize).is_multiple_of(WARMED) {
-                    exact.first.warm(
-                        (node..self.nodes().end)
-                            .take(WARMED)
-                            .map(|node| self.label(node)),
-                    );
-                }
-                let label = self.label(node);
-                let first = exact.first.find_or_insert(
-                    None,
-                    label,
-                    |other| self.label(other) == label,
-                    node,
-                );
-                if first != node {
-                    exact
-                        .repeats
-                        .entry(first)
-                        .or_insert_with(|| vec![first])
-                        .push(node);
-                }
-            }
-            exact
-        })
-    }
-
-    /// A label that is on more than one node, if there is any.
-    pub fn repeated_label(&self) -> Option<&str> {
-        self.exact()
-            .repeats
-            .keys()
-            .min()
-            .map(|&node| self.label(node))
-    }
-
-    #[inline]
-    fn with_label<T>(&self, label: &str, use_nodes: impl FnOnce(&[Node]) -> T) -> Option<T> {
-        let exact = self.exact();
-        let first = exact
-            .first
-            .find(None, label, |node| self.label(node) == label)?;
-        Some(use_nodes(
-            exact.repeats.get(&first).map_or(&[first], Vec::as_slice),
-        ))
-    }
-
-    /// Among the nodes of one label: the only leaf, else the deepest if all lie on one path.
-    fn choose(&self, nodes: &[Node]) -> Match {
-        if let [only] = nodes {
-            return Match::One(*only);
-        }
-        let mut leaves = nodes.iter().filter(|&&node| self.is_leaf(node));
-        match (leaves.next(), leaves.next(), nodes.last()) {
-            (_, _, None) => Match::None,
-            (Some(&leaf), None, _) => Match::One(leaf),
-            (_, _, Some(last)) if nodes.iter().all(|&node| self.subtree(node).contains(last)) => {
-                Match::One(*last)
-            }
-            _ => Match::Several(nodes.to_vec()),
-        }
-    }
-
-    /// A match that is not exact counts only if it leads to one label.
-    pub(super) fn choose_inexact(&self, nodes: Vec<Node>) -> Match {
-        let one_label = nodes
-            .windows(2)
-            .all(|pair| self.label(pair[0]) == self.label(pair[1]));
-        if one_label {
-            self.choose(&nodes)
-        } else {
-            Match::Several(nodes)
-        }
-    }
-
-    fn folded_matches(&self, text: &str) -> Vec<Node> {
-        self.lookup
-            .folded
-            .get_or_init(|| KeyIndex::new(&self.names, |text| Some(folded(text))))
-            .find(&self.names, text)
-    }
-
     #[inline]
     pub fn find_text(&self, value: &str) -> Match {
-        self.with_label(value, |nodes| self.choose(nodes))
-            .unwrap_or_else(|| self.find_inexact(value))
+        self.with_nodes_of_label(value, |nodes| self.choose_among_namesakes(nodes))
+            .unwrap_or_else(|| self.find_inexact_text(value))
     }
 
-    fn find_inexact(&self, value: &str) -> Match {
-        let mut nodes = self.folded_matches(value);
-        if nodes.iter().any(|&node| self.id(node) == Some(value)) {
-            nodes.retain(|&node| self.id(node) == Some(value));
-        }
+    /// Finds the label or id that spells `number` when both are read in this type.
+    pub(super) fn find_number(&self, number: &str, number_type: NumberType) -> Match {
+        let index = self.indexes.numbers[number_type as usize]
+            .get_or_init(|| KeyIndex::new(&self.names, number_type.key_function()));
+        self.choose_among_inexact(index.find(&self.names, number))
+    }
+
+    fn find_inexact_text(&self, value: &str) -> Match {
+        let mut nodes = self.nodes_with_folded_name(value);
         if nodes.is_empty() {
-            self.find_path(value)
-        } else {
-            self.choose_inexact(nodes)
+            return self.find_path(value);
         }
+
+        // An exact id goes before the labels and ids that match only when folded.
+        let has_exact_id = |node: &Node| self.id(*node) == Some(value);
+        if nodes.iter().any(has_exact_id) {
+            nodes.retain(has_exact_id);
+        }
+        self.choose_among_inexact(nodes)
     }
 
-    /// A full path, with or without the root's label.
+    /// Finds a full path, with or without the root's label. Its separator may be the standard one
+    /// or that of the input.
     fn find_path(&self, value: &str) -> Match {
-        let wanted = folded(value);
+        let folded_value = folded(value);
         let mut nodes = Vec::new();
-        for separator in [PATH_SEPARATOR, &self.names.separator]
-            .into_iter()
-            .filter(|s| !s.is_empty())
-        {
-            let root = format!("{}{separator}", self.label(ROOT));
-            let spells = |node: Node, same: &dyn Fn(&str) -> bool| {
-                let path = self.path(node, separator);
-                same(&path) || same(path.strip_prefix(&root).unwrap_or(&format!("{root}{path}")))
-            };
-            // A label may hold the separator, so the last label may start after any of them.
-            let cuts = value
-                .rmatch_indices(separator)
-                .take(super::tree::MOST_DEPTH);
-            let candidates: Vec<_> = cuts
-                .flat_map(|(at, _)| self.folded_matches(&value[at + separator.len()..]))
-                .collect();
-            if let Some(&node) = candidates
-                .iter()
-                .find(|&&node| self.path(node, separator) == value)
-            {
-                return Match::One(node);
+        for separator in [PATH_SEPARATOR, &self.names.separator] {
+            if separator.is_empty() {
+                continue;
             }
-            nodes.extend(
-                candidates
-                    .into_iter()
-                    .filter(|&node| spells(node, &|path| folded(path) == wanted)),
-            );
+            let root_prefix = format!("{}{separator}", self.label(ROOT));
+            for node in self.possible_path_ends(value, separator) {
+                let path = self.path(node, separator);
+                if path == value {
+                    return Match::One(node);
+                }
+                if folded(&path) == folded_value
+                    || folded(&toggle_prefix(&path, &root_prefix)) == folded_value
+                {
+                    nodes.push(node);
+                }
+            }
         }
+
         nodes.sort_unstable();
         nodes.dedup();
         match nodes[..] {
@@ -197,28 +121,108 @@ impl Tree {
         }
     }
 
-    pub(super) fn find_number(&self, number: &str, numeral: Numeral) -> Match {
-        let key_of = [as_integer, as_decimal, as_double, as_single][numeral as usize];
-        let index = self.lookup.numbers[numeral as usize]
-            .get_or_init(|| KeyIndex::new(&self.names, key_of));
-        self.choose_inexact(index.find(&self.names, number))
+    /// The nodes whose name could be the last part of `path`. A label may hold the separator, so
+    /// that part may start after any of them.
+    fn possible_path_ends(&self, path: &str, separator: &str) -> Vec<Node> {
+        path.rmatch_indices(separator)
+            .take(MOST_DEPTH)
+            .map(|(start, _)| &path[start + separator.len()..])
+            .flat_map(|last_part| self.nodes_with_folded_name(last_part))
+            .collect()
     }
 
-    /// Whether a label or an id is exactly this.
-    pub(super) fn has_name(&self, text: &str) -> bool {
-        self.names
-            .labels
-            .iter()
-            .chain(self.names.ids.iter())
-            .any(|name| name == text && !name.is_empty())
+    /// Chooses among the nodes of one label, which are given in pre-order.
+    fn choose_among_namesakes(&self, nodes: &[Node]) -> Match {
+        let last = match *nodes {
+            [] => return Match::None,
+            [only] => return Match::One(only),
+            [.., last] => last,
+        };
+
+        let mut leaves = nodes.iter().filter(|&&node| self.is_leaf(node));
+        if let Some(&first_leaf) = leaves.next()
+            && leaves.next().is_none()
+        {
+            return Match::One(first_leaf);
+        }
+
+        let lie_on_one_path = nodes.iter().all(|&node| self.subtree(node).contains(&last));
+        if lie_on_one_path {
+            Match::One(last)
+        } else {
+            Match::Several(nodes.to_vec())
+        }
+    }
+
+    /// Chooses among nodes that do not match exactly. They count only if they have one label.
+    pub(super) fn choose_among_inexact(&self, nodes: Vec<Node>) -> Match {
+        let have_one_label = nodes
+            .array_windows()
+            .all(|&[a, b]| self.label(a) == self.label(b));
+        if have_one_label {
+            self.choose_among_namesakes(&nodes)
+        } else {
+            Match::Several(nodes)
+        }
+    }
+
+    fn exact_index(&self) -> &ExactIndex {
+        self.indexes
+            .exact
+            .get_or_init(|| ExactIndex::new(&self.names.labels))
+    }
+
+    /// Calls `use_nodes` with the nodes that have exactly this label, if there are any. Lending
+    /// them saves an allocation for the usual label, which is on one node.
+    #[inline]
+    fn with_nodes_of_label<T>(
+        &self,
+        label: &str,
+        use_nodes: impl FnOnce(&[Node]) -> T,
+    ) -> Option<T> {
+        let index = self.exact_index();
+        let first = index
+            .first_nodes
+            .find(None, label, |node| self.label(node) == label)?;
+        let only_first = [first];
+        let nodes = index
+            .repeats
+            .get(&first)
+            .map_or(&only_first[..], Vec::as_slice);
+        Some(use_nodes(nodes))
+    }
+
+    /// The nodes whose label or id is `text`, when both are folded.
+    fn nodes_with_folded_name(&self, text: &str) -> Vec<Node> {
+        let index = self
+            .indexes
+            .folded
+            .get_or_init(|| KeyIndex::new(&self.names, folded_key));
+        index.find(&self.names, text)
+    }
+}
+
+/// Removes `prefix` from a path that has it, and adds it to any other.
+fn toggle_prefix<'a>(path: &'a str, prefix: &str) -> Cow<'a, str> {
+    match path.strip_prefix(prefix) {
+        Some(rest) => rest.into(),
+        None => format!("{prefix}{path}").into(),
+    }
+}
+
+/// From nodes back to texts, where labels repeat.
+impl Tree {
+    /// The first label that is on more than one node, if there is any.
+    pub fn repeated_label(&self) -> Option<&str> {
+        let first_node = self.exact_index().repeats.keys().min()?;
+        Some(self.label(*first_node))
     }
 
     /// The node's label, or its full path where the label alone would not lead back to it.
     pub fn spelling(&self, node: Node) -> Cow<'_, str> {
         let label = self.label(node);
-        if self.exact().repeats.is_empty()
-            || matches!(self.find_text(label), Match::One(found) if found == node)
-        {
+        let all_labels_differ = self.exact_index().repeats.is_empty();
+        if all_labels_differ || self.find_text(label) == Match::One(node) {
             label.into()
         } else if self.depth(node) == 1 && self.label(ROOT) == UNNAMED_ROOT {
             // Without the root, the path of a top node would be its label again.
@@ -233,15 +237,67 @@ impl Tree {
         let is_on_path = |&other: &Node| {
             self.subtree(other).contains(&node) || self.subtree(node).contains(&other)
         };
-        self.with_label(self.label(node), |nodes| nodes.iter().all(is_on_path))
+        self.with_nodes_of_label(self.label(node), |nodes| nodes.iter().all(is_on_path))
             .unwrap_or(true)
     }
 
+    /// The error for a value that could mean any of these nodes.
+    #[deprecated(note = "rename: ambiguity_error")]
     pub fn ambiguous(&self, value: &str, nodes: &[Node]) -> Error {
         let meanings = listed(nodes.iter().map(|&node| self.spelling(node)), 5);
         Error::new(format!(
             "{} is ambiguous: it could be {meanings}; spell it as one of these, as text",
             quoted(value)
         ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hierarchy::Hierarchy;
+
+    /// The paths of the nodes that `value` could mean in the tree of these paths.
+    fn meanings(paths: &[&str], value: &str) -> Vec<String> {
+        let hierarchy = Hierarchy::from_paths(paths, "/").unwrap();
+        let tree = hierarchy.tree();
+        let nodes = match tree.find_text(value) {
+            Match::One(node) => vec![node],
+            Match::Several(nodes) => nodes,
+            Match::None => Vec::new(),
+        };
+        nodes.iter().map(|&node| tree.path(node, "/")).collect()
+    }
+
+    #[test]
+    fn an_exact_label_goes_before_a_folded_one() {
+        let paths = ["us", "US", "Caf\u{e9}"];
+        assert_eq!(meanings(&paths, "us"), ["us"]);
+        assert_eq!(meanings(&paths, "Us"), ["US", "us"]);
+        assert_eq!(meanings(&paths, " CAFE\u{301} "), ["Caf\u{e9}"]);
+        assert!(meanings(&paths, "cafe").is_empty());
+    }
+
+    #[test]
+    fn a_repeated_label_means_its_only_leaf_or_the_deepest_on_one_path() {
+        assert_eq!(meanings(&["a/x/y", "b/x"], "x"), ["b/x"]);
+        assert_eq!(meanings(&["a/x/x/y"], "x"), ["a/x/x"]);
+        assert_eq!(meanings(&["a/x", "b/x"], "x"), ["a/x", "b/x"]);
+    }
+
+    #[test]
+    fn a_path_tells_namesakes_apart() {
+        for value in ["all/b/x", "b/x", "all > b > x", "B > X"] {
+            assert_eq!(meanings(&["all/a/x", "all/b/x"], value), ["all/b/x"]);
+        }
+    }
+
+    #[test]
+    fn every_spelling_leads_back_to_its_node() {
+        let hierarchy = Hierarchy::from_paths(["x/x/y", "a/x", "b/x", "b/a"], "/").unwrap();
+        let tree = hierarchy.tree();
+        for node in tree.nodes() {
+            assert_eq!(tree.find_text(&tree.spelling(node)), Match::One(node));
+        }
     }
 }

@@ -1,98 +1,98 @@
-//! The nodes that one query can meet: a tree's own, or the values seen so far by a flat hierarchy.
+//! The nodes that one query can meet.
+//!
+//! Those of a tree are fixed. A flat hierarchy has only its root, and each query numbers the values
+//! as it meets them: the first becomes node 1, the next node 2. [`Nodes`] hides that difference.
 
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
 use super::Hierarchy;
-use super::draft::check_node_count;
 use super::texts::Interner;
-use super::tree::{Node, ROOT, UNNAMED_ROOT};
+use super::tree::{MOST_NODES, Node, ROOT, UNNAMED_ROOT};
+use super::value::Cell;
 use crate::base::cache::{Footprint, lock};
-use crate::base::error::bail;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, bail, shortened};
 
-/// Clones share the values seen, so their node ids agree.
+/// The node of the first value that a flat hierarchy meets.
+const FIRST_FLAT_NODE: Node = ROOT + 1;
+
+/// A hierarchy within one query. Clones share the values met so far, so their nodes agree.
 #[derive(Clone)]
 pub(crate) struct Nodes {
     pub hierarchy: Hierarchy,
-    seen: Option<Arc<Mutex<Interner>>>,
+    /// The values met so far, if the hierarchy is flat.
+    flat_values: Option<Arc<Mutex<Interner>>>,
 }
 
 impl Nodes {
     pub fn new(hierarchy: &Hierarchy) -> Self {
         Self {
             hierarchy: hierarchy.clone(),
-            seen: hierarchy.is_flat().then(Arc::default),
+            flat_values: hierarchy.is_flat().then(Arc::default),
         }
     }
 
-    /// Every id given out so far is below this.
+    /// The number of nodes so far. Every node that was given out is below it.
     pub fn len(&self) -> usize {
-        self.hierarchy.node_count() + self.seen.as_ref().map_or(0, |seen| lock(seen).texts.len())
+        let flat_nodes = self
+            .flat_values
+            .as_ref()
+            .map_or(0, |values| lock(values).texts.len());
+        self.hierarchy.node_count() + flat_nodes
     }
 
-    /// The node of a flat hierarchy for `value`; `None` if the hierarchy is a real tree.
+    /// The node of a flat hierarchy for `value`, which is added if it is new. Returns `None` if the
+    /// hierarchy is not flat.
     #[inline]
     pub fn flat_node(&self, value: &str) -> Option<Result<Node>> {
-        let node = lock(self.seen.as_ref()?).intern(value) + 1;
-        let too_many = |_| {
-            Error::new(
-                "the column has more distinct values than a hierarchy can have nodes; group them first",
-            )
-        };
-        Some(
-            check_node_count(node as usize + 1)
-                .map(|()| node)
-                .map_err(too_many),
-        )
+        let values = self.flat_values.as_ref()?;
+        let node = FIRST_FLAT_NODE + lock(values).intern(value);
+        if node as usize >= MOST_NODES {
+            return Some(Err(Error::new(
+                "the column has more distinct values than a hierarchy can have nodes; \
+                 group them first",
+            )));
+        }
+        Some(Ok(node))
     }
 
-    /// The node that a user names, as opposed to a value in a column.
-    pub fn named(&self, cell: super::value::Cell) -> Result<Node> {
+    /// The node of a value that a flat hierarchy has met already.
+    pub fn seen_node(&self, value: &str) -> Option<Node> {
+        let values = lock(self.flat_values.as_ref()?);
+        let position = values.texts.iter().position(|text| text == value)?;
+        Some(FIRST_FLAT_NODE + position as Node)
+    }
+
+    /// The node that a user names in an argument. The option `unknown` does not apply to it.
+    #[deprecated(note = "rename: named_node")]
+    pub fn named(&self, cell: Cell) -> Result<Node> {
         self.flat_node(&cell.flat_label())
             .unwrap_or_else(|| self.hierarchy.node_of(cell))
     }
 
-    /// For points that repeat: the label of each distinct one, as an ancestor, and each point's place among those.
-    pub fn labelled(&self, points: &[f64]) -> (Vec<Option<Cow<'_, str>>>, Vec<u32>) {
-        let (mut labels, mut known) = (Vec::new(), foldhash::HashMap::default());
-        let place = |point: &f64| {
-            *known.entry(point.to_bits()).or_insert_with(|| {
-                labels.push((!point.is_nan()).then(|| self.ancestor_spelling(*point as Node)));
-                labels.len() as u32 - 1
-            })
-        };
-        let places = points.iter().map(place).collect();
-        (labels, places)
-    }
-
     pub fn label(&self, node: Node) -> Cow<'_, str> {
-        match &self.seen {
-            Some(_) if node == ROOT => UNNAMED_ROOT.into(),
-            Some(seen) => lock(seen).texts.get(node as usize - 1).to_owned().into(),
+        match &self.flat_values {
             None => self.hierarchy.tree().label(node).into(),
+            Some(_) if node == ROOT => UNNAMED_ROOT.into(),
+            Some(values) => {
+                let position = (node - FIRST_FLAT_NODE) as usize;
+                lock(values).texts.get(position).to_owned().into()
+            }
         }
-    }
-
-    /// The node of a value that a flat hierarchy has met.
-    pub fn seen_node(&self, value: &str) -> Option<Node> {
-        let seen = lock(self.seen.as_ref()?);
-        (0..seen.texts.len())
-            .position(|at| seen.texts.get(at) == value)
-            .map(|at| at as Node + 1)
     }
 
     /// The label and any description, on one line.
     pub fn caption(&self, node: Node, most_chars: usize) -> String {
-        match self.seen {
-            Some(_) => crate::base::error::shortened(&self.label(node), most_chars),
-            None => self.hierarchy.caption(node, most_chars),
+        if self.is_flat() {
+            shortened(&self.label(node), most_chars)
+        } else {
+            self.hierarchy.caption(node, most_chars)
         }
     }
 
-    /// Text that matches this node again.
+    /// A text that matches this node again.
     pub fn spelling(&self, node: Node) -> Cow<'_, str> {
-        if self.seen.is_some() {
+        if self.is_flat() {
             self.label(node)
         } else {
             self.hierarchy.tree().spelling(node)
@@ -101,31 +101,82 @@ impl Nodes {
 
     /// How an ancestor is shown. A label that pads several levels of one branch needs no path.
     pub fn ancestor_spelling(&self, node: Node) -> Cow<'_, str> {
-        let (tree, spelling) = (self.hierarchy.tree(), self.spelling(node));
-        match spelling {
-            Cow::Owned(_) if self.seen.is_none() && tree.repeats_only_on_path(node) => {
-                self.label(node)
-            }
-            _ => spelling,
+        let spelling = self.spelling(node);
+        // A tree lends its labels, and has to build only paths.
+        let is_path = !self.is_flat() && matches!(spelling, Cow::Owned(_));
+        if is_path && self.hierarchy.tree().repeats_only_on_path(node) {
+            self.label(node)
+        } else {
+            spelling
         }
     }
 
+    /// Spells a column of points as a dictionary, so that a node that repeats is spelled once.
+    ///
+    /// A point is a node as a float, or NaN for null. Returns the
+    /// [`ancestor_spelling`](Self::ancestor_spelling) of each distinct point, and each point's
+    /// position among those.
+    #[deprecated(note = "rename: label_dictionary")]
+    pub fn labelled(&self, points: &[f64]) -> (Vec<Option<Cow<'_, str>>>, Vec<u32>) {
+        let mut labels = Vec::new();
+        let mut position_by_point = foldhash::HashMap::default();
+        let mut positions = Vec::with_capacity(points.len());
+        for &point in points {
+            let position = position_by_point.entry(point.to_bits()).or_insert_with(|| {
+                let label = (!point.is_nan()).then(|| self.ancestor_spelling(point as Node));
+                labels.push(label);
+                labels.len() as u32 - 1
+            });
+            positions.push(*position);
+        }
+        (labels, positions)
+    }
+
     /// The label of the ancestor at `depth`, or of the node itself if it is no deeper.
+    #[deprecated(note = "rename: generalized_label")]
     pub fn generalized(&self, node: Node, depth: i64) -> Result<Cow<'_, str>> {
-        Ok(self.ancestor_spelling(match (&self.seen, depth) {
-            (_, ..0) => {
-                bail!("depth must not be negative, but it is {depth}; the root is at depth 0")
-            }
-            (None, _) => self.hierarchy.tree().generalize(node, depth as u64),
-            (_, 0) => ROOT,
-            _ => node,
-        }))
+        if depth < 0 {
+            bail!("depth must not be negative, but it is {depth}; the root is at depth 0");
+        }
+        let ancestor = if !self.is_flat() {
+            self.hierarchy.tree().generalize(node, depth as u64)
+        } else if depth == 0 {
+            ROOT
+        } else {
+            node
+        };
+        Ok(self.ancestor_spelling(ancestor))
+    }
+
+    fn is_flat(&self) -> bool {
+        self.flat_values.is_some()
     }
 }
 
 impl Footprint for Nodes {
-    /// Only what the query adds; the tree is shared.
+    /// Counts only what the query adds, since the tree is shared.
     fn footprint(&self) -> usize {
-        self.seen.as_ref().map_or(0, |seen| lock(seen).footprint())
+        self.flat_values
+            .as_ref()
+            .map_or(0, |values| lock(values).footprint())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn clones_of_a_flat_hierarchy_number_values_together() {
+        let nodes = Nodes::new(&Hierarchy::flat());
+        let clone = nodes.clone();
+        assert_eq!(nodes.named(Cell::Text("b")).unwrap(), 1);
+        assert_eq!(clone.named(Cell::Text("a")).unwrap(), 2);
+        assert_eq!(nodes.seen_node("a"), Some(2));
+        assert_eq!(nodes.len(), 3);
+
+        let (labels, positions) = nodes.labelled(&[2.0, f64::NAN, 2.0, 0.0]);
+        assert_eq!(labels, [Some("a".into()), None, Some("*".into())]);
+        assert_eq!(positions, [0, 1, 0, 2]);
     }
 }

@@ -5,57 +5,70 @@ use std::fmt;
 use crate::base::error::{grouped_digits, shortened};
 
 const MOST_RANGES: usize = 6;
+const MOST_VALUE_CHARS: usize = 300;
 
 #[derive(Clone, Default)]
 pub(crate) struct Origin {
-    /// The innermost decision first.
+    /// The name and the value of each decision. Those about the table come before those about the
+    /// file around it.
     pub facts: Vec<(&'static str, String)>,
     pub skipped_rows: Vec<usize>,
 }
 
 impl Origin {
+    #[deprecated(note = "rename: has_fact")]
     pub fn has(&self, fact: &str) -> bool {
-        self.facts.iter().any(|(own, _)| *own == fact)
+        self.facts.iter().any(|(name, _)| *name == fact)
     }
 }
 
-/// A line per fact, each ending in a line break.
+/// Writes a line per fact, with the layout first. Each line ends in a line break.
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (layout, others): (Vec<_>, Vec<_>) =
-            self.facts.iter().partition(|(fact, _)| *fact == "layout");
-        for (fact, value) in layout.into_iter().chain(others) {
-            writeln!(
-                f,
-                "{fact}: {}",
-                shortened(&value.replace(char::is_control, " "), 300)
-            )?;
+        let (layout, other_facts): (Vec<_>, Vec<_>) =
+            self.facts.iter().partition(|(name, _)| *name == "layout");
+        for (name, value) in layout.into_iter().chain(other_facts) {
+            let single_line = value.replace(char::is_control, " ");
+            writeln!(f, "{name}: {}", shortened(&single_line, MOST_VALUE_CHARS))?;
         }
-        let mut rows = self.skipped_rows.clone();
-        rows.sort_unstable();
-        let range = |run: &[usize]| {
-            if let [first, .., last] = run {
-                format!("{first}-{last}")
-            } else {
-                run[0].to_string()
-            }
-        };
-        let mut ranges: Vec<_> = rows
-            .chunk_by(|a, b| a + 1 == *b)
-            .take(MOST_RANGES + 1)
-            .map(range)
-            .collect();
-        if ranges.len() > MOST_RANGES {
-            ranges[MOST_RANGES] = format!("… ({} in all)", grouped_digits(rows.len() as u64));
-        }
-        writeln!(
-            f,
-            "rows skipped: {}",
-            if rows.is_empty() {
-                "none".into()
-            } else {
-                ranges.join(", ")
-            }
-        )
+        writeln!(f, "rows skipped: {}", describe_rows(&self.skipped_rows))
+    }
+}
+
+/// Writes the rows 1, 2, 3 and 7 as `1-3, 7`.
+fn describe_rows(rows: &[usize]) -> String {
+    if rows.is_empty() {
+        return "none".into();
+    }
+    let mut rows = rows.to_vec();
+    rows.sort_unstable();
+
+    let mut runs = rows.chunk_by(|row, next_row| row + 1 == *next_row);
+    let mut ranges: Vec<_> = runs.by_ref().take(MOST_RANGES).map(describe_run).collect();
+    if runs.next().is_some() {
+        ranges.push(format!("… ({} in all)", grouped_digits(rows.len() as u64)));
+    }
+    ranges.join(", ")
+}
+
+fn describe_run(consecutive_rows: &[usize]) -> String {
+    match consecutive_rows {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => consecutive_rows[0].to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn skipped_rows_are_shown_as_a_few_ranges() {
+        assert_eq!(describe_rows(&[]), "none");
+        assert_eq!(describe_rows(&[7, 1, 2, 3]), "1-3, 7");
+        assert_eq!(
+            describe_rows(&[1, 3, 5, 7, 9, 11, 13, 14]),
+            "1, 3, 5, 7, 9, 11, … (8 in all)"
+        );
     }
 }

@@ -6,110 +6,118 @@ use super::tree::{Node, ROOT};
 use super::{Depth, Hierarchy, Unknown};
 use crate::base::error::{counted, grouped_digits, listed, quoted, shortened};
 
-/// How many children are shown, per level.
-const SHOWN: [usize; 2] = [5, 3];
+/// How many children are shown of the root, and of each of those. Deeper nodes are only counted.
+const CHILDREN_SHOWN: [usize; 2] = [5, 3];
+const MOST_CAPTION_CHARS: usize = 60;
 
 impl Hierarchy {
+    /// The size and the options that are set, such as `Hierarchy(8 nodes, 5 leaves, depth 2)`.
     pub(crate) fn headline(&self) -> String {
-        let tree = self.tree();
-        let mut parts = vec![if self.is_flat() {
-            "flat".to_owned()
-        } else {
-            let leaves = tree.nodes().filter(|&node| tree.is_leaf(node)).count();
-            let (nodes, leaves) = (
-                counted(tree.len(), "node", "nodes"),
-                counted(leaves, "leaf", "leaves"),
-            );
-            format!("{nodes}, {leaves}, depth {}", self.depth())
-        }];
         let options = self.options();
-        parts.extend((options.depth == Depth::Full).then(|| "depth='full'".into()));
-        parts.extend((options.unknown == Unknown::Null).then(|| "unknown='null'".into()));
-        parts.extend(
-            options
-                .edge_weights
-                .as_ref()
-                .map(|weights| format!("edge_weights={weights:?}")),
-        );
-        parts.extend(
-            (!options.null_values.is_empty())
-                .then(|| format!("null_values=[{}]", listed(&options.null_values, 10))),
-        );
-        parts.extend(
-            (!options.ignore.is_empty()).then(|| format!("ignore={}", quoted(&options.ignore))),
-        );
+        let mut parts = vec![self.describe_size()];
+        if options.depth == Depth::Full {
+            parts.push("depth='full'".into());
+        }
+        if options.unknown == Unknown::Null {
+            parts.push("unknown='null'".into());
+        }
+        if let Some(edge_weights) = &options.edge_weights {
+            parts.push(format!("edge_weights={edge_weights:?}"));
+        }
+        if !options.null_values.is_empty() {
+            parts.push(format!(
+                "null_values=[{}]",
+                listed(&options.null_values, 10)
+            ));
+        }
+        if !options.ignore.is_empty() {
+            parts.push(format!("ignore={}", quoted(&options.ignore)));
+        }
         format!("Hierarchy({})", parts.join(", "))
     }
 
-    /// The headline, then what was decided in reading the tree, if it was read, and its nodes per level.
+    /// The headline. For a tree that was read from a file, what the reader decided and the nodes
+    /// per level follow.
     pub(crate) fn report(&self) -> String {
-        if self.0.origin.facts.is_empty() {
-            return self.headline();
+        let headline = self.headline();
+        let origin = &self.shared.origin;
+        if origin.facts.is_empty() {
+            return headline;
         }
-        let mut per_level = vec![0; self.depth() + 1];
-        self.tree()
-            .depths
-            .iter()
-            .for_each(|&depth| per_level[usize::from(depth)] += 1);
-        let per_level: Vec<_> = per_level.into_iter().map(grouped_digits).collect();
+
+        let mut nodes_per_level = vec![0; self.depth() + 1];
+        for &depth in &self.tree().depths {
+            nodes_per_level[usize::from(depth)] += 1;
+        }
+        let counts: Vec<_> = nodes_per_level.into_iter().map(grouped_digits).collect();
         format!(
-            "{}\n{}nodes per level: {}",
-            self.headline(),
-            self.0.origin,
-            per_level.join(" / ")
+            "{headline}\n{origin}nodes per level: {}",
+            counts.join(" / ")
         )
     }
 
     /// A node's label and description, on one line.
     pub(crate) fn caption(&self, node: Node, most_chars: usize) -> String {
-        let tree = self.tree();
-        let words: Vec<_> = [tree.label(node)]
-            .into_iter()
-            .chain(tree.description(node))
-            .collect();
-        shortened(&words.join(" ").replace(char::is_control, " "), most_chars)
+        let label = self.tree().label(node);
+        let caption = match self.tree().description(node) {
+            Some(description) => format!("{label} {description}"),
+            None => label.to_owned(),
+        };
+        shortened(&caption.replace(char::is_control, " "), most_chars)
     }
 
-    /// Recurs no deeper than `SHOWN` is long.
+    fn describe_size(&self) -> String {
+        if self.is_flat() {
+            return "flat".to_owned();
+        }
+        let tree = self.tree();
+        let leaf_count = tree.nodes().filter(|&node| tree.is_leaf(node)).count();
+        format!(
+            "{}, {}, depth {}",
+            counted(tree.len(), "node", "nodes"),
+            counted(leaf_count, "leaf", "leaves"),
+            self.depth()
+        )
+    }
+
+    /// Draws the first few children of a node. It recurs no deeper than `CHILDREN_SHOWN` is long.
     fn write_children(&self, f: &mut fmt::Formatter<'_>, node: Node, indent: &str) -> fmt::Result {
         let tree = self.tree();
-        let Some(&shown) = SHOWN.get(usize::from(tree.depth(node))) else {
+        let Some(&most_shown) = CHILDREN_SHOWN.get(usize::from(tree.depth(node))) else {
             return Ok(());
         };
-        let count = tree.children(node).count();
-        for (at, child) in tree.children(node).take(shown).enumerate() {
-            let (branch, below) = if at + 1 == count {
-                ("└─ ", "   ")
-            } else {
-                ("├─ ", "│  ")
-            };
-            write!(f, "\n{indent}{branch}{}", self.caption(child, 60))?;
-            if usize::from(tree.depth(child)) == SHOWN.len() && !tree.is_leaf(child) {
-                write!(
-                    f,
-                    " (+{})",
-                    grouped_digits(tree.subtree(child).len() as u64 - 1)
-                )?;
+
+        let child_count = tree.children(node).count();
+        for (position, child) in tree.children(node).take(most_shown).enumerate() {
+            let is_last = position + 1 == child_count;
+            let connector = if is_last { "└─ " } else { "├─ " };
+            let caption = self.caption(child, MOST_CAPTION_CHARS);
+            write!(f, "\n{indent}{connector}{caption}")?;
+
+            let is_deepest_shown = usize::from(tree.depth(child)) == CHILDREN_SHOWN.len();
+            if is_deepest_shown && !tree.is_leaf(child) {
+                let descendant_count = tree.subtree(child).len() - 1;
+                write!(f, " (+{})", grouped_digits(descendant_count as u64))?;
             }
-            self.write_children(f, child, &format!("{indent}{below}"))?;
+
+            let continuation = if is_last { "   " } else { "│  " };
+            self.write_children(f, child, &format!("{indent}{continuation}"))?;
         }
-        if count > shown {
-            write!(
-                f,
-                "\n{indent}└─ … {} more",
-                grouped_digits((count - shown) as u64)
-            )?;
+
+        if child_count > most_shown {
+            let hidden_count = grouped_digits((child_count - most_shown) as u64);
+            write!(f, "\n{indent}└─ … {hidden_count} more")?;
         }
         Ok(())
     }
 }
 
-/// The size, the options, how the file was read, and the top of the tree.
+/// Shows the size, the options, how the file was read, and the top of the tree.
 impl fmt::Display for Hierarchy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.report())?;
         if !self.is_flat() {
-            write!(f, "\n{}", self.caption(ROOT, 60))?;
+            write!(f, "\n{}", self.caption(ROOT, MOST_CAPTION_CHARS))?;
         }
         self.write_children(f, ROOT, "")
     }

@@ -2,9 +2,10 @@
 
 use super::index::Index;
 
+/// A list of strings. `["flu", "copd"]` is held as `"flucopd"` with the ends `[3, 7]`.
 #[derive(Default, Clone, PartialEq)]
 pub(crate) struct Texts {
-    all: String,
+    buffer: String,
     ends: Vec<usize>,
 }
 
@@ -14,17 +15,17 @@ impl Texts {
     }
 
     pub fn push(&mut self, text: &str) {
-        self.all.push_str(text);
-        self.ends.push(self.all.len());
+        self.buffer.push_str(text);
+        self.ends.push(self.buffer.len());
     }
 
     #[inline]
     pub fn get(&self, index: usize) -> &str {
         let start = if index == 0 { 0 } else { self.ends[index - 1] };
-        &self.all[start..self.ends[index]]
+        &self.buffer[start..self.ends[index]]
     }
 
-    /// The text at `index`, or nothing past the end: optional columns may stop early.
+    /// The text at `index`, or `""` past the end, since optional columns may stop early.
     pub fn get_or_empty(&self, index: usize) -> &str {
         if index < self.len() {
             self.get(index)
@@ -33,15 +34,23 @@ impl Texts {
         }
     }
 
-    /// The texts at these positions. Finding many before copying them lets the cache misses overlap.
-    pub fn gathered(&self, positions: &[u32]) -> Self {
+    /// Copies the texts at these positions, in that order.
+    pub fn gather(&self, positions: &[u32]) -> Self {
+        // Finding many texts before copying them lets the cache misses overlap.
+        const BATCH_SIZE: usize = 1024;
+
         let mut gathered = Self {
-            all: String::with_capacity(self.all.len()),
+            buffer: String::with_capacity(self.buffer.len()),
             ends: Vec::with_capacity(positions.len()),
         };
-        for positions in positions.chunks(1024) {
-            let texts: Vec<_> = positions.iter().map(|&at| self.get(at as usize)).collect();
-            texts.into_iter().for_each(|text| gathered.push(text));
+        for batch in positions.chunks(BATCH_SIZE) {
+            let texts: Vec<_> = batch
+                .iter()
+                .map(|&position| self.get(position as usize))
+                .collect();
+            for text in texts {
+                gathered.push(text);
+            }
         }
         gathered
     }
@@ -51,7 +60,7 @@ impl Texts {
     }
 
     pub fn footprint(&self) -> usize {
-        self.all.capacity() + self.ends.capacity() * size_of::<usize>()
+        self.buffer.capacity() + self.ends.capacity() * size_of::<usize>()
     }
 }
 
@@ -70,28 +79,50 @@ impl Interner {
         }
     }
 
-    /// Frees the index.
+    /// Keeps the texts and frees the index.
     pub fn into_texts(self) -> Texts {
         self.texts
     }
 
+    /// The number of `text`, which is added if it is new.
     pub fn intern(&mut self, text: &str) -> u32 {
-        let (texts, new) = (&self.texts, self.texts.len() as u32);
-        let id = self
-            .index
-            .find_or_insert(None, text, |at| texts.get(at as usize) == text, new);
-        if id == new {
+        let next_number = self.texts.len() as u32;
+        let is_match = |number: u32| self.texts.get(number as usize) == text;
+        let number = self.index.find_or_insert(None, text, is_match, next_number);
+        if number == next_number {
             self.texts.push(text);
         }
-        id
+        number
     }
 
+    /// The number of `text`, if it was added.
     pub fn find(&self, text: &str) -> Option<u32> {
-        self.index
-            .find(None, text, |at| self.texts.get(at as usize) == text)
+        let is_match = |number: u32| self.texts.get(number as usize) == text;
+        self.index.find(None, text, is_match)
     }
 
     pub fn footprint(&self) -> usize {
         self.texts.footprint() + self.index.footprint()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_and_long_texts_keep_their_numbers_while_the_index_grows() {
+        let mut texts = vec![String::new(), "\0".to_owned()];
+        texts.extend((0..1000).map(|number| format!("{number:0width$}", width = number % 12)));
+
+        let mut interner = Interner::default();
+        assert_eq!(interner.find("0"), None);
+        for _ in 0..2 {
+            for (number, text) in texts.iter().enumerate() {
+                assert_eq!(interner.intern(text), number as u32);
+            }
+        }
+        assert_eq!(interner.find("absent"), None);
+        assert!(interner.texts.iter().eq(&texts));
     }
 }

@@ -1,10 +1,33 @@
-//! The tree itself. Nodes are numbered in pre-order with siblings sorted by label, so a subtree is
-//! a range of ids and nothing depends on the order of rows in a file.
+//! The tree itself.
+//!
+//! Nodes are numbered in pre-order: a node comes first, then the subtree of each of its children.
+//! Siblings are sorted by label, so nothing depends on the order of the rows in a file.
+//!
+//! ```text
+//! node  label       depth  subtree
+//! 0     all         0      0..6
+//! 1       circ      1      1..3
+//! 2         stroke  2      2..3
+//! 3       resp      1      3..6
+//! 4         asthma  2      4..5
+//! 5         flu     2      5..6
+//! ```
+//!
+//! This numbering makes the common questions cheap:
+//!
+//! - A subtree is a range of nodes, so "is `flu` below `resp`?" takes two comparisons.
+//! - A node's first child is the next node, and its next sibling is where its subtree ends.
+//! - The common ancestor of two nodes is found by climbing from the later one until the earlier
+//!   one is reached or passed. For `stroke` (2) and `flu` (5), the climb is 5, 3, 0.
+//! - The depths alone give the shape of the tree, so the stored form needs nothing else.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::keys::{Lookup, Names};
+use super::keys::LabelIndexes;
+use super::names::Names;
 
+/// A node's position in pre-order.
 pub(crate) type Node = u32;
 pub(crate) const ROOT: Node = 0;
 /// Stands for a null value, or for no node.
@@ -18,41 +41,61 @@ pub(crate) const MOST_DEPTH: usize = 64;
 pub(crate) struct Tree {
     pub names: Names,
     pub depths: Vec<u8>,
+    /// The root counts as its own parent here.
     parents: Vec<Node>,
-    ends: Vec<Node>,
+    /// For each node, the first node after its subtree.
+    subtree_ends: Vec<Node>,
     pub max_depth: u8,
     pub max_children: u32,
-    pub(super) lookup: Lookup,
+    pub(super) indexes: LabelIndexes,
     pub(super) digest: OnceLock<blake3::Hash>,
 }
 
+/// A node whose subtree has not ended yet, while a tree is built.
+struct OpenNode {
+    node: Node,
+    child_count: u32,
+}
+
 impl Tree {
-    /// `depths` starts with the root's 0; each later one is from 1 to one more than the last.
+    /// Builds the tree from the depth of each node in pre-order. `depths` starts with the root's 0,
+    /// and each later depth is from 1 to one more than the depth before it.
     pub fn from_preorder(depths: Vec<u8>, names: Names) -> Self {
-        let len = depths.len();
-        let (mut parents, mut ends) = (Vec::with_capacity(len), vec![len as Node; len]);
-        let mut open: Vec<(Node, u32)> = Vec::new();
+        let node_count = depths.len();
+        let mut parents = Vec::with_capacity(node_count);
+        let mut subtree_ends = vec![node_count as Node; node_count];
         let mut max_children = 0;
-        for (node, &depth) in depths.iter().enumerate() {
-            for (closed, _) in open.drain(usize::from(depth)..) {
-                ends[closed as usize] = node as Node;
+
+        // The path from the root to the previous node, with one entry per depth.
+        let mut path: Vec<OpenNode> = Vec::new();
+        for (position, &depth) in depths.iter().enumerate() {
+            let node = position as Node;
+            for ended in path.drain(usize::from(depth)..) {
+                subtree_ends[ended.node as usize] = node;
             }
-            parents.push(open.last_mut().map_or(ROOT, |(parent, children)| {
-                *children += 1;
-                max_children = max_children.max(*children);
-                *parent
-            }));
-            open.push((node as Node, 0));
+
+            if let Some(parent) = path.last_mut() {
+                parent.child_count += 1;
+                max_children = max_children.max(parent.child_count);
+                parents.push(parent.node);
+            } else {
+                parents.push(ROOT);
+            }
+            path.push(OpenNode {
+                node,
+                child_count: 0,
+            });
         }
+
         let max_depth = depths.iter().copied().max().unwrap_or(0);
         Self {
             names,
             depths,
             parents,
-            ends,
+            subtree_ends,
             max_depth,
             max_children,
-            lookup: Lookup::default(),
+            indexes: LabelIndexes::default(),
             digest: OnceLock::new(),
         }
     }
@@ -61,7 +104,7 @@ impl Tree {
         self.depths.len()
     }
 
-    pub fn nodes(&self) -> std::ops::Range<Node> {
+    pub fn nodes(&self) -> Range<Node> {
         ROOT..self.len() as Node
     }
 
@@ -70,12 +113,13 @@ impl Tree {
         self.names.labels.get(node as usize)
     }
 
+    /// The id that the input gave the node, such as the `7` of `7 - A > B`.
     pub fn id(&self, node: Node) -> Option<&str> {
-        Some(self.names.ids.get_or_empty(node as usize)).filter(|id| !id.is_empty())
+        self.names.id(node)
     }
 
     pub fn description(&self, node: Node) -> Option<&str> {
-        Some(self.names.descriptions.get_or_empty(node as usize)).filter(|text| !text.is_empty())
+        self.names.description(node)
     }
 
     #[inline]
@@ -88,12 +132,14 @@ impl Tree {
     }
 
     /// The node, then its ancestors up to the root.
+    #[deprecated(note = "rename: path_to_root")]
     pub fn upwards(&self, node: Node) -> impl Iterator<Item = Node> {
         std::iter::successors(Some(node), |&node| self.parent(node))
     }
 
-    pub fn subtree(&self, node: Node) -> std::ops::Range<Node> {
-        node..self.ends[node as usize]
+    /// The node and all nodes below it.
+    pub fn subtree(&self, node: Node) -> Range<Node> {
+        node..self.subtree_ends[node as usize]
     }
 
     pub fn is_leaf(&self, node: Node) -> bool {
@@ -101,17 +147,20 @@ impl Tree {
     }
 
     pub fn children(&self, node: Node) -> impl Iterator<Item = Node> {
-        let end = self.ends[node as usize];
-        let inside = move |child: Node| (child < end).then_some(child);
-        std::iter::successors(inside(node + 1), move |&child| {
-            inside(self.ends[child as usize])
-        })
+        let end = self.subtree_ends[node as usize];
+        let if_in_subtree = move |child: Node| (child < end).then_some(child);
+
+        let first_child = if_in_subtree(node + 1);
+        let next_sibling = move |&child: &Node| if_in_subtree(self.subtree_ends[child as usize]);
+        std::iter::successors(first_child, next_sibling)
     }
 
+    /// The deepest node whose subtree holds both nodes.
     #[inline]
     pub fn common_ancestor(&self, a: Node, b: Node) -> Node {
         // An ancestor of the later node that does not come after the earlier one covers both.
-        let (earlier, mut ancestor) = (a.min(b), a.max(b));
+        let earlier = a.min(b);
+        let mut ancestor = a.max(b);
         while ancestor > earlier {
             ancestor = self.parents[ancestor as usize];
         }
@@ -121,7 +170,7 @@ impl Tree {
     /// The ancestor at `depth`, or the node itself if it is no deeper.
     pub fn generalize(&self, node: Node, depth: u64) -> Node {
         self.upwards(node)
-            .find(|&node| u64::from(self.depth(node)) <= depth)
+            .find(|&ancestor| u64::from(self.depth(ancestor)) <= depth)
             .unwrap_or(ROOT)
     }
 
@@ -130,30 +179,74 @@ impl Tree {
         self.label(ROOT) == UNNAMED_ROOT && self.children(ROOT).nth(1).is_some()
     }
 
-    /// The labels from the top down to `node`.
+    /// The labels from the top down to `node`. An unnamed root is left out, unless it is `node`.
     pub fn path(&self, node: Node, separator: &str) -> String {
-        let named = |&step: &Node| step == node || step != ROOT || self.label(ROOT) != UNNAMED_ROOT;
+        let is_unnamed_root = |step: Node| step == ROOT && self.label(ROOT) == UNNAMED_ROOT;
         let mut labels: Vec<_> = self
             .upwards(node)
-            .filter(named)
+            .filter(|&step| step == node || !is_unnamed_root(step))
             .map(|step| self.label(step))
             .collect();
         labels.reverse();
         labels.join(separator)
     }
 
+    /// An estimate of the bytes that the tree holds.
     pub fn footprint(&self) -> usize {
-        // Depths, parents, ends and the label index.
+        // This covers the depths, the parents, the ends of subtrees and the label index.
         const BYTES_PER_NODE: usize = 40;
-        let Names {
+        self.len() * BYTES_PER_NODE + self.names.footprint()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hierarchy::Hierarchy;
+    use crate::hierarchy::examples::{diseases, node};
+
+    #[test]
+    fn nodes_are_in_preorder_with_siblings_sorted_by_label() {
+        let hierarchy = diseases();
+        let tree = hierarchy.tree();
+        let labels: Vec<_> = tree.nodes().map(|node| tree.label(node)).collect();
+        assert_eq!(
             labels,
-            ids,
-            descriptions,
-            ..
-        } = &self.names;
-        self.len() * BYTES_PER_NODE
-            + labels.footprint()
-            + ids.footprint()
-            + descriptions.footprint()
+            [
+                "all", "circ", "angina", "stroke", "resp", "asthma", "copd", "flu"
+            ]
+        );
+        assert_eq!(tree.depths, [0, 1, 2, 2, 1, 2, 2, 2]);
+        assert_eq!(tree.max_depth, 2);
+        assert_eq!(tree.max_children, 3);
+    }
+
+    #[test]
+    fn a_subtree_is_a_range() {
+        let hierarchy = diseases();
+        let tree = hierarchy.tree();
+        assert_eq!(tree.subtree(ROOT), 0..8);
+        assert_eq!(tree.subtree(node(&hierarchy, "circ")), 1..4);
+        assert_eq!(tree.subtree(node(&hierarchy, "flu")), 7..8);
+        assert_eq!(tree.children(ROOT).collect::<Vec<_>>(), [1, 4]);
+        assert_eq!(tree.generalize(7, 1), 4);
+        assert_eq!(tree.path(7, "/"), "all/resp/flu");
+    }
+
+    #[test]
+    fn the_common_ancestor_is_where_two_paths_to_the_root_meet() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let edges = (1..60).map(|child| (child.to_string(), random.u32(..child).to_string()));
+        let hierarchy = Hierarchy::from_edges(edges).unwrap();
+        let tree = hierarchy.tree();
+
+        for a in tree.nodes() {
+            let above_a: Vec<_> = tree.upwards(a).collect();
+            for b in tree.nodes() {
+                let meeting = tree.upwards(b).find(|node| above_a.contains(node));
+                assert_eq!(Some(tree.common_ancestor(a, b)), meeting);
+                assert_eq!(tree.subtree(b).contains(&a), above_a.contains(&b));
+            }
+        }
     }
 }
