@@ -1,4 +1,4 @@
-//! The one error type of the core.
+//! The one error type of the core, and the helpers that word its messages.
 
 use std::fmt::{self, Display};
 use std::io;
@@ -15,25 +15,16 @@ pub struct Error {
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 const MOST_MESSAGE_CHARS: usize = 900;
-const TESTED_EARLY: &str =
+const MOST_QUOTED_CHARS: usize = 100;
+const ROWWISE_HINT: &str =
     "The engine may test rows which another condition removes; null_values lets them pass";
-
-/// The cause comes first and the remedy last, so a long message loses its middle.
-pub(crate) fn abridged(message: String, most_chars: usize) -> String {
-    let chars = message.chars().count();
-    if chars <= most_chars {
-        return message;
-    }
-    let remedy: String = message.chars().skip(chars - most_chars / 3).collect();
-    format!("{}{remedy}", shortened(&message, most_chars * 2 / 3 - 1))
-}
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
         // Polars passes errors through C strings, which cannot hold a NUL.
-        let message = abridged(message.into().replace('\0', "\\0"), MOST_MESSAGE_CHARS);
+        let message = message.into().replace('\0', "\\0");
         Self {
-            message,
+            message: abridged(message, MOST_MESSAGE_CHARS),
             io_kind: None,
             is_unmatched_value: false,
         }
@@ -46,23 +37,26 @@ impl Error {
         }
     }
 
-    pub(crate) fn of_unmatched_value(self) -> Self {
+    /// Marks the cause as a value that matches no node, or several.
+    pub(crate) fn caused_by_unmatched_value(self) -> Self {
         Self {
             is_unmatched_value: true,
             ..self
         }
     }
 
-    /// For a function of one row at a time, which engines may run before a condition beside it.
+    /// Adds a hint to an unmatched value's error from a function of one row at a time. Engines may
+    /// run such a function before the condition that was meant to remove the row.
     pub(crate) fn in_rowwise_call(self) -> Self {
         if !self.is_unmatched_value {
             return self;
         }
-        let message = format!("{}. {TESTED_EARLY}", self.message);
+        let message = format!("{}. {ROWWISE_HINT}", self.message);
         self.with_message(message)
     }
 
     /// Puts the place in front: a file, a line, a function or a column.
+    #[deprecated(note = "rename: in_place")]
     pub(crate) fn at(self, place: impl Display) -> Self {
         let message = format!("{place}: {}", self.message);
         self.with_message(message)
@@ -95,24 +89,28 @@ impl From<io::Error> for Error {
     }
 }
 
+/// Returns early with an error whose message is formatted from the arguments.
 macro_rules! bail {
-    ($($message:tt)*) => { return Err($crate::base::error::Error::new(format!($($message)*)).into()) };
+    ($($message:tt)*) => {
+        return Err($crate::base::error::Error::new(format!($($message)*)).into())
+    };
 }
 pub(crate) use bail;
 
-/// Users' text for a message: in quotes, on one line, and not too long.
-pub(crate) fn quoted(text: &str) -> String {
-    let shown = shortened(text, 100);
-    let escaped = shown.chars().map(|c| {
-        if c.is_control() {
-            c.escape_default().to_string()
-        } else {
-            c.to_string()
-        }
-    });
-    format!("'{}'", escaped.collect::<String>())
+/// Cuts the middle out of a long message, since the cause comes first and the remedy last.
+#[deprecated(note = "rename: elide_middle")]
+pub(crate) fn abridged(message: String, most_chars: usize) -> String {
+    let chars = message.chars().count();
+    if chars <= most_chars {
+        return message;
+    }
+    let cause = shortened(&message, most_chars * 2 / 3 - 1);
+    let remedy: String = message.chars().skip(chars - most_chars / 3).collect();
+    format!("{cause}{remedy}")
 }
 
+/// Keeps the first `most_chars` characters, and puts `…` in place of any more.
+#[deprecated(note = "rename: elide_end")]
 pub(crate) fn shortened(text: &str, most_chars: usize) -> String {
     match text.char_indices().nth(most_chars) {
         Some((cut, _)) => format!("{}…", &text[..cut]),
@@ -120,17 +118,32 @@ pub(crate) fn shortened(text: &str, most_chars: usize) -> String {
     }
 }
 
-/// The first `most` items, quoted.
-pub(crate) fn listed(items: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
-    let mut items = items.into_iter();
-    let mut shown: Vec<String> = items
-        .by_ref()
-        .take(most)
-        .map(|item| quoted(item.as_ref()))
-        .collect();
-    if items.next().is_some() {
-        shown.push("…".into());
+/// Prepares users' text for a message: in quotes, on one line, and not too long.
+#[deprecated(note = "rename: quote")]
+pub(crate) fn quoted(text: &str) -> String {
+    let mut escaped = String::new();
+    for character in shortened(text, MOST_QUOTED_CHARS).chars() {
+        if character.is_control() {
+            escaped.extend(character.escape_default());
+        } else {
+            escaped.push(character);
+        }
     }
+    format!("'{escaped}'")
+}
+
+/// Quotes the first `most` items and joins them with commas.
+#[deprecated(note = "rename: quote_list")]
+pub(crate) fn listed(items: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
+    let mut shown = Vec::new();
+    for item in items {
+        if shown.len() == most {
+            shown.push("…".into());
+            break;
+        }
+        shown.push(quoted(item.as_ref()));
+    }
+
     if shown.is_empty() {
         "none".into()
     } else {
@@ -138,7 +151,7 @@ pub(crate) fn listed(items: impl IntoIterator<Item = impl AsRef<str>>, most: usi
     }
 }
 
-/// `1234567` as `1,234,567`.
+/// Writes `1234567` as `1,234,567`.
 pub(crate) fn grouped_digits(number: u64) -> String {
     let digits = number.to_string();
     let groups: Vec<_> = digits
@@ -150,11 +163,35 @@ pub(crate) fn grouped_digits(number: u64) -> String {
     groups.join(",")
 }
 
-/// `1 leaf`, or `1,000 leaves`.
-pub(crate) fn counted(number: usize, one: &str, several: &str) -> String {
-    format!(
-        "{} {}",
-        grouped_digits(number as u64),
-        if number == 1 { one } else { several }
-    )
+/// Writes a number with its noun: `1 leaf`, or `1,000 leaves`.
+#[deprecated(note = "rename: count_with_noun")]
+pub(crate) fn counted(number: usize, singular: &str, plural: &str) -> String {
+    let noun = if number == 1 { singular } else { plural };
+    format!("{} {noun}", grouped_digits(number as u64))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_message_keeps_its_cause_and_its_remedy() {
+        assert_eq!(abridged("abcdefghijklmnop".into(), 9), "abcde…nop");
+        assert_eq!(abridged("abcdefghi".into(), 9), "abcdefghi");
+    }
+
+    #[test]
+    fn the_place_comes_first_and_nul_is_escaped() {
+        let error = Error::new("bad\0value").in_column("a\nb");
+        assert_eq!(error.to_string(), r"column 'a\nb': bad\0value");
+    }
+
+    #[test]
+    fn lists_and_numbers_read_as_prose() {
+        assert_eq!(listed(["a", "b", "c"], 2), "'a', 'b', …");
+        assert_eq!(listed(["a", "b"], 2), "'a', 'b'");
+        assert_eq!(listed([""; 0], 2), "none");
+        assert_eq!(counted(1, "leaf", "leaves"), "1 leaf");
+        assert_eq!(counted(1_234_567, "leaf", "leaves"), "1,234,567 leaves");
+    }
 }

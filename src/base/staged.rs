@@ -1,4 +1,7 @@
 //! Output that appears under its name only once it is complete.
+//!
+//! It is written to a hidden folder beside the target, which is on the same file system, and then
+//! renamed.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -16,44 +19,27 @@ pub(crate) struct Staged {
 
 impl Staged {
     pub fn beside(target: &Path) -> Result<Self> {
-        let parent = target
-            .parent()
-            .filter(|parent| !parent.as_os_str().is_empty());
-        let parent = parent.unwrap_or(Path::new("."));
-        if !parent.is_dir() && is_url(target) {
-            bail!(
-                "cannot write {}: only local files are written here; write one, and upload it",
-                target.display()
-            );
-        }
-        if !parent.is_dir() {
-            bail!(
-                "cannot write {}: there is no folder {}; create it first",
-                target.display(),
-                parent.display()
-            );
-        }
         let folder = tempfile::Builder::new()
             .prefix(".marginality-")
-            .tempdir_in(parent);
+            .tempdir_in(existing_parent(target)?)
+            .map_err(|error| cannot_write(error, target))?;
         Ok(Self {
-            folder: folder.map_err(|error| cannot_write(error, target))?,
+            folder,
             target: target.to_owned(),
         })
     }
 
-    /// Where to write: a file or a folder with the target's own name.
+    /// Where to write: a file or a folder with the same name as the target.
     pub fn path(&self) -> PathBuf {
-        self.folder
-            .path()
-            .join(self.target.file_name().unwrap_or("output".as_ref()))
+        let name = self.target.file_name().unwrap_or("output".as_ref());
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
         fs::write(self.path(), bytes).map_err(|error| cannot_write(error, &self.target))
     }
 
-    /// A file replaces the target; a folder's files are added to it.
+    /// Moves the output into place. A file replaces the target; a folder's files are added to it.
     pub fn commit(&self) -> Result<()> {
         let mut moves = vec![(self.path(), self.target.clone())];
         while let Some((from, to)) = moves.pop() {
@@ -70,12 +56,57 @@ impl Staged {
     }
 }
 
+/// The folder that is to hold `target`, or an error if there is none.
+fn existing_parent(target: &Path) -> Result<&Path> {
+    let parent = match target.parent() {
+        Some(parent) if !parent.as_os_str().is_empty() => parent,
+        _ => Path::new("."),
+    };
+    if parent.is_dir() {
+        return Ok(parent);
+    }
+
+    if is_url(target) {
+        bail!(
+            "cannot write {}: only local files are written here; write one, and upload it",
+            target.display()
+        );
+    }
+    bail!(
+        "cannot write {}: there is no folder {}; create it first",
+        target.display(),
+        parent.display()
+    )
+}
+
 fn cannot_write(error: std::io::Error, path: &Path) -> Error {
     Error::from(error).at(format_args!("cannot write {}", path.display()))
 }
 
+/// Writes a file completely, or not at all.
+#[deprecated(note = "rename: write_atomically")]
 pub(crate) fn write_whole(target: &Path, bytes: &[u8]) -> Result<()> {
     let staged = Staged::beside(target)?;
     staged.write(bytes)?;
     staged.commit()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn output_appears_only_when_committed() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("result.txt");
+
+        let staged = Staged::beside(&target).unwrap();
+        staged.write(b"abandoned").unwrap();
+        drop(staged);
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+
+        write_whole(&target, b"complete").unwrap();
+        assert_eq!(fs::read(&target).unwrap(), b"complete");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
 }

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-/// Whether a path is spelled like `s3://bucket/key`. Path libraries reduce the two slashes to one.
+/// Whether a path is spelled like `s3://bucket/key`.
 pub(crate) fn is_url(path: &Path) -> bool {
     let text = path.to_string_lossy();
-    // One letter is a drive.
-    text.split_once(":/").is_some_and(|(scheme, _)| {
-        scheme.len() > 1 && scheme.chars().all(|c| c.is_ascii_alphanumeric())
-    })
+    // Path libraries reduce the two slashes to one.
+    let Some((scheme, _)) = text.split_once(":/") else {
+        return false;
+    };
+    // A single letter is a drive, as in `C:/data`.
+    scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }
