@@ -14,14 +14,15 @@ use super::numbers::has_nan;
 use super::spelling::Spelling;
 use crate::base::error::{Error, Result, bail};
 
-fn bits(buffer: &BooleanBuffer) -> Bits<'_> {
+fn borrow_bits(buffer: &BooleanBuffer) -> Bits<'_> {
     Bits {
         bytes: buffer.values(),
         offset: buffer.offset(),
     }
 }
 
-fn ints(array: &dyn Array) -> Option<Ints<'_>> {
+/// The integers of an array, or the digits of its decimals. Other types give `None`.
+fn borrow_ints(array: &dyn Array) -> Option<Ints<'_>> {
     Some(match array.data_type() {
         DataType::Int8 => Ints::I8(array.as_primitive::<Int8Type>().values()),
         DataType::Int16 => Ints::I16(array.as_primitive::<Int16Type>().values()),
@@ -38,7 +39,7 @@ fn ints(array: &dyn Array) -> Option<Ints<'_>> {
     })
 }
 
-/// Whether values of this type can be looked up in a hierarchy.
+/// Fails unless values of this type can be looked up in a hierarchy.
 pub(crate) fn check_type(data_type: &DataType) -> Result<()> {
     use DataType::*;
     match data_type {
@@ -48,17 +49,32 @@ pub(crate) fn check_type(data_type: &DataType) -> Result<()> {
         _ if data_type.is_integer() => Ok(()),
         List(_) | LargeList(_) | FixedSizeList(..) | ListView(_) | LargeListView(_) => {
             bail!(
-                "expected one value per row, but the column holds lists; give each value a row with unnest"
+                "expected one value per row, but the column holds lists; give each value a row \
+                 with unnest"
             )
         }
         _ => bail!(
-            "expected text, a dictionary, numbers or booleans, but the type is {data_type}; cast it to text"
+            "expected text, a dictionary, numbers or booleans, but the type is {data_type}; cast \
+             it to text"
         ),
     }
 }
 
+/// Borrows the buffers of an array, without a copy.
 pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
     check_type(array.data_type())?;
+    let validity = array
+        .nulls()
+        .filter(|nulls| nulls.null_count() > 0)
+        .map(|nulls| borrow_bits(nulls.inner()));
+    Ok(Chunk {
+        len: array.len(),
+        validity,
+        values: borrow_values(array)?,
+    })
+}
+
+fn borrow_values(array: &ArrayRef) -> Result<Values<'_>> {
     let values = match array.data_type() {
         DataType::Utf8 => {
             let text = array.as_string::<i32>();
@@ -86,69 +102,60 @@ pub(crate) fn chunk_of(array: &ArrayRef) -> Result<Chunk<'_>> {
                 buffers,
             }
         }
-        DataType::Boolean => Values::Bool(bits(array.as_boolean().values())),
+        DataType::Boolean => Values::Bool(borrow_bits(array.as_boolean().values())),
         DataType::Float32 => Values::F32(array.as_primitive::<Float32Type>().values()),
         DataType::Float64 => Values::F64(array.as_primitive::<Float64Type>().values()),
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
             let values = Arc::new(chunk_of(dictionary.values())?);
-            ints(dictionary.keys()).map_or(Values::Null, |keys| Values::Dictionary { keys, values })
+            match borrow_ints(dictionary.keys()) {
+                Some(keys) => Values::Dictionary { keys, values },
+                None => Values::Null,
+            }
         }
         DataType::Decimal32(_, scale @ 1..)
         | DataType::Decimal64(_, scale @ 1..)
-        | DataType::Decimal128(_, scale @ 1..) => ints(array).map_or(Values::Null, |digits| {
-            Values::Decimals(digits, *scale as u8)
-        }),
-        _ => ints(array).map_or(Values::Null, Values::Ints),
-    };
-    let validity = array
-        .nulls()
-        .filter(|nulls| nulls.null_count() > 0)
-        .map(|nulls| bits(nulls.inner()));
-    Ok(Chunk {
-        len: array.len(),
-        validity,
-        values,
-    })
-}
-
-pub(crate) fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
-    cast_with_options(
-        array,
-        to,
-        &CastOptions {
-            safe: false,
-            ..CastOptions::default()
+        | DataType::Decimal128(_, scale @ 1..) => match borrow_ints(array) {
+            Some(digits) => Values::Decimals(digits, *scale as u8),
+            None => Values::Null,
         },
-    )
-    .map_err(|error| Error::new(error.to_string()))
+        _ => borrow_ints(array).map_or(Values::Null, Values::Ints),
+    };
+    Ok(values)
 }
 
+/// Casts an array. A value that does not fit is an error, where Arrow's default makes it null.
+pub(crate) fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
+    let options = CastOptions {
+        safe: false,
+        ..CastOptions::default()
+    };
+    cast_with_options(array, to, &options).map_err(|error| Error::new(error.to_string()))
+}
+
+#[deprecated(note = "rename: cast_to_floats")]
 pub(crate) fn as_floats(numbers: &ArrayRef) -> Result<ArrayRef> {
     cast(numbers, &DataType::Float64)
 }
 
-pub(crate) fn measure_of(data_type: &DataType) -> Measure {
-    use DataType::*;
-    let tick = |unit: &TimeUnit| match unit {
+fn nanoseconds_in(unit: &TimeUnit) -> i64 {
+    match unit {
         TimeUnit::Second => 1_000_000_000,
         TimeUnit::Millisecond => 1_000_000,
         TimeUnit::Microsecond => 1_000,
         TimeUnit::Nanosecond => 1,
-    };
+    }
+}
+
+pub(crate) fn measure_of(data_type: &DataType) -> Measure {
+    use DataType::*;
     match data_type {
         Dictionary(_, values) => measure_of(values),
         Date32 | Date64 => Measure::Temporal(Clock::Date, NANOSECONDS_A_DAY),
-        Timestamp(unit, zone) => Measure::Temporal(
-            if zone.is_some() {
-                Clock::Instant
-            } else {
-                Clock::Datetime
-            },
-            tick(unit),
-        ),
-        Duration(unit) => Measure::Temporal(Clock::Duration, tick(unit)),
-        Time32(unit) | Time64(unit) => Measure::Temporal(Clock::TimeOfDay, tick(unit)),
+        Timestamp(unit, Some(_zone)) => Measure::Temporal(Clock::Instant, nanoseconds_in(unit)),
+        Timestamp(unit, None) => Measure::Temporal(Clock::Datetime, nanoseconds_in(unit)),
+        Duration(unit) => Measure::Temporal(Clock::Duration, nanoseconds_in(unit)),
+        Time32(unit) | Time64(unit) => Measure::Temporal(Clock::TimeOfDay, nanoseconds_in(unit)),
         Float32 => Measure::Single,
         Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale) => {
             Measure::Decimal((*scale).max(0) as u8)
@@ -158,52 +165,60 @@ pub(crate) fn measure_of(data_type: &DataType) -> Measure {
     }
 }
 
-/// Floats, or the ticks of a date or a time.
-pub(super) fn as_measurements(array: &ArrayRef) -> Result<ArrayRef> {
+/// Casts dates and times to the integers that count their ticks, and anything else to floats.
+pub(super) fn cast_to_measurements(array: &ArrayRef) -> Result<ArrayRef> {
     match measure_of(array.data_type()) {
-        Measure::Temporal(Clock::Date, _) => cast(&cast(array, &DataType::Date32)?, &DataType::Int64),
+        Measure::Temporal(Clock::Date, _) => {
+            let days = cast(array, &DataType::Date32)?;
+            cast(&days, &DataType::Int64)
+        }
         Measure::Temporal(..) => cast(array, &DataType::Int64),
         _ => as_floats(array).map_err(|error| {
             Error::new(format!(
-                "a numeric attribute takes numbers, dates or times ({error}); in CSV, write them all as 1.5, as 2024-12-31 or as 2024-12-31T23:59:00"
+                "a numeric attribute takes numbers, dates or times ({error}); in CSV, write them \
+                 all as 1.5, as 2024-12-31 or as 2024-12-31T23:59:00"
             ))
         }),
     }
 }
 
-/// A column that a flat hierarchy can read, with equal values where this one has them, whatever its type.
+/// Turns a column of any type into one that a flat hierarchy can read. Rows are equal in the result
+/// exactly where they are equal in `array`.
+#[deprecated(note = "rename: cast_to_keys")]
 pub(crate) fn as_keys(array: &ArrayRef) -> Result<ArrayRef> {
-    match array.data_type() {
-        own if check_type(own).is_ok() => Ok(array.clone()),
-        own if matches!(measure_of(own), Measure::Temporal(..)) => as_measurements(array),
-        own => {
-            let rows = RowConverter::new(vec![SortField::new(own.clone())])
-                .and_then(|own| own.convert_columns(std::slice::from_ref(array)));
-            let (rows, nulls) = (
-                rows.map_err(|error| Error::new(error.to_string()))?,
-                array.logical_nulls(),
-            );
-            let text = |at: usize| {
-                nulls
-                    .as_ref()
-                    .is_none_or(|own| own.is_valid(at))
-                    .then(|| rows.row(at).data().escape_ascii().to_string())
-            };
-            Ok(Arc::new(
-                (0..array.len()).map(text).collect::<StringArray>(),
-            ))
-        }
+    let data_type = array.data_type();
+    if check_type(data_type).is_ok() {
+        Ok(array.clone())
+    } else if matches!(measure_of(data_type), Measure::Temporal(..)) {
+        cast_to_measurements(array)
+    } else {
+        row_format_as_text(array)
     }
 }
 
-/// NaN becomes null.
+/// Writes each value as its bytes in Arrow's row format, escaped to ASCII. Nulls stay null.
+fn row_format_as_text(array: &ArrayRef) -> Result<ArrayRef> {
+    let field = SortField::new(array.data_type().clone());
+    let rows = RowConverter::new(vec![field])
+        .and_then(|converter| converter.convert_columns(std::slice::from_ref(array)))
+        .map_err(|error| Error::new(error.to_string()))?;
+    let nulls = array.logical_nulls();
+
+    let text_of_row = |row: usize| {
+        let is_valid = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
+        is_valid.then(|| rows.row(row).data().escape_ascii().to_string())
+    };
+    let texts: StringArray = (0..array.len()).map(text_of_row).collect();
+    Ok(Arc::new(texts))
+}
+
+/// An array of floats in which each NaN is a null.
 pub(crate) fn nullable_floats(numbers: Vec<f64>) -> ArrayRef {
-    let nulls = has_nan(&numbers)
-        .then(|| BooleanBuffer::collect_bool(numbers.len(), |row| !numbers[row].is_nan()));
-    Arc::new(Float64Array::new(
-        numbers.into(),
-        nulls.map(NullBuffer::new),
-    ))
+    let nulls = has_nan(&numbers).then(|| {
+        let validity = BooleanBuffer::collect_bool(numbers.len(), |row| !numbers[row].is_nan());
+        NullBuffer::new(validity)
+    });
+    Arc::new(Float64Array::new(numbers.into(), nulls))
 }
 
 /// The type in which values of a column are given back.
@@ -215,6 +230,7 @@ pub(crate) fn label_type(column: &DataType) -> DataType {
     }
 }
 
+/// How a node must be written to be cast to `label_type`.
 pub(crate) fn spelling_for(label_type: &DataType) -> Spelling {
     match label_type {
         DataType::Boolean => Spelling::Truth,

@@ -3,7 +3,7 @@
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::Buffer;
 
-use super::arrow::{as_measurements, chunk_of, measure_of};
+use super::arrow::{cast_to_measurements, chunk_of, measure_of};
 use super::chunk::Chunk;
 use super::points::{Kind, PointReader};
 use crate::base::cache::Footprint;
@@ -12,81 +12,82 @@ use crate::hierarchy::tree::Node;
 
 pub(crate) struct ArrowReader {
     points: PointReader,
-    /// Holding the last dictionary keeps its address from being used again.
-    dictionary: Option<ArrayRef>,
-    /// So too the text of the last string views.
-    buffers: Vec<Buffer>,
+    /// The values of the last dictionary. Dictionaries are compared by address, and holding this
+    /// one keeps its address from being used again.
+    last_dictionary: Option<ArrayRef>,
+    /// The text of the last string views, which is held for the same reason.
+    last_buffers: Vec<Buffer>,
 }
 
 impl ArrowReader {
     pub fn new(kind: &Kind) -> Self {
         Self {
             points: PointReader::new(kind),
-            dictionary: None,
-            buffers: Vec::new(),
+            last_dictionary: None,
+            last_buffers: Vec::new(),
         }
     }
 
-    /// It must be encoded before the next is asked for.
-    fn chunk<'a>(&mut self, array: &'a ArrayRef) -> Result<Chunk<'a>> {
+    /// Borrows the array as a chunk, and tells the encoder what has changed since the last one.
+    /// The chunk must be encoded before the next is asked for.
+    fn start_chunk<'a>(&mut self, array: &'a ArrayRef) -> Result<Chunk<'a>> {
         let chunk = chunk_of(array)?;
         let Some(encoder) = &mut self.points.encoder else {
             return Ok(chunk);
         };
-        if let Some(values) = array
-            .as_any_dictionary_opt()
-            .map(|dictionary| dictionary.values())
-            && !self
-                .dictionary
-                .as_ref()
-                .is_some_and(|last| last.to_data().ptr_eq(&values.to_data()))
-        {
-            encoder.change_dictionary(&chunk);
-            self.dictionary = Some(values.clone());
+
+        if let Some(dictionary) = array.as_any_dictionary_opt() {
+            let values = dictionary.values();
+            let is_same = |last: &ArrayRef| last.to_data().ptr_eq(&values.to_data());
+            if !self.last_dictionary.as_ref().is_some_and(is_same) {
+                encoder.change_dictionary(&chunk);
+                self.last_dictionary = Some(values.clone());
+            }
         }
-        let buffers: &[Buffer] = array
-            .as_string_view_opt()
-            .map_or(&[], |views| views.data_buffers());
-        let place = |buffer: &Buffer| buffer.as_ptr_range();
-        encoder.has_same_buffers = buffers.iter().map(place).eq(self.buffers.iter().map(place));
+
+        let buffers: &[Buffer] = match array.as_string_view_opt() {
+            Some(views) => views.data_buffers(),
+            None => &[],
+        };
+        encoder.has_same_buffers = have_same_addresses(buffers, &self.last_buffers);
         if !encoder.has_same_buffers {
-            self.buffers = buffers.to_vec();
+            self.last_buffers = buffers.to_vec();
         }
         Ok(chunk)
     }
 
-    /// Appends a node per row. An unknown value is no error in a row that does not `count`.
+    /// Appends a node per row. An unknown value is an error only where `row_counts` is true.
     pub fn nodes(
         &mut self,
         array: &ArrayRef,
-        counts: &dyn Fn(usize) -> bool,
+        row_counts: &dyn Fn(usize) -> bool,
         out: &mut Vec<Node>,
     ) -> Result<()> {
-        let chunk = self.chunk(array)?;
-        self.points
-            .encoder
-            .as_mut()
-            .map_or(Ok(()), |encoder| encoder.encode(&chunk, counts, out))
+        let chunk = self.start_chunk(array)?;
+        match &mut self.points.encoder {
+            Some(encoder) => encoder.encode(&chunk, row_counts, out),
+            None => Ok(()),
+        }
     }
 
     pub fn points(&mut self, array: &ArrayRef) -> Result<Vec<f64>> {
-        let (measure, mut points) = (
-            measure_of(array.data_type()),
-            Vec::with_capacity(array.len()),
-        );
-        let array = if self.points.encoder.is_none() {
-            &as_measurements(array)?
+        let measure = measure_of(array.data_type());
+        let mut points = Vec::with_capacity(array.len());
+        let is_numeric = self.points.encoder.is_none();
+        let array = if is_numeric {
+            &cast_to_measurements(array)?
         } else {
             array
         };
-        let chunk = self.chunk(array)?;
-        self.points
-            .read(&chunk, measure, &mut points)
-            .map(|()| points)
+
+        let chunk = self.start_chunk(array)?;
+        self.points.read(&chunk, measure, &mut points)?;
+        Ok(points)
     }
 
+    /// Lets go of the last array's text, so that its memory can be freed.
     pub fn release_rows(&mut self) {
-        self.buffers.clear();
+        self.last_buffers.clear();
     }
 }
 
@@ -94,4 +95,9 @@ impl Footprint for ArrowReader {
     fn footprint(&self) -> usize {
         self.points.encoder.as_ref().map_or(0, Footprint::footprint)
     }
+}
+
+fn have_same_addresses(a: &[Buffer], b: &[Buffer]) -> bool {
+    let addresses = |buffer: &Buffer| buffer.as_ptr_range();
+    a.iter().map(addresses).eq(b.iter().map(addresses))
 }

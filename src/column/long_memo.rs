@@ -1,9 +1,19 @@
 //! Labels of more than twelve bytes that were already looked up.
+//!
+//! The labels are copied end to end into one buffer. A hash table with linear probing holds each
+//! one's range in that buffer, its hash and its node. After `Handlers-cleaners` and
+//! `Exec-managerial`, the buffer is `Handlers-cleanersExec-managerial`, and two slots hold the
+//! ranges 0..17 and 17..32.
+//!
+//! A look-up waits for memory twice: for the slot, and for the text that it points at.
+//! [`LongMemo::get_strip`] prefetches both for 64 rows, so that the waits overlap. A library's
+//! table cannot prefetch a slot, which is why this one is written out.
 
 use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 
+use super::block::STRIP_ROWS;
 use crate::base::cpu::prefetch;
 use crate::hierarchy::tree::Node;
 
@@ -11,113 +21,183 @@ use crate::hierarchy::tree::Node;
 const MOST_ENTRIES: usize = 1 << 20;
 const MOST_TEXT_BYTES: usize = 32 << 20;
 
+/// A row whose long text is still to be looked up.
+#[derive(Clone, Copy)]
+pub(super) struct LongRow<'a> {
+    pub row: usize,
+    pub text: &'a [u8],
+}
+
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct Slot {
+    /// Where the text starts in the memo's buffer.
     start: u32,
+    /// The length of the text, which is 0 in an unused slot.
     len: u32,
     hash: u32,
     node: Node,
 }
 
-/// Open addressing, since a library's table cannot prefetch a slot. An empty slot has no text.
+impl Slot {
+    #[inline]
+    fn is_used(&self) -> bool {
+        self.len > 0
+    }
+}
+
 pub(super) struct LongMemo {
-    slots: Vec<Entry>,
+    /// Their number is a power of two, and at most half of them are used.
+    slots: Vec<Slot>,
     len: usize,
-    bytes: Vec<u8>,
+    texts: Vec<u8>,
     hasher: RandomState,
 }
 
 impl Default for LongMemo {
     fn default() -> Self {
         Self {
-            slots: vec![Entry::default(); 4],
+            slots: vec![Slot::default(); 4],
             len: 0,
-            bytes: Vec::new(),
+            texts: Vec::new(),
             hasher: RandomState::default(),
         }
     }
 }
 
 impl LongMemo {
-    /// The first slot from the hash's own that is empty or wanted.
-    #[inline]
-    fn probe(&self, hash: u32, is_wanted: impl Fn(&Entry) -> bool) -> usize {
-        let mut at = hash as usize & (self.slots.len() - 1);
-        while self.slots[at].len > 0 && !is_wanted(&self.slots[at]) {
-            at = (at + 1) & (self.slots.len() - 1);
-        }
-        at
-    }
-
-    fn place(&mut self, entry: Entry) {
-        let at = self.probe(entry.hash, |_| false);
-        self.slots[at] = entry;
-    }
-
     fn hash(&self, text: &[u8]) -> u32 {
         self.hasher.hash_one(text) as u32
     }
 
-    fn text(&self, entry: &Entry) -> &[u8] {
-        &self.bytes[entry.start as usize..][..entry.len as usize]
+    /// The position at which the search for a hash starts.
+    #[inline]
+    fn home(&self, hash: u32) -> usize {
+        hash as usize & (self.slots.len() - 1)
+    }
+
+    /// The position of the first slot from the hash's home that is unused or wanted.
+    #[inline]
+    fn probe(&self, hash: u32, is_wanted: impl Fn(&Slot) -> bool) -> usize {
+        let mut position = self.home(hash);
+        while self.slots[position].is_used() && !is_wanted(&self.slots[position]) {
+            position = (position + 1) & (self.slots.len() - 1);
+        }
+        position
+    }
+
+    fn text(&self, slot: &Slot) -> &[u8] {
+        &self.texts[slot.start as usize..][..slot.len as usize]
     }
 
     pub fn get(&self, text: &[u8]) -> Option<Node> {
         let hash = self.hash(text);
-        let entry =
-            self.slots[self.probe(hash, |entry| entry.hash == hash && self.text(entry) == text)];
-        (entry.len > 0).then_some(entry.node)
+        let position = self.probe(hash, |slot| slot.hash == hash && self.text(slot) == text);
+        let slot = self.slots[position];
+        slot.is_used().then_some(slot.node)
     }
 
-    /// For up to 64 rows and their texts, writes the node of each known one, and sets a bit for each of the others.
-    /// Each step is taken for all, so that their waits for memory overlap.
-    pub fn get_many(&self, texts: &[(usize, &[u8])], out: &mut [Node]) -> u64 {
-        let (mut entries, mut missed) = ([Entry::default(); 64], 0);
-        for (entry, (_, text)) in entries.iter_mut().zip(texts) {
-            entry.hash = self.hash(text);
-            prefetch(&self.slots[entry.hash as usize & (self.slots.len() - 1)..][..1]);
+    /// Writes the node of each of up to 64 `rows` whose text is found, and sets a bit for each of
+    /// the others. Only the first slot with the right hash is tried, so a miss calls for `get`.
+    pub fn get_strip(&self, rows: &[LongRow], out: &mut [Node]) -> u64 {
+        let mut candidates = [Slot::default(); STRIP_ROWS];
+        for (candidate, long_row) in candidates.iter_mut().zip(rows) {
+            candidate.hash = self.hash(long_row.text);
+            prefetch(&self.slots[self.home(candidate.hash)..][..1]);
         }
-        for entry in &mut entries[..texts.len()] {
-            *entry = self.slots[self.probe(entry.hash, |own| own.hash == entry.hash)];
-            prefetch(self.text(entry));
-            prefetch(
-                self.text(entry)
-                    .last_chunk::<1>()
-                    .map_or(&[], |last| last.as_slice()),
-            );
+
+        for candidate in &mut candidates[..rows.len()] {
+            let position = self.probe(candidate.hash, |slot| slot.hash == candidate.hash);
+            *candidate = self.slots[position];
+            let text = self.text(candidate);
+            prefetch(text);
+            // Text is not aligned, so its end may lie in one more cache line.
+            if let Some(last_byte) = text.last_chunk::<1>() {
+                prefetch(last_byte);
+            }
         }
-        for (at, (entry, &(row, text))) in entries.iter().zip(texts).enumerate() {
-            out[row] = entry.node;
-            missed |= u64::from(self.text(entry) != text) << at;
+
+        let mut missed = 0;
+        for (bit, (candidate, long_row)) in candidates.iter().zip(rows).enumerate() {
+            out[long_row.row] = candidate.node;
+            missed |= u64::from(self.text(candidate) != long_row.text) << bit;
         }
         missed
     }
 
+    /// Remembers the node of a text that is not in the memo yet.
     pub fn insert(&mut self, text: &[u8], node: Node) {
-        if self.len == MOST_ENTRIES || self.bytes.len() > MOST_TEXT_BYTES {
+        if self.len == MOST_ENTRIES || self.texts.len() > MOST_TEXT_BYTES {
             *self = Self::default();
         }
         if 2 * self.len >= self.slots.len() {
-            let grown = vec![Entry::default(); 2 * self.slots.len()];
-            let old = std::mem::replace(&mut self.slots, grown);
-            old.into_iter()
-                .filter(|entry| entry.len > 0)
-                .for_each(|entry| self.place(entry));
+            self.grow();
         }
-        if text.len() <= MOST_TEXT_BYTES {
-            let entry = Entry {
-                start: self.bytes.len() as u32,
-                len: text.len() as u32,
-                hash: self.hash(text),
-                node,
-            };
-            self.bytes.extend_from_slice(text);
-            self.place(entry);
-            self.len += 1;
+        if text.len() > MOST_TEXT_BYTES {
+            return;
+        }
+
+        let slot = Slot {
+            start: self.texts.len() as u32,
+            len: text.len() as u32,
+            hash: self.hash(text),
+            node,
+        };
+        self.texts.extend_from_slice(text);
+        self.store(slot);
+        self.len += 1;
+    }
+
+    fn store(&mut self, slot: Slot) {
+        let unused = self.probe(slot.hash, |_| false);
+        self.slots[unused] = slot;
+    }
+
+    fn grow(&mut self) {
+        let doubled = vec![Slot::default(); 2 * self.slots.len()];
+        let old_slots = std::mem::replace(&mut self.slots, doubled);
+        for slot in old_slots {
+            if slot.is_used() {
+                self.store(slot);
+            }
         }
     }
 
     pub fn footprint(&self) -> usize {
-        size_of_val(self.slots.as_slice()) + self.bytes.capacity()
+        size_of_val(self.slots.as_slice()) + self.texts.capacity()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn label(number: usize) -> Vec<u8> {
+        format!("a long label, number {number}").into_bytes()
+    }
+
+    #[test]
+    fn labels_survive_growth() {
+        let mut memo = LongMemo::default();
+        for number in 0..2000 {
+            memo.insert(&label(number), number as Node);
+        }
+        for number in 0..2000 {
+            assert_eq!(memo.get(&label(number)), Some(number as Node));
+        }
+        assert_eq!(memo.get(&label(2000)), None);
+    }
+
+    #[test]
+    fn a_strip_writes_known_labels_to_their_rows() {
+        let known = label(1);
+        let unknown = label(2);
+        let mut memo = LongMemo::default();
+        memo.insert(&known, 7);
+
+        let rows =
+            [(1, &known), (2, &unknown), (4, &known)].map(|(row, text)| LongRow { row, text });
+        let mut nodes = [99; 5];
+        assert_eq!(memo.get_strip(&rows, &mut nodes), 0b010);
+        assert_eq!([nodes[0], nodes[1], nodes[3], nodes[4]], [99, 7, 99, 7]);
     }
 }
