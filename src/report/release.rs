@@ -1,129 +1,147 @@
 //! The page for whoever signs a release: one HTML file without scripts or outside resources.
+//!
+//! The page may travel with the published table, so it shows no small count of original rows.
 
-use super::distribution::{Bar, Distribution, runs};
-use super::markup::escaped;
+use super::bars::{Bar, Rows, is_small};
+use super::class_sizes;
+use super::distribution::Distribution;
+use super::html::{Heading, Side, bar, cell, note, number_cell, row, table};
+use super::markup::escape;
 use crate::anonymize::change::{Change, mean_loss};
 use crate::anonymize::demands::Demands;
 use crate::anonymize::risk::{Exposure, Risk};
 use crate::base::error::{counted, grouped_digits, listed, shortened};
 use crate::column::points::Kind;
 
+const MOST_TITLE_CHARS: usize = 200;
+/// Deeper bars are indented no further.
+const DEEPEST_INDENT: usize = 12;
+
+const PAGE_START: &str = r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+"#;
+
 const NOT_PROTECTED: &str = "<h2>What this does not protect</h2>
 <ul>
-<li>Columns that are not attributes are published as they were, and so is the order of rows. Someone who knows such a column can single out a row.</li>
-<li>Two releases about the same people can be intersected, and someone who knows the other rows of a class knows the last.</li>
-<li>l counts distinct values, however alike or uneven they are. Only t limits what a class gives away about a sensitive column.</li>
+<li>Columns that are not attributes are published as they were, and so is the order of rows. \
+Someone who knows such a column can single out a row.</li>
+<li>Two releases about the same people can be intersected, and someone who knows the other rows of \
+a class knows the last.</li>
+<li>l counts distinct values, however alike or uneven they are. Only t limits what a class gives \
+away about a sensitive column.</li>
 <li>It is not differential privacy, and it does not hide that someone is in the table.</li>
-</ul>";
+</ul>
+";
 
+const L_AND_T_EXPLAINED: &str = " l is the fewest distinct sensitive values in a class, and \
+    entropy l allows for how even they are. t is the greatest distance, from 0 to 1, between a \
+    class's values and the whole table's.";
+
+const COLOUR_KEY: &str =
+    r#"<span class="key before"></span>before &nbsp; <span class="key after"></span>after"#;
+
+/// All that the page reports.
 pub(crate) struct Release<'a> {
     pub title: &'a str,
-    /// Each name with its value, as its front end knows them.
+    /// The name and value of each setting, as its front end knows them.
     pub settings: Vec<(String, String)>,
-    /// With a k of 0 if none was stated.
+    /// What was asked for. Its k is 0 if none was stated.
     pub demands: Demands,
-    /// The attributes and strata that make a class.
+    /// The names of the attributes and strata that make a class.
+    #[deprecated(note = "rename: class_columns")]
     pub shared: Vec<String>,
+    /// The kind of each sensitive column.
     pub sensitive: Vec<&'a Kind>,
-    /// Before and after.
+    /// The risk of the original table, and of the published one.
     pub risks: [&'a Risk; 2],
     pub attributes: &'a [(Change, Distribution)],
     /// The rows of the largest unit, if there are units.
     pub largest_unit: Option<u64>,
 }
 
-fn described(kind: &Kind) -> String {
-    match kind {
-        Kind::Hierarchical(nodes) if nodes.hierarchy.is_flat() => "flat".into(),
-        Kind::Hierarchical(nodes) => {
-            format!(
-                "hierarchy of {}, depth {}",
-                counted(nodes.len(), "node", "nodes"),
-                nodes.hierarchy.depth()
-            )
-        }
-        Kind::Numeric => "numeric".into(),
-        Kind::Ordinal(levels) => format!(
-            "ordinal, {}",
-            counted(levels.by_rank.len(), "level", "levels")
-        ),
-    }
-}
-
-fn table(
-    name: &str,
-    headings: &[&str],
-    numbers: usize,
-    rows: impl IntoIterator<Item = String>,
-) -> String {
-    let heading = |(at, text)| {
-        format!(
-            "<th{}>{text}</th>",
-            if (1..=numbers).contains(&at) {
-                " class=\"number\""
-            } else {
-                ""
-            }
-        )
-    };
-    let head: String = headings.iter().enumerate().map(heading).collect();
-    let head = if headings.is_empty() {
-        head
-    } else {
-        format!("<thead><tr>{head}</tr></thead>")
-    };
-    format!(
-        "<table class=\"{name}\">{head}<tbody>\n{}</tbody></table>\n",
-        String::from_iter(rows)
-    )
-}
-
-fn row(name: &str, cells: &str) -> String {
-    format!("<tr><th scope=\"row\">{}</th>{cells}</tr>\n", escaped(name))
-}
-
-fn number(text: impl AsRef<str>) -> String {
-    format!("<td class=\"number\">{}</td>", escaped(text.as_ref()))
-}
-
-fn bar(side: &str, share: f64) -> String {
-    format!(
-        "<div class=\"bar {side}\" style=\"width:{:.1}%\"></div>",
-        if share > 0.0 { 100.0 * share } else { 0.0 }
-    )
-}
-
-fn note(text: &str) -> String {
-    format!("<p class=\"note\">{}</p>\n", escaped(text))
+/// A demand in words, and whether the published table meets it.
+struct Outcome {
+    demand: String,
+    is_met: bool,
 }
 
 impl Release<'_> {
-    fn k(&self) -> u64 {
-        if self.demands.k > 0 {
-            self.demands.k as u64
-        } else {
-            self.risks[1].k()
-        }
-        .max(2)
+    pub fn html(&self) -> String {
+        let title = escape(&shortened(self.title, MOST_TITLE_CHARS));
+        let style = include_str!("release.css");
+
+        let mut page = String::from(PAGE_START);
+        page += &format!("<title>{title}</title>\n</head>\n<body>\n");
+        page += &format!("<div class=\"mg-report\">\n<style>\n{style}</style>\n");
+        page += &format!("<h1>{title}</h1>\n");
+        page += &self.verdict();
+        page += "<h2>Settings</h2>\n";
+        page += &self.settings_table();
+        page += "<h2>Risk of disclosure</h2>\n";
+        page += &self.risk_table();
+        page += &self.risk_note();
+        page += "<h2>Information loss</h2>\n";
+        page += &self.loss_table();
+        page += &note("0 is unchanged, and 1 is as far from the original as a random row.");
+        page += "<h2>Class sizes</h2>\n";
+        page += &self.class_size_table(Side::Before);
+        page += "<br>\n";
+        page += &self.class_size_table(Side::After);
+        page += "<h2>Distributions</h2>\n";
+        page += &self.distributions();
+        page += NOT_PROTECTED;
+        page + "</div>\n</body>\n</html>\n"
     }
 
-    /// So many rows cannot be of fewer than k units.
-    fn fewest(&self) -> u64 {
+    fn risk(&self, side: Side) -> &Risk {
+        let [before, after] = self.risks;
+        match side {
+            Side::Before => before,
+            Side::After => after,
+        }
+    }
+
+    fn changes(&self) -> impl ExactSizeIterator<Item = &Change> {
+        self.attributes.iter().map(|(change, _)| change)
+    }
+
+    fn demanded_k(&self) -> Option<u64> {
+        (self.demands.k > 0).then_some(self.demands.k as u64)
+    }
+
+    /// The k that the page itself respects: the demanded one, or else the one that was reached.
+    fn k(&self) -> u64 {
+        let k = self
+            .demanded_k()
+            .unwrap_or_else(|| self.risk(Side::After).k());
+        k.max(2)
+    }
+
+    /// The smallest original count that may be shown. So many rows belong to at least k units.
+    fn fewest_rows(&self) -> u64 {
+        let rows_per_unit = self.largest_unit.unwrap_or(1);
         (self.k() - 1)
-            .saturating_mul(self.largest_unit.unwrap_or(1))
+            .saturating_mul(rows_per_unit)
             .saturating_add(1)
     }
 
-    /// An original count, which is also small if all but a few rows are in it.
-    fn guarded(&self, count: u64, of: u64) -> String {
-        match self.fewest() {
-            fewest if (1..fewest).contains(&count) => format!("under {}", grouped_digits(fewest)),
-            fewest if (1..fewest).contains(&(of - count)) => "nearly all".into(),
-            _ => grouped_digits(count),
+    /// Writes an original count, or a phrase if it or the rest of `total` is too small to show.
+    fn safe_count(&self, count: u64, total: u64) -> String {
+        let fewest_rows = self.fewest_rows();
+        if is_small(count, fewest_rows) {
+            format!("under {}", grouped_digits(fewest_rows))
+        } else if is_small(total - count, fewest_rows) {
+            "nearly all".into()
+        } else {
+            grouped_digits(count)
         }
     }
 
-    fn noun(&self) -> &str {
+    /// What the size of a class counts.
+    fn size_noun(&self) -> &'static str {
         if self.largest_unit.is_some() {
             "units"
         } else {
@@ -131,282 +149,281 @@ impl Release<'_> {
         }
     }
 
-    fn verdict(&self) -> String {
-        let (Demands { k, l, t }, after) = (self.demands, self.risks[1]);
-        let all = |meets: fn(&Exposure, Demands) -> bool| {
-            after.exposures.iter().all(|own| meets(own, self.demands))
-        };
-        let asked = [
-            (k > 0).then(|| (format!("k = {k}"), after.k() >= k as u64)),
-            l.map(|l| (format!("l = {l}"), all(Exposure::meets_l))),
-            t.map(|t| (format!("t = {t}"), all(Exposure::meets_t))),
-        ];
-        let named = |is_met: bool| {
-            Vec::from_iter(
-                asked
-                    .iter()
-                    .flatten()
-                    .filter(|own| own.1 == is_met)
-                    .map(|own| &*own.0),
-            )
-            .join(", ")
-        };
-        let (style, words) = match (named(false), named(true)) {
-            (missed, _) if !missed.is_empty() => (
-                " missed",
-                format!("The published table does not meet {missed}."),
-            ),
-            _ if after.k() < 2 => (
-                " missed",
-                "The published table is not k-anonymous: some classes have a size of 1.".into(),
-            ),
-            (_, met) if !met.is_empty() => ("", format!("The published table meets {met}.")),
-            _ => (
-                "",
-                format!(
-                    "Every class of the published table has at least {} {}.",
-                    after.k(),
-                    self.noun()
-                ),
-            ),
-        };
-        let (rows, loss) = (
-            grouped_digits(after.rows()),
-            mean_loss(self.attributes.iter().map(|own| &own.0)),
-        );
-        format!(
-            "<p class=\"verdict{style}\">{words} It has {rows} rows, and an information loss of {loss:.4}.</p>\n"
-        )
-    }
-
-    fn settings(&self) -> String {
-        let attributes = self
-            .attributes
-            .iter()
-            .map(|(change, _)| ("attribute", &change.name, &change.kind));
-        let sensitive = self.risks[1]
-            .exposures
-            .iter()
-            .zip(&self.sensitive)
-            .map(|(own, &kind)| ("sensitive", &own.name, kind));
-        let columns = attributes
-            .chain(sensitive)
-            .map(|(role, name, kind)| (role.into(), format!("{name}: {}", described(kind))));
-        let rows = self
-            .settings
-            .iter()
-            .cloned()
-            .chain(columns)
-            .chain([("marginality".into(), env!("CARGO_PKG_VERSION").into())]);
-        table(
-            "settings",
-            &[],
-            0,
-            rows.map(|(name, value)| row(&name, &format!("<td>{}</td>", escaped(&value)))),
-        )
-    }
-
-    fn risk(&self) -> String {
-        let (demands, after) = (self.demands, self.risks[1]);
-        let line = |name: &str, figure: &dyn Fn(&Risk) -> String, asked: Option<(String, bool)>| {
-            let asked = match asked {
-                Some((limit, true)) => format!("<td>{limit}: met</td>"),
-                Some((limit, false)) => format!("<td class=\"missed\">{limit}: not met</td>"),
-                None => "<td></td>".into(),
-            };
-            row(
-                name,
-                &(self.risks.map(figure).map(number).concat() + &asked),
-            )
-        };
-        let k = (demands.k > 0).then(|| {
-            (
-                format!("at least {}", demands.k),
-                after.k() >= demands.k as u64,
-            )
-        });
-        let mut rows = vec![
-            line(
-                &format!("k, the fewest {} in a class", self.noun()),
-                &|risk| grouped_digits(risk.k()),
-                k,
-            ),
-            line("classes", &|risk| grouped_digits(risk.classes), None),
-            line(
-                "unique rows",
-                &|risk| self.guarded(risk.unique_rows(), risk.rows()),
-                None,
-            ),
-            line(
-                "highest risk",
-                &|risk| format!("{:.4}", risk.highest_risk),
-                None,
-            ),
-            line(
-                "mean risk",
-                &|risk| format!("{:.4}", risk.mean_risk()),
-                None,
-            ),
-        ];
-        for (at, own) in after.exposures.iter().enumerate() {
-            let l = demands
-                .l
-                .map(|l| (format!("at least {l}"), own.meets_l(demands)));
-            let t = demands
-                .t
-                .map(|t| (format!("at most {t}"), own.meets_t(demands)));
-            rows.push(line(
-                &format!("l of {}", own.name),
-                &|risk| risk.exposures[at].l.to_string(),
-                l,
-            ));
-            rows.push(line(
-                &format!("entropy l of {}", own.name),
-                &|risk| format!("{:.2}", risk.exposures[at].entropy_l),
-                None,
-            ));
-            rows.push(line(
-                &format!("t of {}", own.name),
-                &|risk| format!("{:.4}", risk.exposures[at].t),
-                t,
-            ));
+    /// The outcome of each of k, l and t that was demanded, over all sensitive columns.
+    fn outcomes(&self) -> Vec<Outcome> {
+        let after = self.risk(Side::After);
+        let mut outcomes = Vec::new();
+        if let Some(k) = self.demanded_k() {
+            outcomes.push(Outcome {
+                demand: format!("k = {k}"),
+                is_met: after.k() >= k,
+            });
         }
-        let mut words = format!(
-            "A class is the rows that share {}. A row's risk is the chance that someone who knows those picks it out.",
+        if let Some(l) = self.demands.l {
+            outcomes.push(Outcome {
+                demand: format!("l = {l}"),
+                is_met: after
+                    .exposures
+                    .iter()
+                    .all(|exposure| exposure.meets_l(self.demands)),
+            });
+        }
+        if let Some(t) = self.demands.t {
+            outcomes.push(Outcome {
+                demand: format!("t = {t}"),
+                is_met: after
+                    .exposures
+                    .iter()
+                    .all(|exposure| exposure.meets_t(self.demands)),
+            });
+        }
+        outcomes
+    }
+
+    fn verdict(&self) -> String {
+        let after = self.risk(Side::After);
+        let mut met = Vec::new();
+        let mut missed = Vec::new();
+        for outcome in self.outcomes() {
+            if outcome.is_met {
+                met.push(outcome.demand);
+            } else {
+                missed.push(outcome.demand);
+            }
+        }
+
+        let sentence = if !missed.is_empty() {
+            format!("The published table does not meet {}.", missed.join(", "))
+        } else if after.k() < 2 {
+            "The published table is not k-anonymous: some classes have a size of 1.".into()
+        } else if !met.is_empty() {
+            format!("The published table meets {}.", met.join(", "))
+        } else {
+            format!(
+                "Every class of the published table has at least {} {}.",
+                after.k(),
+                self.size_noun()
+            )
+        };
+        let is_failure = !missed.is_empty() || after.k() < 2;
+        let css_class = if is_failure {
+            "verdict missed"
+        } else {
+            "verdict"
+        };
+        let rows = grouped_digits(after.rows());
+        let loss = mean_loss(self.changes());
+        format!(
+            "<p class=\"{css_class}\">{sentence} It has {rows} rows, and an information loss of \
+             {loss:.4}.</p>\n"
+        )
+    }
+
+    fn settings_table(&self) -> String {
+        let setting = |name: &str, value: &str| row(name, &cell(&escape(value)));
+        let mut rows = String::new();
+        for (name, value) in &self.settings {
+            rows += &setting(name, value);
+        }
+        for change in self.changes() {
+            rows += &setting("attribute", &describe_column(&change.name, &change.kind));
+        }
+        for (exposure, kind) in self.risk(Side::After).exposures.iter().zip(&self.sensitive) {
+            rows += &setting("sensitive", &describe_column(&exposure.name, kind));
+        }
+        rows += &setting("marginality", env!("CARGO_PKG_VERSION"));
+        table("settings", &[], &rows)
+    }
+
+    fn risk_table(&self) -> String {
+        let after = self.risk(Side::After);
+        let k_name = format!("k, the fewest {} in a class", self.size_noun());
+        let k_outcome = self.demanded_k().map(|k| Outcome {
+            demand: format!("at least {k}"),
+            is_met: after.k() >= k,
+        });
+        let unique_rows = |risk: &Risk| self.safe_count(risk.unique_rows(), risk.rows());
+
+        let mut rows = self.risk_row(&k_name, |risk| grouped_digits(risk.k()), k_outcome);
+        rows += &self.risk_row("classes", |risk| grouped_digits(risk.classes), None);
+        rows += &self.risk_row("unique rows", unique_rows, None);
+        rows += &self.risk_row(
+            "highest risk",
+            |risk| format!("{:.4}", risk.highest_risk),
+            None,
+        );
+        rows += &self.risk_row("mean risk", |risk| format!("{:.4}", risk.mean_risk()), None);
+        for (column, exposure) in after.exposures.iter().enumerate() {
+            rows += &self.exposure_rows(column, exposure);
+        }
+
+        let headings = [
+            Heading::Plain(""),
+            Heading::Number("before"),
+            Heading::Number("after"),
+            Heading::Plain("asked"),
+        ];
+        table("risk", &headings, &rows)
+    }
+
+    /// The rows on one sensitive column, whose exposure in the published table is `after`.
+    fn exposure_rows(&self, column: usize, after: &Exposure) -> String {
+        let l_outcome = self.demands.l.map(|l| Outcome {
+            demand: format!("at least {l}"),
+            is_met: after.meets_l(self.demands),
+        });
+        let t_outcome = self.demands.t.map(|t| Outcome {
+            demand: format!("at most {t}"),
+            is_met: after.meets_t(self.demands),
+        });
+        let l = |risk: &Risk| risk.exposures[column].l.to_string();
+        let entropy_l = |risk: &Risk| format!("{:.2}", risk.exposures[column].entropy_l);
+        let t = |risk: &Risk| format!("{:.4}", risk.exposures[column].t);
+
+        let name = &after.name;
+        let mut rows = self.risk_row(&format!("l of {name}"), l, l_outcome);
+        rows += &self.risk_row(&format!("entropy l of {name}"), entropy_l, None);
+        rows += &self.risk_row(&format!("t of {name}"), t, t_outcome);
+        rows
+    }
+
+    /// A row with one figure before and after, and with what was demanded of it.
+    fn risk_row(
+        &self,
+        name: &str,
+        figure: impl Fn(&Risk) -> String,
+        outcome: Option<Outcome>,
+    ) -> String {
+        let before = number_cell(&figure(self.risk(Side::Before)));
+        let after = number_cell(&figure(self.risk(Side::After)));
+        let asked = match outcome {
+            Some(outcome) if outcome.is_met => cell(&format!("{}: met", outcome.demand)),
+            Some(outcome) => format!("<td class=\"missed\">{}: not met</td>", outcome.demand),
+            None => cell(""),
+        };
+        row(name, &format!("{before}{after}{asked}"))
+    }
+
+    fn risk_note(&self) -> String {
+        let mut text = format!(
+            "A class is the rows that share {}. A row's risk is the chance that someone who knows \
+             those picks it out.",
             listed(&self.shared, usize::MAX)
         );
-        if !after.exposures.is_empty() {
-            words += " l is the fewest distinct sensitive values in a class, and entropy l allows for how even they are. t is the greatest distance, from 0 to 1, between a class's values and the whole table's.";
+        if !self.risk(Side::After).exposures.is_empty() {
+            text += L_AND_T_EXPLAINED;
         }
-        table("risk", &["", "before", "after", "asked"], 2, rows) + &note(&words)
+        note(&text)
     }
 
-    fn losses(&self) -> String {
-        let changes = || self.attributes.iter().map(|own| &own.0);
-        let (greatest, has_nulls) = (
-            changes().map(Change::loss).fold(0.0, f64::max),
-            changes().any(|own| own.nulls > 0),
-        );
-        let line = |own: &Change| {
-            let filled = if has_nulls {
-                number(self.guarded(own.filled, self.risks[0].rows()))
-            } else {
-                String::new()
-            };
-            row(
-                &own.name,
-                &format!(
-                    "{}{filled}<td>{}</td>",
-                    number(format!("{:.4}", own.loss())),
-                    bar("after", own.loss() / greatest)
-                ),
-            )
-        };
-        let headings = if has_nulls {
-            &["attribute", "loss", "nulls given a value", ""][..]
-        } else {
-            &["attribute", "loss", ""]
-        };
-        table("loss", headings, headings.len() - 2, changes().map(line))
-            + &note("0 is unchanged, and 1 is as far from the original as a random row.")
+    fn loss_table(&self) -> String {
+        let greatest_loss = self.changes().map(Change::loss).fold(0.0, f64::max);
+        let has_nulls = self.changes().any(|change| change.nulls > 0);
+
+        let mut headings = vec![Heading::Plain("attribute"), Heading::Number("loss")];
+        if has_nulls {
+            headings.push(Heading::Number("nulls given a value"));
+        }
+        headings.push(Heading::Plain(""));
+
+        let mut rows = String::new();
+        for change in self.changes() {
+            let mut cells = number_cell(&format!("{:.4}", change.loss()));
+            if has_nulls {
+                let total = self.risk(Side::Before).rows();
+                cells += &number_cell(&self.safe_count(change.filled, total));
+            }
+            cells += &cell(&bar(Side::After, change.loss() / greatest_loss));
+            rows += &row(&change.name, &cells);
+        }
+        table("loss", &headings, &rows)
     }
 
-    fn class_sizes(&self, side: &str, risk: &Risk) -> String {
-        let mut starts = vec![1, 2];
-        starts.extend([1, 2, 5, 20, 100].map(|times| self.k().saturating_mul(times)));
-        starts.dedup();
-        let mut rows = vec![0; starts.len()];
-        risk.rows_by_size
-            .iter()
-            .for_each(|(size, own)| rows[starts.partition_point(|start| start <= size) - 1] += own);
-        let line = |run: std::ops::Range<usize>| {
-            let mut filled = run.clone().filter(|&at| rows[at] > 0);
-            let first = filled.next().unwrap_or(run.start);
-            let (from, to) = (
-                starts[first],
-                starts
-                    .get(filled.next_back().unwrap_or(first) + 1)
-                    .map(|next| next - 1),
-            );
-            let sizes = match to {
-                Some(to) if to == from => grouped_digits(from),
-                Some(to) => format!("{} to {}", grouped_digits(from), grouped_digits(to)),
-                None => format!("{} and over", grouped_digits(from)),
-            };
-            let count: u64 = rows[run].iter().sum();
-            row(
-                &sizes,
-                &format!(
-                    "{}<td>{}</td>",
-                    number(grouped_digits(count)),
-                    bar(side, count as f64 / risk.rows() as f64)
-                ),
-            )
-        };
-        let heading = format!("{} in a class, {side}", self.noun());
-        table(
-            &format!("sizes-{side}"),
-            &[&heading, "rows", ""],
-            1,
-            runs(&rows, self.fewest()).into_iter().map(line),
-        )
+    fn class_size_table(&self, side: Side) -> String {
+        let risk = self.risk(side);
+        let mut rows = String::new();
+        for band in class_sizes::bands(&risk.rows_by_size, self.k(), self.fewest_rows()) {
+            let mut cells = number_cell(&grouped_digits(band.rows));
+            cells += &cell(&bar(side, band.rows as f64 / risk.rows() as f64));
+            rows += &row(&band.label, &cells);
+        }
+
+        let sizes = format!("{} in a class, {}", self.size_noun(), side.word());
+        let headings = [
+            Heading::Plain(&sizes),
+            Heading::Number("rows"),
+            Heading::Plain(""),
+        ];
+        table(&format!("sizes-{}", side.word()), &headings, &rows)
     }
 
-    fn distribution(&self, change: &Change, distribution: &Distribution) -> String {
-        let bars = distribution.bars(self.fewest());
-        let longest = bars.iter().flat_map(|bar| bar.rows).max().unwrap_or(1) as f64;
-        let line = |Bar {
-                        level,
-                        label,
-                        is_rest,
-                        rows: [before, after],
-                    }: &Bar| {
+    fn distributions(&self) -> String {
+        let mut html = note(&format!(
+            "Values are taken together until they have at least {} original rows, so that no \
+             smaller count can be read or worked out. A branch counts all that is below it, and a \
+             range counts as its middle.",
+            grouped_digits(self.fewest_rows())
+        ));
+        for (change, distribution) in self.attributes {
+            html += &format!("<h3>{}</h3>\n", escape(&change.name));
+            html += &distribution_table(&distribution.bars(self.fewest_rows()));
+        }
+        html
+    }
+}
+
+/// Names a column and its kind, as in `grade: ordinal, 5 levels`.
+fn describe_column(name: &str, kind: &Kind) -> String {
+    match kind {
+        Kind::Hierarchical(nodes) if nodes.hierarchy.is_flat() => format!("{name}: flat"),
+        Kind::Hierarchical(nodes) => {
+            let size = counted(nodes.len(), "node", "nodes");
             format!(
-                "<tr><th scope=\"row\"{} style=\"padding-left:{:.1}em\">{}</th>{}{}<td>{}{}</td></tr>\n",
-                if *is_rest { " class=\"rest\"" } else { "" },
-                0.5 + 1.1 * (*level).min(12) as f64,
-                escaped(label),
-                number(if *before == 0 {
-                    "–".into()
-                } else {
-                    grouped_digits(*before)
-                }),
-                number(grouped_digits(*after)),
-                bar("before", *before as f64 / longest),
-                bar("after", *after as f64 / longest)
+                "{name}: hierarchy of {size}, depth {}",
+                nodes.hierarchy.depth()
             )
-        };
-        let key = "<span class=\"key before\"></span>before &nbsp; <span class=\"key after\"></span>after";
-        format!("<h3>{}</h3>\n", escaped(&change.name))
-            + &table(
-                "distribution",
-                &["", "before", "after", key],
-                2,
-                bars.iter().map(line),
-            )
+        }
+        Kind::Numeric => format!("{name}: numeric"),
+        Kind::Ordinal(levels) => {
+            let size = counted(levels.by_rank.len(), "level", "levels");
+            format!("{name}: ordinal, {size}")
+        }
     }
+}
 
-    pub fn html(&self) -> String {
-        let title = escaped(&shortened(self.title, 200));
-        let distributions = self
-            .attributes
-            .iter()
-            .map(|(change, distribution)| self.distribution(change, distribution));
-        let hidden = format!(
-            "Values are taken together until they have at least {} original rows, so that no smaller count can be read or worked out. A branch counts all that is below it, and a range counts as its middle.",
-            grouped_digits(self.fewest())
-        );
-        [
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n".into(),
-            format!("<title>{title}</title>\n</head>\n<body>\n<div class=\"mg-report\">\n<style>\n{}</style>\n", include_str!("release.css")),
-            format!("<h1>{title}</h1>\n{}", self.verdict()),
-            format!("<h2>Settings</h2>\n{}", self.settings()),
-            format!("<h2>Risk of disclosure</h2>\n{}", self.risk()),
-            format!("<h2>Information loss</h2>\n{}", self.losses()),
-            format!("<h2>Class sizes</h2>\n{}<br>\n{}", self.class_sizes("before", self.risks[0]), self.class_sizes("after", self.risks[1])),
-            format!("<h2>Distributions</h2>\n{}{}", note(&hidden), String::from_iter(distributions)),
-            format!("{NOT_PROTECTED}\n</div>\n</body>\n</html>\n"),
-        ]
-        .concat()
-    }
+fn distribution_table(bars: &[Bar]) -> String {
+    let lengths = bars.iter().map(|bar| bar.rows.before.max(bar.rows.after));
+    let longest = lengths.max().unwrap_or(1) as f64;
+    let rows: String = bars
+        .iter()
+        .map(|bar| distribution_row(bar, longest))
+        .collect();
+    let headings = [
+        Heading::Plain(""),
+        Heading::Number("before"),
+        Heading::Number("after"),
+        Heading::Plain(COLOUR_KEY),
+    ];
+    table("distribution", &headings, &rows)
+}
+
+fn distribution_row(shown: &Bar, longest: f64) -> String {
+    let Rows { before, after } = shown.rows;
+    let css_class = if shown.is_rest { " class=\"rest\"" } else { "" };
+    let indent = 0.5 + 1.1 * shown.level.min(DEEPEST_INDENT) as f64;
+    let label = escape(&shown.label);
+
+    let mut cells = if before == 0 {
+        number_cell("–")
+    } else {
+        number_cell(&grouped_digits(before))
+    };
+    cells += &number_cell(&grouped_digits(after));
+    let mut bars = bar(Side::Before, before as f64 / longest);
+    bars += &bar(Side::After, after as f64 / longest);
+    cells += &cell(&bars);
+    format!(
+        "<tr><th scope=\"row\"{css_class} style=\"padding-left:{indent:.1}em\">{label}</th>\
+         {cells}</tr>\n"
+    )
 }
