@@ -56,7 +56,7 @@ impl Error {
     }
 
     /// Puts the place in front: a file, a line, a function or a column.
-    #[deprecated(note = "rename: in_place")]
+    #[deprecated(note = "rename: with_place")]
     pub(crate) fn at(self, place: impl Display) -> Self {
         let message = format!("{place}: {}", self.message);
         self.with_message(message)

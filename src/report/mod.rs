@@ -5,6 +5,7 @@
 //!   draws them.
 //! - [`release`] is the HTML page on an anonymised table, with a [`distribution`] per attribute.
 
+mod bar_chart;
 mod bars;
 mod bins;
 pub(crate) mod check;

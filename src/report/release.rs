@@ -2,7 +2,8 @@
 //!
 //! The page may travel with the published table, so it shows no small count of original rows.
 
-use super::bars::{Bar, Rows, is_small};
+use super::bar_chart::bar_chart;
+use super::bars::is_small;
 use super::class_sizes;
 use super::distribution::Distribution;
 use super::html::{Heading, Side, bar, cell, note, number_cell, row, table};
@@ -14,8 +15,6 @@ use crate::base::error::{counted, grouped_digits, listed, shortened};
 use crate::column::points::Kind;
 
 const MOST_TITLE_CHARS: usize = 200;
-/// Deeper bars are indented no further.
-const DEEPEST_INDENT: usize = 12;
 
 const PAGE_START: &str = r#"<!DOCTYPE html>
 <html lang="en">
@@ -39,9 +38,6 @@ away about a sensitive column.</li>
 const L_AND_T_EXPLAINED: &str = " l is the fewest distinct sensitive values in a class, and \
     entropy l allows for how even they are. t is the greatest distance, from 0 to 1, between a \
     class's values and the whole table's.";
-
-const COLOUR_KEY: &str =
-    r#"<span class="key before"></span>before &nbsp; <span class="key after"></span>after"#;
 
 /// All that the page reports.
 pub(crate) struct Release<'a> {
@@ -366,7 +362,7 @@ impl Release<'_> {
         ));
         for (change, distribution) in self.attributes {
             html += &format!("<h3>{}</h3>\n", escape(&change.name));
-            html += &distribution_table(&distribution.bars(self.fewest_rows()));
+            html += &bar_chart(&distribution.bars(self.fewest_rows()));
         }
         html
     }
@@ -389,41 +385,4 @@ fn describe_column(name: &str, kind: &Kind) -> String {
             format!("{name}: ordinal, {size}")
         }
     }
-}
-
-fn distribution_table(bars: &[Bar]) -> String {
-    let lengths = bars.iter().map(|bar| bar.rows.before.max(bar.rows.after));
-    let longest = lengths.max().unwrap_or(1) as f64;
-    let rows: String = bars
-        .iter()
-        .map(|bar| distribution_row(bar, longest))
-        .collect();
-    let headings = [
-        Heading::Plain(""),
-        Heading::Number("before"),
-        Heading::Number("after"),
-        Heading::Plain(COLOUR_KEY),
-    ];
-    table("distribution", &headings, &rows)
-}
-
-fn distribution_row(shown: &Bar, longest: f64) -> String {
-    let Rows { before, after } = shown.rows;
-    let css_class = if shown.is_rest { " class=\"rest\"" } else { "" };
-    let indent = 0.5 + 1.1 * shown.level.min(DEEPEST_INDENT) as f64;
-    let label = escape(&shown.label);
-
-    let mut cells = if before == 0 {
-        number_cell("–")
-    } else {
-        number_cell(&grouped_digits(before))
-    };
-    cells += &number_cell(&grouped_digits(after));
-    let mut bars = bar(Side::Before, before as f64 / longest);
-    bars += &bar(Side::After, after as f64 / longest);
-    cells += &cell(&bars);
-    format!(
-        "<tr><th scope=\"row\"{css_class} style=\"padding-left:{indent:.1}em\">{label}</th>\
-         {cells}</tr>\n"
-    )
 }
