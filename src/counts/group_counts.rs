@@ -1,230 +1,202 @@
 //! Counts per key for any number of groups, from rows that stream past.
 //!
-//! A hash table per group, or one over (group, key), misses the cache on most rows. So rows are only
-//! appended to a log, which is now and then sorted by group and merged into each group's run.
+//! A hash table per group, or one over (group, key), misses the cache on most rows. So a row is
+//! only appended to a log. Once the log is long enough it is flushed: its rows are sorted by group,
+//! each group's rows are counted in a histogram, and those counts are merged into the group's run,
+//! the compact sorted form of `sorted_counts`. Every step walks through memory in order.
+//!
+//! Many unweighted rows of a single group need none of that. They are counted in an array, which
+//! joins the log at the next flush.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::histogram::{Histogram, is_dense};
-use super::sorted_counts::Merger;
-use {super::sorted_counts::SortedCounts, crate::base::float::Sum};
+use super::row_log::RowLog;
+use super::sorted_counts::{Merger, SortedCounts};
+use crate::base::float::Sum;
+
+/// A run of more bytes than this is moved out of the buffer that it was merged in. A copy would
+/// hold it three times at once.
+const MOST_COPIED_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct GroupCounts {
+    /// One run for each group.
     runs: VecDeque<Box<[u8]>>,
+    /// The summed length of the runs.
     run_bytes: usize,
-    log: Log,
-    by_group: Log,
+    log: RowLog,
+    sort_scratch: RowLog,
     histogram: Histogram,
-    /// By key, in place of the log, for plain rows of one group once they are many.
-    direct: Vec<u64>,
-    /// Every key is below this. It is the largest number where keys are too sparse for an array.
-    pub bound: u64,
-}
-
-/// `groups` is empty while there is one group, and `weights` while all are 1.
-#[derive(Default)]
-struct Log {
-    groups: Vec<u32>,
-    keys: Vec<u64>,
-    weights: Vec<f64>,
-}
-
-impl Log {
-    fn footprint(&self) -> usize {
-        4 * self.groups.capacity() + 8 * (self.keys.capacity() + self.weights.capacity())
-    }
+    /// The rows of group 0 that were counted in an array, and not logged.
+    rows_by_key: Vec<u64>,
+    /// Every key but a null is below this. It is `u64::MAX` where keys are too sparse for an array.
+    pub key_bound: u64,
 }
 
 impl GroupCounts {
-    pub fn groups(&self) -> usize {
+    pub fn group_count(&self) -> usize {
         self.runs.len()
     }
 
-    pub fn grow_to(&mut self, groups: usize) {
-        self.runs
-            .resize_with(groups.max(self.runs.len()), Box::default);
+    pub fn grow_to(&mut self, group_count: usize) {
+        if group_count > self.runs.len() {
+            self.runs.resize_with(group_count, Box::default);
+        }
     }
 
-    /// Keys that are not below the bound are nulls. Without `groups`, all rows are in the first.
-    pub fn add(
+    /// Adds a batch of rows. Without `groups` they are all in the first group.
+    pub fn add_rows(
         &mut self,
         groups: Option<&[usize]>,
         keys: impl ExactSizeIterator<Item = u64>,
         weights: Option<&[f64]>,
     ) {
-        let before = self.log.keys.len();
-        if groups.is_none()
-            && weights.is_none()
-            && is_dense(self.direct.len() + before + keys.len(), self.bound)
-        {
-            let null = self.bound as usize;
-            self.direct.resize(null + 1, 0);
-            let direct = self.direct.as_mut_slice();
-            keys.for_each(|key| direct[key.min(null as u64) as usize] += 1);
-            direct[null] = 0;
-            return;
+        // The array's own length counts, so that an array stays in use once it is there.
+        let rows = self.rows_by_key.len() + self.log.len() + keys.len();
+        if groups.is_none() && weights.is_none() && is_dense(rows, self.key_bound) {
+            self.count_in_array(keys);
+        } else {
+            self.log.extend(groups, keys, weights);
+            self.flush_if_due();
         }
-        self.log.keys.extend(keys);
-        if let Some(groups) = groups {
-            self.log.groups.resize(before, 0);
-            self.log
-                .groups
-                .extend(groups.iter().map(|&group| group as u32));
-        }
-        if let Some(weights) = weights {
-            self.log.weights.resize(before, 1.0);
-            self.log.weights.extend_from_slice(weights);
-        }
-        self.settle_if_due();
     }
 
     #[inline]
-    pub fn add_one(&mut self, group: usize, key: u64, weight: f64) {
-        let Log {
-            groups,
-            keys,
-            weights,
-        } = &mut self.log;
-        if group != 0 {
-            groups.resize(keys.len(), 0);
-            groups.push(group as u32);
+    fn count_in_array(&mut self, keys: impl Iterator<Item = u64>) {
+        let null_slot = self.key_bound as usize;
+        self.rows_by_key.resize(null_slot + 1, 0);
+        let rows_by_key = self.rows_by_key.as_mut_slice();
+        for key in keys {
+            rows_by_key[key.min(null_slot as u64) as usize] += 1;
         }
-        if weight != 1.0 {
-            weights.resize(keys.len(), 1.0);
-            weights.push(weight);
-        }
-        keys.push(key);
-        self.settle_if_due();
+        // A flat hierarchy may give this slot to a new value.
+        rows_by_key[null_slot] = 0;
     }
 
+    #[inline]
+    pub fn add_row(&mut self, group: usize, key: u64, weight: f64) {
+        self.log.push(group, key, weight);
+        self.flush_if_due();
+    }
+
+    /// Adds the counts of a run that was made elsewhere.
     pub fn add_run(&mut self, group: usize, run: &[u8]) {
+        let old_run = &self.runs[group];
         // Rewriting a group's run pays only for a run of like size.
-        if run.len() < 32.max(self.runs[group].len() / 8) {
-            SortedCounts::new(run).for_each(|(key, count)| self.add_one(group, key, count));
-        } else if self.runs[group].is_empty() {
-            self.replace(group, run.into());
+        let least_merged_bytes = 32.max(old_run.len() / 8);
+
+        if run.len() < least_merged_bytes {
+            for (key, count) in SortedCounts::new(run) {
+                self.add_row(group, key, count);
+            }
+        } else if old_run.is_empty() {
+            self.replace_run(group, run.into());
         } else {
-            let mut merged = Vec::with_capacity(self.runs[group].len() + run.len());
-            let mut merger = Merger::new(&self.runs[group], &mut merged);
-            SortedCounts::new(run).for_each(|(key, count)| merger.add(key, Sum::of(count)));
+            let mut new_run = Vec::with_capacity(old_run.len() + run.len());
+            let mut merger = Merger::new(old_run, &mut new_run);
+            for (key, count) in SortedCounts::new(run) {
+                merger.add(key, Sum::of(count));
+            }
             merger.finish();
-            self.replace(group, merged.into());
+            self.replace_run(group, new_run.into());
         }
     }
 
-    fn replace(&mut self, group: usize, run: Box<[u8]>) {
+    fn replace_run(&mut self, group: usize, run: Box<[u8]>) {
         self.run_bytes = self.run_bytes + run.len() - self.runs[group].len();
         self.runs[group] = run;
     }
 
-    /// The log grows with the runs that a merge rewrites, but never to much more memory than they take.
+    /// A flush visits every group, rewrites the runs and may scan an array of all keys. So the log
+    /// may grow with each of those, but never to much more memory than the runs take.
     #[inline]
-    fn settle_if_due(&mut self) {
-        let worth_merging = (32 * self.runs.len())
-            .max(2 * self.run_bytes)
-            .max(self.bound.min(1 << 20) as usize)
+    fn flush_if_due(&mut self) {
+        let rows_for_groups = 32 * self.runs.len();
+        let rows_for_runs = 2 * self.run_bytes;
+        let rows_for_keys = self.key_bound.min(1 << 20) as usize;
+        let worthwhile_rows = rows_for_groups
+            .max(rows_for_runs)
+            .max(rows_for_keys)
             .clamp(1 << 17, 1 << 22);
-        if self.log.keys.len() >= worth_merging.max(self.run_bytes / 32) {
-            self.settle();
+
+        // Beside very large runs, a log may pass that limit.
+        if self.log.len() >= worthwhile_rows.max(self.run_bytes / 32) {
+            self.flush();
         }
     }
 
-    /// Puts the log in the order of its groups, and gives where each group's rows end.
-    fn sort_by_group(&mut self) -> Vec<u32> {
-        let (log, sorted) = (&mut self.log, &mut self.by_group);
-        log.groups.resize(log.keys.len(), 0);
-        let mut starts = vec![0; self.runs.len()];
-        log.groups
-            .iter()
-            .for_each(|&group| starts[group as usize] += 1);
-        starts
-            .iter_mut()
-            .fold(0, |start, rows| start + std::mem::replace(rows, start));
-        sorted.keys.resize(log.keys.len(), 0);
-        sorted.weights.resize(log.weights.len(), 0.0);
-        for (row, (&group, &key)) in log.groups.iter().zip(&log.keys).enumerate() {
-            let at = &mut starts[group as usize];
-            sorted.keys[*at as usize] = key;
-            if let Some(&weight) = log.weights.get(row) {
-                sorted.weights[*at as usize] = weight;
+    /// Merges all rows that were added into the runs.
+    pub fn flush(&mut self) {
+        let rows_by_key = std::mem::take(&mut self.rows_by_key);
+        for (key, rows) in (0..).zip(rows_by_key) {
+            if rows > 0 {
+                self.add_row(0, key, rows as f64);
             }
-            *at += 1;
         }
-        std::mem::swap(&mut log.keys, &mut sorted.keys);
-        std::mem::swap(&mut log.weights, &mut sorted.weights);
-        starts
-    }
-
-    /// Merges the log into the runs.
-    pub fn settle(&mut self) {
-        for (key, count) in (0..)
-            .zip(std::mem::take(&mut self.direct))
-            .filter(|(_, count)| *count > 0)
-        {
-            self.add_one(0, key, count as f64);
-        }
-        if self.log.keys.is_empty() {
+        if self.log.is_empty() {
             return;
         }
-        if !self.log.weights.is_empty() {
-            self.log.weights.resize(self.log.keys.len(), 1.0);
-        }
-        let ends = if self.log.groups.is_empty() {
-            vec![self.log.keys.len() as u32]
-        } else {
-            self.sort_by_group()
-        };
-        let (mut start, mut merged) = (0, Vec::new());
-        for (group, end) in ends.into_iter().enumerate() {
-            let rows = std::mem::replace(&mut start, end as usize)..end as usize;
-            if rows.is_empty() {
-                continue;
+
+        let group_ends = self
+            .log
+            .sort_by_group(self.runs.len(), &mut self.sort_scratch);
+        let mut buffer = Vec::new();
+        let mut start = 0;
+        for (group, end) in group_ends.into_iter().enumerate() {
+            let end = end as usize;
+            if start < end {
+                self.merge_logged_rows(group, start..end, &mut buffer);
             }
-            merged.clear();
-            merged.reserve(self.runs[group].len() + 3 * rows.len());
-            let mut merger = Merger::new(&self.runs[group], &mut merged);
-            let (keys, emit) = (self.log.keys[rows.clone()].iter().copied(), |key, count| {
-                merger.add(key, count)
-            });
-            match self.log.weights.get(rows) {
-                None => self.histogram.count(keys, self.bound, emit),
-                Some(weights) => self.histogram.weigh(
-                    keys.zip(weights.iter().copied()),
-                    weights.len(),
-                    self.bound,
-                    emit,
-                ),
-            }
-            merger.finish();
-            // A large run is moved, since a copy would hold it three times at once.
-            let run = if merged.len() > 1 << 20 {
-                std::mem::take(&mut merged).into()
-            } else {
-                merged.as_slice().into()
-            };
-            self.replace(group, run);
+            start = end;
         }
-        self.log.groups.clear();
-        self.log.keys.clear();
-        self.log.weights.clear();
+        self.log.clear();
     }
 
-    /// Valid after `settle`.
+    /// Counts one group's rows of the sorted log into its run.
+    #[inline]
+    fn merge_logged_rows(&mut self, group: usize, rows: Range<usize>, buffer: &mut Vec<u8>) {
+        let old_run = &self.runs[group];
+        buffer.clear();
+        buffer.reserve(old_run.len() + 3 * rows.len());
+
+        let mut merger = Merger::new(old_run, buffer);
+        let emit = |key, count| merger.add(key, count);
+        let keys = self.log.keys()[rows.clone()].iter().copied();
+        match self.log.weights() {
+            None => self.histogram.count(keys, self.key_bound, emit),
+            Some(weights) => {
+                let weights = &weights[rows];
+                let weighted_keys = keys.zip(weights.iter().copied());
+                self.histogram
+                    .count_weighted(weighted_keys, weights.len(), self.key_bound, emit);
+            }
+        }
+        merger.finish();
+
+        let new_run = if buffer.len() > MOST_COPIED_BYTES {
+            std::mem::take(buffer).into()
+        } else {
+            buffer.as_slice().into()
+        };
+        self.replace_run(group, new_run);
+    }
+
+    /// The counts of a group as of the last flush.
     pub fn run(&self, group: usize) -> &[u8] {
         &self.runs[group]
     }
 
-    /// Forgets the first groups; the others move up. Valid after `settle`.
-    pub fn remove_first(&mut self, groups: usize) {
-        self.run_bytes -= self
-            .runs
-            .drain(..groups)
-            .map(|run| run.len())
-            .sum::<usize>();
+    /// Forgets the first groups; the others move up. It must follow a flush.
+    pub fn remove_first(&mut self, group_count: usize) {
+        for run in self.runs.drain(..group_count) {
+            self.run_bytes -= run.len();
+        }
         if self.runs.is_empty() {
+            // This frees the scratch space too.
             *self = Self {
-                bound: self.bound,
+                key_bound: self.key_bound,
                 ..Self::default()
             };
         }
@@ -234,10 +206,61 @@ impl GroupCounts {
         // A pointer, a length, and what an allocator rounds up.
         const BYTES_PER_RUN: usize = 32;
         self.run_bytes
-            + size_of_val(self.direct.as_slice())
+            + size_of_val(self.rows_by_key.as_slice())
             + self.runs.capacity() * BYTES_PER_RUN
             + self.log.footprint()
-            + self.by_group.footprint()
+            + self.sort_scratch.footprint()
             + self.histogram.footprint()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn any_mix_of_batches_runs_and_flushes_gives_the_counts_of_a_map() {
+        const GROUPS: usize = 3;
+        const KEY_BOUND: u64 = 60;
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut counts = GroupCounts {
+            key_bound: KEY_BOUND,
+            ..GroupCounts::default()
+        };
+        counts.grow_to(GROUPS);
+        let mut expected = vec![BTreeMap::<u64, f64>::new(); GROUPS];
+
+        for _ in 0..200 {
+            let rows = random.usize(0..40);
+            // The keys from the bound on are nulls.
+            let keys: Vec<u64> = (0..rows).map(|_| random.u64(0..KEY_BOUND + 5)).collect();
+            let groups: Vec<usize> = (0..rows).map(|_| random.usize(0..GROUPS)).collect();
+            let weights: Vec<f64> = (0..rows)
+                .map(|_| f64::from(random.u8(1..9)) / 4.0)
+                .collect();
+            let groups = random.bool().then_some(groups.as_slice());
+            let weights = random.bool().then_some(weights.as_slice());
+
+            counts.add_rows(groups, keys.iter().copied(), weights);
+            if random.u8(0..10) == 0 {
+                counts.flush();
+            }
+            for (row, &key) in keys.iter().enumerate().filter(|(_, key)| **key < KEY_BOUND) {
+                let group = groups.map_or(0, |groups| groups[row]);
+                *expected[group].entry(key).or_default() += weights.map_or(1.0, |all| all[row]);
+            }
+        }
+        counts.flush();
+
+        // Adding a group's run to itself doubles its counts.
+        for (group, expected) in expected.iter().enumerate() {
+            let run = counts.run(group).to_vec();
+            counts.add_run(group, &run);
+            counts.flush();
+            let doubled = expected.iter().map(|(&key, &count)| (key, 2.0 * count));
+            assert!(SortedCounts::new(counts.run(group)).eq(doubled));
+        }
     }
 }

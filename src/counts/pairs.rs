@@ -1,20 +1,40 @@
-//! The distinct pairs of nodes in two columns, with their counts.
+//! Pairs of nodes from two columns, and the key under which a pair is counted.
 
 use crate::base::float::Sum;
 use crate::hierarchy::tree::Node;
 
-pub(crate) type Pair = (Node, Node, Sum);
+/// A node of each of two columns, and the count of the rows that have both.
+#[derive(Clone, Copy)]
+pub(crate) struct Pair {
+    pub first: Node,
+    pub second: Node,
+    pub count: Sum,
+}
 
-/// Adds up the counts of neighbours that have the same key.
-pub(crate) fn merged<K: PartialEq>(
-    counted: impl Iterator<Item = (K, Sum)>,
-) -> impl Iterator<Item = (K, Sum)> {
-    let mut counted = counted.peekable();
-    std::iter::from_fn(move || {
-        let (key, mut sum) = counted.next()?;
-        while let Some((_, count)) = counted.next_if(|next| next.0 == key) {
-            sum += count;
+impl Pair {
+    #[inline]
+    pub(super) fn from_key(key: u64, count: Sum) -> Self {
+        Self {
+            first: first_node(key),
+            second: second_node(key),
+            count,
         }
-        Some((key, sum))
-    })
+    }
+}
+
+/// Keys sort by their first node, then by their second. Two nulls make the largest key, which is
+/// never counted.
+#[inline]
+pub(super) fn pair_key(first: Node, second: Node) -> u64 {
+    u64::from(first) << 32 | u64::from(second)
+}
+
+#[inline]
+pub(super) fn first_node(key: u64) -> Node {
+    (key >> 32) as Node
+}
+
+#[inline]
+pub(super) fn second_node(key: u64) -> Node {
+    key as Node
 }

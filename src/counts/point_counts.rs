@@ -1,27 +1,52 @@
 //! How often each point occurs, in a column that comes in batches.
 
+use foldhash::HashMap;
+
 #[derive(Default)]
-pub(crate) struct PointCounts(foldhash::HashMap<u64, u64>);
+pub(crate) struct PointCounts {
+    count_by_bits: HashMap<u64, u64>,
+}
 
 impl PointCounts {
-    /// Nulls are not counted.
+    /// Counts the points that are not null.
     pub fn add(&mut self, points: impl IntoIterator<Item = f64>) {
-        for point in points.into_iter().filter(|point| !point.is_nan()) {
-            *self.0.entry((point + 0.0).to_bits()).or_default() += 1;
+        for point in points {
+            if !point.is_nan() {
+                // Adding zero turns -0 into 0, so that the two have the same bits.
+                let bits = (point + 0.0).to_bits();
+                *self.count_by_bits.entry(bits).or_default() += 1;
+            }
         }
     }
 
+    /// The number of distinct points.
+    #[deprecated(note = "rename: distinct_points")]
     pub fn distinct(&self) -> usize {
-        self.0.len()
+        self.count_by_bits.len()
     }
 
+    /// Each distinct point with its count, in ascending order.
+    #[deprecated(note = "rename: to_sorted_vec")]
     pub fn ascending(&self) -> Vec<(f64, u64)> {
-        let mut counted: Vec<_> = self
-            .0
+        let mut counts: Vec<_> = self
+            .count_by_bits
             .iter()
             .map(|(&bits, &count)| (f64::from_bits(bits), count))
             .collect();
-        counted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        counted
+        counts.sort_unstable_by(|(a, _), (b, _)| a.total_cmp(b));
+        counts
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_zeros_are_one_point_and_a_null_is_none() {
+        let mut counts = PointCounts::default();
+        counts.add([2.5, -0.0, f64::NAN]);
+        counts.add([0.0, -1.0]);
+        assert_eq!(counts.ascending(), [(-1.0, 1), (0.0, 2), (2.5, 1)]);
     }
 }

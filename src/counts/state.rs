@@ -1,237 +1,316 @@
-//! The mergeable state of every aggregate: counts per node of one column, or per pair of nodes for
-//! each pair of several.
+//! The mergeable state of every aggregate, for any number of groups.
+//!
+//! A state of one column counts its nodes. A state of several columns counts pairs of nodes, for
+//! each pair of columns, and derives a single column's sample from those pairs.
+//!
+//! To use one, call `grow_to` and `add` for each batch, then `flush`, and then `load` and `sample`
+//! for each group.
 
+use super::adjacent::sum_adjacent;
 use super::group_counts::GroupCounts;
 use super::histogram::Histogram;
-use super::pairs::{Pair, merged};
+use super::pairs::{Pair, first_node, pair_key, second_node};
 use super::sample::Sample;
+use super::sign::{Sign, has_negative};
 use super::sorted_counts::SortedCounts;
 use crate::base::float::Sum;
 use crate::hierarchy::nodes::Nodes;
-use crate::hierarchy::tree::{NULL, Node};
+use crate::hierarchy::tree::Node;
+
+pub(crate) use super::complete_rows::keep_complete_rows; // MOVED
+
+/// What a counter counts.
+#[derive(Clone, Copy)]
+pub(super) enum Keys {
+    /// The nodes of the only column, in the rows whose weight has this sign.
+    Nodes(Sign),
+    /// The pairs of nodes in two columns, of which `first` comes before `second`.
+    Pairs { first: usize, second: usize },
+}
+
+pub(super) struct Counter {
+    pub keys: Keys,
+    pub counts: GroupCounts,
+}
+
+impl Counter {
+    fn new(keys: Keys) -> Self {
+        Self {
+            keys,
+            counts: GroupCounts::default(),
+        }
+    }
+}
+
+/// Which counters and samples a state has.
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    /// One counter and one sample.
+    Column,
+    /// A counter and a sample for the positive weights, and then the same for the negative ones.
+    SignedColumn,
+    /// A sample for each column, and counters for the columns (0, 1), (0, 2), (1, 2), (0, 3), ...
+    Pairs,
+}
 
 pub(crate) struct State {
+    /// The nodes of each column.
     pub nodes: Vec<Nodes>,
-    /// With the columns whose nodes make up each one's keys, the high half first.
-    pub(super) by_key: Vec<(Vec<usize>, GroupCounts)>,
+    layout: Layout,
+    pub(super) counters: Vec<Counter>,
+    /// The samples of the group that was loaded last.
     samples: Vec<Sample>,
     histogram: Histogram,
 }
 
-/// Two null halves make the largest key, which is never counted.
+/// The counts of the pairs of two columns, in a state whose layout is `Pairs`.
+fn pair_counts(counters: &[Counter], first: usize, second: usize) -> &GroupCounts {
+    &counters[second * (second - 1) / 2 + first].counts
+}
+
+/// About how many entries a run has.
+fn estimated_entries(run: &[u8]) -> usize {
+    run.len() / 2
+}
+
+/// Fills an empty sample from a run in which `node_of_key` ascends with the keys.
 #[inline]
-pub(super) fn pair_key(a: Node, b: Node) -> u64 {
-    u64::from(a) << 32 | u64::from(b)
+fn load_ascending(run: &[u8], node_of_key: impl Fn(u64) -> Node, sample: &mut Sample) {
+    let counts = SortedCounts::new(run).map(|(key, count)| (node_of_key(key), Sum::of(count)));
+    for (node, count) in sum_adjacent(counts) {
+        sample.push(node, count);
+    }
 }
 
 impl State {
     pub fn new(nodes: Vec<Nodes>) -> Self {
-        let pairs = (0..nodes.len()).flat_map(|b| (0..b).map(move |a| vec![a, b]));
-        let keys: Vec<_> = if nodes.len() == 1 {
-            vec![vec![0]]
+        let mut counters = Vec::new();
+        let layout = if nodes.len() == 1 {
+            counters.push(Counter::new(Keys::Nodes(Sign::Positive)));
+            Layout::Column
         } else {
-            pairs.collect()
+            for second in 0..nodes.len() {
+                for first in 0..second {
+                    counters.push(Counter::new(Keys::Pairs { first, second }));
+                }
+            }
+            Layout::Pairs
         };
-        let by_key = keys
-            .into_iter()
-            .map(|columns| (columns, GroupCounts::default()))
-            .collect();
+
         let samples = nodes
             .iter()
             .map(|nodes| Sample::new(&nodes.hierarchy))
             .collect();
         Self {
             nodes,
-            by_key,
+            layout,
+            counters,
             samples,
             histogram: Histogram::default(),
         }
     }
 
-    /// For one column whose weights may be negative. Those rows are counted apart, and make a second sample.
+    /// Lets the weights of a state of one column be negative. Those rows are counted apart, and
+    /// make a second sample.
+    #[deprecated(note = "rename: with_negative_weights")]
     pub fn signed(mut self) -> Self {
-        self.by_key.push((vec![0], GroupCounts::default()));
+        self.layout = Layout::SignedColumn;
+        self.counters
+            .push(Counter::new(Keys::Nodes(Sign::Negative)));
         self.samples.push(Sample::new(&self.nodes[0].hierarchy));
         self
     }
 
-    /// Of the weights that go into the counts at this position.
-    pub(super) fn sign(&self, at: usize) -> f64 {
-        if self.nodes.len() == 1 && at == 1 {
-            -1.0
-        } else {
-            1.0
-        }
-    }
-
+    #[deprecated(note = "rename: group_count")]
     pub fn groups(&self) -> usize {
-        self.by_key[0].1.groups()
+        self.counters[0].counts.group_count()
     }
 
     /// Must be called before rows or states for a new group, or with new flat values, are added.
-    pub fn grow_to(&mut self, groups: usize) {
-        for (columns, counts) in &mut self.by_key {
-            counts.bound = if columns.len() == 1 {
-                self.nodes[0].len() as u64
-            } else {
-                u64::MAX
+    pub fn grow_to(&mut self, group_count: usize) {
+        for Counter { keys, counts } in &mut self.counters {
+            counts.key_bound = match keys {
+                Keys::Nodes(_) => self.nodes[0].len() as u64,
+                Keys::Pairs { .. } => u64::MAX,
             };
-            counts.grow_to(groups);
+            counts.grow_to(group_count);
         }
     }
 
-    /// A row that is null in one column must be null in all. Without `groups`, all are in the first.
+    /// Adds a batch of rows. A row that is null in one column must be null in all. Without
+    /// `groups`, all rows are in the first group.
     pub fn add(
         &mut self,
         groups: Option<&[usize]>,
         columns: &[Vec<Node>],
         weights: Option<&[f64]>,
     ) {
-        let debits = weights
-            .filter(|weights| self.samples.len() > self.nodes.len() && has_negative(weights));
-        for (row, weight) in debits
-            .into_iter()
-            .flatten()
-            .enumerate()
-            .filter(|(_, weight)| **weight < 0.0)
-        {
-            self.by_key[1].1.add_one(
-                groups.map_or(0, |groups| groups[row]),
-                columns[0][row].into(),
-                -weight,
-            );
-        }
-        let credits =
-            debits.map(|weights| Vec::from_iter(weights.iter().map(|weight| weight.max(0.0))));
-        let (weights, plain) = (
-            credits.as_deref().or(weights),
-            if self.nodes.len() == 1 { 1 } else { usize::MAX },
-        );
-        for (own, counts) in self.by_key.iter_mut().take(plain) {
-            match own[..] {
-                [a, b] => counts.add(
-                    groups,
-                    columns[a]
-                        .iter()
-                        .zip(&columns[b])
-                        .map(|(&a, &b)| pair_key(a, b)),
-                    weights,
-                ),
-                _ => counts.add(groups, columns[0].iter().map(|&node| node.into()), weights),
+        let mixed_weights =
+            weights.filter(|weights| self.layout == Layout::SignedColumn && has_negative(weights));
+        let positive_weights: Option<Vec<f64>> =
+            mixed_weights.map(|weights| weights.iter().map(|weight| weight.max(0.0)).collect());
+        let weights = positive_weights.as_deref().or(weights);
+
+        for Counter { keys, counts } in &mut self.counters {
+            match *keys {
+                Keys::Nodes(Sign::Positive) => {
+                    let keys = columns[0].iter().map(|&node| node.into());
+                    counts.add_rows(groups, keys, weights);
+                }
+                Keys::Nodes(Sign::Negative) => {
+                    for (row, &weight) in mixed_weights.unwrap_or_default().iter().enumerate() {
+                        if weight < 0.0 {
+                            let group = groups.map_or(0, |groups| groups[row]);
+                            counts.add_row(group, columns[0][row].into(), -weight);
+                        }
+                    }
+                }
+                Keys::Pairs { first, second } => {
+                    let rows = columns[first].iter().zip(&columns[second]);
+                    let keys = rows.map(|(&first, &second)| pair_key(first, second));
+                    counts.add_rows(groups, keys, weights);
+                }
             }
         }
     }
 
-    /// Must be called between adding and reading.
+    /// Counts the rows that are still waiting. Must be called between adding and reading.
+    #[deprecated(note = "rename: flush")]
     pub fn settle(&mut self) {
-        self.by_key
-            .iter_mut()
-            .for_each(|(_, counts)| counts.settle());
-    }
-
-    pub fn remove_first(&mut self, groups: usize) {
-        self.by_key
-            .iter_mut()
-            .for_each(|(_, counts)| counts.remove_first(groups));
-    }
-
-    /// Reads one group's counts into a sample per column.
-    pub fn load(&mut self, group: usize) {
-        for (column, sample) in self.samples.iter_mut().enumerate() {
-            // Pairs are in the order (0, 1), (0, 2), (1, 2), (0, 3), and so on.
-            let is_paired = self.nodes.len() > 1;
-            let (_, counts) = &self.by_key[if is_paired {
-                column * column.saturating_sub(1) / 2
-            } else {
-                column
-            }];
-            let (bytes, shift) = (
-                counts.run(group),
-                if is_paired && column == 0 { 32 } else { 0 },
-            );
-            let entries =
-                SortedCounts::new(bytes).map(|(key, count)| (key >> shift & 0xffff_ffff, count));
-            sample.clear();
-            if is_paired && column > 0 {
-                let bound = self.nodes[column].len() as u64;
-                self.histogram
-                    .weigh(entries, bytes.len() / 2, bound, |key, count| {
-                        sample.push(key as Node, count)
-                    });
-            } else {
-                merged(entries.map(|(key, count)| (key, Sum::of(count))))
-                    .for_each(|(key, sum)| sample.push(key as Node, sum));
-            }
+        for counter in &mut self.counters {
+            counter.counts.flush();
         }
     }
 
-    /// Of the group that was loaded last.
+    /// Forgets the first groups; the others move up.
+    pub fn remove_first(&mut self, group_count: usize) {
+        for counter in &mut self.counters {
+            counter.counts.remove_first(group_count);
+        }
+    }
+
+    /// Reads one group's counts into the samples.
+    pub fn load(&mut self, group: usize) {
+        for sample in &mut self.samples {
+            sample.clear();
+        }
+        match self.layout {
+            Layout::Column | Layout::SignedColumn => {
+                for (counter, sample) in self.counters.iter().zip(&mut self.samples) {
+                    load_ascending(counter.counts.run(group), |key| key as Node, sample);
+                }
+            }
+            Layout::Pairs => self.load_from_pairs(group),
+        }
+    }
+
+    fn load_from_pairs(&mut self, group: usize) {
+        // Pairs are sorted by their first node, so the first column needs no counting.
+        let run = pair_counts(&self.counters, 0, 1).run(group);
+        load_ascending(run, first_node, &mut self.samples[0]);
+
+        for (column, sample) in self.samples.iter_mut().enumerate().skip(1) {
+            let run = pair_counts(&self.counters, 0, column).run(group);
+            let counts =
+                SortedCounts::new(run).map(|(key, count)| (second_node(key).into(), count));
+            let bound = self.nodes[column].len() as u64;
+            let push = |key, count| sample.push(key as Node, count);
+            self.histogram
+                .count_weighted(counts, estimated_entries(run), bound, push);
+        }
+    }
+
+    /// The sample of a column, in the group that was loaded last. With negative weights, sample 1
+    /// holds those rows.
     pub fn sample(&self, column: usize) -> &Sample {
         &self.samples[column]
     }
 
-    /// The counts of the pairs of two columns, `a` before `b`, and about how many there are.
-    pub fn pairs(
-        &self,
-        group: usize,
-        a: usize,
-        b: usize,
-    ) -> (impl Iterator<Item = (Node, Node, f64)>, usize) {
-        let bytes = self.by_key[b * (b - 1) / 2 + a].1.run(group);
-        (
-            SortedCounts::new(bytes).map(|(key, count)| ((key >> 32) as Node, key as Node, count)),
-            bytes.len() / 2,
-        )
+    /// The pairs of two columns in ascending order, where `first` is before `second`. A pair comes
+    /// twice if one float cannot hold its count.
+    pub fn pairs(&self, group: usize, first: usize, second: usize) -> impl Iterator<Item = Pair> {
+        let run = pair_counts(&self.counters, first, second).run(group);
+        SortedCounts::new(run).map(|(key, count)| Pair::from_key(key, Sum::of(count)))
     }
 
-    /// Of the first two columns.
+    /// About how many items `pairs` gives.
+    pub fn estimated_pairs(&self, group: usize, first: usize, second: usize) -> usize {
+        estimated_entries(pair_counts(&self.counters, first, second).run(group))
+    }
+
+    /// The distinct pairs of the first two columns, in ascending order.
     pub fn distinct_pairs(&self, group: usize) -> Vec<Pair> {
-        let counted = self
-            .pairs(group, 0, 1)
-            .0
-            .map(|(a, b, count)| ((a, b), Sum::of(count)));
-        merged(counted)
-            .map(|((a, b), count)| (a, b, count))
+        let run = pair_counts(&self.counters, 0, 1).run(group);
+        let counts = SortedCounts::new(run).map(|(key, count)| (key, Sum::of(count)));
+        sum_adjacent(counts)
+            .map(|(key, count)| Pair::from_key(key, count))
             .collect()
     }
 
     pub fn footprint(&self) -> usize {
-        let samples: usize = self
-            .samples
+        let counters: usize = self
+            .counters
             .iter()
-            .map(|sample| sample.entries.capacity() * size_of::<super::sample::Entry>())
+            .map(|counter| counter.counts.footprint())
             .sum();
-        self.by_key
-            .iter()
-            .map(|(_, counts)| counts.footprint())
-            .sum::<usize>()
-            + samples
-            + self.histogram.footprint()
+        let samples: usize = self.samples.iter().map(Sample::footprint).sum();
+        counters + samples + self.histogram.footprint()
     }
 }
 
-pub(super) fn has_negative(weights: &[f64]) -> bool {
-    // Without an early exit, the loop is vectorised.
-    weights
-        .iter()
-        .fold(false, |found, &weight| found | (weight < 0.0))
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, ANGINA, ASTHMA, FLU, RESP, STROKE, X, Y, entries};
 
-/// Makes a row null in every column if it is null in one, or does not `count`.
-pub(crate) fn keep_complete_rows(columns: &mut [Vec<Node>], counts: impl Fn(usize) -> bool) {
-    let Some((first, others)) = columns.split_first_mut() else {
-        return;
-    };
-    let spread = |from: &[Node], to: &mut [Node]| {
-        to.iter_mut()
-            .zip(from)
-            .for_each(|(to, &from)| *to = if from == NULL { NULL } else { *to })
-    };
-    first
-        .iter_mut()
-        .enumerate()
-        .filter(|(row, _)| !counts(*row))
-        .for_each(|(_, node)| *node = NULL);
-    others.iter().for_each(|other| spread(other, first));
-    others.iter_mut().for_each(|other| spread(first, other));
+    #[test]
+    fn groups_are_counted_apart_and_move_up() {
+        let mut state = State::new(vec![example::nodes()]);
+        state.grow_to(2);
+        state.add(
+            Some(&[1, 1, 0, 1, 0]),
+            &[X.to_vec()],
+            Some(&[1.0, 2.0, 0.5, 0.0, 4.0]),
+        );
+        state.settle();
+
+        state.load(0);
+        assert_eq!(entries(state.sample(0)), [(RESP, 4.0), (ASTHMA, 0.5)]);
+        state.remove_first(1);
+        state.load(0);
+        assert_eq!(entries(state.sample(0)), [(FLU, 3.0)]);
+    }
+
+    #[test]
+    fn negative_weights_make_a_second_sample() {
+        let mut state = State::new(vec![example::nodes()]).signed();
+        state.grow_to(1);
+        state.add(None, &[vec![FLU, FLU, RESP]], Some(&[5.0, -2.0, -1.0]));
+        state.settle();
+        state.load(0);
+
+        assert_eq!(entries(state.sample(0)), [(FLU, 5.0)]);
+        assert_eq!(entries(state.sample(1)), [(RESP, 1.0), (FLU, 2.0)]);
+    }
+
+    #[test]
+    fn each_column_gets_its_sample_from_the_pairs() {
+        let mut state = State::new(vec![example::nodes(); 3]);
+        state.grow_to(1);
+        state.add(None, &[X.to_vec(), Y.to_vec(), vec![RESP; 5]], None);
+        state.settle();
+        state.load(0);
+
+        assert_eq!(entries(state.sample(0)), entries(&example::sample(&X)));
+        assert_eq!(entries(state.sample(1)), entries(&example::sample(&Y)));
+        assert_eq!(entries(state.sample(2)), [(RESP, 5.0)]);
+        let pairs: Vec<_> = state
+            .pairs(0, 1, 2)
+            .map(|pair| (pair.first, pair.second, pair.count.value()))
+            .collect();
+        assert_eq!(
+            pairs,
+            [(ANGINA, RESP, 2.0), (STROKE, RESP, 2.0), (FLU, RESP, 1.0)]
+        );
+    }
 }

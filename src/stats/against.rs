@@ -1,4 +1,9 @@
 //! marginality_against(x) = the sum of d(x, y) over a stored sample's rows y, for any node x.
+//!
+//! The marginalities of the sample's nodes and of all their ancestors are computed once. Any other
+//! node has no row below it, so all n rows reach it through its nearest ancestor among those.
+
+use std::iter::successors;
 
 use foldhash::HashMap;
 
@@ -9,53 +14,79 @@ use crate::counts::sample::Sample;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{NULL, Node};
 
-/// L stays the sample's, so scores of seen values are their marginalities, and all are comparable.
+/// Scores nodes against one sample. L stays the sample's, so the scores of its values are their
+/// marginalities, and all scores are comparable.
 pub(crate) struct Scorer {
     hierarchy: Hierarchy,
-    /// The marginality of each sample value and each of their ancestors.
-    known: HashMap<Node, f64>,
+    /// The marginality of each of the sample's nodes, and of each of their ancestors.
+    marginality_by_node: HashMap<Node, f64>,
     size: f64,
-    unit: i32,
+    distance_exponent: i32,
 }
 
 impl Scorer {
     pub fn new(sample: &Sample) -> Self {
         let hierarchy = sample.hierarchy.clone();
-        let (mut closure, mut nodes) = (Sample::new(&hierarchy), Vec::new());
-        subtotals(&hierarchy, sample.counted(), &mut nodes);
-        nodes.iter().for_each(|one| closure.push(one.node, one.own));
-        let marginalities = Marginalities::of(&closure);
-        let known = closure
-            .entries
+        let mut tree = Vec::new();
+        subtotals(&hierarchy, sample.counted(), &mut tree);
+
+        // The ancestors join the sample with a count of 0, which changes no marginality.
+        let mut with_ancestors = Sample::new(&hierarchy);
+        for subtotal in &tree {
+            with_ancestors.push(subtotal.node, subtotal.own);
+        }
+        let marginalities = Marginalities::of(&with_ancestors);
+        let marginality_by_node = tree
             .iter()
             .enumerate()
-            .map(|(position, entry)| (entry.node, marginalities.get(position)))
+            .map(|(position, subtotal)| (subtotal.node, marginalities.get(position)))
             .collect();
+
         Self {
             hierarchy,
-            known,
+            marginality_by_node,
             size: sample.size(),
-            unit: sample.unit(),
+            distance_exponent: sample.distance_exponent(),
         }
     }
 
-    /// NaN for a null, or against an empty sample.
+    /// The score is NaN for a null, and against an empty sample.
     pub fn score(&self, node: Node) -> f64 {
         if node == NULL {
             return f64::NAN;
         }
-        let nearest = std::iter::successors(Some(node), |&node| self.hierarchy.parent_of(node))
-            .find_map(|above| Some((above, *self.known.get(&above)?)));
-        nearest.map_or(f64::NAN, |(above, marginality)| {
-            let units = self.hierarchy.levels().span(
-                self.hierarchy.depth_of(above),
-                self.hierarchy.depth_of(node),
-            );
-            marginality + self.size * scaled(rounded(units), self.unit)
-        })
+        for ancestor in successors(Some(node), |&child| self.hierarchy.parent_of(child)) {
+            if let Some(marginality) = self.marginality_by_node.get(&ancestor) {
+                return marginality + self.size * self.distance_down(ancestor, node);
+            }
+        }
+        f64::NAN
+    }
+
+    fn distance_down(&self, ancestor: Node, node: Node) -> f64 {
+        let upper = self.hierarchy.depth_of(ancestor);
+        let lower = self.hierarchy.depth_of(node);
+        let units = self.hierarchy.levels().span(upper, lower);
+        scaled(rounded(units), self.distance_exponent)
     }
 
     pub fn footprint(&self) -> usize {
-        self.known.capacity() * size_of::<(Node, f64)>()
+        self.marginality_by_node.capacity() * size_of::<(Node, f64)>()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, ALL, COPD, FLU, X};
+
+    #[test]
+    fn any_node_has_a_score() {
+        let scorer = Scorer::new(&example::sample(&X));
+        assert_eq!(scorer.score(FLU), 9.0);
+        assert_eq!(scorer.score(ALL), 3.0 + 3.0 + 3.0 + 3.0 + 2.0);
+        assert_eq!(scorer.score(COPD), 2.0 + 2.0 + 2.0 + 6.0 + 1.0);
+        assert!(scorer.score(NULL).is_nan());
+        assert!(Scorer::new(&example::sample(&[])).score(FLU).is_nan());
     }
 }

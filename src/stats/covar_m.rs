@@ -1,158 +1,277 @@
-//! covar_m = (the sum of sqrt(m(a) m(b)) over rows) / n, from rows or from counts of pairs alike.
-//! corr_m = covar_m / sqrt(var_m(a) var_m(b)). covar_matrix_m has var_m on its diagonal and covar_m elsewhere.
+//! covar_m = (the sum of sqrt(m(a) m(b)) over rows) / n.
+//!
+//! corr_m = covar_m / sqrt(var_m(a) var_m(b)).
+//!
+//! covar_matrix_m has var_m on its diagonal and covar_m elsewhere.
+//!
+//! The sum has a term sqrt(m(a) m(b)) for each row. One engine adds the terms row by row and
+//! another adds each distinct pair times its count, on any number of threads, and all must get the
+//! same bits. So the terms are summed as integers. Each is a float, that is a whole mantissa times
+//! a power of two, and none is less than the term of the two least marginalities. All are therefore
+//! whole multiples of one small unit, and their sum in that unit is exact.
+//!
+//! Only fractional counts, and terms that differ too much in size, are summed as floats.
 
-use super::marginality::{ByNode, marginalities};
+use super::by_node::ByNode;
+use super::marginality::marginalities;
 use super::var_m::var_m;
+use crate::base::cpu;
 use crate::base::float::{Sum, Wide, geometric_mean, parts, scaled, whole};
 use crate::counts::sample::Sample;
 use crate::counts::state::State;
 use crate::hierarchy::tree::Node;
 
-/// The marginalities of two samples that were taken from the same rows.
-pub(crate) struct Covariance<'a> {
-    marginalities: [ByNode<'a>; 2],
-    size: f64,
-    /// Every term is a whole multiple of two to this power, and fits 128 bits as one.
-    unit: Option<i32>,
-    /// Whether it fits 80 bits, and no product of marginalities leaves the range of floats.
-    is_narrow: bool,
-}
+/// While the exponents of the terms differ by less than this, a term in units fits 128 bits.
+const EXACT_EXPONENT_RANGE: i32 = 70;
+/// While they differ by less than this, half of a term in units fits 53 bits, and a batch of such
+/// halves can be summed in 64.
+const BATCH_EXPONENT_RANGE: i32 = 26;
+/// The bits in the lower half of a mantissa.
+const LOW_BITS: u32 = 26;
+const BATCH_ROWS: usize = 512;
+/// A batch always costs `BATCH_ROWS` square roots, so fewer rows than this are added one by one.
+const LEAST_BATCHED_ROWS: usize = 256;
 
-/// Terms with whole counts are summed exactly, so that rows and counts of pairs give the same bits.
+/// The sum of some terms.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Terms {
+pub(super) struct TermSum {
+    /// The terms that were summed exactly, in units.
     exact: Wide,
-    shares: Sum,
+    /// The other terms, each divided by n already.
+    inexact: Sum,
 }
 
-impl Terms {
-    pub fn merged(mut self, other: Self) -> Self {
+impl TermSum {
+    pub fn merge(&mut self, other: Self) {
         self.exact.merge(other.exact);
-        Self {
-            exact: self.exact,
-            shares: self.shares + other.shares,
-        }
+        self.inexact += other.inexact;
+    }
+}
+
+/// The marginalities of two samples that were taken from the same rows, and how to sum their terms.
+pub(super) struct Covariance<'a> {
+    marginalities_a: ByNode<'a, f64>,
+    marginalities_b: ByNode<'a, f64>,
+    size: f64,
+    /// The unit is two to this power. It is `None` if the terms differ too much to have one.
+    unit_exponent: Option<i32>,
+    /// Whether the terms are of like size, and every product m(a) m(b) is a normal float.
+    can_batch: bool,
+}
+
+/// The least and the greatest of some marginalities.
+struct Extremes {
+    least: f64,
+    greatest: f64,
+}
+
+impl Extremes {
+    fn new(marginalities: &[f64]) -> Option<Self> {
+        Some(Self {
+            least: marginalities.iter().copied().reduce(f64::min)?,
+            greatest: marginalities.iter().copied().reduce(f64::max)?,
+        })
     }
 }
 
 impl<'a> Covariance<'a> {
-    /// For about `terms` calls of `add`. `None` if the samples are empty.
-    pub fn new(samples: [&'a Sample; 2], terms: usize) -> Option<Self> {
-        let marginalities = samples.map(|sample| ByNode::of(sample, marginalities(sample), terms));
-        let [(a_least, a_most), (b_least, b_most)] =
-            [marginalities[0].range()?, marginalities[1].range()?];
-        let [unit, top] = [
-            geometric_mean(a_least, b_least),
-            geometric_mean(a_most, b_most),
-        ]
-        .map(|term| parts(term).1);
+    /// `None` if the samples are empty.
+    pub fn new(samples: [&'a Sample; 2], estimated_terms: usize) -> Option<Self> {
+        let [marginalities_a, marginalities_b] =
+            samples.map(|sample| ByNode::new(sample, marginalities(sample), estimated_terms));
+
+        let a = Extremes::new(marginalities_a.results())?;
+        let b = Extremes::new(marginalities_b.results())?;
+        let (_, least_exponent) = parts(geometric_mean(a.least, b.least));
+        let (_, greatest_exponent) = parts(geometric_mean(a.greatest, b.greatest));
+        let exponent_range = greatest_exponent - least_exponent;
+        let products_are_normal =
+            (a.least * b.least).is_normal() && (a.greatest * b.greatest).is_normal();
+
         Some(Self {
-            marginalities,
+            marginalities_a,
+            marginalities_b,
             size: samples[0].size(),
-            unit: (top - unit < 70).then_some(unit - 1),
-            is_narrow: top - unit < 26
-                && (a_least * b_least).is_normal()
-                && (a_most * b_most).is_normal(),
+            unit_exponent: (exponent_range < EXACT_EXPONENT_RANGE).then_some(least_exponent - 1),
+            can_batch: exponent_range < BATCH_EXPONENT_RANGE && products_are_normal,
         })
     }
 
+    /// Adds the term of a pair of nodes, `count` times.
     #[inline(always)]
-    pub fn add(&self, terms: &mut Terms, a: Node, b: Node, count: f64) {
-        let term = geometric_mean(self.marginalities[0].get(a), self.marginalities[1].get(b));
-        match (self.unit, whole(count)) {
+    pub fn add_pair(&self, sum: &mut TermSum, a: Node, b: Node, count: f64) {
+        let term = geometric_mean(self.marginalities_a.get(a), self.marginalities_b.get(b));
+        if term.is_nan() {
             // A row with a null has no marginality.
-            _ if term.is_nan() => {}
-            (Some(unit), Some(count)) => {
-                let (mantissa, exponent) = parts(term);
-                terms
-                    .exact
-                    .add_product(u128::from(mantissa) << (exponent - unit), count.into());
-            }
-            _ => terms.shares += count / self.size * term,
+            return;
         }
-    }
 
-    /// As `add` for each row with a count of 1. Where terms are of like size, it sums their halves in 64 bits.
-    pub fn add_rows<I: Copy + Into<Node>>(&self, terms: &mut Terms, a: &[I], b: &[I]) {
-        let (Some(unit), true, [Some(of_a), Some(of_b)]) = (
-            self.unit,
-            self.is_narrow && a.len() >= 256,
-            self.marginalities.each_ref().map(ByNode::by_node),
-        ) else {
-            return a
-                .iter()
-                .zip(b)
-                .for_each(|(&a, &b)| self.add(terms, a.into(), b.into(), 1.0));
-        };
-        for (a, b) in a.chunks(512).zip(b.chunks(512)) {
-            let mut products = [f64::NAN; 512];
-            for (product, (&a, &b)) in products.iter_mut().zip(a.iter().zip(b)) {
-                *product = of_a(a.into()) * of_b(b.into());
-            }
-            let [high, low] = crate::base::cpu::vectorised(
-                #[inline(always)]
-                || {
-                    products.iter().fold([0, 0], |[high, low], product| {
-                        let (mantissa, exponent) = parts(product.sqrt());
-                        let (mantissa, shift) = (
-                            if product.is_nan() { 0 } else { mantissa },
-                            (exponent - unit) & 63,
-                        );
-                        [
-                            high + (mantissa >> 26 << shift),
-                            low + ((mantissa & ((1 << 26) - 1)) << shift),
-                        ]
-                    })
-                },
-            );
-            terms
-                .exact
-                .add_product((u128::from(high) << 26) + u128::from(low), 1);
-        }
-    }
-
-    pub fn finish(&self, terms: Terms) -> f64 {
-        scaled(terms.exact.value() / self.size, self.unit.unwrap_or(0)) + terms.shares.value()
-    }
-}
-
-/// Of two columns, `a` before `b`, in the group that the state has loaded.
-pub(crate) fn covar_m(state: &State, group: usize, a: usize, b: usize) -> Option<f64> {
-    let (pairs, about) = state.pairs(group, a, b);
-    let (covariance, mut terms) = (
-        Covariance::new([state.sample(a), state.sample(b)], about)?,
-        Terms::default(),
-    );
-    pairs.for_each(|(a, b, count)| covariance.add(&mut terms, a, b, count));
-    Some(covariance.finish(terms))
-}
-
-pub(crate) fn corr_m(covariance: Option<f64>, samples: [&Sample; 2]) -> Option<f64> {
-    let spread = geometric_mean(var_m(samples[0])?, var_m(samples[1])?);
-    covariance
-        .filter(|_| spread > 0.0)
-        .map(|covariance| (covariance / spread).min(1.0))
-}
-
-pub(crate) fn covar_matrix_m(state: &State, group: usize) -> Option<Vec<Vec<f64>>> {
-    matrix(state.nodes.len(), |a, b| {
-        if a == b {
-            var_m(state.sample(a))
+        if let Some(unit_exponent) = self.unit_exponent
+            && let Some(count) = whole(count)
+        {
+            let (mantissa, exponent) = parts(term);
+            let units = u128::from(mantissa) << (exponent - unit_exponent);
+            sum.exact.add_product(units, count.into());
         } else {
-            covar_m(state, group, a, b)
+            sum.inexact += count / self.size * term;
+        }
+    }
+
+    /// Does what `add_pair` does for each row with a count of 1, in batches where it can.
+    pub fn add_rows<I: Copy + Into<Node>>(&self, sum: &mut TermSum, ids_a: &[I], ids_b: &[I]) {
+        if self.can_batch
+            && ids_a.len() >= LEAST_BATCHED_ROWS
+            && let Some(unit_exponent) = self.unit_exponent
+            && let Some(marginality_a) = self.marginalities_a.array_lookup()
+            && let Some(marginality_b) = self.marginalities_b.array_lookup()
+        {
+            for (batch_a, batch_b) in ids_a.chunks(BATCH_ROWS).zip(ids_b.chunks(BATCH_ROWS)) {
+                let mut products = [f64::NAN; BATCH_ROWS];
+                for (product, (&a, &b)) in products.iter_mut().zip(batch_a.iter().zip(batch_b)) {
+                    *product = marginality_a(a.into()) * marginality_b(b.into());
+                }
+                sum.exact
+                    .add_product(sum_square_roots(&products, unit_exponent), 1);
+            }
+        } else {
+            for (&a, &b) in ids_a.iter().zip(ids_b) {
+                self.add_pair(sum, a.into(), b.into(), 1.0);
+            }
+        }
+    }
+
+    /// covar_m, from the sum of all terms.
+    pub fn finish(&self, sum: TermSum) -> f64 {
+        let exact = scaled(
+            sum.exact.value() / self.size,
+            self.unit_exponent.unwrap_or(0),
+        );
+        exact + sum.inexact.value()
+    }
+}
+
+/// The sum of the square roots of the products that are not NaN, in units.
+///
+/// This spells the term of `add_pair` a second time, in a form that is vectorised: it has no
+/// branch, and sums the two halves of the mantissas in 64 bits. For a normal product,
+/// `geometric_mean` is this same square root.
+#[inline(always)]
+fn sum_square_roots(products: &[f64; BATCH_ROWS], unit_exponent: i32) -> u128 {
+    let [high_halves, low_halves] = cpu::vectorised(
+        #[inline(always)]
+        || {
+            let mut high_halves = 0_u64;
+            let mut low_halves = 0_u64;
+            for product in products {
+                let (mantissa, exponent) = parts(product.sqrt());
+                let mantissa = if product.is_nan() { 0 } else { mantissa };
+                // The mask matters only for a NaN, whose shift would be out of range.
+                let shift = (exponent - unit_exponent) & 63;
+                high_halves += (mantissa >> LOW_BITS) << shift;
+                low_halves += (mantissa & ((1 << LOW_BITS) - 1)) << shift;
+            }
+            [high_halves, low_halves]
+        },
+    );
+    (u128::from(high_halves) << LOW_BITS) + u128::from(low_halves)
+}
+
+/// covar_m of the columns `first` and `second`, in that order, of a state that has loaded `group`.
+pub(crate) fn covar_m(state: &State, group: usize, first: usize, second: usize) -> Option<f64> {
+    let samples = [state.sample(first), state.sample(second)];
+    let covariance = Covariance::new(samples, state.estimated_pairs(group, first, second))?;
+
+    let mut sum = TermSum::default();
+    for pair in state.pairs(group, first, second) {
+        covariance.add_pair(&mut sum, pair.first, pair.second, pair.count.value());
+    }
+    Some(covariance.finish(sum))
+}
+
+/// corr_m, from covar_m and the two samples. It is `None` if a variance is 0.
+pub(crate) fn corr_m(covariance: Option<f64>, samples: [&Sample; 2]) -> Option<f64> {
+    let [a, b] = samples;
+    let spread = geometric_mean(var_m(a)?, var_m(b)?);
+    if spread > 0.0 {
+        Some((covariance? / spread).min(1.0))
+    } else {
+        None
+    }
+}
+
+/// covar_matrix_m of all columns of a state that has loaded `group`.
+pub(crate) fn covar_matrix_m(state: &State, group: usize) -> Option<Vec<Vec<f64>>> {
+    symmetric_matrix(state.nodes.len(), |first, second| {
+        if first == second {
+            var_m(state.sample(first))
+        } else {
+            covar_m(state, group, first, second)
         }
     })
 }
 
-/// The rows of a symmetric matrix, from its entries with `a <= b`.
-pub(super) fn matrix(
+/// The rows of a symmetric matrix, from its cells with `a <= b`. It is `None` if any cell is.
+pub(super) fn symmetric_matrix(
     width: usize,
-    mut entry: impl FnMut(usize, usize) -> Option<f64>,
+    mut cell: impl FnMut(usize, usize) -> Option<f64>,
 ) -> Option<Vec<Vec<f64>>> {
     let mut matrix = vec![vec![0.0; width]; width];
-    for (a, b) in (0..width).flat_map(|b| (0..=b).map(move |a| (a, b))) {
-        matrix[a][b] = entry(a, b)?;
-        matrix[b][a] = matrix[a][b];
+    let upper_triangle = (0..width).flat_map(|b| (0..=b).map(move |a| (a, b)));
+    for (a, b) in upper_triangle {
+        let value = cell(a, b)?;
+        matrix[a][b] = value;
+        matrix[b][a] = value;
     }
     Some(matrix)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, X, Y, assert_close};
+    use crate::hierarchy::tree::NULL;
+
+    const COVAR_M: f64 = 11.756376543401597;
+
+    fn loaded_state(a: &[Node], b: &[Node], weights: Option<&[f64]>) -> State {
+        let mut state = State::new(vec![example::nodes(); 2]);
+        state.grow_to(1);
+        state.add(None, &[a.to_vec(), b.to_vec()], weights);
+        state.settle();
+        state.load(0);
+        state
+    }
+
+    #[test]
+    fn the_worked_example() {
+        let state = loaded_state(&X, &Y, None);
+        let covariance = covar_m(&state, 0, 0, 1).unwrap();
+        assert_close(covariance, COVAR_M);
+        assert_eq!(
+            covar_matrix_m(&state, 0).unwrap(),
+            [[12.0, covariance], [covariance, 12.8]]
+        );
+
+        let correlation = corr_m(Some(covariance), [state.sample(0), state.sample(1)]).unwrap();
+        assert_close(correlation, COVAR_M / (12.0_f64 * 12.8).sqrt());
+    }
+
+    #[test]
+    fn fractional_weights_scale_it() {
+        let state = loaded_state(&X, &Y, Some(&[0.1; 5]));
+        assert_close(covar_m(&state, 0, 0, 1).unwrap(), COVAR_M / 10.0);
+    }
+
+    #[test]
+    fn batches_of_rows_give_the_same_bits_as_counts_of_pairs() {
+        let [a, b] = [X, Y].map(|column| [&column[..], &[NULL]].concat().repeat(200));
+        let state = loaded_state(&a, &b, None);
+        let covariance = Covariance::new([state.sample(0), state.sample(1)], a.len()).unwrap();
+        assert!(covariance.can_batch);
+
+        let mut sum = TermSum::default();
+        covariance.add_rows(&mut sum, &a, &b);
+        assert_eq!(Some(covariance.finish(sum)), covar_m(&state, 0, 0, 1));
+        assert_close(covariance.finish(sum), 200.0 * COVAR_M);
+    }
 }

@@ -1,211 +1,221 @@
 //! dcor_m = sqrt(V(a, b) / sqrt(V(a, a) V(b, b))): Székely's distance correlation under d.
 //!
-//! V(a, b) = the sum, over edges e of one tree and f of the other, of w(e) w(f) (p(e and f) - p(e) p(f))^2.
-//! Multiplied out, only the square of p(e and f) needs pairs of edges, and only those that some row has.
+//! V(a, b) is the sum, over the edges e of one tree and f of the other, of
+//! w(e) w(f) (p(e and f) - p(e) p(f))^2, where p is the share of the rows below an edge, or below
+//! both. With counts c in place of shares, and the square multiplied out:
 //!
-//! The three terms cancel for independent columns, so they are taken in twice a float's precision. They would also
-//! cancel for an edge that has nearly all rows below it. V is the same from either end of an edge, so each tree
-//! is hung from its median, which leaves no such edge.
+//! ```text
+//! n^4 V =   n^2 (the sum over e and f of w(e) w(f) c(e and f)^2)                      joint
+//!         - 2 n (the sum over e and f of w(e) w(f) c(e and f) c(e) c(f))              mixed
+//!         + (the sum over e of w(e) c(e)^2) (the sum over f of w(f) c(f)^2)           marginal
+//! ```
+//!
+//! The marginal term takes one pass over each tree. In the mixed term, a row adds the sum of w c
+//! along its path in one tree times that in the other. Only the joint term needs pairs of edges,
+//! and only those that some row has. So the cost follows the distinct pairs of values, and never
+//! the square of the rows or of the nodes.
+//!
+//! The three terms cancel for independent columns, so they are taken in twice a float's precision.
+//! They would also cancel for an edge that has nearly all rows below it. V is the same from either
+//! end of an edge, so each tree is hung from its median, which leaves no such edge.
 
 use foldhash::HashMap;
 
-use super::subtotals::{Subtotal, subtotals};
-use crate::base::float::{Sum, geometric_mean, parts, rounded, scaled};
+use super::median_tree::{MedianTree, NodeCount};
+use crate::base::float::{Sum, geometric_mean, parts, scaled};
 use crate::counts::pairs::Pair;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::Node;
 
-/// A node, with the edge to its parent.
-#[derive(Clone, Copy, Default)]
-struct Edge {
-    parent: Node,
-    weight: Sum,
-    own: Sum,
-    total: Sum,
+/// Takes distinct pairs. The result is `None` if either column is constant.
+pub(crate) fn dcor_m(hierarchies: [&Hierarchy; 2], mut pairs: Vec<Pair>) -> Option<f64> {
+    normalise_counts(&mut pairs);
+    let a = hang_from_median(hierarchies[0], &mut pairs, |pair| &mut pair.first)?;
+    let b = hang_from_median(hierarchies[1], &mut pairs, |pair| &mut pair.second)?;
+    pairs.sort_by_key(|pair| pair.first);
+
+    // The factors n^4 cancel in the ratio.
+    let spread = geometric_mean(distance_variance(&a), distance_variance(&b));
+    (spread > 0.0).then(|| {
+        (distance_covariance(&a, &b, pairs) / spread)
+            .min(1.0)
+            .sqrt()
+    })
 }
 
-/// One column's pruned tree in pre-order, with its median as the root. Its nodes are its own positions.
-struct Side(Vec<Edge>);
-
-/// The positions of a tree's nodes in the new order: the median's branch, then what each ancestor adds to it.
-/// Each comes with its new parent, and with the position that had the edge between them.
-fn from_median(all: &[Subtotal]) -> Vec<[usize; 3]> {
-    let half = all[0].total.value() / 2.0;
-    let median = all
+/// Scales the counts so that the greatest is about 2^100. A power of two changes no digit, and this
+/// one keeps their fourth powers in range.
+fn normalise_counts(pairs: &mut [Pair]) {
+    let greatest = pairs
         .iter()
-        .rposition(|one| one.total.value() > half)
-        .unwrap_or(0);
-    let (mut order, mut done, mut top) = (Vec::new(), median + 1..median + 1, median);
-    let mut below = median;
-    loop {
-        let end = (done.end..all.len())
-            .find(|&at| all[at].depth <= all[top].depth)
-            .unwrap_or(all.len());
-        order.push([top, below, below]);
-        order.extend(
-            (top + 1..done.start)
-                .chain(done.end..end)
-                .map(|at| [at, all[at].parent, at]),
-        );
-        if top == 0 {
-            return order;
-        }
-        (done, below, top) = (top..end, top, all[top].parent);
+        .map(|pair| pair.count.value())
+        .fold(0.0, f64::max);
+    // That count is a mantissa of 53 bits times two to this power.
+    let (_, exponent) = parts(greatest);
+    let shift = 100 - 52 - exponent;
+    for Pair { count, .. } in pairs {
+        count.high = scaled(count.high, shift);
+        count.low = scaled(count.low, shift);
     }
 }
 
-impl Side {
-    /// It gives `column` of each pair its position here. `None` if the column is constant.
-    fn new(
-        hierarchy: &Hierarchy,
-        pairs: &mut [Pair],
-        column: fn(&mut Pair) -> &mut Node,
-    ) -> Option<Self> {
-        let mut counts = HashMap::<Node, Sum>::default();
-        pairs
-            .iter_mut()
-            .for_each(|pair| *counts.entry(*column(pair)).or_default() += pair.2);
-        let (mut counted, mut all) = (
-            Vec::from_iter(Some(counts).filter(|own| own.len() > 1)?),
-            Vec::new(),
-        );
-        counted.sort_unstable_by_key(|own| own.0);
-        subtotals(hierarchy, counted.into_iter(), &mut all);
-        let order = from_median(&all);
-        let places: HashMap<Node, Node> =
-            order.iter().map(|own| all[own[0]].node).zip(0..).collect();
-        pairs
-            .iter_mut()
-            .map(column)
-            .for_each(|node| *node = places[node]);
-        let weight = |depth: u8| {
-            Sum::of(rounded(
-                hierarchy.levels().span(depth.saturating_sub(1), depth),
-            ))
-        };
-        let edge = |&[at, parent, edge]: &[usize; 3]| Edge {
-            parent: places[&all[parent].node],
-            weight: if at == parent {
-                Sum::default()
-            } else {
-                weight(all[edge].depth)
-            },
-            own: all[at].own,
-            total: all[at].own,
-        };
-        let mut edges = Vec::from_iter(order.iter().map(edge));
-        for at in (1..edges.len()).rev() {
-            let Edge { parent, total, .. } = edges[at];
-            edges[parent as usize].total += total;
-        }
-        Some(Self(edges))
+/// Builds the tree of one column of the pairs, and gives that column the tree's numbers. The result
+/// is `None` if the column is constant.
+fn hang_from_median(
+    hierarchy: &Hierarchy,
+    pairs: &mut [Pair],
+    column: fn(&mut Pair) -> &mut Node,
+) -> Option<MedianTree> {
+    let mut counts = HashMap::<Node, Sum>::default();
+    for pair in pairs.iter_mut() {
+        let node = *column(pair);
+        *counts.entry(node).or_default() += pair.count;
+    }
+    if counts.len() <= 1 {
+        return None;
     }
 
-    /// The sum of w c^2 over the edges above some rows, which come in descending order of their nodes.
-    fn squares(
-        &self,
-        rows: impl Iterator<Item = (Node, Sum)>,
-        pending: &mut Vec<(Node, Sum)>,
-    ) -> Sum {
-        let add = |pending: &mut Vec<(Node, Sum)>, node: Node, count: Sum| match pending.last_mut()
-        {
-            Some(last) if last.0 == node => last.1 += count,
-            _ => pending.push((node, count)),
-        };
-        let mut sum = Sum::default();
-        for (node, count) in rows.chain([(0, Sum::default())]) {
-            while let Some((done, total)) = pending.pop_if(|last| last.0 > node) {
-                sum += self.0[done as usize].weight * (total * total);
-                add(pending, self.0[done as usize].parent, total);
-            }
-            add(pending, node, count);
-        }
-        pending.clear();
-        sum
+    let (tree, new_numbers) = MedianTree::new(hierarchy, counts);
+    for pair in pairs {
+        let node = column(pair);
+        *node = new_numbers[node];
     }
-
-    /// For each node, the sum of w c along its path.
-    fn along_paths(&self) -> Vec<Sum> {
-        let mut sums = vec![Sum::default(); self.0.len()];
-        self.0.iter().enumerate().for_each(|(at, edge)| {
-            sums[at] = sums[edge.parent as usize] + edge.weight * edge.total
-        });
-        sums
-    }
-
-    fn with_itself(&self) -> f64 {
-        let values = (0..)
-            .zip(&self.0)
-            .filter(|(_, edge)| edge.own.value() > 0.0);
-        covariance(
-            self,
-            self,
-            values.map(|(node, edge)| (node, node, edge.own)).collect(),
-        )
-    }
+    Some(tree)
 }
 
-/// The sum of w(e) w(f) c(e and f)^2. The pairs below an edge of `a` are a range, which is sorted by `b` once those
-/// of its children are.
-fn joint_squares(a: &Side, b: &Side, mut pairs: Vec<Pair>) -> Sum {
-    let starts = Vec::from_iter(
-        (0..=a.0.len() as Node).map(|node| pairs.partition_point(|pair| pair.0 < node)),
-    );
-    let (mut ends, mut sum, mut pending, mut last) = (
-        starts[1..].to_vec(),
-        Sum::default(),
-        Vec::new(),
-        (0..0, Sum::default()),
-    );
-    for (at, edge) in a.0.iter().enumerate().skip(1).rev() {
-        let (range, parent) = (starts[at]..ends[at], edge.parent as usize);
+/// n^4 V of a column with itself.
+fn distance_variance(tree: &MedianTree) -> f64 {
+    let pairs = (0..)
+        .zip(&tree.edges)
+        .filter(|(_, edge)| edge.count.value() > 0.0)
+        .map(|(node, edge)| Pair {
+            first: node,
+            second: node,
+            count: edge.count,
+        })
+        .collect();
+    distance_covariance(tree, tree, pairs)
+}
+
+/// n^4 V, from pairs in ascending order of their first nodes.
+fn distance_covariance(a: &MedianTree, b: &MedianTree, pairs: Vec<Pair>) -> f64 {
+    let size = a.size();
+    let mixed = mixed_term(a, b, &pairs);
+    let joint = joint_term(a, b, pairs);
+    let marginal = a.squares() * b.squares();
+
+    let covariance = joint * size * size + Sum::of(-2.0) * mixed * size + marginal;
+    covariance.value().max(0.0)
+}
+
+/// The sum of w(e) w(f) c(e and f) c(e) c(f).
+fn mixed_term(a: &MedianTree, b: &MedianTree, pairs: &[Pair]) -> Sum {
+    let path_sums_a = a.path_sums();
+    let path_sums_b = b.path_sums();
+    pairs
+        .iter()
+        .map(|pair| {
+            pair.count * path_sums_a[pair.first as usize] * path_sums_b[pair.second as usize]
+        })
+        .sum()
+}
+
+/// The sum of w(e) w(f) c(e and f)^2.
+///
+/// The pairs below an edge e of `a` are a range. Sorted by their second nodes, they give the sum
+/// over f in one pass. The edges are taken from the bottom up, so a range consists of ranges that
+/// are sorted already, and the stable sort only has to merge them.
+fn joint_term(a: &MedianTree, b: &MedianTree, mut pairs: Vec<Pair>) -> Sum {
+    let starts: Vec<usize> = (0..=a.edges.len() as Node)
+        .map(|node| pairs.partition_point(|pair| pair.first < node))
+        .collect();
+    // A node's range begins as its own pairs, and is extended by each of its children.
+    let mut ends = starts[1..].to_vec();
+
+    let mut joint = Sum::default();
+    let mut pending = Vec::new();
+    let mut previous_range = 0..0;
+    let mut squares = Sum::default();
+    for (node, edge) in a.edges.iter().enumerate().skip(1).rev() {
+        let range = starts[node]..ends[node];
+        let parent = edge.parent as usize;
         ends[parent] = ends[parent].max(range.end);
-        if range != last.0 {
-            pairs[range.clone()].sort_by_key(|pair| pair.1);
-            last = (
-                range.clone(),
-                b.squares(
-                    pairs[range].iter().rev().map(|pair| (pair.1, pair.2)),
-                    &mut pending,
-                ),
+
+        // Along a chain of only children the range stays the same, and so does the sum over f.
+        if range != previous_range {
+            let below_edge = &mut pairs[range.clone()];
+            below_edge.sort_by_key(|pair| pair.second);
+            let rows = below_edge.iter().rev().map(|pair| NodeCount {
+                node: pair.second,
+                count: pair.count,
+            });
+            squares = b.squares_of_rows(rows, &mut pending);
+            previous_range = range;
+        }
+        joint += edge.weight * squares;
+    }
+    joint
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, ANGINA, FLU, STROKE, X, Y, assert_close};
+
+    fn dcor_m_of_rows(hierarchy: &Hierarchy, a: &[Node], b: &[Node]) -> Option<f64> {
+        dcor_m([hierarchy; 2], example::pairs(a, b))
+    }
+
+    /// Székely's definition, from the doubly centred matrices of the distances between rows.
+    fn brute_force(hierarchy: &Hierarchy, a: &[Node], b: &[Node]) -> f64 {
+        let size = a.len() as f64;
+        let [a, b] = [a, b].map(|rows| {
+            let mean_distance =
+                |x: Node| rows.iter().map(|&y| hierarchy.distance(x, y)).sum::<f64>() / size;
+            let overall_mean = rows.iter().map(|&x| mean_distance(x)).sum::<f64>() / size;
+            let mut centred = Vec::new();
+            for &x in rows {
+                for &y in rows {
+                    let distance = hierarchy.distance(x, y);
+                    centred.push(distance - mean_distance(x) - mean_distance(y) + overall_mean);
+                }
+            }
+            centred
+        });
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        (dot(&a, &b) / (dot(&a, &a) * dot(&b, &b)).sqrt()).sqrt()
+    }
+
+    #[test]
+    fn the_worked_example() {
+        assert_close(
+            dcor_m_of_rows(&example::hierarchy(), &X, &Y).unwrap(),
+            0.558121438470545,
+        );
+    }
+
+    #[test]
+    fn it_runs_from_0_for_independent_columns_to_1_for_equal_ones() {
+        let hierarchy = example::hierarchy();
+        let a = [FLU, FLU, STROKE, STROKE];
+        let b = [FLU, ANGINA, FLU, ANGINA];
+        assert_eq!(dcor_m_of_rows(&hierarchy, &a, &b), Some(0.0));
+        assert_eq!(dcor_m_of_rows(&hierarchy, &X, &X), Some(1.0));
+        assert_eq!(dcor_m_of_rows(&hierarchy, &X, &[FLU; 5]), None);
+    }
+
+    #[test]
+    fn it_agrees_with_brute_force() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..30 {
+            let hierarchy = example::random_hierarchy(&mut random);
+            let nodes = 0..hierarchy.node_count() as Node;
+            let a: Vec<Node> = (0..12).map(|_| random.u32(nodes.clone())).collect();
+            let b: Vec<Node> = (0..12).map(|_| random.u32(nodes.clone())).collect();
+            assert_close(
+                dcor_m_of_rows(&hierarchy, &a, &b).unwrap(),
+                brute_force(&hierarchy, &a, &b),
             );
         }
-        sum += edge.weight * last.1;
     }
-    sum
-}
-
-/// V times n^4, from pairs in ascending order.
-fn covariance(a: &Side, b: &Side, pairs: Vec<Pair>) -> f64 {
-    let (size, of_a, of_b) = (a.0[0].total, a.along_paths(), b.along_paths());
-    let mixed: Sum = pairs
-        .iter()
-        .map(|&(x, y, count)| count * of_a[x as usize] * of_b[y as usize])
-        .sum();
-    let [in_a, in_b] = [a, b].map(|side| {
-        side.0
-            .iter()
-            .map(|edge| edge.weight * (edge.total * edge.total))
-            .sum::<Sum>()
-    });
-    (joint_squares(a, b, pairs) * size * size + Sum::of(-2.0) * mixed * size + in_a * in_b)
-        .value()
-        .max(0.0)
-}
-
-/// From distinct pairs. `None` if either column is constant.
-pub(crate) fn dcor_m(hierarchies: [&Hierarchy; 2], mut pairs: Vec<Pair>) -> Option<f64> {
-    // A power of two changes no digit, and keeps the fourth powers in range.
-    let exponent = 100 - 52 - parts(pairs.iter().map(|pair| pair.2.value()).fold(0.0, f64::max)).1;
-    pairs.iter_mut().for_each(|(.., own)| {
-        *own = Sum {
-            high: scaled(own.high, exponent),
-            low: scaled(own.low, exponent),
-        }
-    });
-    let a = Side::new(hierarchies[0], &mut pairs, |pair| &mut pair.0)?;
-    let b = Side::new(hierarchies[1], &mut pairs, |pair| &mut pair.1)?;
-    pairs.sort_by_key(|pair| pair.0);
-    let spread = geometric_mean(a.with_itself(), b.with_itself());
-    (spread > 0.0).then(|| (covariance(&a, &b, pairs) / spread).min(1.0).sqrt())
 }

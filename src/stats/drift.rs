@@ -1,149 +1,236 @@
 //! drift_m = the sum over edges of w |p - q| / (2 W): the earth mover's distance along the tree.
 //!
-//! p and q are the shares of a sample and of a baseline at or below an edge, and W is the weight of a whole path.
-//! Where the sample has nothing, |p - q| is q, so those edges come from the baseline's sum per level.
+//! p and q are the shares of a sample and of a baseline at or below an edge, w is the edge's
+//! weight, and W is the weight of a whole path from the root down. To turn one mix into the other,
+//! a share of |p - q| must cross each edge, and no share travels farther than 2 W.
+//!
+//! Many small samples are compared with one large baseline, so a comparison visits only the edges
+//! of the sample. On any other edge p is 0 and |p - q| is q. All edges of a level weigh the same,
+//! so those terms are the baseline's sum for the level, less the edges that were visited.
+//!
+//! Shares are never divided out. With the totals c and b below an edge, and the sizes n and N,
+//! |p - q| is |c N - b n| / (n N), and the division comes last. Equal mixes then give exactly 0.
+
+use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
 use super::subtotals::{Subtotal, subtotals};
+use super::table::{ColumnDefinition, ColumnKind, TableCell, TableRow};
 use crate::base::float::{Sum, difference_of_products, parts, rounded, scaled};
+use crate::counts::sample::Sample;
 use crate::hierarchy::Hierarchy;
+use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
-use crate::{counts::sample::Sample, hierarchy::nodes::Nodes};
 
-/// The edges into one depth.
+/// The edges into one depth, in the course of a comparison.
 #[derive(Clone, Copy, Default)]
 struct Level {
-    weight: f64,
-    /// The baseline's edges that the sample has not met, and their totals.
-    unmet: usize,
-    unmet_total: Sum,
-    /// |p - q| of the sample's edges, times both sizes.
-    moved: Sum,
+    edge_weight: f64,
+    /// How many of the baseline's edges have not been visited, and the sum of their totals.
+    unvisited_edges: usize,
+    unvisited_total: Sum,
+    /// The sum of |c N - b n| over the visited edges.
+    visited_gaps: Sum,
 }
 
+impl Level {
+    /// The sum of w |c N - b n| over all edges of the level, for a sample of this size.
+    fn weighted_gaps(&self, size: f64) -> f64 {
+        // Rounding may leave a little in the total after every edge has been taken out of it.
+        let unvisited_total = if self.unvisited_edges == 0 {
+            0.0
+        } else {
+            self.unvisited_total.value().max(0.0)
+        };
+        self.edge_weight * (self.visited_gaps.value() + unvisited_total * size)
+    }
+}
+
+/// The sample that others are compared with. Its counts are scaled by a power of two that brings
+/// its size between 1 and 2, so that no product leaves the range of floats.
 pub(crate) struct Baseline {
     hierarchy: Hierarchy,
-    /// Scaled by a power of two, so that no product leaves the range of floats.
+    /// b for the edge above each node.
     totals: HashMap<Node, f64>,
+    /// N, which is 0 for an empty baseline.
     size: f64,
+    /// The levels from depth 1 down, as they are before any edge is visited.
     levels: Vec<Level>,
 }
 
 /// Space that is kept between samples.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    subtotals: Vec<Subtotal>,
+    tree: Vec<Subtotal>,
     levels: Vec<Level>,
 }
 
+/// An edge where p and q differ, named by the node at its lower end.
+pub(super) struct DriftRow {
+    node: Node,
+    depth: u8,
+    share: f64,
+    baseline_share: f64,
+    /// The edge's term of drift_m.
+    drift: f64,
+}
+
+impl TableRow for DriftRow {
+    const COLUMNS: &'static [ColumnDefinition] = &[
+        ColumnDefinition::new("node", ColumnKind::Label),
+        ColumnDefinition::new("depth", ColumnKind::Depth),
+        ColumnDefinition::new("share", ColumnKind::Number),
+        ColumnDefinition::new("baseline_share", ColumnKind::Number),
+        ColumnDefinition::new("drift", ColumnKind::Number),
+    ];
+
+    fn cells(&self) -> impl IntoIterator<Item = TableCell> {
+        [
+            TableCell::Node(Some(self.node)),
+            TableCell::Depth(self.depth),
+            TableCell::Number(self.share),
+            TableCell::Number(self.baseline_share),
+            TableCell::Number(self.drift),
+        ]
+    }
+}
+
+/// c and b of one edge.
+#[derive(Clone, Copy, Default)]
+struct EdgeTotals {
+    sample: f64,
+    baseline: f64,
+}
+
 impl Baseline {
-    /// From distinct nodes in ascending order.
+    /// Takes the counts of distinct nodes in ascending order.
     pub fn new(
         hierarchy: &Hierarchy,
-        counted: impl Iterator<Item = (Node, impl Into<Sum>)>,
+        node_counts: impl Iterator<Item = (Node, impl Into<Sum>)>,
     ) -> Self {
-        let mut all = Vec::new();
-        subtotals(hierarchy, counted, &mut all);
-        let size = all.first().map_or(0.0, |root| root.total.value());
-        let shrunk = |total: f64| scaled(total, -52 - parts(size).1);
-        let weight = |depth: u8| rounded(hierarchy.levels().span(depth, depth + 1));
-        let mut levels: Vec<_> = (0..hierarchy.depth() as u8)
+        let mut tree = Vec::new();
+        subtotals(hierarchy, node_counts, &mut tree);
+        let size = tree.first().map_or(0.0, |root| root.total.value());
+        // The size is a mantissa of 53 bits times two to this power.
+        let (_, size_exponent) = parts(size);
+        let normalise = |total: f64| scaled(total, -52 - size_exponent);
+
+        let mut levels: Vec<Level> = (0..hierarchy.depth() as u8)
             .map(|depth| Level {
-                weight: weight(depth),
+                edge_weight: rounded(hierarchy.levels().span(depth, depth + 1)),
                 ..Level::default()
             })
             .collect();
-        let totals = all.iter().skip(1).map(|edge| {
-            let (level, total) = (
-                &mut levels[usize::from(edge.depth) - 1],
-                shrunk(edge.total.value()),
-            );
-            level.unmet += 1;
-            level.unmet_total += total;
-            (edge.node, total)
-        });
+
+        let edges = tree.get(1..).unwrap_or_default();
+        let mut totals = HashMap::default();
+        totals.reserve(edges.len());
+        for edge in edges {
+            let total = normalise(edge.total.value());
+            totals.insert(edge.node, total);
+
+            let level = &mut levels[usize::from(edge.depth) - 1];
+            level.unvisited_edges += 1;
+            level.unvisited_total += total;
+        }
+
         Self {
             hierarchy: hierarchy.clone(),
-            totals: totals.collect(),
-            size: shrunk(size),
+            totals,
+            size: normalise(size),
             levels,
         }
     }
 
-    /// `None` if either is empty.
+    /// Takes a sample as the counts of distinct nodes in ascending order. The result is `None` if
+    /// that or the baseline is empty.
     pub fn drift_m(
         &self,
-        counted: impl Iterator<Item = (Node, impl Into<Sum>)>,
+        node_counts: impl Iterator<Item = (Node, impl Into<Sum>)>,
         scratch: &mut Scratch,
     ) -> Option<f64> {
-        subtotals(&self.hierarchy, counted, &mut scratch.subtotals);
-        let (root, edges) = scratch
-            .subtotals
-            .split_first()
-            .filter(|_| self.size > 0.0)?;
+        subtotals(&self.hierarchy, node_counts, &mut scratch.tree);
+        let (root, edges) = scratch.tree.split_first()?;
+        if !self.has_rows() {
+            return None;
+        }
         let size = root.total.value();
+
         scratch.levels.clone_from(&self.levels);
         for edge in edges {
-            let level = &mut scratch.levels[usize::from(edge.depth) - 1];
-            let total = self.totals.get(&edge.node).copied().unwrap_or(0.0);
-            level.unmet -= usize::from(total > 0.0);
-            level.unmet_total += -total;
-            level.moved +=
-                difference_of_products([edge.total.value(), self.size], [total, size]).abs();
-        }
-        let of_level = |level: &Level| {
-            let unmet = if level.unmet == 0 {
-                0.0
-            } else {
-                level.unmet_total.value().max(0.0)
+            let totals = EdgeTotals {
+                sample: edge.total.value(),
+                baseline: self.totals.get(&edge.node).copied().unwrap_or(0.0),
             };
-            level.weight * (level.moved.value() + unmet * size)
-        };
-        let moved: f64 = scratch.levels.iter().map(of_level).sum();
-        Some(if moved == 0.0 {
-            0.0
-        } else {
-            (moved / self.farthest(size)).min(1.0)
-        })
+            let level = &mut scratch.levels[usize::from(edge.depth) - 1];
+            level.unvisited_edges -= usize::from(totals.baseline > 0.0);
+            level.unvisited_total += -totals.baseline;
+            level.visited_gaps += self.gap(totals, size);
+        }
+
+        let weighted_gaps: f64 = scratch
+            .levels
+            .iter()
+            .map(|level| level.weighted_gaps(size))
+            .sum();
+        if weighted_gaps == 0.0 {
+            // This covers a tree that is only a root, where W is 0 too.
+            return Some(0.0);
+        }
+        Some((weighted_gaps / self.denominator(size)).min(1.0))
     }
 
-    /// Node, depth, p, q and its term of drift_m, for each edge where p and q differ. The largest term comes first,
-    /// and of equals the smaller label.
-    pub fn drift_table(&self, sample: &Sample, nodes: &Nodes) -> Option<Vec<[f64; 5]>> {
-        let mut own = Vec::new();
-        subtotals(&self.hierarchy, sample.counted(), &mut own);
-        let (root, edges) = own.split_first().filter(|_| self.size > 0.0)?;
-        let (size, mut totals) = (root.total.value(), HashMap::<Node, [f64; 2]>::default());
-        totals.extend(
-            self.totals
-                .iter()
-                .map(|(&node, &total)| (node, [0.0, total])),
-        );
-        edges
+    /// The edges where p and q differ. The largest term comes first, and of equals the smaller
+    /// label. The result is `None` if the sample or the baseline is empty.
+    pub(super) fn drift_table(&self, sample: &Sample, nodes: &Nodes) -> Option<Vec<DriftRow>> {
+        let mut tree = Vec::new();
+        subtotals(&self.hierarchy, sample.counted(), &mut tree);
+        let (root, edges) = tree.split_first()?;
+        if !self.has_rows() {
+            return None;
+        }
+        let size = root.total.value();
+
+        let mut totals_by_node: HashMap<Node, EdgeTotals> = self
+            .totals
             .iter()
-            .for_each(|edge| totals.entry(edge.node).or_default()[0] = edge.total.value());
-        let rows = totals.into_iter().filter_map(|(node, [own, stored])| {
-            let (gap, depth) = (
-                difference_of_products([own, self.size], [stored, size]).abs(),
-                self.hierarchy.depth_of(node),
-            );
-            let drift = self.levels[usize::from(depth) - 1].weight * gap / self.farthest(size);
-            (gap > 0.0).then_some([
-                node.into(),
-                depth.into(),
-                own / size,
-                stored / self.size,
-                drift,
-            ])
-        });
-        let mut rows = Vec::from_iter(rows);
+            .map(|(&node, &baseline)| {
+                (
+                    node,
+                    EdgeTotals {
+                        sample: 0.0,
+                        baseline,
+                    },
+                )
+            })
+            .collect();
+        for edge in edges {
+            totals_by_node.entry(edge.node).or_default().sample = edge.total.value();
+        }
+
+        let mut rows = Vec::new();
+        for (node, totals) in totals_by_node {
+            let gap = self.gap(totals, size);
+            if gap > 0.0 {
+                let depth = self.hierarchy.depth_of(node);
+                let edge_weight = self.levels[usize::from(depth) - 1].edge_weight;
+                rows.push(DriftRow {
+                    node,
+                    depth,
+                    share: totals.sample / size,
+                    baseline_share: totals.baseline / self.size,
+                    drift: edge_weight * gap / self.denominator(size),
+                });
+            }
+        }
+
         // Terms are positive, so their bits sort as they do.
         rows.sort_by_cached_key(|row| {
             (
-                !row[4].to_bits(),
-                nodes.spelling(row[0] as Node),
-                row[0] as Node,
+                Reverse(row.drift.to_bits()),
+                nodes.spelling(row.node),
+                row.node,
             )
         });
         Some(rows)
@@ -153,8 +240,62 @@ impl Baseline {
         self.totals.capacity() * size_of::<(Node, f64)>()
     }
 
-    /// 2 W, times both sizes.
-    fn farthest(&self, size: f64) -> f64 {
-        2.0 * rounded(self.hierarchy.levels().span(0, self.levels.len() as u8)) * size * self.size
+    fn has_rows(&self) -> bool {
+        self.size > 0.0
+    }
+
+    /// |c N - b n|, for a sample of this size.
+    #[inline]
+    fn gap(&self, totals: EdgeTotals, size: f64) -> f64 {
+        difference_of_products([totals.sample, self.size], [totals.baseline, size]).abs()
+    }
+
+    /// 2 W n N, for a sample of this size.
+    fn denominator(&self, size: f64) -> f64 {
+        let path_weight = rounded(self.hierarchy.levels().span(0, self.levels.len() as u8));
+        2.0 * path_weight * size * self.size
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{
+        self, ANGINA, ASTHMA, CIRC, FLU, RESP, STROKE, X, Y, assert_close,
+    };
+
+    fn baseline(rows: &[Node]) -> Baseline {
+        Baseline::new(&example::hierarchy(), example::sample(rows).counted())
+    }
+
+    fn drift_m(rows: &[Node], baseline_rows: &[Node]) -> Option<f64> {
+        baseline(baseline_rows).drift_m(example::sample(rows).counted(), &mut Scratch::default())
+    }
+
+    #[test]
+    fn the_worked_example() {
+        assert_close(drift_m(&X, &Y).unwrap(), 17.0 / 30.0);
+    }
+
+    #[test]
+    fn drift_runs_from_0_to_1() {
+        assert_eq!(drift_m(&X, &X.repeat(3)), Some(0.0));
+        assert_eq!(drift_m(&[FLU], &[STROKE]), Some(1.0));
+        assert_eq!(drift_m(&X, &[]), None);
+        assert_eq!(drift_m(&[], &X), None);
+    }
+
+    #[test]
+    fn the_table_lists_the_terms_by_size_and_label() {
+        let rows = baseline(&Y)
+            .drift_table(&example::sample(&X), &example::nodes())
+            .unwrap();
+
+        let nodes: Vec<Node> = rows.iter().map(|row| row.node).collect();
+        assert_eq!(nodes, [CIRC, RESP, ANGINA, ASTHMA, FLU, STROKE]);
+        for (row, thirtieths) in rows.iter().zip([6.0, 6.0, 2.0, 1.0, 1.0, 1.0]) {
+            assert_close(row.drift, thirtieths / 30.0);
+        }
+        assert_eq!([rows[0].share, rows[0].baseline_share], [0.2, 0.8]);
     }
 }

@@ -1,59 +1,71 @@
 //! m(x) = the sum of d(x, y) over the sample's rows y.
 
-use super::sweep::{Amount, Arithmetic};
+use super::sweep::{Amount, Arithmetic, Direction, sweep};
 use crate::base::float::{Sum, rounded, scaled};
-use crate::counts::histogram::is_dense;
 use crate::counts::sample::Sample;
-use crate::hierarchy::tree::Node;
 
-/// Each entry's marginality, in the sample's order.
+/// Each entry's marginality, in the sample's order, before it is rounded to a float.
 pub(crate) struct Marginalities {
-    /// They sort as the marginalities do, and tie only where those do.
-    pub(super) keys: Vec<u128>,
-    is_floating: bool,
+    /// Exact integers, or the bits of floats if `is_float`.
+    sort_keys: Vec<u128>,
+    is_float: bool,
+    /// A key is in units of two to this power.
     exponent: i32,
 }
 
-fn to_earlier_and_later<A: Amount>(sample: &Sample, exponent: i32) -> Vec<u128> {
-    let mut to_earlier = Vec::with_capacity(sample.entries.len());
-    sample.sweep::<A>(false, exponent, |_, _, distance| to_earlier.push(distance));
-    let mut keys = vec![0; to_earlier.len()];
-    sample.sweep::<A>(true, exponent, |position, _, distance| {
-        keys[position] = (to_earlier[position] + distance).key()
-    });
-    keys
-}
-
 impl Marginalities {
+    #[deprecated(note = "rename: new")]
     pub fn of(sample: &Sample) -> Self {
-        let arithmetic = sample.arithmetic();
-        let (keys, exponent) = match arithmetic {
-            Arithmetic::Narrow => (to_earlier_and_later::<u64>(sample, 0), 0),
-            Arithmetic::Broad(exponent) => {
-                (to_earlier_and_later::<u128>(sample, exponent), exponent)
-            }
-            Arithmetic::Floating => (to_earlier_and_later::<Sum>(sample, 0), 0),
+        let arithmetic = Arithmetic::for_sample(sample);
+        let (sort_keys, count_exponent) = match arithmetic {
+            Arithmetic::U64 => (sweep_both_ways::<u64>(sample, 0), 0),
+            Arithmetic::U128 { count_exponent } => (
+                sweep_both_ways::<u128>(sample, count_exponent),
+                count_exponent,
+            ),
+            Arithmetic::Float => (sweep_both_ways::<Sum>(sample, 0), 0),
         };
         Self {
-            keys,
-            is_floating: arithmetic == Arithmetic::Floating,
-            exponent: exponent + sample.unit(),
+            sort_keys,
+            is_float: arithmetic == Arithmetic::Float,
+            exponent: count_exponent + sample.distance_exponent(),
         }
     }
 
+    /// The marginality of the entry at a position.
     pub fn get(&self, position: usize) -> f64 {
-        let key = self.keys[position];
-        scaled(
-            if self.is_floating {
-                f64::from_bits(key as u64)
-            } else {
-                rounded(key)
-            },
-            self.exponent,
-        )
+        let key = self.sort_keys[position];
+        let units = if self.is_float {
+            f64::from_bits(key as u64)
+        } else {
+            rounded(key)
+        };
+        scaled(units, self.exponent)
+    }
+
+    /// An integer that sorts as the marginality does, and ties only where that does.
+    #[inline]
+    pub(super) fn sort_key(&self, position: usize) -> u128 {
+        self.sort_keys[position]
     }
 }
 
+/// For each entry, the sort key of its distance to the rows before it plus that to the rows after.
+fn sweep_both_ways<A: Amount>(sample: &Sample, count_exponent: i32) -> Vec<u128> {
+    let mut to_earlier_rows = Vec::with_capacity(sample.entries.len());
+    sweep::<A>(sample, Direction::Forward, count_exponent, |visit| {
+        to_earlier_rows.push(visit.distance);
+    });
+
+    let mut sort_keys = vec![0; to_earlier_rows.len()];
+    sweep::<A>(sample, Direction::Backward, count_exponent, |visit| {
+        let marginality = to_earlier_rows[visit.position] + visit.distance;
+        sort_keys[visit.position] = marginality.sort_key();
+    });
+    sort_keys
+}
+
+/// Each entry's marginality, in the sample's order.
 pub(crate) fn marginalities(sample: &Sample) -> Vec<f64> {
     let marginalities = Marginalities::of(sample);
     (0..sample.entries.len())
@@ -61,58 +73,32 @@ pub(crate) fn marginalities(sample: &Sample) -> Vec<f64> {
         .collect()
 }
 
-/// A number for each node of a sample, and NaN for any other.
-pub(crate) struct ByNode<'a> {
-    sample: &'a Sample,
-    by_position: Vec<f64>,
-    by_node: Vec<f64>,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, CIRC, RESP, X};
 
-impl<'a> ByNode<'a> {
-    /// For about `uses` look-ups.
-    pub fn of(sample: &'a Sample, by_position: Vec<f64>, uses: usize) -> Self {
-        let bound = sample
-            .entries
-            .last()
-            .map_or(0, |entry| entry.node as usize + 1);
-        let mut by_node = Vec::new();
-        if is_dense(uses, bound as u64) {
-            by_node = vec![f64::NAN; bound + 1];
-            sample
-                .entries
-                .iter()
-                .zip(&by_position)
-                .for_each(|(entry, &value)| by_node[entry.node as usize] = value);
-        }
-        Self {
-            sample,
-            by_position,
-            by_node,
-        }
+    #[test]
+    fn the_worked_example_in_every_arithmetic() {
+        // The entries are stroke, resp, asthma and flu.
+        let expected = [23.0, 8.0, 11.0, 9.0];
+        assert_eq!(marginalities(&example::sample(&X)), expected);
+
+        let quarters = example::weighted_sample(&example::hierarchy(), X.map(|node| (node, 0.25)));
+        assert_eq!(
+            marginalities(&quarters),
+            expected.map(|marginality| marginality / 4.0)
+        );
+
+        // A row that weighs next to nothing forces floats, and shows in no other marginality.
+        let rows = X.map(|node| (node, 1.0)).into_iter().chain([(CIRC, 1e-60)]);
+        let uneven = example::weighted_sample(&example::hierarchy(), rows);
+        assert_eq!(marginalities(&uneven)[1..], expected);
     }
 
-    #[inline(always)]
-    pub fn get(&self, node: Node) -> f64 {
-        match self.by_node.len().checked_sub(1) {
-            Some(last) => self.by_node[last.min(node as usize)],
-            None => self
-                .sample
-                .position(node)
-                .map_or(f64::NAN, |position| self.by_position[position]),
-        }
-    }
-
-    /// `get` without its branch, if there is an array.
-    pub fn by_node(&self) -> Option<impl Fn(Node) -> f64> {
-        let (by_node, last) = (self.by_node.as_slice(), self.by_node.len().checked_sub(1)?);
-        Some(move |node: Node| by_node[last.min(node as usize)])
-    }
-
-    /// The least and the greatest.
-    pub fn range(&self) -> Option<(f64, f64)> {
-        self.by_position
-            .iter()
-            .map(|&value| (value, value))
-            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    #[test]
+    fn the_deepest_value_sets_the_edge_weights() {
+        // L is 1, so each of the two edges weighs 1.
+        assert_eq!(marginalities(&example::sample(&[CIRC, RESP])), [2.0, 2.0]);
     }
 }

@@ -1,9 +1,14 @@
-//! SSE-distance = sqrt(the sum over attributes of S12 / S). Information loss = the mean balanced S12 / S.
+//! SSE-distance = sqrt(the sum over attributes of S12 / S).
 //!
-//! For numbers and ranks, S12 = (x1 - x2)^2 / 2 and S is the variance. On a tree, S12 = d(x1, x2) and S is var_m,
-//! or diversity_m if balanced. Both are taken at the full depth; L cancels in their ratio.
+//! Information loss = the mean of the balanced S12 / S.
+//!
+//! For numbers and ranks, S12 = (x1 - x2)^2 / 2 and the scale S is the variance. On a tree,
+//! S12 = d(x1, x2) and S is var_m, or diversity_m if balanced. Both are taken at the full depth;
+//! L cancels in their ratio.
 
-use super::var_m::{at_full_depth, diversity_m, var_m};
+use rayon::prelude::*;
+
+use super::var_m::{diversity_m, scale_to_full_depth, var_m};
 use super::variance::Moments;
 use crate::base::float::Sum;
 use crate::column::points::Kind;
@@ -14,15 +19,18 @@ use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
 
 impl Kind {
-    /// S12 / S, and NaN if a point is null.
+    /// S12 / S of two points: the attribute's share of a squared distance. It is NaN if a point is
+    /// null, and 0 for a constant attribute.
     #[inline]
     pub fn share(&self, a: f64, b: f64, scale: f64) -> f64 {
-        let between = match self {
-            _ if a.is_nan() || b.is_nan() => return f64::NAN,
+        if a.is_nan() || b.is_nan() {
+            return f64::NAN;
+        }
+        let s12 = match self {
             Self::Hierarchical(nodes) => nodes.hierarchy.distance(a as Node, b as Node),
-            _ => (a - b) * (a - b) / 2.0,
+            Self::Numeric | Self::Ordinal(_) => (a - b) * (a - b) / 2.0,
         };
-        if scale == 0.0 { 0.0 } else { between / scale }
+        if scale == 0.0 { 0.0 } else { s12 / scale }
     }
 
     /// Like `share`, but a null is 0 from a null and 1 from a value.
@@ -35,7 +43,7 @@ impl Kind {
         }
     }
 
-    /// S of a column, and `None` if it is all null.
+    /// S of a column, or `None` if all its points are null.
     pub fn scale(&self, points: &[f64], balanced: bool) -> Option<f64> {
         let mut spread = Spread::new(self);
         spread.add(points);
@@ -45,40 +53,61 @@ impl Kind {
 
 /// What the scale of a column follows from, gathered batch by batch.
 pub(crate) enum Spread<'a> {
-    Counts(&'a Nodes, PointCounts),
-    Moments(Moments),
+    Hierarchical {
+        nodes: &'a Nodes,
+        counts: PointCounts,
+    },
+    Numeric(Moments),
 }
 
 impl<'a> Spread<'a> {
     pub fn new(kind: &'a Kind) -> Self {
         match kind {
-            Kind::Hierarchical(nodes) => Self::Counts(nodes, PointCounts::default()),
-            _ => Self::Moments(Moments::default()),
+            Kind::Hierarchical(nodes) => Self::Hierarchical {
+                nodes,
+                counts: PointCounts::default(),
+            },
+            Kind::Numeric | Kind::Ordinal(_) => Self::Numeric(Moments::default()),
         }
     }
 
     pub fn add(&mut self, points: &[f64]) {
         match self {
-            Self::Counts(_, counts) => counts.add(points.iter().copied()),
-            Self::Moments(moments) => moments.add(points),
+            Self::Hierarchical { counts, .. } => counts.add(points.iter().copied()),
+            Self::Numeric(moments) => moments.add(points),
         }
     }
 
+    /// S of the points so far, or `None` if they are all null.
     pub fn scale(&self, balanced: bool) -> Option<f64> {
         match self {
-            Self::Counts(nodes, counts) => {
+            Self::Hierarchical { nodes, counts } => {
                 let mut sample = Sample::new(&nodes.hierarchy);
-                counts
-                    .ascending()
-                    .into_iter()
-                    .for_each(|(node, count)| sample.push(node as Node, Sum::of(count as f64)));
+                for (point, count) in counts.ascending() {
+                    sample.push(point as Node, Sum::of(count as f64));
+                }
                 hierarchical_scale(&sample, balanced)
             }
-            Self::Moments(moments) => moments.variance(),
+            Self::Numeric(moments) => moments.variance(),
         }
     }
 }
 
+/// S of a hierarchical attribute, or `None` if its sample is empty.
+pub(crate) fn hierarchical_scale(sample: &Sample, balanced: bool) -> Option<f64> {
+    if sample.is_empty() {
+        return None;
+    }
+    let scale = if balanced {
+        // A single row has no diversity, and counts as a constant attribute.
+        diversity_m(sample).unwrap_or(0.0)
+    } else {
+        var_m(sample)?
+    };
+    Some(scale_to_full_depth(scale, sample))
+}
+
+/// Refills `sample` with the counts of a hierarchical attribute's points.
 pub(crate) fn count_points(
     points: impl ExactSizeIterator<Item = f64>,
     nodes: &Nodes,
@@ -93,21 +122,19 @@ pub(crate) fn count_points(
             u64::from(point as Node)
         }
     });
-    histogram.count(keys, nodes.len() as u64, |node, count| {
-        sample.push(node as Node, count)
-    });
+    let push = |key, count| sample.push(key as Node, count);
+    histogram.count(keys, nodes.len() as u64, push);
 }
 
-pub(crate) fn hierarchical_scale(sample: &Sample, balanced: bool) -> Option<f64> {
-    let pruned = if balanced && !sample.is_empty() {
-        diversity_m(sample).unwrap_or(0.0)
-    } else {
-        var_m(sample)?
-    };
-    Some(at_full_depth(pruned, sample))
+/// The distance between two records, from each attribute's share. It is NaN if either has a null.
+#[inline]
+pub(crate) fn distance(shares: impl Iterator<Item = f64>) -> f64 {
+    // `sum` would start from -0, and give that for no attributes.
+    shares.fold(0.0, |sum, share| sum + share).sqrt()
 }
 
 /// One attribute of two sets of records.
+#[deprecated(note = "rename: PairedAttribute")]
 pub(crate) struct Paired<'a> {
     pub kind: &'a Kind,
     pub scale: f64,
@@ -115,28 +142,68 @@ pub(crate) struct Paired<'a> {
     pub right: &'a [f64],
 }
 
-/// The distance between a left and a right record; NaN if either has a null.
-#[inline]
-pub(crate) fn distance(shares: impl Iterator<Item = f64>) -> f64 {
-    shares.fold(0.0, |sum, share| sum + share).sqrt()
-}
-
-/// Fills a matrix with a row per left record.
+/// Fills a matrix of distances, with a row per left record and a column per right one.
 pub(crate) fn pairwise(attributes: &[Paired], matrix: &mut [f64]) {
-    use rayon::prelude::*;
     let width = attributes
         .first()
         .map_or(0, |attribute| attribute.right.len());
+    let fill_row = |(row, cells): (usize, &mut [f64])| {
+        for (column, cell) in cells.iter_mut().enumerate() {
+            let shares = attributes.iter().map(|attribute| {
+                attribute.kind.share(
+                    attribute.left[row],
+                    attribute.right[column],
+                    attribute.scale,
+                )
+            });
+            *cell = distance(shares);
+        }
+    };
     matrix
         .par_chunks_mut(width.max(1))
         .enumerate()
-        .for_each(|(row, out)| {
-            for (column, out) in out.iter_mut().enumerate() {
-                *out = distance(
-                    attributes
-                        .iter()
-                        .map(|one| one.kind.share(one.left[row], one.right[column], one.scale)),
-                );
-            }
-        });
+        .for_each(fill_row);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, FLU, STROKE, X};
+
+    #[test]
+    fn a_hierarchical_scale_is_var_m_or_diversity_m() {
+        let kind = Kind::Hierarchical(example::nodes());
+        let points = X.map(f64::from);
+        assert_eq!(kind.scale(&points, false), Some(12.0));
+        assert_eq!(kind.scale(&points, true), Some(3.0));
+        assert_eq!(kind.scale(&[f64::NAN], true), None);
+    }
+
+    #[test]
+    fn attributes_add_up_under_the_root() {
+        let diagnosis = Paired {
+            kind: &Kind::Hierarchical(example::nodes()),
+            scale: 3.0,
+            left: &[FLU.into()],
+            right: &[FLU.into(), STROKE.into()],
+        };
+        let age = Paired {
+            kind: &Kind::Numeric,
+            scale: 4.0,
+            left: &[30.0],
+            right: &[30.0, 34.0],
+        };
+
+        let mut matrix = [f64::NAN; 2];
+        pairwise(&[diagnosis, age], &mut matrix);
+        // The shares of the second pair are 6 / 3 and (4^2 / 2) / 4.
+        assert_eq!(matrix, [0.0, 2.0]);
+    }
+
+    #[test]
+    fn a_null_has_a_loss_but_no_share() {
+        assert!(Kind::Numeric.share(f64::NAN, 5.0, 1.0).is_nan());
+        assert_eq!(Kind::Numeric.loss(f64::NAN, 5.0, 1.0), 1.0);
+        assert_eq!(Kind::Numeric.loss(f64::NAN, f64::NAN, 1.0), 0.0);
+    }
 }

@@ -1,11 +1,15 @@
-//! Every statistic that is a number or a table of one group's counts. Both engines take them from here.
+//! Every statistic that is a number or a table of one group's counts.
+//!
+//! Both engines take them from here. An engine finds a statistic by its name, counts what it
+//! reads for each group, and calls its formula.
 
 use super::dcor_m::dcor_m;
-use super::drift::{Baseline, Scratch};
+use super::drift::{Baseline, DriftRow, Scratch};
 use super::explained_m::explained_m;
-use super::mean_m::{marginality_table, num_mean_m};
-use super::subtotals::subtotal_table;
-use super::var_h::checked_var_h;
+use super::mean_m::{MarginalityRow, marginality_table, num_mean_m};
+use super::subtotals::{SubtotalRow, subtotal_table};
+use super::table::{ColumnDefinition, Table, TableRow};
+use super::var_h::var_h;
 use super::var_m::{diversity_m, var_m};
 use crate::base::error::Result;
 use crate::counts::pairs::Pair;
@@ -22,139 +26,228 @@ pub(crate) enum Reads {
     Pairs,
 }
 
-/// One group. Only what the statistic reads is filled in.
+/// What a formula gets of one group. Only what its statistic reads is filled in.
+#[deprecated(note = "rename: GroupInput")]
 pub(crate) struct Counted<'a> {
+    /// The nodes of the first column and of the last, which may be the same.
     pub nodes: [&'a Nodes; 2],
     pub sample: &'a Sample,
     /// The rows with negative weights, as positive counts.
+    #[deprecated(note = "rename: negative_sample")]
     pub debits: &'a Sample,
     pub baseline: Option<&'a Baseline>,
+    /// The distinct pairs of the two columns, in ascending order.
     pub pairs: Vec<Pair>,
 }
 
-/// What a column of a table holds. Each comes as a float, and NaN is null.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Entry {
-    /// A node in the type of the column that was counted.
-    Value,
-    /// A node as text.
-    Label,
-    Depth,
-    /// An integer, unless there are weights.
-    Count,
-    Number,
-}
+/// A formula that gives a number, or `None` for null.
+pub(crate) type NumberFormula = fn(Counted) -> Result<Option<f64>>;
 
-pub(crate) type Columns = &'static [(&'static str, Entry)];
+/// A formula that gives the rows of a table, or `None` for null.
+pub(crate) type RowsFormula = fn(Counted) -> Option<Box<dyn Table>>;
 
-/// It gives one row after another.
-pub(crate) type TableFormula = fn(Counted) -> Option<Vec<f64>>;
-
+/// What a statistic gives for each group, and the formula for that.
 #[derive(Clone, Copy)]
-pub(crate) enum Formula {
-    Number(fn(Counted) -> Result<Option<f64>>),
-    Table(Columns, TableFormula),
+pub(crate) enum Returns {
+    Number(NumberFormula),
+    Table {
+        columns: &'static [ColumnDefinition],
+        formula: RowsFormula,
+    },
 }
 
 pub(crate) struct Statistic {
     pub name: &'static str,
     pub reads: Reads,
+    pub returns: Returns,
+    #[deprecated(note = "adapter: use returns")]
     pub formula: Formula,
 }
 
-const fn number(
-    name: &'static str,
-    reads: Reads,
-    formula: fn(Counted) -> Result<Option<f64>>,
-) -> Statistic {
-    Statistic {
-        name,
-        reads,
-        formula: Formula::Number(formula),
-    }
-}
-
-const fn table(
-    name: &'static str,
-    reads: Reads,
-    columns: Columns,
-    formula: TableFormula,
-) -> Statistic {
-    Statistic {
-        name,
-        reads,
-        formula: Formula::Table(columns, formula),
-    }
-}
-
-fn rows<const WIDTH: usize>(rows: Vec<[f64; WIDTH]>) -> Option<Vec<f64>> {
-    (!rows.is_empty()).then(|| rows.into_flattened())
-}
-
-static STATISTICS: &[Statistic] = {
-    use Entry::*;
-    &[
-        number("var_m", Reads::Sample, |of| Ok(var_m(of.sample))),
-        number("diversity_m", Reads::Sample, |of| {
-            Ok(diversity_m(of.sample))
-        }),
-        number("num_mean_m", Reads::Sample, |of| Ok(num_mean_m(of.sample))),
-        number("var_h", Reads::Sample, |of| checked_var_h(of.sample)),
-        number("explained_m", Reads::Pairs, |of| {
-            Ok(explained_m(&of.nodes[0].hierarchy, of.pairs))
-        }),
-        number("dcor_m", Reads::Pairs, |of| {
-            Ok(dcor_m(of.nodes.map(|nodes| &nodes.hierarchy), of.pairs))
-        }),
-        number("drift_m", Reads::SampleAndBaseline, |of| {
-            Ok(of
-                .baseline
-                .and_then(|own| own.drift_m(of.sample.counted(), &mut Scratch::default())))
-        }),
-        table(
-            "drift_table",
-            Reads::SampleAndBaseline,
-            &[
-                ("node", Label),
-                ("depth", Depth),
-                ("share", Number),
-                ("baseline_share", Number),
-                ("drift", Number),
-            ],
-            |of| {
-                of.baseline?
-                    .drift_table(of.sample, of.nodes[0])
-                    .map(Vec::into_flattened)
-            },
-        ),
-        table(
-            "marginality_table",
-            Reads::Sample,
-            &[("value", Value), ("count", Count), ("marginality", Number)],
-            |of| {
-                rows(
-                    marginality_table(of.sample, of.nodes[0])
-                        .into_iter()
-                        .map(|own| [own.0.into(), own.1, own.2])
-                        .collect(),
-                )
-            },
-        ),
-        table(
-            "subtotals",
-            Reads::SignedSample,
-            &[
-                ("node", Label),
-                ("parent", Label),
-                ("depth", Depth),
-                ("own", Count),
-                ("total", Count),
-            ],
-            |of| rows(subtotal_table(of.sample, of.debits, of.nodes[0])),
-        ),
-    ]
-};
-
+/// The statistic of this name, if there is one.
+#[deprecated(note = "rename: find_statistic")]
 pub(crate) fn statistic(name: &str) -> Option<&'static Statistic> {
-    STATISTICS.iter().find(|own| own.name == name)
+    STATISTICS.iter().find(|statistic| statistic.name == name)
+}
+
+static STATISTICS: &[Statistic] = &[
+    Statistic::number("var_m", Reads::Sample, |group| Ok(var_m(group.sample))),
+    Statistic::number("diversity_m", Reads::Sample, |group| {
+        Ok(diversity_m(group.sample))
+    }),
+    Statistic::number("num_mean_m", Reads::Sample, |group| {
+        Ok(num_mean_m(group.sample))
+    }),
+    Statistic::number("var_h", Reads::Sample, |group| var_h(group.sample)),
+    Statistic::number("explained_m", Reads::Pairs, |group| {
+        Ok(explained_m(&group.nodes[0].hierarchy, group.pairs))
+    }),
+    Statistic::number("dcor_m", Reads::Pairs, |group| {
+        let hierarchies = group.nodes.map(|nodes| &nodes.hierarchy);
+        Ok(dcor_m(hierarchies, group.pairs))
+    }),
+    Statistic::number("drift_m", Reads::SampleAndBaseline, |group| {
+        let Some(baseline) = group.baseline else {
+            return Ok(None);
+        };
+        Ok(baseline.drift_m(group.sample.counted(), &mut Scratch::default()))
+    }),
+    Statistic::table(
+        "drift_table",
+        Reads::SampleAndBaseline,
+        DriftRow::COLUMNS,
+        drift_rows,
+        FLAT_DRIFT, // ADAPTER
+    ),
+    Statistic::table(
+        "marginality_table",
+        Reads::Sample,
+        MarginalityRow::COLUMNS,
+        marginality_rows,
+        FLAT_MARGINALITIES, // ADAPTER
+    ),
+    Statistic::table(
+        "subtotals",
+        Reads::SignedSample,
+        SubtotalRow::COLUMNS,
+        subtotal_rows,
+        FLAT_SUBTOTALS, // ADAPTER
+    ),
+];
+
+impl Statistic {
+    const fn number(name: &'static str, reads: Reads, formula: NumberFormula) -> Self {
+        Self {
+            name,
+            reads,
+            returns: Returns::Number(formula),
+            formula: Formula::Number(formula), // ADAPTER
+        }
+    }
+
+    const fn table(
+        name: &'static str,
+        reads: Reads,
+        columns: &'static [ColumnDefinition],
+        formula: RowsFormula,
+        flat: Formula, // ADAPTER
+    ) -> Self {
+        Self {
+            name,
+            reads,
+            returns: Returns::Table { columns, formula },
+            formula: flat, // ADAPTER
+        }
+    }
+}
+
+/// A sample with the baseline's mix has a table without rows, which is not null.
+fn drift_rows(group: Counted) -> Option<Box<dyn Table>> {
+    let rows = group.baseline?.drift_table(group.sample, group.nodes[0])?;
+    Some(Box::new(rows))
+}
+
+fn marginality_rows(group: Counted) -> Option<Box<dyn Table>> {
+    null_if_empty(marginality_table(group.sample, group.nodes[0]))
+}
+
+fn subtotal_rows(group: Counted) -> Option<Box<dyn Table>> {
+    null_if_empty(subtotal_table(group.sample, group.debits, group.nodes[0]))
+}
+
+fn null_if_empty(rows: Vec<impl TableRow>) -> Option<Box<dyn Table>> {
+    if rows.is_empty() {
+        None
+    } else {
+        Some(Box::new(rows))
+    }
+}
+
+// ADAPTER: from here to the tests, tables as flat floats.
+
+pub(crate) use super::table::ColumnKind as Entry; // MOVED
+
+#[deprecated(note = "adapter: use &[ColumnDefinition]")]
+pub(crate) type Columns = &'static [(&'static str, Entry)];
+
+#[deprecated(note = "adapter: use RowsFormula")]
+pub(crate) type TableFormula = fn(Counted) -> Option<Vec<f64>>;
+
+#[deprecated(note = "adapter: use Returns")]
+#[derive(Clone, Copy)]
+pub(crate) enum Formula {
+    Number(NumberFormula),
+    Table(Columns, TableFormula),
+}
+
+const fn flat_columns<const WIDTH: usize>(
+    columns: &[ColumnDefinition],
+) -> [(&'static str, Entry); WIDTH] {
+    let mut flat = [("", Entry::Number); WIDTH];
+    let mut index = 0;
+    while index < WIDTH {
+        flat[index] = (columns[index].name, columns[index].kind);
+        index += 1;
+    }
+    flat
+}
+
+const FLAT_DRIFT: Formula = Formula::Table(&flat_columns::<5>(DriftRow::COLUMNS), |group| {
+    Some(drift_rows(group)?.to_floats())
+});
+const FLAT_MARGINALITIES: Formula =
+    Formula::Table(&flat_columns::<3>(MarginalityRow::COLUMNS), |group| {
+        Some(marginality_rows(group)?.to_floats())
+    });
+const FLAT_SUBTOTALS: Formula = Formula::Table(&flat_columns::<5>(SubtotalRow::COLUMNS), |group| {
+    Some(subtotal_rows(group)?.to_floats())
+});
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, X, Y};
+    use crate::stats::table::{TableColumn, join_tables};
+
+    #[test]
+    fn every_table_fills_all_its_columns_and_is_null_for_an_empty_sample() {
+        let nodes = example::nodes();
+        let baseline = Baseline::new(&nodes.hierarchy, example::sample(&Y).counted());
+        let samples = [example::sample(&X), example::sample(&[])];
+
+        let mut rows_by_name = Vec::new();
+        for statistic in STATISTICS {
+            let Returns::Table { columns, formula } = statistic.returns else {
+                continue;
+            };
+            let tables = samples.each_ref().map(|sample| {
+                formula(Counted {
+                    nodes: [&nodes; 2],
+                    sample,
+                    debits: &samples[1],
+                    baseline: Some(&baseline),
+                    pairs: Vec::new(),
+                })
+            });
+            let joined = join_tables(columns, &tables);
+
+            for column in joined.columns {
+                let rows = match column {
+                    TableColumn::Nodes(cells) => cells.len(),
+                    TableColumn::Depths(cells) => cells.len(),
+                    TableColumn::Numbers(cells) => cells.len(),
+                };
+                assert_eq!(joined.lengths, [Some(rows), None]);
+            }
+            rows_by_name.push((statistic.name, joined.lengths[0].unwrap()));
+        }
+        assert_eq!(
+            rows_by_name,
+            [
+                ("drift_table", 6),
+                ("marginality_table", 4),
+                ("subtotals", 6)
+            ]
+        );
+    }
 }

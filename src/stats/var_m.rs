@@ -1,45 +1,94 @@
-//! var_m = (the sum of m over the sample) / n, and diversity_m = var_m / (n - 1), the mean distance between two rows.
+//! var_m = (the sum of m over the sample) / n.
+//!
+//! diversity_m = var_m / (n - 1), the mean distance between two rows.
 
-use super::sweep::{Amount, Arithmetic};
+use super::sweep::{Arithmetic, Direction, sweep};
 use crate::base::float::{Sum, Wide, rounded, scaled};
 use crate::counts::sample::Sample;
 
-/// One sweep meets each pair of rows once, which is half of the sum of all marginalities.
+/// `None` if the sample is empty.
 pub(crate) fn var_m(sample: &Sample) -> Option<f64> {
-    let size = Some(sample.size()).filter(|_| !sample.is_empty())?;
-    let half = match sample.arithmetic() {
-        Arithmetic::Narrow => {
+    if sample.is_empty() {
+        return None;
+    }
+    // One more in the exponent doubles the half.
+    Some(scaled(half_var_m(sample), sample.distance_exponent() + 1))
+}
+
+/// Half of var_m, in the hierarchy's units. The sum of all marginalities counts each pair of rows
+/// twice, and one sweep meets each pair once.
+fn half_var_m(sample: &Sample) -> f64 {
+    let size = sample.size();
+    match Arithmetic::for_sample(sample) {
+        Arithmetic::U64 => {
             let mut total = 0;
-            sample.sweep::<u64>(false, 0, |_, count, distance| {
-                total += count.key() * distance.key()
+            sweep::<u64>(sample, Direction::Forward, 0, |visit| {
+                total += u128::from(visit.count) * u128::from(visit.distance);
             });
             rounded(total) / size
         }
-        Arithmetic::Broad(exponent) => {
+        Arithmetic::U128 { count_exponent } => {
             let mut total = Wide::default();
-            sample.sweep::<u128>(false, exponent, |_, count, distance| {
-                total.add_product(count, distance)
+            sweep::<u128>(sample, Direction::Forward, count_exponent, |visit| {
+                total.add_product(visit.count, visit.distance);
             });
-            scaled(total.value() / scaled(size, -exponent), exponent)
+            let size_in_units = scaled(size, -count_exponent);
+            scaled(total.value() / size_in_units, count_exponent)
         }
-        Arithmetic::Floating => {
+        Arithmetic::Float => {
             let mut total = Sum::default();
-            sample.sweep::<Sum>(false, 0, |_, count, distance| {
-                total += count.value() / size * distance.value()
+            sweep::<Sum>(sample, Direction::Forward, 0, |visit| {
+                // Dividing first keeps the product in range.
+                total += visit.count.value() / size * visit.distance.value();
             });
             total.value()
         }
-    };
-    Some(scaled(half, sample.unit() + 1))
+    }
 }
 
+/// `None` unless n > 1.
 pub(crate) fn diversity_m(sample: &Sample) -> Option<f64> {
-    sample
-        .degrees_of_freedom()
-        .and_then(|freedom| Some(var_m(sample)? / freedom))
+    let degrees_of_freedom = sample.degrees_of_freedom()?;
+    Some(var_m(sample)? / degrees_of_freedom)
 }
 
 /// A distance of this sample as it would be with L at the full depth.
-pub(super) fn at_full_depth(distance: f64, sample: &Sample) -> f64 {
-    scaled(distance, -sample.hierarchy.pruning(sample.deepest))
+pub(super) fn scale_to_full_depth(distance: f64, sample: &Sample) -> f64 {
+    scaled(distance, -sample.hierarchy.pruning(sample.max_depth))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::counts::example::{self, CIRC, FLU, X, assert_close};
+
+    #[test]
+    fn the_worked_example() {
+        let sample = example::sample(&X);
+        assert_eq!(var_m(&sample), Some(12.0));
+        assert_eq!(diversity_m(&sample), Some(3.0));
+    }
+
+    #[test]
+    fn weights_scale_var_m_in_every_arithmetic() {
+        let hierarchy = example::hierarchy();
+        let quarters = X.map(|node| (node, 0.25));
+        assert_eq!(
+            var_m(&example::weighted_sample(&hierarchy, quarters)),
+            Some(3.0)
+        );
+
+        let uneven = quarters.into_iter().chain([(CIRC, 1e-60)]);
+        assert_close(
+            var_m(&example::weighted_sample(&hierarchy, uneven)).unwrap(),
+            3.0,
+        );
+    }
+
+    #[test]
+    fn too_few_rows_give_none() {
+        assert_eq!(var_m(&example::sample(&[])), None);
+        assert_eq!(var_m(&example::sample(&[FLU])), Some(0.0));
+        assert_eq!(diversity_m(&example::sample(&[FLU])), None);
+    }
 }

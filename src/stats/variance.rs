@@ -1,4 +1,8 @@
-//! S = (n (the sum of x^2) - (the sum of x)^2) / (n (n - 1)), from exact sums, so that no order or offset changes it.
+//! S = (n (the sum of x^2) - (the sum of x)^2) / (n (n - 1)): the sample variance of numbers.
+//!
+//! In floats this form cancels badly, and depends on the order of the rows. Here both sums are
+//! exact. A float is a whole mantissa times a power of two, so the mantissas of a batch are summed
+//! for each exponent in 128 bits, and those few sums are shifted into big integers.
 
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
@@ -9,48 +13,72 @@ use crate::base::wire::{self, Reader};
 /// So many squares of 53-bit mantissas fit 128 bits.
 const ROWS_AT_ONCE: usize = 1 << 20;
 
-/// `sum` is in units of `2^exponent`, and `squares` in units of its square.
+/// The count, the sum and the sum of squares of some numbers.
 #[derive(Default)]
 pub(crate) struct Moments {
     count: u64,
+    /// `sum` is in units of two to this power, and `squares` in units of the square of that.
     exponent: i32,
     sum: BigInt,
     squares: BigInt,
 }
 
+/// The sums of the mantissas that have one exponent, and of their squares.
+#[derive(Clone, Copy, Default)]
+struct MantissaSums {
+    sum: i128,
+    squares: u128,
+}
+
 impl Moments {
-    /// NaN stands for null.
+    /// Adds some numbers, among which NaN stands for null.
     pub fn add(&mut self, numbers: &[f64]) {
-        for numbers in numbers.chunks(ROWS_AT_ONCE) {
-            self.count += numbers.iter().filter(|number| !number.is_nan()).count() as u64;
-            let non_zero = || numbers.iter().filter(|number| number.abs() > 0.0);
-            let least = non_zero().map(|&number| parts(number).1).min().unwrap_or(0);
-            let mut by_exponent: Vec<(i128, u128)> = Vec::new();
-            for &number in non_zero() {
-                let (mantissa, exponent) = parts(number);
-                let at = (exponent - least) as usize;
-                by_exponent.resize(by_exponent.len().max(at + 1), (0, 0));
-                by_exponent[at].0 += if number < 0.0 {
-                    -i128::from(mantissa)
-                } else {
-                    mantissa.into()
-                };
-                by_exponent[at].1 += u128::from(mantissa).pow(2);
+        for batch in numbers.chunks(ROWS_AT_ONCE) {
+            self.add_batch(batch);
+        }
+    }
+
+    fn add_batch(&mut self, numbers: &[f64]) {
+        self.count += numbers.iter().filter(|number| !number.is_nan()).count() as u64;
+
+        // Neither a zero nor a null adds to the sums.
+        let terms = || numbers.iter().copied().filter(|number| number.abs() > 0.0);
+        let least_exponent = terms()
+            .map(parts)
+            .map(|(_, exponent)| exponent)
+            .min()
+            .unwrap_or(0);
+
+        let mut by_exponent: Vec<MantissaSums> = Vec::new();
+        for number in terms() {
+            let (mantissa, exponent) = parts(number);
+            let index = (exponent - least_exponent) as usize;
+            if index >= by_exponent.len() {
+                by_exponent.resize(index + 1, MantissaSums::default());
             }
-            for (exponent, (sum, squares)) in
-                (least..).zip(by_exponent).filter(|(_, sums)| sums.1 > 0)
-            {
+            let sums = &mut by_exponent[index];
+            sums.sum += if number < 0.0 {
+                -i128::from(mantissa)
+            } else {
+                mantissa.into()
+            };
+            sums.squares += u128::from(mantissa).pow(2);
+        }
+
+        for (exponent, sums) in (least_exponent..).zip(by_exponent) {
+            if sums.squares > 0 {
                 self.merge(Self {
                     count: 0,
                     exponent,
-                    sum: sum.into(),
-                    squares: squares.into(),
+                    sum: sums.sum.into(),
+                    squares: sums.squares.into(),
                 });
             }
         }
     }
 
     pub fn merge(&mut self, mut other: Self) {
+        // The result is in the smaller of the two units.
         if other.exponent < self.exponent {
             std::mem::swap(self, &mut other);
         }
@@ -60,31 +88,34 @@ impl Moments {
         self.squares += other.squares << (2 * shift);
     }
 
-    /// `None` without any number, and 0 with one.
+    /// The variance is `None` without any number, and 0 with one.
     pub fn variance(&self) -> Option<f64> {
-        let freedom = self.count.checked_sub(1)?.max(1);
-        let deviations = &self.squares * self.count - &self.sum * &self.sum;
-        let excess = deviations.bits().saturating_sub(128);
-        let leading = (deviations >> excess).to_f64()?;
-        Some(scaled(
-            leading / (self.count as f64 * freedom as f64),
-            excess as i32 + 2 * self.exponent,
-        ))
+        let degrees_of_freedom = self.count.checked_sub(1)?.max(1);
+        let numerator = &self.squares * self.count - &self.sum * &self.sum;
+        let denominator = self.count as f64 * degrees_of_freedom as f64;
+
+        // The numerator may be too large for a float, so only its leading bits are converted.
+        let dropped_bits = numerator.bits().saturating_sub(128);
+        let leading_bits = (numerator >> dropped_bits).to_f64()?;
+        let exponent = dropped_bits as i32 + 2 * self.exponent;
+        Some(scaled(leading_bits / denominator, exponent))
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = (self.exponent as i16).to_le_bytes().to_vec();
         wire::put(&mut bytes, self.count);
-        [&self.sum, &self.squares]
-            .iter()
-            .for_each(|sum| wire::put_bytes(&mut bytes, &sum.to_signed_bytes_le()));
+        wire::put_bytes(&mut bytes, &self.sum.to_signed_bytes_le());
+        wire::put_bytes(&mut bytes, &self.squares.to_signed_bytes_le());
         bytes
     }
 
+    /// `None` means that the bytes are damaged.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let mut reader = Reader(bytes);
-        let (exponent, count) = (i16::from_le_bytes(reader.array()?).into(), reader.number()?);
-        let [sum, squares] = [reader.bytes()?, reader.bytes()?].map(BigInt::from_signed_bytes_le);
+        let exponent = i16::from_le_bytes(reader.array()?).into();
+        let count = reader.number()?;
+        let sum = BigInt::from_signed_bytes_le(reader.bytes()?);
+        let squares = BigInt::from_signed_bytes_le(reader.bytes()?);
         Some(Self {
             count,
             exponent,
@@ -95,5 +126,38 @@ impl Moments {
 
     pub fn footprint(&self) -> usize {
         ((self.sum.bits() + self.squares.bits()) / 8) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn moments(numbers: &[f64]) -> Moments {
+        let mut moments = Moments::default();
+        moments.add(numbers);
+        moments
+    }
+
+    #[test]
+    fn a_large_offset_changes_nothing() {
+        assert_eq!(moments(&[-1.0, 0.0, f64::NAN, 1.0]).variance(), Some(1.0));
+        assert_eq!(
+            moments(&[1e15 - 1.0, 1e15, 1e15 + 1.0]).variance(),
+            Some(1.0)
+        );
+    }
+
+    #[test]
+    fn moments_merge_through_bytes() {
+        let mut merged = moments(&[0.5]);
+        merged.merge(Moments::from_bytes(&moments(&[-3.5, 4.5]).to_bytes()).unwrap());
+        assert_eq!(merged.variance(), Some(16.0));
+    }
+
+    #[test]
+    fn one_number_has_no_spread() {
+        assert_eq!(moments(&[f64::NAN]).variance(), None);
+        assert_eq!(moments(&[7.0]).variance(), Some(0.0));
     }
 }
