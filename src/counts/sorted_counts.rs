@@ -48,7 +48,7 @@ impl<'a> SortedCounts<'a> {
     }
 
     /// Whether the bytes are a run to their very end, and `is_valid_key` accepts each of its keys.
-    pub fn is_valid(mut self, is_valid_key: impl Fn(u64) -> bool) -> bool {
+    pub fn all_keys_valid(mut self, is_valid_key: impl Fn(u64) -> bool) -> bool {
         while !self.reader.0.is_empty() {
             match self.next() {
                 Some((key, _)) if is_valid_key(key) => {}
@@ -194,8 +194,8 @@ mod tests {
 
     #[test]
     fn a_run_that_is_cut_short_or_has_a_strange_key_is_not_valid() {
-        assert!(SortedCounts::new(&[3, 10, 2, 1]).is_valid(|key| key < 6));
-        assert!(!SortedCounts::new(&[3, 10, 2, 1]).is_valid(|key| key < 5));
-        assert!(!SortedCounts::new(&[3, 10, 2]).is_valid(|_| true));
+        assert!(SortedCounts::new(&[3, 10, 2, 1]).all_keys_valid(|key| key < 6));
+        assert!(!SortedCounts::new(&[3, 10, 2, 1]).all_keys_valid(|key| key < 5));
+        assert!(!SortedCounts::new(&[3, 10, 2]).all_keys_valid(|_| true));
     }
 }

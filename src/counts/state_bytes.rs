@@ -110,12 +110,12 @@ fn is_valid_run(run: &[u8], keys: Keys, nodes: &[Nodes]) -> bool {
     match keys {
         Keys::Nodes(_) => {
             let bound = nodes[0].len() as u64;
-            entries.is_valid(|key| key < bound)
+            entries.all_keys_valid(|key| key < bound)
         }
         Keys::Pairs { first, second } => {
             let first_bound = nodes[first].len();
             let second_bound = nodes[second].len();
-            entries.is_valid(|key| {
+            entries.all_keys_valid(|key| {
                 (first_node(key) as usize) < first_bound
                     && (second_node(key) as usize) < second_bound
             })
