@@ -1,28 +1,34 @@
-//! Microaggregation that meets k, l and t, and the measures of risk: one pipeline for every front end.
+//! Microaggregation that meets k, l and t, and the measures of risk, for every front end.
+//!
+//! Microaggregation puts rows into groups of similar ones, and gives every row its group's values
+//! for the attributes. The stages are the folders, in this order:
+//!
+//! 1. [`input`] describes the table, and what is demanded of its release.
+//! 2. [`search`] puts the rows into groups that meet the demands and lose little information.
+//! 3. [`publish`] chooses the values that stand for each group.
+//! 4. [`measure`] tells the risk that remains, and the information that was lost.
+//!
+//! [`pipeline`] runs the stages, and is the place to start reading. [`progress`] lets another
+//! thread watch or stop them.
 
-mod block;
-mod centres;
-pub(crate) mod change;
-pub(crate) mod demands;
-mod group;
-pub(crate) mod grouping;
-mod halve;
-pub(crate) mod judge;
-pub(crate) mod mix;
+pub(crate) mod input;
+pub(crate) mod measure;
 pub(crate) mod pipeline;
 pub(crate) mod progress;
-mod protect;
 pub(crate) mod publish;
-mod records;
-mod refine;
-pub(crate) mod regions;
-pub(crate) mod request;
-pub(crate) mod risk;
-mod seed;
-pub(crate) mod sensitive;
-mod similar;
-pub(crate) mod spans;
-mod split;
-pub(crate) mod table;
-mod trade;
-mod units;
+pub(crate) mod search;
+
+pub(crate) use input::demands; // MOVED
+pub(crate) use input::distribution as mix; // MOVED
+pub(crate) use input::request; // MOVED
+pub(crate) use input::sensitive; // MOVED
+pub(crate) use input::table; // MOVED
+pub(crate) use measure::loss as change; // MOVED
+pub(crate) use measure::risk; // MOVED
+pub(crate) use publish::spans; // MOVED
+pub(crate) use search::partition::regions; // MOVED
+pub(crate) use search::shortfall as judge; // MOVED
+pub(crate) use search::strata as grouping; // MOVED
+
+#[cfg(test)]
+mod synthetic;

@@ -1,0 +1,12 @@
+//! The third stage: the values that replace the attributes of a group's rows.
+//!
+//! - [`spans`]: what stands for a group, in points: its centre, its common ancestor or its range.
+//! - [`style`]: from those points to the numbers, labels or texts that a front end writes.
+
+pub(crate) mod spans;
+pub(crate) mod style;
+
+pub(crate) use style::Published; // MOVED
+pub(crate) use style::Style; // MOVED
+pub(crate) use style::check_style; // MOVED
+pub(crate) use style::middle; // MOVED

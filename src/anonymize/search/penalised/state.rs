@@ -1,0 +1,369 @@
+//! The groups of a block during a penalised pass, with their losses and penalties.
+//!
+//! The *cost* of a group is its loss plus its penalty. This file tells what an exchange would do to
+//! that cost, and carries exchanges out. It does not choose them.
+//!
+//! A shortfall is slow to compute, and the same question comes up again and again, because many
+//! units have the same sensitive values. So the distinct distributions of units are numbered, each
+//! group's distribution has a version, and penalties are kept in a memo under those numbers.
+
+use std::ops::Range;
+
+use crate::anonymize::input::distribution::Mix;
+use crate::anonymize::search::block::{Block, Centres, GroupLoss, Member};
+use crate::anonymize::search::shortfall::Judge;
+use crate::anonymize::search::units::{Unit, Units};
+
+/// A group between rounds, when it belongs to no block.
+#[derive(Default)]
+pub(super) struct PricedGroup {
+    pub units: Vec<Unit>,
+    /// The centre's point on each axis.
+    pub centre: Vec<f64>,
+    /// The group's penalty for a shortfall of 1.
+    pub price: f64,
+}
+
+/// What a group's price is multiplied by after a pass.
+#[derive(Clone, Copy)]
+pub(super) struct PriceFactors {
+    pub if_short: f64,
+    pub if_compliant: f64,
+}
+
+/// A position in [`PassState::units`].
+pub(super) type UnitIndex = usize;
+
+pub(super) struct UnitState {
+    /// The unit's number in its stratum.
+    id: Unit,
+    /// The unit's records in the block.
+    pub members: Range<Member>,
+    /// The position of its sensitive values among the block's distinct ones.
+    pub distribution_index: usize,
+    /// The loss of its members against the centre of its group.
+    pub loss: f32,
+}
+
+pub(super) struct GroupState {
+    /// The units, in the order in which they joined. A group that has ended has none.
+    pub units: Vec<UnitIndex>,
+    group_loss: GroupLoss,
+    distribution: Mix,
+    /// Tells the present distribution from all others that any group has had in this pass.
+    version: usize,
+    pub price: f64,
+    pub loss: f64,
+    pub penalty: f64,
+}
+
+impl GroupState {
+    pub fn members(&self) -> &[Member] {
+        self.group_loss.members()
+    }
+
+    pub fn cost(&self) -> f64 {
+        self.loss + self.penalty
+    }
+}
+
+/// `unit` leaves `source` for `target`, and `partner`, who may be nobody, goes the other way.
+#[derive(Clone, Copy)]
+pub(super) struct Exchange {
+    pub unit: UnitIndex,
+    pub partner: UnitIndex,
+    pub source: usize,
+    pub target: usize,
+}
+
+pub(super) struct PassState<'a> {
+    block: &'a Block<'a>,
+    checker: Judge<'a>,
+    /// The units of the block, and last nobody, which has no members and no sensitive values.
+    pub units: Vec<UnitState>,
+    pub groups: Vec<GroupState>,
+    pub centres: Centres<'a>,
+    /// The distinct distributions of single units. The first is empty, for nobody.
+    unit_distributions: Vec<Mix>,
+    memo: PenaltyMemo,
+    latest_version: usize,
+    /// The work spent on penalties so far: 1 for each question, and 1 for each value gone through.
+    pub effort: usize,
+    scratch: Mix,
+}
+
+impl<'a> PassState<'a> {
+    /// The block's members must be the records of the groups' units, in order.
+    pub fn new(
+        block: &'a Block<'a>,
+        units: &Units,
+        groups: &[PricedGroup],
+        checker: Judge<'a>,
+    ) -> Self {
+        let (unit_states, unit_distributions) = index_units(units, groups);
+        let mut state = Self {
+            block,
+            checker,
+            units: unit_states,
+            groups: Vec::with_capacity(groups.len()),
+            centres: Centres::new(block, groups.len()),
+            unit_distributions,
+            memo: PenaltyMemo::new(),
+            latest_version: 0,
+            effort: 0,
+            scratch: Mix::default(),
+        };
+
+        let mut first_unit = 0;
+        for (index, group) in groups.iter().enumerate() {
+            let unit_indexes = first_unit..first_unit + group.units.len();
+            first_unit = unit_indexes.end;
+            let members = state.units[unit_indexes.clone()]
+                .iter()
+                .flat_map(|unit| unit.members.clone());
+
+            state.latest_version += 1;
+            state.groups.push(GroupState {
+                units: unit_indexes.collect(),
+                group_loss: GroupLoss::new(block, members),
+                distribution: units.distribution(&group.units),
+                version: state.latest_version,
+                price: group.price,
+                loss: 0.0,
+                penalty: 0.0,
+            });
+            state.refresh(index);
+        }
+        state
+    }
+
+    /// The unit that stands for the missing half of an exchange that is only a move.
+    pub fn nobody(&self) -> UnitIndex {
+        self.units.len() - 1
+    }
+
+    /// The exchange in which a unit changes groups, and none comes back.
+    pub fn plain_move(&self, unit: UnitIndex, source: usize, target: usize) -> Exchange {
+        Exchange {
+            unit,
+            partner: self.nobody(),
+            source,
+            target,
+        }
+    }
+
+    /// What a group's penalty would rise by if one unit left and another joined.
+    pub fn penalty_change(&mut self, group: usize, leaving: UnitIndex, joining: UnitIndex) -> f64 {
+        let group = &self.groups[group];
+        let leaving = self.units[leaving].distribution_index;
+        let joining = self.units[joining].distribution_index;
+        if leaving == joining {
+            return 0.0;
+        }
+
+        self.effort += 1;
+        let penalty = self
+            .memo
+            .get_or_compute(group.version, leaving, joining, || {
+                self.effort += group.distribution.distinct_count();
+                self.scratch.assign_exchange(
+                    &group.distribution,
+                    &self.unit_distributions[leaving],
+                    &self.unit_distributions[joining],
+                );
+                penalty(&mut self.checker, group.price, &self.scratch)
+            });
+        f64::from(penalty) - group.penalty
+    }
+
+    /// Exactly what a group's cost would rise by if one unit left and another joined.
+    pub fn cost_change(&mut self, group: usize, leaving: UnitIndex, joining: UnitIndex) -> f64 {
+        let loss_after = self.groups[group].group_loss.loss_after_exchange_many(
+            self.block,
+            self.units[leaving].members.clone(),
+            self.units[joining].members.clone(),
+        );
+        let loss_change = loss_after - self.groups[group].loss;
+        loss_change + self.penalty_change(group, leaving, joining)
+    }
+
+    /// The price of the union of two groups.
+    pub fn union_price(&self, a: usize, b: usize) -> f64 {
+        self.groups[a].price.max(self.groups[b].price)
+    }
+
+    /// The penalty of the union of two groups.
+    pub fn union_penalty(&mut self, a: usize, b: usize) -> f32 {
+        self.scratch.assign_exchange(
+            &self.groups[a].distribution,
+            &Mix::default(),
+            &self.groups[b].distribution,
+        );
+        let price = self.union_price(a, b);
+        penalty(&mut self.checker, price, &self.scratch)
+    }
+
+    pub fn apply(&mut self, exchange: Exchange) {
+        self.replace_unit(exchange.source, exchange.unit, exchange.partner);
+        self.replace_unit(exchange.target, exchange.partner, exchange.unit);
+    }
+
+    /// Lets one unit leave a group and another join it. Either may be nobody.
+    fn replace_unit(&mut self, index: usize, leaving: UnitIndex, joining: UnitIndex) {
+        let nobody = self.nobody();
+        let group = &mut self.groups[index];
+        group.units.retain(|&unit| unit != leaving);
+        if joining != nobody {
+            group.units.push(joining);
+        }
+
+        let leaving = &self.units[leaving];
+        let joining = &self.units[joining];
+        group.group_loss.exchange_many(
+            self.block,
+            leaving.members.clone(),
+            joining.members.clone(),
+        );
+
+        if leaving.distribution_index != joining.distribution_index {
+            self.scratch.assign_exchange(
+                &group.distribution,
+                &self.unit_distributions[leaving.distribution_index],
+                &self.unit_distributions[joining.distribution_index],
+            );
+            std::mem::swap(&mut group.distribution, &mut self.scratch);
+            self.latest_version += 1;
+            group.version = self.latest_version;
+        }
+        self.refresh(index);
+    }
+
+    /// Brings a group's loss, penalty and centre, and its units' losses, up to date.
+    fn refresh(&mut self, index: usize) {
+        let group = &mut self.groups[index];
+        group.loss = group.group_loss.loss();
+        group.penalty = if group.units.is_empty() {
+            0.0
+        } else {
+            penalty(&mut self.checker, group.price, &group.distribution).into()
+        };
+
+        // Unless the centre has moved, only the newest unit can have another loss.
+        let has_moved = self.centres.update(index, &group.group_loss);
+        let first_stale = if has_moved {
+            0
+        } else {
+            group.units.len().saturating_sub(1)
+        };
+        for &unit in &group.units[first_stale..] {
+            let unit = &mut self.units[unit];
+            let members = unit.members.clone();
+            unit.loss = members.map(|member| self.centres.loss(member, index)).sum();
+        }
+    }
+
+    /// The groups that are left, with their prices for the next round.
+    pub fn finish(self, price_factors: PriceFactors) -> Vec<PricedGroup> {
+        let mut groups = Vec::new();
+        for group in self.groups.iter().filter(|group| !group.units.is_empty()) {
+            let price_factor = if group.penalty > 0.0 {
+                price_factors.if_short
+            } else {
+                price_factors.if_compliant
+            };
+            groups.push(PricedGroup {
+                units: group
+                    .units
+                    .iter()
+                    .map(|&unit| self.units[unit].id)
+                    .collect(),
+                centre: group.group_loss.centre(self.block),
+                price: group.price * price_factor,
+            });
+        }
+        groups
+    }
+}
+
+/// The price times the shortfall. It is always rounded as the memo stores it, so that an exchange
+/// which leaves the shortfall alone changes the penalty by exactly 0.
+#[inline]
+fn penalty(checker: &mut Judge, price: f64, distribution: &Mix) -> f32 {
+    (price * checker.shortfall(distribution)) as f32
+}
+
+/// The groups' units followed by nobody, and the distinct distributions that they refer to.
+fn index_units(units: &Units, groups: &[PricedGroup]) -> (Vec<UnitState>, Vec<Mix>) {
+    let mut states = Vec::new();
+    let mut distributions = vec![Mix::default()];
+    let mut index_by_values = foldhash::HashMap::default();
+    let mut first_member = 0;
+
+    for &unit in groups.iter().flat_map(|group| &group.units) {
+        // Units with the same sensitive values share one distribution.
+        let values = units.sensitive_values(unit);
+        let distribution_index = *index_by_values.entry(values).or_insert_with(|| {
+            distributions.push(units.distribution(&[unit]));
+            distributions.len() - 1
+        });
+
+        let member_count = units.unit_records(unit).len() as Member;
+        states.push(UnitState {
+            id: unit,
+            members: first_member..first_member + member_count,
+            distribution_index,
+            loss: 0.0,
+        });
+        first_member += member_count;
+    }
+
+    let nobody = UnitState {
+        id: 0,
+        members: 0..0,
+        distribution_index: 0,
+        loss: 0.0,
+    };
+    states.push(nobody);
+    (states, distributions)
+}
+
+/// The penalties that groups would have after exchanges. A new entry replaces the one in its slot.
+struct PenaltyMemo {
+    slots: Vec<MemoSlot>,
+}
+
+/// Versions start at 1, so the default slot matches no question.
+#[derive(Clone, Default)]
+struct MemoSlot {
+    /// The group's version, and the indexes of the distributions that leave and join.
+    key: [u32; 3],
+    penalty: f32,
+}
+
+impl PenaltyMemo {
+    const SLOT_COUNT: usize = 1 << 14;
+
+    fn new() -> Self {
+        Self {
+            slots: vec![MemoSlot::default(); Self::SLOT_COUNT],
+        }
+    }
+
+    #[inline]
+    fn get_or_compute(
+        &mut self,
+        version: usize,
+        leaving: usize,
+        joining: usize,
+        compute_penalty: impl FnOnce() -> f32,
+    ) -> f32 {
+        let key = [version as u32, leaving as u32, joining as u32];
+        let hash = version * 1031 + leaving * 33 + joining;
+        let slot = &mut self.slots[hash % Self::SLOT_COUNT];
+        if slot.key != key {
+            slot.key = key;
+            slot.penalty = compute_penalty();
+        }
+        slot.penalty
+    }
+}
