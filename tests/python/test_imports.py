@@ -24,7 +24,7 @@ def rust_imports(files):
     """Which modules each module names, from each one's text. A re-export counts as the file it comes from."""
     named, exports = {}, {}
     for module, text in files.items():
-        text = re.sub(r'"(?:\\.|[^"\\\n])*"|//.*', "", text.split("#[cfg(test)]\nmod ")[0])
+        text = re.sub(r'"(?:\\[\s\S]|[^"\\\n])*"|//.*', "", text.split("#[cfg(test)]\nmod ")[0])
         text = re.sub(r"pub\((?:in )?[\w:]+\)", "pub", text)
         uses = re.findall(r"(pub )?\buse ([^;]+);", text)
         inline = re.findall(r"\b(?:crate|super)(?:::\w+)+", re.sub(r"\buse [^;]+;", "", text))
