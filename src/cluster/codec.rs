@@ -1,4 +1,5 @@
-//! Our functions and the client's own tables inside Ballista's plans. Everything else is Ballista's.
+//! Our functions and the client's own tables inside Ballista's plans. Everything else is
+//! Ballista's.
 
 use std::sync::Arc;
 
@@ -16,148 +17,93 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 
+use super::call_bytes;
 use super::patterns::PatternTable;
 use crate::Hierarchy;
-use crate::base::wire::{self, Reader};
-use crate::column::points::Declared;
-use crate::datafusion::functions::call::{Call, Input};
 use crate::datafusion::functions::definitions::{Body, definition};
-use crate::datafusion::functions::function::{Binding, Function, TAG_MARK};
+use crate::datafusion::functions::function::{Binding, Function, Priority, TAG_MARK};
 use crate::datafusion::table::HierarchyTable;
 
-/// It also stands for the layout of aggregate states, which executors exchange.
-const VERSION: u8 = 3;
-const HIERARCHICAL: u64 = 0;
-const NUMERIC: u64 = 1;
-const ORDINAL: u64 = 2;
-const AS_EARLIER: u64 = 3;
-const NODE_TABLE: u8 = b'H';
+// The first byte of a table says what sort of table it is.
+const HIERARCHY_TABLE: u8 = b'H';
 const MEMORY_TABLE: u8 = b'M';
 const PATTERN_TABLE: u8 = b'P';
 
-fn put_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
+/// Writes a function of ours with its call. Any other gets no bytes, and is found by its name.
+fn encode_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
     let Some(function) = function else {
         return Ok(());
     };
     let Binding::Bound(call) = &function.binding else {
         return exec_err!("{function:?} was sent to the cluster without being planned");
     };
-    out.push(VERSION);
-    [call.settings.len(), call.inputs.len(), call.kinds.len()]
-        .into_iter()
-        .for_each(|number| wire::put(out, number as u64));
-    call.settings
-        .iter()
-        .flat_map(|(name, value)| [name, value])
-        .for_each(|text| wire::put_bytes(out, text.as_bytes()));
-    for input in &call.inputs {
-        wire::put_bytes(out, input.name.as_bytes());
-        wire::put(out, input.kind.map_or(0, |kind| kind as u64 + 1));
-    }
-    for (at, kind) in call.kinds.iter().enumerate() {
-        match (
-            call.kinds[..at].iter().position(|earlier| earlier == kind),
-            kind,
-        ) {
-            (Some(earlier), _) => [AS_EARLIER, earlier as u64]
-                .into_iter()
-                .for_each(|number| wire::put(out, number)),
-            (_, Declared::Numeric) => wire::put(out, NUMERIC),
-            (_, Declared::Hierarchical(hierarchy)) => {
-                wire::put(out, HIERARCHICAL);
-                wire::put_bytes(out, hierarchy.to_bytes());
-            }
-            (_, Declared::Ordinal(levels)) => {
-                [ORDINAL, levels.len() as u64]
-                    .into_iter()
-                    .for_each(|number| wire::put(out, number));
-                levels
-                    .iter()
-                    .for_each(|level| wire::put_bytes(out, level.as_bytes()));
-            }
-        }
-    }
+    call_bytes::encode(call, out);
     Ok(())
 }
 
-fn take_call(mut bytes: Reader) -> Option<Call> {
-    let (settings, inputs, kinds) = (bytes.size()?, bytes.size()?, bytes.size()?);
-    let mut call = Call::default();
-    for _ in 0..settings {
-        call.settings
-            .push((bytes.text()?.into(), bytes.text()?.into()));
-    }
-    for position in 0..inputs {
-        let (name, kind) = (
-            bytes.text()?.to_owned(),
-            bytes.size().filter(|&kind| kind <= kinds)?.checked_sub(1),
-        );
-        call.inputs.push(Input {
-            position,
-            name,
-            kind,
-        });
-    }
-    for _ in 0..kinds {
-        call.kinds.push(match bytes.number()? {
-            HIERARCHICAL => Declared::Hierarchical(Hierarchy::from_bytes(bytes.bytes()?).ok()?),
-            NUMERIC => Declared::Numeric,
-            ORDINAL => Declared::Ordinal(
-                (0..bytes.size()?)
-                    .map(|_| bytes.text().map(str::to_owned))
-                    .collect::<Option<_>>()?,
-            ),
-            AS_EARLIER => call.kinds.get(bytes.size()?)?.clone(),
-            _ => return None,
-        });
-    }
-    (kinds > 0 && inputs >= kinds).then_some(call)
-}
+fn decode_function(name: &str, bytes: &[u8]) -> Result<Function> {
+    let unreadable = || {
+        exec_datafusion_err!(
+            "the cluster cannot read this call of {name}; \
+             run one release of marginality on all machines"
+        )
+    };
+    let untagged_name = name.split(TAG_MARK).next().unwrap_or(name);
+    let definition = definition(untagged_name).ok_or_else(unreadable)?;
+    let call = call_bytes::decode(bytes).ok_or_else(unreadable)?;
 
-fn take_function<F: From<Function>>(name: &str, bytes: &[u8]) -> Result<Arc<F>> {
-    let call = bytes
-        .strip_prefix(&[VERSION])
-        .and_then(|bytes| take_call(Reader(bytes)));
-    match name.split(TAG_MARK).next().and_then(definition).zip(call) {
-        Some((definition, call)) => {
-            let function = Function::planned(definition, call, true);
-            // The scheduler optimises the plan again, and must not move a row-wise call either.
-            let is_rowwise = matches!(definition.body, Body::Scalar(..));
-            Ok(Arc::new(
-                if is_rowwise {
-                    function.into_volatile()
-                } else {
-                    function
-                }
-                .into(),
-            ))
-        }
-        None => {
-            exec_err!(
-                "the cluster cannot read this call of {name}; run one release of marginality on all machines"
-            )
-        }
+    let function = Function::for_call(definition, call, Priority::SmallState);
+    match definition.body {
+        // The scheduler optimises the plan again, and must not move a row-wise call either.
+        Body::Scalar(..) => Ok(function.into_volatile()),
+        _ => Ok(function),
     }
 }
 
-macro_rules! function_codecs {
-    ($($udf:ty: $encode:ident, $decode:ident;)*) => {$(
-        fn $encode(&self, udf: &$udf, out: &mut Vec<u8>) -> Result<()> {
-            put_function(udf.inner().downcast_ref(), out)
+/// Writes the rows as an Arrow stream.
+fn encode_memory_table(name: &TableReference, table: &MemTable, out: &mut Vec<u8>) -> Result<()> {
+    let mut writer = StreamWriter::try_new(out, &table.schema())?;
+    for partition in &table.batches {
+        let batches = partition
+            .try_read()
+            .map_err(|_| exec_datafusion_err!("the table {name} is being written; try again"))?;
+        for batch in batches.iter() {
+            writer.write(batch)?;
         }
-
-        fn $decode(&self, name: &str, bytes: &[u8]) -> Result<Arc<$udf>> {
-            take_function(name, bytes)
-        }
-    )*};
+    }
+    Ok(writer.finish()?)
 }
 
-macro_rules! all_function_codecs {
+fn decode_memory_table(bytes: &[u8], schema: SchemaRef) -> Result<MemTable> {
+    let batches = StreamReader::try_new(bytes, None)?.collect::<Result<_, _>>()?;
+    MemTable::try_new(schema, vec![batches])
+}
+
+/// The methods for functions, which the logical and the physical codec have in common.
+macro_rules! function_codec_methods {
     () => {
-        function_codecs! {
-            ScalarUDF: try_encode_udf, try_decode_udf;
-            AggregateUDF: try_encode_udaf, try_decode_udaf;
-            WindowUDF: try_encode_udwf, try_decode_udwf;
+        fn try_encode_udf(&self, udf: &ScalarUDF, out: &mut Vec<u8>) -> Result<()> {
+            encode_function(udf.inner().downcast_ref(), out)
+        }
+
+        fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
+            Ok(Arc::new(decode_function(name, bytes)?.into()))
+        }
+
+        fn try_encode_udaf(&self, udf: &AggregateUDF, out: &mut Vec<u8>) -> Result<()> {
+            encode_function(udf.inner().downcast_ref(), out)
+        }
+
+        fn try_decode_udaf(&self, name: &str, bytes: &[u8]) -> Result<Arc<AggregateUDF>> {
+            Ok(Arc::new(decode_function(name, bytes)?.into()))
+        }
+
+        fn try_encode_udwf(&self, udf: &WindowUDF, out: &mut Vec<u8>) -> Result<()> {
+            encode_function(udf.inner().downcast_ref(), out)
+        }
+
+        fn try_decode_udwf(&self, name: &str, bytes: &[u8]) -> Result<Arc<WindowUDF>> {
+            Ok(Arc::new(decode_function(name, bytes)?.into()))
         }
     };
 }
@@ -169,7 +115,7 @@ pub(super) struct Codec {
 }
 
 impl LogicalExtensionCodec for Codec {
-    all_function_codecs!();
+    function_codec_methods!();
 
     fn try_encode_table_provider(
         &self,
@@ -178,28 +124,18 @@ impl LogicalExtensionCodec for Codec {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         if let Some(HierarchyTable(hierarchy)) = table.downcast_ref() {
-            out.push(NODE_TABLE);
+            out.push(HIERARCHY_TABLE);
             out.extend(hierarchy.to_bytes());
-            return Ok(());
-        }
-        if let Some(files) = table.downcast_ref::<PatternTable>() {
+            Ok(())
+        } else if let Some(table) = table.downcast_ref::<PatternTable>() {
             out.push(PATTERN_TABLE);
-            return files.encode(out);
+            table.encode(out)
+        } else if let Some(table) = table.downcast_ref::<MemTable>() {
+            out.push(MEMORY_TABLE);
+            encode_memory_table(name, table, out)
+        } else {
+            not_impl_err!("the table {name} cannot be sent to a cluster; store it as Parquet")
         }
-        let Some(rows) = table.downcast_ref::<MemTable>() else {
-            return not_impl_err!(
-                "the table {name} cannot be sent to a cluster; store it as Parquet"
-            );
-        };
-        out.push(MEMORY_TABLE);
-        let mut writer = StreamWriter::try_new(out, &table.schema())?;
-        for partition in &rows.batches {
-            let batches = partition.try_read().map_err(|_| {
-                exec_datafusion_err!("the table {name} is being written; try again")
-            })?;
-            batches.iter().try_for_each(|batch| writer.write(batch))?;
-        }
-        Ok(writer.finish()?)
     }
 
     fn try_decode_table_provider(
@@ -210,16 +146,15 @@ impl LogicalExtensionCodec for Codec {
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
         match bytes {
-            [NODE_TABLE, hierarchy @ ..] => Ok(Arc::new(HierarchyTable(Arc::new(
-                Hierarchy::from_bytes(hierarchy)?,
-            )))),
-            [PATTERN_TABLE, files @ ..] => Ok(Arc::new(PatternTable::decode(files, context)?)),
-            [MEMORY_TABLE, rows @ ..] => Ok(Arc::new(MemTable::try_new(
-                schema,
-                vec![StreamReader::try_new(rows, None)?.collect::<Result<_, _>>()?],
-            )?)),
+            [HIERARCHY_TABLE, rest @ ..] => {
+                let hierarchy = Arc::new(Hierarchy::from_bytes(rest)?);
+                Ok(Arc::new(HierarchyTable(hierarchy)))
+            }
+            [PATTERN_TABLE, rest @ ..] => Ok(Arc::new(PatternTable::decode(rest, context)?)),
+            [MEMORY_TABLE, rest @ ..] => Ok(Arc::new(decode_memory_table(rest, schema)?)),
             _ => exec_err!(
-                "the cluster cannot read the table {name}; run one release of marginality on all machines"
+                "the cluster cannot read the table {name}; \
+                 run one release of marginality on all machines"
             ),
         }
     }
@@ -255,7 +190,7 @@ impl LogicalExtensionCodec for Codec {
 }
 
 impl PhysicalExtensionCodec for Codec {
-    all_function_codecs!();
+    function_codec_methods!();
 
     fn try_encode(
         &self,

@@ -25,13 +25,14 @@ pub(super) fn reported_failure(error: &DataFusionError) -> Option<Failure> {
         return Some(Failure::Final(too_large(&message)));
     }
     let (_job_id, reason) = message.strip_prefix("Job ")?.split_once(" failed: ")?;
-    Some(if reason.starts_with(LOST_EXECUTOR) {
+    let failure = if reason.starts_with(LOST_EXECUTOR) {
         Failure::Loss(reason.to_owned())
     } else if is_failed_fetch(reason) {
-        Failure::Loss(lost_executor(reason))
+        Failure::Loss(describe_loss(reason))
     } else {
         Failure::Final(innermost_error(reason))
-    })
+    };
+    Some(failure)
 }
 
 /// Only an input that could not be fetched makes Ballista count the failures of a whole stage.
@@ -43,12 +44,12 @@ fn is_failed_fetch(reason: &str) -> bool {
         .is_some_and(|(stage, cause)| cause.starts_with(&format!("Stage {stage} has failed ")))
 }
 
-/// With its address, which Ballista gives only if it could not connect.
-pub(super) fn lost_executor(fetch_error: &str) -> String {
-    match fetch_error
+/// Says that an executor was lost. Ballista gives its address only if it could not connect.
+pub(super) fn describe_loss(fetch_error: &str) -> String {
+    let address_and_cause = fetch_error
         .split_once(" at http://")
-        .and_then(|(_, rest)| rest.split_once(": "))
-    {
+        .and_then(|(_, rest)| rest.split_once(": "));
+    match address_and_cause {
         Some((address, _)) => format!("{LOST_EXECUTOR} at {address}"),
         None => "lost an executor while fetching its rows".to_owned(),
     }
@@ -66,20 +67,25 @@ pub(super) fn innermost_error(message: &str) -> DataFusionError {
     const OPENING: &str = "Execution(\"";
     let mut message = message.to_owned();
     while let Some((_, literal)) = message.split_once(OPENING) {
-        message = unescaped(literal);
+        message = unescape(literal);
     }
     DataFusionError::Execution(message)
 }
 
 /// The text of a string literal that `Debug` wrote, from after its opening quote.
-fn unescaped(literal: &str) -> String {
-    let (mut text, mut chars) = (String::new(), literal.chars());
-    while let Some(c) = chars.next().filter(|&c| c != '"') {
-        text.extend(if c == '\\' {
-            chars.next().map(|c| if c == 'n' { '\n' } else { c })
-        } else {
-            Some(c)
-        });
+fn unescape(literal: &str) -> String {
+    let mut text = String::new();
+    let mut chars = literal.chars();
+    while let Some(character) = chars.next() {
+        match character {
+            '"' => break,
+            '\\' => match chars.next() {
+                Some('n') => text.push('\n'),
+                Some(escaped) => text.push(escaped),
+                None => break,
+            },
+            _ => text.push(character),
+        }
     }
     text
 }

@@ -14,6 +14,8 @@
 //! # }
 //! ```
 
+mod address;
+mod call_bytes;
 mod client;
 mod codec;
 mod failure;

@@ -1,7 +1,7 @@
 //! Tables whose location has a pattern, on their way to the cluster.
 //!
-//! DataFusion's codec writes such a table as its folder alone, so the cluster would read every file there. Wrapped in
-//! a [`PatternTable`], it is left to our codec, which writes the patterns too.
+//! DataFusion's codec writes such a table as its folder alone, so the cluster would read every file
+//! there. Wrapped in a [`PatternTable`], it is left to our codec, which writes the patterns too.
 
 use std::sync::Arc;
 
@@ -22,23 +22,25 @@ use datafusion_proto::bytes::{logical_plan_from_bytes, logical_plan_to_bytes};
 use crate::base::wire::{self, Reader};
 
 #[derive(Debug)]
-pub(super) struct PatternTable(ListingTable);
+pub(super) struct PatternTable {
+    files: ListingTable,
+}
 
 #[async_trait]
 impl TableProvider for PatternTable {
     fn schema(&self) -> SchemaRef {
-        self.0.schema()
+        self.files.schema()
     }
 
     fn table_type(&self) -> TableType {
-        self.0.table_type()
+        self.files.table_type()
     }
 
     fn supports_filters_pushdown(
         &self,
         filters: &[&Expr],
     ) -> Result<Vec<TableProviderFilterPushDown>> {
-        self.0.supports_filters_pushdown(filters)
+        self.files.supports_filters_pushdown(filters)
     }
 
     async fn scan(
@@ -48,7 +50,7 @@ impl TableProvider for PatternTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        self.0.scan(state, projection, filters, limit).await
+        self.files.scan(state, projection, filters, limit).await
     }
 }
 
@@ -64,32 +66,35 @@ fn scanned_files(plan: &LogicalPlan) -> Option<ListingTable> {
 
 /// The same plan, with each table that has a pattern wrapped.
 pub(super) fn wrap_pattern_tables(plan: LogicalPlan) -> Result<LogicalPlan> {
-    let wrapped = plan.transform_up_with_subqueries(|node| {
-        let has_pattern = |table: &ListingTable| {
-            table
-                .table_paths()
-                .iter()
-                .any(|url| url.get_glob().is_some())
-        };
-        match (scanned_files(&node).filter(has_pattern), node) {
-            (Some(table), LogicalPlan::TableScan(mut scan)) => {
-                scan.source = provider_as_source(Arc::new(PatternTable(table)));
-                Ok(Transformed::yes(LogicalPlan::TableScan(scan)))
-            }
-            (_, node) => Ok(Transformed::no(node)),
-        }
-    });
-    Ok(wrapped?.data)
+    Ok(plan.transform_up_with_subqueries(wrap_scan)?.data)
+}
+
+fn wrap_scan(mut node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    if let Some(files) = scanned_files(&node)
+        && has_pattern(&files)
+        && let LogicalPlan::TableScan(scan) = &mut node
+    {
+        scan.source = provider_as_source(Arc::new(PatternTable { files }));
+        return Ok(Transformed::yes(node));
+    }
+    Ok(Transformed::no(node))
+}
+
+fn has_pattern(files: &ListingTable) -> bool {
+    files
+        .table_paths()
+        .iter()
+        .any(|url| url.get_glob().is_some())
 }
 
 impl PatternTable {
-    /// A scan of the folders as DataFusion writes it, then each folder's pattern, which is empty if it has none.
+    /// Writes a scan of the folders as DataFusion does, then each folder's pattern, which is empty
+    /// if it has none.
     pub fn encode(&self, out: &mut Vec<u8>) -> Result<()> {
-        let scan =
-            LogicalPlanBuilder::scan("files", provider_as_source(Arc::new(self.0.clone())), None)?
-                .build()?;
+        let source = provider_as_source(Arc::new(self.files.clone()));
+        let scan = LogicalPlanBuilder::scan("files", source, None)?.build()?;
         wire::put_bytes(out, &logical_plan_to_bytes(&scan)?);
-        for url in self.0.table_paths() {
+        for url in self.files.table_paths() {
             let pattern = url.get_glob().as_ref().map_or("", |glob| glob.as_str());
             wire::put_bytes(out, pattern.as_bytes());
         }
@@ -103,19 +108,23 @@ impl PatternTable {
             )
         };
         let mut reader = Reader(bytes);
-        let scan = logical_plan_from_bytes(reader.bytes().ok_or_else(cut_short)?, context)?;
+        let scan_bytes = reader.bytes().ok_or_else(cut_short)?;
+        let scan = logical_plan_from_bytes(scan_bytes, context)?;
         let Some(folders) = scanned_files(&scan) else {
             return exec_err!(
                 "a table of files was expected; run one release of marginality on all machines"
             );
         };
+
         let mut urls = Vec::new();
-        for url in folders.table_paths() {
-            urls.push(match reader.text().ok_or_else(cut_short)? {
-                "" => url.clone(),
-                pattern => url.clone().with_glob(pattern)?,
-            });
+        for folder in folders.table_paths() {
+            let url = match reader.text().ok_or_else(cut_short)? {
+                "" => folder.clone(),
+                pattern => folder.clone().with_glob(pattern)?,
+            };
+            urls.push(url);
         }
+
         // The columns that the folders' names hold come last.
         let schema = folders.schema();
         let width = schema.fields().len() - folders.options().table_partition_cols.len();

@@ -2,11 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
-
-use datafusion::common::{Result, exec_err};
-
-pub(super) const SCHEDULER_PORT: u16 = 50050;
+use std::time::Duration;
 
 /// The settings of a client, a scheduler or an executor. Each reads those that concern it.
 #[derive(Debug, Clone)]
@@ -14,11 +10,13 @@ pub(super) const SCHEDULER_PORT: u16 = 50050;
 pub struct Settings {
     /// The address that a service listens on; loopback by default.
     pub bind: IpAddr,
-    /// The scheduler's port, 50050 by default. An executor takes this port and the next, or else free ones.
+    /// The scheduler's port, 50050 by default. An executor takes this port and the next, or else
+    /// free ones.
     pub port: Option<u16>,
     /// The name by which others reach a service, if that is not `bind`.
     pub external_host: Option<String>,
-    /// The largest plan in bytes, hierarchies included; 256 MiB by default. Give all processes the same.
+    /// The largest plan in bytes, hierarchies included; 256 MiB by default. Give all processes the
+    /// same.
     pub max_message_size: u32,
     /// How long the scheduler waits for a silent executor; 30 seconds by default.
     pub executor_timeout: Duration,
@@ -42,42 +40,5 @@ impl Default for Settings {
             memory_limit: None,
             work_dir: None,
         }
-    }
-}
-
-/// The host and port of a scheduler that accepts connections, now or within `patience`.
-pub(super) async fn reach(url: &str, patience: Duration) -> Result<(String, u16)> {
-    let parsed = url::Url::parse(&if url.contains("://") {
-        url.to_owned()
-    } else {
-        format!("df://{url}")
-    })
-    .ok();
-    let Some((host, port)) = parsed.and_then(|url| {
-        Some((
-            url.host_str()?.to_owned(),
-            url.port().unwrap_or(SCHEDULER_PORT),
-        ))
-    }) else {
-        return exec_err!("'{url}' is not a scheduler's address; write it as df://host:port");
-    };
-    let start = Instant::now();
-    loop {
-        let cause = match tokio::time::timeout(
-            Duration::from_secs(5),
-            tokio::net::TcpStream::connect(format!("{host}:{port}")),
-        )
-        .await
-        {
-            Ok(Ok(_)) => return Ok((host, port)),
-            Ok(Err(error)) => error.to_string(),
-            Err(_) => "no answer".into(),
-        };
-        if start.elapsed() >= patience {
-            return exec_err!(
-                "cannot reach the scheduler at {host}:{port} ({cause}); start it with `marginality scheduler`, or correct the address"
-            );
-        }
-        tokio::time::sleep(Duration::from_millis(100)).await;
     }
 }

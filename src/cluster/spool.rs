@@ -1,4 +1,5 @@
-//! A result that is held back until it is whole: in memory, and past a limit in a temporary file without a name.
+//! A result that is held back until it is whole: in memory, and past a limit in a temporary file
+//! without a name.
 
 use std::io::{BufReader, Seek};
 
@@ -9,23 +10,25 @@ use arrow::ipc::writer::StreamWriter;
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 use tempfile::SpooledTempFile;
 
-const MEMORY_BYTES: usize = 32 << 20;
+const MAX_MEMORY_BYTES: usize = 32 << 20;
 
-pub(super) struct Spool(StreamWriter<SpooledTempFile>);
+pub(super) struct Spool {
+    writer: StreamWriter<SpooledTempFile>,
+}
 
 impl Spool {
     pub fn new(schema: &Schema) -> Result<Self> {
-        StreamWriter::try_new(SpooledTempFile::new(MEMORY_BYTES), schema)
-            .map(Self)
-            .map_err(cannot_hold)
+        let file = SpooledTempFile::new(MAX_MEMORY_BYTES);
+        let writer = StreamWriter::try_new(file, schema).map_err(cannot_hold)?;
+        Ok(Self { writer })
     }
 
     pub fn push(&mut self, batch: &RecordBatch) -> Result<()> {
-        self.0.write(batch).map_err(cannot_hold)
+        self.writer.write(batch).map_err(cannot_hold)
     }
 
     pub fn into_batches(self) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
-        let mut file = self.0.into_inner().map_err(cannot_hold)?;
+        let mut file = self.writer.into_inner().map_err(cannot_hold)?;
         file.rewind()?;
         let batches = StreamReader::try_new(BufReader::new(file), None)?;
         Ok(batches.map(|batch| Ok(batch?)))

@@ -1,7 +1,7 @@
 //! A query on the cluster, submitted again when an executor is lost.
 //!
-//! Two runs may give their rows in different orders, so a second cannot go on where the first broke off. Hence no
-//! row is passed on until all have arrived.
+//! Two runs may give their rows in different orders, so a second cannot go on where the first broke
+//! off. Hence no row is passed on until all have arrived.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,7 +25,7 @@ use datafusion_proto::protobuf::LogicalPlanNode;
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::codec::Codec;
-use super::failure::{Failure, innermost_error, lost_executor, reported_failure, too_large};
+use super::failure::{Failure, describe_loss, innermost_error, reported_failure, too_large};
 use super::spool::Spool;
 
 /// A query that itself brings executors down must not go on for ever.
@@ -34,14 +34,14 @@ const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Room for the session's settings, which travel with each plan.
 const SETTINGS_BYTES: usize = 32 << 10;
 
-/// In a session's settings, it is told why a query is submitted again.
+/// An extension of a session's settings. Its function is told why a query is submitted again.
 pub(crate) struct OnResubmission(pub fn(&str));
 
 #[derive(Clone, Debug)]
 pub(super) struct RemoteQuery {
     /// Ballista's planner.
     pub planner: Arc<dyn QueryPlanner + Send + Sync>,
-    /// As `host:port`.
+    /// The scheduler's address, as `host:port`.
     pub scheduler: String,
     pub session: Arc<SessionState>,
     pub plan: LogicalPlan,
@@ -78,12 +78,14 @@ impl RemoteQuery {
             };
             if submissions == MAX_SUBMISSIONS {
                 return exec_err!(
-                    "gave up after {submissions} tries, of which the last {loss}; check that the executors \
-                     have enough memory, and that the client and the other executors can reach them"
+                    "gave up after {submissions} tries, of which the last {loss}; \
+                     check that the executors have enough memory, \
+                     and that the client and the other executors can reach them"
                 );
             }
             if let Some(listener) = context.session_config().get_extension::<OnResubmission>() {
-                (listener.0)(&loss);
+                let OnResubmission(notify) = *listener;
+                notify(&loss);
             }
         }
     }
@@ -108,24 +110,20 @@ impl RemoteQuery {
 
     /// A dictionary column arrives as plain values, and is encoded again.
     fn with_planned_schema(&self, batch: &RecordBatch) -> Result<RecordBatch> {
-        let columns = batch.columns().iter().zip(self.schema.fields());
-        let columns = columns
-            .map(|(column, field)| cast(column, field.data_type()))
-            .collect::<Result<_, _>>()?;
-        let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-        Ok(RecordBatch::try_new_with_options(
-            self.schema.clone(),
-            columns,
-            &rows,
-        )?)
+        let mut columns = Vec::new();
+        for (column, field) in batch.columns().iter().zip(self.schema.fields()) {
+            columns.push(cast(column, field.data_type())?);
+        }
+        let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
+        let batch = RecordBatch::try_new_with_options(self.schema.clone(), columns, &options)?;
+        Ok(batch)
     }
 
     async fn diagnose(&self, error: DataFusionError, job: &Arc<dyn ExecutionPlan>) -> Failure {
-        if let Some(failure) = self
-            .oversized_plan()
-            .map(Failure::Final)
-            .or_else(|| reported_failure(&error))
-        {
+        if let Some(size_error) = self.oversized_plan() {
+            return Failure::Final(size_error);
+        }
+        if let Some(failure) = reported_failure(&error) {
             return failure;
         }
         if !self.scheduler_answers().await {
@@ -137,8 +135,9 @@ impl RemoteQuery {
         }
         let message = error.find_root().message();
         if was_accepted(job) {
-            // The job did not fail and the scheduler is there, so the fetch of the result broke off.
-            Failure::Loss(lost_executor(&message))
+            // The job did not fail and the scheduler is there, so the fetch of the result broke
+            // off.
+            Failure::Loss(describe_loss(&message))
         } else {
             Failure::Final(innermost_error(&message))
         }
@@ -158,22 +157,21 @@ impl RemoteQuery {
 
     /// A frozen process still accepts connections, so it is asked a question.
     async fn scheduler_answers(&self) -> bool {
-        let answer = async {
-            let mut scheduler = SchedulerGrpcClient::connect(format!("http://{}", self.scheduler))
-                .await
-                .ok()?;
-            scheduler
-                .get_job_status(GetJobStatusParams::default())
-                .await
-                .ok()
+        let url = format!("http://{}", self.scheduler);
+        let probe = async {
+            let Ok(mut scheduler) = SchedulerGrpcClient::connect(url).await else {
+                return false;
+            };
+            let question = GetJobStatusParams::default();
+            scheduler.get_job_status(question).await.is_ok()
         };
-        matches!(
-            tokio::time::timeout(PROBE_TIMEOUT, answer).await,
-            Ok(Some(_))
-        )
+        tokio::time::timeout(PROBE_TIMEOUT, probe)
+            .await
+            .unwrap_or(false)
     }
 }
 
+/// Whether the scheduler has given the job an id.
 fn was_accepted(job: &Arc<dyn ExecutionPlan>) -> bool {
     match job.downcast_ref::<DistributedQueryExec<LogicalPlanNode>>() {
         Some(query) => query.job_id().is_some(),

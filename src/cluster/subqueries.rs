@@ -1,7 +1,8 @@
-//! The analyzer rule that lets an aggregate take a scalar subquery, such as the baseline of `drift_m`.
+//! The analyzer rule that lets an aggregate take a scalar subquery, such as the baseline of
+//! `drift_m`.
 //!
-//! Ballista runs such a subquery as a join, which DataFusion makes only for a projection or a filter. So it is moved
-//! into a projection below the aggregate or window.
+//! Ballista runs such a subquery as a join, which DataFusion makes only for a projection or a
+//! filter. So it is moved into a projection below the aggregate or window.
 
 use std::sync::Arc;
 
@@ -12,69 +13,77 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Window, ident};
 use datafusion::optimizer::AnalyzerRule;
 
-use crate::datafusion::plans::all_columns;
+use crate::datafusion::rules::plans::all_columns;
 
 #[derive(Debug)]
 pub(super) struct ProjectSubqueries;
 
-/// `moved` counts the subqueries of the whole query, so that each gets a name of its own.
-fn projected(plan: LogicalPlan, moved: &mut usize) -> Result<Transformed<LogicalPlan>> {
-    let (LogicalPlan::Aggregate(Aggregate {
-        aggr_expr: calls,
-        input,
-        ..
-    })
-    | LogicalPlan::Window(Window {
-        window_expr: calls,
-        input,
-        ..
-    })) = &plan
-    else {
-        return Ok(Transformed::no(plan));
-    };
-    let (names, mut subqueries) = (NamePreserver::new(&plan), Vec::new());
-    let mut as_column = |expr: Expr| {
-        if !matches!(expr, Expr::ScalarSubquery(_)) {
-            return Ok(Transformed::no(expr));
-        }
-        *moved += 1;
-        let name = format!("__marginality_subquery_{moved}");
-        subqueries.push(expr.alias(&name));
-        Ok(Transformed::yes(ident(name)))
-    };
-    let calls = calls.iter().map(|call| {
-        Ok(names
-            .save(call)
-            .restore(call.clone().transform_up(&mut as_column)?.data))
-    });
-    let calls = calls.collect::<Result<Vec<_>>>()?;
-    if subqueries.is_empty() {
-        return Ok(Transformed::no(plan));
-    }
-    let input = Arc::new(
-        LogicalPlanBuilder::from(input.clone())
-            .project([all_columns(input), subqueries].concat())?
-            .build()?,
-    );
-    Ok(Transformed::yes(match &plan {
-        LogicalPlan::Aggregate(own) => {
-            LogicalPlan::Aggregate(Aggregate::try_new(input, own.group_expr.clone(), calls)?)
-        }
-        _ => LogicalPlanBuilder::from(LogicalPlan::Window(Window::try_new(calls, input)?))
-            .project(all_columns(&plan))?
-            .build()?,
-    }))
-}
-
 impl AnalyzerRule for ProjectSubqueries {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let mut moved = 0;
-        Ok(plan
-            .transform_up_with_subqueries(|plan| projected(plan, &mut moved))?
-            .data)
+        let mut moved_count = 0;
+        let rewritten =
+            plan.transform_up_with_subqueries(|node| move_subqueries(node, &mut moved_count))?;
+        Ok(rewritten.data)
     }
 
     fn name(&self) -> &str {
         "marginality_project_subqueries"
     }
+}
+
+/// Moves the subqueries of an aggregate or window into a projection below it.
+///
+/// `moved_count` counts the subqueries of the whole query, so that each gets a name of its own.
+fn move_subqueries(plan: LogicalPlan, moved_count: &mut usize) -> Result<Transformed<LogicalPlan>> {
+    let (calls, input) = match &plan {
+        LogicalPlan::Aggregate(aggregate) => (&aggregate.aggr_expr, &aggregate.input),
+        LogicalPlan::Window(window) => (&window.window_expr, &window.input),
+        _ => return Ok(Transformed::no(plan)),
+    };
+
+    let mut subqueries = Vec::new();
+    let mut replace_subquery = |part: Expr| {
+        if !matches!(part, Expr::ScalarSubquery(_)) {
+            return Ok(Transformed::no(part));
+        }
+        *moved_count += 1;
+        let name = format!("__marginality_subquery_{moved_count}");
+        subqueries.push(part.alias(&name));
+        Ok(Transformed::yes(ident(name)))
+    };
+
+    let names = NamePreserver::new(&plan);
+    let mut new_calls = Vec::new();
+    for call in calls {
+        let name = names.save(call);
+        let new_call = call.clone().transform_up(&mut replace_subquery)?.data;
+        new_calls.push(name.restore(new_call));
+    }
+    if subqueries.is_empty() {
+        return Ok(Transformed::no(plan));
+    }
+
+    let columns = [all_columns(input), subqueries].concat();
+    let projection = LogicalPlanBuilder::from(input.clone())
+        .project(columns)?
+        .build()?;
+    rebuild_node(&plan, new_calls, Arc::new(projection)).map(Transformed::yes)
+}
+
+/// The aggregate or window `original`, with other calls over another input.
+fn rebuild_node(
+    original: &LogicalPlan,
+    calls: Vec<Expr>,
+    input: Arc<LogicalPlan>,
+) -> Result<LogicalPlan> {
+    if let LogicalPlan::Aggregate(aggregate) = original {
+        let keys = aggregate.group_expr.clone();
+        return Aggregate::try_new(input, keys, calls).map(LogicalPlan::Aggregate);
+    }
+
+    // A window passes all its input on, so the columns of the subqueries are dropped again.
+    let window = LogicalPlan::Window(Window::try_new(calls, input)?);
+    LogicalPlanBuilder::from(window)
+        .project(all_columns(original))?
+        .build()
 }

@@ -1,9 +1,11 @@
-//! The scheduler's answer to lost executors: it ends the jobs that Ballista cannot repair, and says why.
+//! The scheduler's answer to lost executors: it ends the jobs that Ballista cannot repair, and says
+//! why.
 //!
-//! Ballista 55 rolls back a running stage whose input was lost, but never frees the slots of the tasks that this
-//! cancels, so the job and all later ones may wait for ever. Where a finished stage runs again in full, or the
-//! last one in part, its old output stays listed beside the new, and rows count twice. So such a job is ended before
-//! Ballista gets to it, which does free its slots, and the client submits the query again.
+//! Ballista 55 rolls back a running stage whose input was lost, but never frees the slots of the
+//! tasks that this cancels, so the job and all later ones may wait for ever. Where a finished stage
+//! runs again in full, or the last one in part, its old output stays listed beside the new, and
+//! rows count twice. So such a job is ended before Ballista gets to it, which does free its slots,
+//! and the client submits the query again.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
@@ -53,10 +55,11 @@ impl Supervisor {
         });
         let watched_cluster = BallistaCluster::new(executors.clone(), jobs.clone());
         let scheduler = create_scheduler(watched_cluster, Arc::new(config)).await?;
-        Ok(executors
+
+        let supervisor = executors
             .supervisor
-            .get_or_init(|| Arc::new(Self { scheduler, jobs }))
-            .clone())
+            .get_or_init(|| Arc::new(Self { scheduler, jobs }));
+        Ok(supervisor.clone())
     }
 
     fn running_jobs(&self) -> Arc<HashMap<JobId, JobInfoCache>> {
@@ -110,15 +113,18 @@ impl Supervisor {
     }
 
     fn no_executor_message(&self, patience: Duration) -> String {
-        let (address, seconds) = (&self.scheduler.scheduler_endpoint, patience.as_secs());
+        let address = &self.scheduler.scheduler_endpoint;
+        let seconds = patience.as_secs();
         format!(
             "the scheduler at {address} has had no executor for {seconds} seconds; \
-             start one with `marginality executor --scheduler df://{address}`, and run the query again"
+             start one with `marginality executor --scheduler df://{address}`, \
+             and run the query again"
         )
     }
 }
 
-/// Whether the executor's tasks can simply run again elsewhere, since none of their output was handed on.
+/// Whether the executor's tasks can simply run again elsewhere, since none of their output was
+/// handed on.
 fn can_continue_without(graph: &ExecutionGraphBox, executor_id: &str) -> bool {
     let mut tasks_handed_on = graph.stages().values().flat_map(|stage| match stage {
         ExecutionStage::Successful(stage) => stage.task_infos.as_slice(),
@@ -128,12 +134,14 @@ fn can_continue_without(graph: &ExecutionGraphBox, executor_id: &str) -> bool {
         }
         _ => &[],
     });
-    !tasks_handed_on.any(
-        |task| matches!(&task.task_status, task_status::Status::Successful(output) if output.executor_id == executor_id),
-    )
+    !tasks_handed_on.any(|task| match &task.task_status {
+        task_status::Status::Successful(output) => output.executor_id == executor_id,
+        _ => false,
+    })
 }
 
-/// Ballista's record of the executors, which tells the supervisor of a removal before Ballista acts on it.
+/// Ballista's record of the executors, which tells the supervisor of a removal before Ballista acts
+/// on it.
 struct WatchedExecutors {
     state: Arc<dyn ClusterState>,
     supervisor: OnceLock<Arc<Supervisor>>,

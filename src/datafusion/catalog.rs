@@ -1,93 +1,118 @@
 //! Hierarchies by name.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use crate::Hierarchy;
 use crate::base::cache::lock;
-use crate::base::error::{Result, bail, listed, quoted};
+use crate::base::error::{Error, Result, bail, listed, quoted};
 use crate::base::names;
 use crate::hierarchy::lookup::Match;
 use crate::hierarchy::value::Cell;
 
+/// How many of the known names an error message lists.
+const MAX_LISTED_NAMES: usize = 20;
+
 #[derive(Debug)]
 enum Entry {
     Owned(Hierarchy),
-    /// Held by its table, so that `DROP TABLE` removes it.
-    Table(std::sync::Weak<Hierarchy>),
+    /// A hierarchy that its table holds, so that `DROP TABLE` removes it.
+    Table(Weak<Hierarchy>),
+}
+
+impl Entry {
+    /// `None` once its table has been dropped.
+    fn hierarchy(&self) -> Option<Hierarchy> {
+        match self {
+            Self::Owned(hierarchy) => Some(hierarchy.clone()),
+            Self::Table(hierarchy) => hierarchy.upgrade().as_deref().cloned(),
+        }
+    }
 }
 
 /// The hierarchies that SQL can name. Clones share their contents.
 #[derive(Debug, Clone, Default)]
-pub struct Catalog(Arc<Mutex<BTreeMap<String, Entry>>>);
+pub struct Catalog {
+    entries: Arc<Mutex<BTreeMap<String, Entry>>>,
+}
 
 impl Catalog {
     /// Adds a hierarchy, or replaces the one of that name. Queries already planned keep theirs.
     pub fn insert(&self, name: impl Into<String>, hierarchy: Hierarchy) {
-        lock(&self.0).insert(name.into(), Entry::Owned(hierarchy));
+        lock(&self.entries).insert(name.into(), Entry::Owned(hierarchy));
     }
 
     /// The hierarchy of that name, or else the only one whose name differs just in case.
     pub fn get(&self, name: &str) -> Option<Hierarchy> {
-        let mut entries = self.entries();
-        names::position(entries.iter().map(|(own, _)| own), name)
-            .map(|at| entries.swap_remove(at).1)
+        let mut hierarchies = self.hierarchies();
+        let known_names = hierarchies.iter().map(|(known_name, _)| known_name);
+        let position = names::position(known_names, name)?;
+        let (_, hierarchy) = hierarchies.swap_remove(position);
+        Some(hierarchy)
     }
 
     pub(crate) fn insert_table(&self, name: &str, hierarchy: &Arc<Hierarchy>) {
-        lock(&self.0).insert(name.into(), Entry::Table(Arc::downgrade(hierarchy)));
+        let entry = Entry::Table(Arc::downgrade(hierarchy));
+        lock(&self.entries).insert(name.into(), entry);
     }
 
-    fn entries(&self) -> Vec<(String, Hierarchy)> {
-        let live = |entry: &Entry| match entry {
-            Entry::Owned(hierarchy) => Some(hierarchy.clone()),
-            Entry::Table(table) => table.upgrade().as_deref().cloned(),
-        };
-        lock(&self.0)
-            .iter()
-            .filter_map(|(name, entry)| Some((name.clone(), live(entry)?)))
-            .collect()
-    }
-
-    /// `'flat'` is there only for those who ask for it by name.
-    pub(crate) fn find(&self, name: &str, is_column_name: bool) -> Result<Hierarchy> {
-        let flat = || (!is_column_name && name.eq_ignore_ascii_case("flat")).then(Hierarchy::flat);
-        let Some(hierarchy) = self.get(name).or_else(flat) else {
-            let known = listed(self.entries().iter().map(|(name, _)| name), 20);
-            let remedy = if is_column_name {
-                "name one after the column, or give its name as an argument"
-            } else {
-                "add it, or use 'flat'"
-            };
-            bail!(
-                "there is no hierarchy named {}; known names: {known}; {remedy}",
-                quoted(name)
-            );
-        };
-        Ok(hierarchy)
-    }
-
-    /// Across the FFI, a scalar sees its column only after the optimizer has dropped any alias. So its
-    /// short form is trusted only if no other hierarchy could have been meant.
-    pub(crate) fn check_unrivalled(&self, column: &str, value: Cell) -> Result<()> {
-        let own = self.get(column);
-        let places =
-            |other: &Hierarchy| other.is_flat() || !matches!(other.find(value), Match::None);
-        match self
-            .entries()
-            .iter()
-            .find(|(_, other)| Some(other) != own.as_ref() && places(other))
-        {
-            Some((rival, _)) => bail!(
-                "this short form could be for {} or, under an alias, for {}; give the hierarchy's name as an argument",
-                quoted(column),
-                quoted(rival)
-            ),
-            None => Ok(()),
+    /// The hierarchy that an argument names. `'flat'` is always there.
+    pub(crate) fn find_by_name(&self, name: &str) -> Result<Hierarchy> {
+        match self.get(name) {
+            Some(hierarchy) => Ok(hierarchy),
+            None if name.eq_ignore_ascii_case("flat") => Ok(Hierarchy::flat()),
+            None => Err(self.unknown_name(name, "add it, or use 'flat'")),
         }
     }
 
+    /// The hierarchy that is named after a column, for the short form of a call.
+    pub(crate) fn find_for_column(&self, column: &str) -> Result<Hierarchy> {
+        let remedy = "name one after the column, or give its name as an argument";
+        self.get(column)
+            .ok_or_else(|| self.unknown_name(column, remedy))
+    }
+
+    /// Refuses a short form if a hierarchy other than the column's has this value too.
+    ///
+    /// Across the FFI, a scalar sees its column only after the optimizer has dropped any alias. So
+    /// its short form is trusted only if no other hierarchy could have been meant.
+    pub(crate) fn check_unambiguous(&self, column: &str, value: Cell) -> Result<()> {
+        let chosen = self.get(column);
+        for (name, hierarchy) in self.hierarchies() {
+            if chosen.as_ref() == Some(&hierarchy) {
+                continue;
+            }
+            if hierarchy.is_flat() || !matches!(hierarchy.find(value), Match::None) {
+                bail!(
+                    "this short form could be for {} or, under an alias, for {}; \
+                     give the hierarchy's name as an argument",
+                    quoted(column),
+                    quoted(&name)
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// A number that only this catalog and its clones have.
     pub(crate) fn address(&self) -> usize {
-        Arc::as_ptr(&self.0) as usize
+        Arc::as_ptr(&self.entries) as usize
+    }
+
+    /// Every hierarchy that is still there, with its name, in the order of the names.
+    fn hierarchies(&self) -> Vec<(String, Hierarchy)> {
+        lock(&self.entries)
+            .iter()
+            .filter_map(|(name, entry)| Some((name.clone(), entry.hierarchy()?)))
+            .collect()
+    }
+
+    fn unknown_name(&self, name: &str, remedy: &str) -> Error {
+        let hierarchies = self.hierarchies();
+        let known = listed(hierarchies.iter().map(|(name, _)| name), MAX_LISTED_NAMES);
+        Error::new(format!(
+            "there is no hierarchy named {}; known names: {known}; {remedy}",
+            quoted(name)
+        ))
     }
 }

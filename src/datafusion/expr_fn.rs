@@ -20,81 +20,29 @@ use std::sync::Arc;
 
 use datafusion::logical_expr::{AggregateUDF, Expr, ScalarUDF, WindowUDF};
 
-use super::bind::column_name;
-use super::functions::call::{BASELINE, BY, Call, Input, MIN_COUNT};
+use super::functions::call::{Call, Input, Role};
 use super::functions::definitions::{Body, definition};
 use super::functions::function::{Binding, Function};
+use super::functions::settings::{ConstantNode, FloatBits, Settings};
+use super::rules::plans::column_name;
 use crate::Hierarchy;
 use crate::column::points::Declared;
 
-/// `columns` pairs each with the index of its hierarchy.
-fn build(
-    name: &str,
-    hierarchies: &[&Hierarchy],
-    columns: Vec<(Expr, usize)>,
-    extra: impl IntoIterator<Item = Expr>,
-) -> Expr {
-    build_with(name, hierarchies, columns, extra, Vec::new())
-}
-
-fn build_with(
-    name: &str,
-    hierarchies: &[&Hierarchy],
-    columns: Vec<(Expr, usize)>,
-    extra: impl IntoIterator<Item = Expr>,
-    settings: Vec<(&str, String)>,
-) -> Expr {
-    let (args, kinds): (Vec<_>, Vec<_>) = columns
-        .into_iter()
-        .map(|(expr, kind)| (expr, Some(kind)))
-        .chain(extra.into_iter().map(|expr| (expr, None)))
-        .unzip();
-    let inputs = args
-        .iter()
-        .zip(kinds)
-        .enumerate()
-        .map(|(position, (expr, kind))| Input {
-            position,
-            name: column_name(expr),
-            kind,
-        })
-        .collect();
-    let kinds = hierarchies
-        .iter()
-        .map(|&hierarchy| Declared::Hierarchical(hierarchy.clone()))
-        .collect();
-    let settings = settings
-        .into_iter()
-        .map(|(name, value)| (name.into(), value))
-        .collect();
-    let definition = definition(name).expect("every builder is named after a function");
-    let function = Function::new(
-        definition,
-        Binding::Bound(Arc::new(Call {
-            inputs,
-            kinds,
-            settings,
-            is_short: false,
-        })),
-    );
-    match definition.body {
-        Body::Statistic | Body::Aggregate(_) => AggregateUDF::from(function).call(args),
-        Body::Window(..) => WindowUDF::from(function).call(args),
-        Body::Scalar(..) => ScalarUDF::from(function).call(args),
-    }
-}
-
-macro_rules! of_one_column {
+macro_rules! one_column_functions {
     ($($name:ident: $doc:literal,)*) => {$(
         #[doc = $doc]
         pub fn $name(column: Expr, hierarchy: &Hierarchy, weight: Option<Expr>) -> Expr {
-            build(stringify!($name), &[hierarchy], vec![(column, 0)], weight)
+            CallBuilder::new(stringify!($name))
+                .values([column], hierarchy)
+                .weight(weight)
+                .build()
         }
     )*};
 }
 
-of_one_column! {
-    marginality: "Each row's summed distance to all rows. It is a window function; `ExprFunctionExt` partitions it.",
+one_column_functions! {
+    marginality: "Each row's summed distance to all rows. It is a window function; \
+                  `ExprFunctionExt` partitions it.",
     var_m: "The mean marginality.",
     diversity_m: "The mean distance between two rows.",
     mean_m: "The least marginal value.",
@@ -113,12 +61,11 @@ pub fn covar_m(
     hierarchy_b: &Hierarchy,
     weight: Option<Expr>,
 ) -> Expr {
-    build(
-        "covar_m",
-        &[hierarchy_a, hierarchy_b],
-        vec![(a, 0), (b, 1)],
-        weight,
-    )
+    CallBuilder::new("covar_m")
+        .values([a], hierarchy_a)
+        .values([b], hierarchy_b)
+        .weight(weight)
+        .build()
 }
 
 /// [`covar_m`] over the geometric mean of the two variances.
@@ -129,32 +76,11 @@ pub fn corr_m(
     hierarchy_b: &Hierarchy,
     weight: Option<Expr>,
 ) -> Expr {
-    build(
-        "corr_m",
-        &[hierarchy_a, hierarchy_b],
-        vec![(a, 0), (b, 1)],
-        weight,
-    )
-}
-
-/// The length of the path between two values.
-pub fn tree_distance(a: Expr, b: Expr, hierarchy: &Hierarchy) -> Expr {
-    build("tree_distance", &[hierarchy], vec![(a, 0), (b, 0)], None)
-}
-
-/// The label of a value's ancestor at `depth`.
-pub fn generalize(value: Expr, hierarchy: &Hierarchy, depth: Expr) -> Expr {
-    build("generalize", &[hierarchy], vec![(value, 0)], Some(depth))
-}
-
-/// The summed distance from a value to a sample from [`pack_sample`].
-pub fn marginality_against(value: Expr, sample: Expr, hierarchy: &Hierarchy) -> Expr {
-    build(
-        "marginality_against",
-        &[hierarchy],
-        vec![(value, 0)],
-        Some(sample),
-    )
+    CallBuilder::new("corr_m")
+        .values([a], hierarchy_a)
+        .values([b], hierarchy_b)
+        .weight(weight)
+        .build()
 }
 
 /// The distance correlation of two columns.
@@ -165,44 +91,29 @@ pub fn dcor_m(
     hierarchy_b: &Hierarchy,
     weight: Option<Expr>,
 ) -> Expr {
-    build(
-        "dcor_m",
-        &[hierarchy_a, hierarchy_b],
-        vec![(a, 0), (b, 1)],
-        weight,
-    )
+    CallBuilder::new("dcor_m")
+        .values([a], hierarchy_a)
+        .values([b], hierarchy_b)
+        .weight(weight)
+        .build()
 }
 
 /// The share of a column's spread that lies between the values of `by`.
 pub fn explained_m(column: Expr, by: Expr, hierarchy: &Hierarchy, weight: Option<Expr>) -> Expr {
-    build_with(
-        "explained_m",
-        &[hierarchy, &Hierarchy::flat()],
-        vec![(column, 0), (by, 1)],
-        weight,
-        vec![(BY, "1".into())],
-    )
-}
-
-fn against_baseline(
-    name: &str,
-    column: Expr,
-    baseline: Expr,
-    hierarchy: &Hierarchy,
-    weight: Option<Expr>,
-) -> Expr {
-    build_with(
-        name,
-        &[hierarchy],
-        vec![(column, 0)],
-        [baseline].into_iter().chain(weight),
-        vec![(BASELINE, "1".into())],
-    )
+    CallBuilder::new("explained_m")
+        .values([column], hierarchy)
+        .columns([by], Role::By, &Hierarchy::flat())
+        .weight(weight)
+        .build()
 }
 
 /// The earth mover's distance from a baseline, which comes from [`pack_sample`].
 pub fn drift_m(column: Expr, baseline: Expr, hierarchy: &Hierarchy, weight: Option<Expr>) -> Expr {
-    against_baseline("drift_m", column, baseline, hierarchy, weight)
+    CallBuilder::new("drift_m")
+        .values([column], hierarchy)
+        .input(baseline, Role::Baseline)
+        .weight(weight)
+        .build()
 }
 
 /// Each node's part in [`drift_m`].
@@ -212,7 +123,34 @@ pub fn drift_table(
     hierarchy: &Hierarchy,
     weight: Option<Expr>,
 ) -> Expr {
-    against_baseline("drift_table", column, baseline, hierarchy, weight)
+    CallBuilder::new("drift_table")
+        .values([column], hierarchy)
+        .input(baseline, Role::Baseline)
+        .weight(weight)
+        .build()
+}
+
+/// The length of the path between two values.
+pub fn tree_distance(a: Expr, b: Expr, hierarchy: &Hierarchy) -> Expr {
+    CallBuilder::new("tree_distance")
+        .values([a, b], hierarchy)
+        .build()
+}
+
+/// The label of a value's ancestor at `depth`.
+pub fn generalize(value: Expr, hierarchy: &Hierarchy, depth: Expr) -> Expr {
+    CallBuilder::new("generalize")
+        .values([value], hierarchy)
+        .input(depth, Role::Parameter)
+        .build()
+}
+
+/// The summed distance from a value to a sample from [`pack_sample`].
+pub fn marginality_against(value: Expr, sample: Expr, hierarchy: &Hierarchy) -> Expr {
+    CallBuilder::new("marginality_against")
+        .values([value], hierarchy)
+        .input(sample, Role::Parameter)
+        .build()
 }
 
 /// Whether a value is one of these nodes or below one.
@@ -221,25 +159,105 @@ pub fn is_under(
     nodes: impl IntoIterator<Item = impl Into<String>>,
     hierarchy: &Hierarchy,
 ) -> Expr {
-    build_with(
-        "is_under",
-        &[hierarchy],
-        vec![(value, 0)],
-        None,
-        nodes
-            .into_iter()
-            .map(|node| ("text", node.into()))
-            .collect(),
-    )
+    let labels = nodes.into_iter().map(Into::into);
+    let settings = Settings {
+        nodes: labels.map(ConstantNode::Text).collect(),
+        ..Settings::default()
+    };
+    CallBuilder::new("is_under")
+        .values([value], hierarchy)
+        .settings(settings)
+        .build()
 }
 
-/// Each row's value after those with fewer than `min_count` rows have moved up. It is a window function.
+/// Each row's value after those with fewer than `min_count` rows have moved up. It is a window
+/// function.
 pub fn coarsen(column: Expr, hierarchy: &Hierarchy, min_count: f64, weight: Option<Expr>) -> Expr {
-    build_with(
-        "coarsen",
-        &[hierarchy],
-        vec![(column, 0)],
-        weight,
-        vec![(MIN_COUNT, min_count.to_string())],
-    )
+    let settings = Settings {
+        min_count: Some(FloatBits::new(min_count)),
+        ..Settings::default()
+    };
+    CallBuilder::new("coarsen")
+        .values([column], hierarchy)
+        .weight(weight)
+        .settings(settings)
+        .build()
+}
+
+/// Puts together the call that the parser would read from SQL, with the inputs in the same order.
+struct CallBuilder {
+    function_name: &'static str,
+    args: Vec<Expr>,
+    call: Call,
+}
+
+impl CallBuilder {
+    fn new(function_name: &'static str) -> Self {
+        Self {
+            function_name,
+            args: Vec::new(),
+            call: Call::default(),
+        }
+    }
+
+    /// Adds the columns that the function is about.
+    fn values(self, columns: impl IntoIterator<Item = Expr>, hierarchy: &Hierarchy) -> Self {
+        self.columns(columns, Role::Values, hierarchy)
+    }
+
+    /// Adds columns that share a hierarchy.
+    fn columns(
+        mut self,
+        columns: impl IntoIterator<Item = Expr>,
+        role: Role,
+        hierarchy: &Hierarchy,
+    ) -> Self {
+        let kind = self.call.kinds.len();
+        self.call
+            .kinds
+            .push(Declared::Hierarchical(hierarchy.clone()));
+        for column in columns {
+            self.push_input(column, role, Some(kind));
+        }
+        self
+    }
+
+    /// Adds an input that has no hierarchy.
+    fn input(mut self, expr: Expr, role: Role) -> Self {
+        self.push_input(expr, role, None);
+        self
+    }
+
+    fn weight(self, weight: Option<Expr>) -> Self {
+        match weight {
+            Some(weight) => self.input(weight, Role::Weight),
+            None => self,
+        }
+    }
+
+    fn settings(mut self, settings: Settings) -> Self {
+        self.call.settings = settings;
+        self
+    }
+
+    fn push_input(&mut self, expr: Expr, role: Role, kind: Option<usize>) {
+        self.call.inputs.push(Input {
+            position: self.args.len(),
+            name: column_name(&expr),
+            role,
+            kind,
+        });
+        self.args.push(expr);
+    }
+
+    fn build(self) -> Expr {
+        let definition =
+            definition(self.function_name).expect("every builder is named after a function");
+        let function = Function::new(definition, Binding::Bound(Arc::new(self.call)));
+        match definition.body {
+            Body::Statistic | Body::Aggregate(_) => AggregateUDF::from(function).call(self.args),
+            Body::Window(..) => WindowUDF::from(function).call(self.args),
+            Body::Scalar(..) => ScalarUDF::from(function).call(self.args),
+        }
+    }
 }

@@ -17,28 +17,20 @@
 //! # }
 //! ```
 
-#[cfg(feature = "datafusion")]
-mod bind;
+// The wheel needs only these two. The rest needs the whole engine.
 pub(crate) mod catalog;
+pub(crate) mod functions;
+
 #[cfg(feature = "datafusion")]
 pub mod expr_fn;
-pub(crate) mod functions;
-#[cfg(feature = "datafusion")]
-pub(crate) mod hold;
-#[cfg(feature = "datafusion")]
-mod implied_over;
-#[cfg(feature = "datafusion")]
-pub(crate) mod plans;
 #[cfg(feature = "datafusion")]
 mod register;
-#[cfg(feature = "cli")]
-mod s3;
+#[cfg(feature = "datafusion")]
+pub(crate) mod rules;
 #[cfg(feature = "cli")]
 pub(crate) mod stores;
 #[cfg(feature = "datafusion")]
 pub(crate) mod table;
-#[cfg(feature = "datafusion")]
-pub(crate) mod unbuffer;
 
 #[cfg(feature = "datafusion")]
 pub use {catalog::Catalog, register::register};

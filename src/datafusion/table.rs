@@ -1,10 +1,12 @@
 //! `CREATE EXTERNAL TABLE ... STORED AS HIERARCHY`, and the table of nodes that it makes.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray, Int32Array, RecordBatch, StringViewArray};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use async_trait::async_trait;
+use bytes::Bytes;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
 use datafusion::common::{Result, plan_err};
 use datafusion::datasource::MemTable;
@@ -13,6 +15,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::logical_expr::{CreateExternalTable, Expr, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use object_store::ObjectStoreExt;
+use tokio::task::spawn_blocking;
 
 use super::catalog::Catalog;
 use crate::hierarchy::listing::COLUMNS;
@@ -20,36 +23,51 @@ use crate::read::file;
 use crate::read::limits::check_size;
 use crate::{Error, Hierarchy, ReadOptions};
 
-/// From a local path, or from a URL of one of the session's object stores.
+/// Reads a hierarchy from a local path, or from a URL of one of the session's object stores.
 pub(crate) async fn read_hierarchy(
     runtime: &RuntimeEnv,
     location: &str,
     options: ReadOptions,
 ) -> Result<Hierarchy> {
-    let (name, mut bytes) = (location.to_owned(), None);
-    if location.contains("://") {
-        let url = ListingTableUrl::parse(location)?;
-        let unreadable =
-            |error| Error::new(format!("cannot read the hierarchy {location}: {error}"));
-        let object = runtime
-            .object_store(&url)?
-            .get(url.prefix())
-            .await
-            .map_err(unreadable)?;
-        check_size(object.meta.size).map_err(|error| error.at(location))?;
-        bytes = Some(object.bytes().await.map_err(unreadable)?);
-    }
-    let reading = tokio::task::spawn_blocking(move || match bytes {
-        Some(bytes) => file::from_bytes(&name, bytes.into(), &options),
-        None => Hierarchy::read_with(name, &options),
-    });
-    Ok(reading
+    let name = location.to_owned();
+    let reading = if location.contains("://") {
+        let bytes = download(runtime, location).await?;
+        spawn_blocking(move || file::from_bytes(&name, bytes.into(), &options))
+    } else {
+        spawn_blocking(move || Hierarchy::read_with(name, &options))
+    };
+
+    let hierarchy = reading
         .await
-        .map_err(|error| Error::new(format!("cannot read the hierarchy {location}: {error}")))??)
+        .map_err(|error| cannot_read(location, error))?;
+    Ok(hierarchy?)
 }
 
+async fn download(runtime: &RuntimeEnv, location: &str) -> Result<Bytes> {
+    let url = ListingTableUrl::parse(location)?;
+    let store = runtime.object_store(&url)?;
+    let unreadable = |error| cannot_read(location, error);
+
+    let object = store.get(url.prefix()).await.map_err(unreadable)?;
+    check_size(object.meta.size).map_err(|error| error.at(location))?;
+    Ok(object.bytes().await.map_err(unreadable)?)
+}
+
+fn cannot_read(location: &str, cause: impl Display) -> Error {
+    Error::new(format!("cannot read the hierarchy {location}: {cause}"))
+}
+
+/// Runs `CREATE EXTERNAL TABLE ... STORED AS HIERARCHY`.
 #[derive(Debug)]
-pub(super) struct HierarchyFactory(pub Catalog);
+pub(super) struct HierarchyFactory {
+    catalog: Catalog,
+}
+
+impl HierarchyFactory {
+    pub fn new(catalog: Catalog) -> Self {
+        Self { catalog }
+    }
+}
 
 #[async_trait]
 impl TableProviderFactory for HierarchyFactory {
@@ -58,37 +76,65 @@ impl TableProviderFactory for HierarchyFactory {
         state: &dyn Session,
         command: &CreateExternalTable,
     ) -> Result<Arc<dyn TableProvider>> {
-        let ([location], true) = (&command.locations[..], command.schema.fields().is_empty())
-        else {
-            return plan_err!(
-                "the hierarchy {} takes one LOCATION and no list of columns; name columns in OPTIONS",
-                command.name
-            );
+        let location = match command.locations.as_slice() {
+            [location] if command.schema.fields().is_empty() => location,
+            _ => {
+                return plan_err!(
+                    "the hierarchy {} takes one LOCATION and no list of columns; \
+                     name columns in OPTIONS",
+                    command.name
+                );
+            }
         };
-        let mut options = ReadOptions::default();
-        for (key, value) in &command.options {
-            options = options
-                .with(key.strip_prefix("format.").unwrap_or(key), value)
-                .map_err(|error| error.at(&command.name))?;
-        }
+        let options = read_options(command).map_err(|error| error.at(&command.name))?;
         let hierarchy = read_hierarchy(state.runtime_env(), location, options).await?;
-        Ok(Arc::new(HierarchyTable::listed_in(
-            &self.0,
-            command.name.table(),
-            hierarchy,
-        )))
+
+        let table = HierarchyTable::listed_in(&self.catalog, command.name.table(), hierarchy);
+        Ok(Arc::new(table))
     }
 }
 
+fn read_options(command: &CreateExternalTable) -> Result<ReadOptions, Error> {
+    let mut options = ReadOptions::default();
+    for (key, value) in &command.options {
+        // DataFusion puts this prefix before a key that has none.
+        let name = key.strip_prefix("format.").unwrap_or(key);
+        options = options.with(name, value)?;
+    }
+    Ok(options)
+}
+
+/// A hierarchy as a table with a row for each node.
 #[derive(Debug)]
 pub(crate) struct HierarchyTable(pub Arc<Hierarchy>);
 
 impl HierarchyTable {
-    /// The catalog has the hierarchy for as long as the table lives.
+    /// A table whose hierarchy is in the catalog for as long as the table lives.
+    #[deprecated(note = "rename: new_in_catalog")]
     pub fn listed_in(catalog: &Catalog, name: &str, hierarchy: Hierarchy) -> Self {
-        let table = Self(Arc::new(hierarchy));
-        catalog.insert_table(name, &table.0);
-        table
+        let hierarchy = Arc::new(hierarchy);
+        catalog.insert_table(name, &hierarchy);
+        Self(hierarchy)
+    }
+
+    fn rows(&self) -> Result<RecordBatch> {
+        let Self(hierarchy) = self;
+        let nodes = hierarchy.listing();
+
+        let labels = StringViewArray::from_iter_values(nodes.iter().map(|node| &node.label));
+        let parents: StringViewArray = nodes.iter().map(|node| node.parent.as_ref()).collect();
+        let depths = Int32Array::from_iter_values(nodes.iter().map(|node| node.depth));
+        let is_leaf: BooleanArray = nodes.iter().map(|node| Some(node.is_leaf)).collect();
+        let descriptions: StringViewArray = nodes.iter().map(|node| node.description).collect();
+
+        let columns: Vec<ArrayRef> = vec![
+            Arc::new(labels),
+            Arc::new(parents),
+            Arc::new(depths),
+            Arc::new(is_leaf),
+            Arc::new(descriptions),
+        ];
+        Ok(RecordBatch::try_new(self.schema(), columns)?)
     }
 }
 
@@ -102,13 +148,12 @@ impl TableProvider for HierarchyTable {
             DataType::Boolean,
             DataType::Utf8View,
         ];
-        Arc::new(Schema::new(
-            COLUMNS
-                .into_iter()
-                .zip(types)
-                .map(|(name, data_type)| Field::new(name, data_type, true))
-                .collect::<Vec<_>>(),
-        ))
+        let fields: Vec<Field> = COLUMNS
+            .into_iter()
+            .zip(types)
+            .map(|(name, data_type)| Field::new(name, data_type, true))
+            .collect();
+        Arc::new(Schema::new(fields))
     }
 
     fn table_type(&self) -> TableType {
@@ -122,28 +167,7 @@ impl TableProvider for HierarchyTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let nodes = self.0.listing();
-        let columns: Vec<ArrayRef> = vec![
-            Arc::new(StringViewArray::from_iter_values(
-                nodes.iter().map(|node| &node.label),
-            )),
-            Arc::new(StringViewArray::from_iter(
-                nodes.iter().map(|node| node.parent.as_ref()),
-            )),
-            Arc::new(Int32Array::from_iter_values(
-                nodes.iter().map(|node| node.depth),
-            )),
-            Arc::new(BooleanArray::from_iter(
-                nodes.iter().map(|node| Some(node.is_leaf)),
-            )),
-            Arc::new(StringViewArray::from_iter(
-                nodes.iter().map(|node| node.description),
-            )),
-        ];
-        let rows = MemTable::try_new(
-            self.schema(),
-            vec![vec![RecordBatch::try_new(self.schema(), columns)?]],
-        )?;
-        rows.scan(state, projection, filters, limit).await
+        let table = MemTable::try_new(self.schema(), vec![vec![self.rows()?]])?;
+        table.scan(state, projection, filters, limit).await
     }
 }

@@ -9,10 +9,8 @@ use super::scales::scale_type;
 /// The words of a definition's arguments, each once.
 fn parameters(definition: &Definition) -> Vec<&'static str> {
     let mut names = Vec::new();
-    for word in definition
-        .arguments
-        .split(|c: char| !c.is_alphanumeric() && c != '_')
-    {
+    let is_separator = |c: char| !c.is_alphanumeric() && c != '_';
+    for word in definition.arguments.split(is_separator) {
         if !word.is_empty() && !names.contains(&word) {
             names.push(word);
         }
@@ -30,7 +28,8 @@ fn usual_type(parameter: &str) -> DataType {
     }
 }
 
-/// Any arguments pass, since our own parser checks them. `SHOW FUNCTIONS` lists only functions that name types too.
+/// Any arguments pass, since our own parser checks them. `SHOW FUNCTIONS` lists only functions that
+/// name types too.
 pub(super) fn signature(definition: &Definition) -> Signature {
     let usual_types = parameters(definition).into_iter().map(usual_type).collect();
     Signature::one_of(

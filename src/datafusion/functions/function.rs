@@ -2,25 +2,30 @@
 
 use std::borrow::Cow;
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use arrow::datatypes::Schema;
 use datafusion_common::{Result, ScalarValue};
-use datafusion_expr::{ColumnarValue, Documentation, Signature};
+use datafusion_expr::{ColumnarValue, Documentation, Signature, Volatility};
 use datafusion_physical_expr::PhysicalExpr;
+use foldhash::quality::FixedState;
 
-use super::call::{Argument, Call, Parser};
+use super::call::{Call, Role};
 use super::definitions::{Definition, Evaluate};
 use super::documentation::{documentation, signature};
 use super::inputs::Inputs;
-use super::kept::Kept;
+use super::inputs_pool::InputsPool;
+use super::parser::{Argument, Parser};
+use crate::Error;
 use crate::datafusion::catalog::Catalog;
 
+/// In the name of a planned call, this stands between the function's name and the call's tag.
 pub(crate) const TAG_MARK: char = '#';
 const WITHOUT_OVER: &str = " without OVER";
 
+/// How a function learns what its arguments mean.
 #[derive(Clone)]
 pub(crate) enum Binding {
     /// As registered: the arguments name hierarchies of this catalog.
@@ -29,32 +34,24 @@ pub(crate) enum Binding {
     Bound(Arc<Call>),
 }
 
+/// What an aggregate favours where it has the choice.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Priority {
+    Speed,
+    /// This matters more under a memory limit, and on a cluster.
+    SmallState,
+}
+
 #[derive(Clone)]
 pub(crate) struct Function {
     pub definition: &'static Definition,
     pub binding: Binding,
-    /// Under a memory limit or on a cluster, a small state matters more than speed.
-    pub is_frugal: bool,
+    pub(super) priority: Priority,
     /// The definition's name, with a tag once the call is planned.
     pub(super) name: Cow<'static, str>,
     pub(super) signature: Signature,
     pub(super) documentation: Arc<Documentation>,
-    kept: Kept,
-}
-
-/// Evaluates rather than downcasts, since an expression from across the FFI is opaque.
-pub(crate) fn constant_of(expr: &dyn PhysicalExpr) -> Option<ScalarValue> {
-    let one_row = RecordBatchOptions::new().with_row_count(Some(1));
-    match expr
-        .evaluate(
-            &RecordBatch::try_new_with_options(Arc::new(Schema::empty()), Vec::new(), &one_row)
-                .ok()?,
-        )
-        .ok()?
-    {
-        ColumnarValue::Scalar(scalar) => Some(scalar),
-        ColumnarValue::Array(array) => ScalarValue::try_from_array(&array, 0).ok(),
-    }
+    inputs_pool: InputsPool,
 }
 
 impl Function {
@@ -62,25 +59,24 @@ impl Function {
         Self {
             definition,
             binding,
-            is_frugal: false,
+            priority: Priority::Speed,
             name: definition.name.into(),
             signature: signature(definition),
             documentation: Arc::new(documentation(definition)),
-            kept: Kept::default(),
+            inputs_pool: InputsPool::default(),
         }
     }
 
-    /// Binding takes the constants out of the arguments, but DataFusion's rules often tell calls apart by
-    /// name and arguments alone. So the name carries a hash of what was taken.
-    pub fn planned(definition: &'static Definition, call: Call, is_frugal: bool) -> Self {
-        let tag = std::hash::BuildHasher::hash_one(
-            &foldhash::quality::FixedState::default(),
-            (&call.kinds, &call.settings),
-        );
-        let name = format!("{}{TAG_MARK}{tag:016x}", definition.name).into();
+    /// The function of one planned call, under a name of its own.
+    ///
+    /// Binding takes the constants out of the arguments, but DataFusion's rules often tell calls
+    /// apart by name and arguments alone. So the name carries a hash of what was taken.
+    pub fn for_call(definition: &'static Definition, call: Call, priority: Priority) -> Self {
+        let roles: Vec<Role> = call.inputs.iter().map(|input| input.role).collect();
+        let tag = FixedState::default().hash_one((&call.kinds, &call.settings, roles));
         Self {
-            name,
-            is_frugal,
+            name: format!("{}{TAG_MARK}{tag:016x}", definition.name).into(),
+            priority,
             ..Self::new(definition, Binding::Bound(Arc::new(call)))
         }
     }
@@ -89,7 +85,8 @@ impl Function {
         self.name.contains(TAG_MARK)
     }
 
-    /// The window function as called without `OVER`. Its name differs, since calls with one name must be equal.
+    /// The window function as called without `OVER`. Its name differs, since calls with one name
+    /// must be equal.
     pub fn without_over(&self) -> Self {
         Self {
             name: format!("{}{WITHOUT_OVER}", self.name).into(),
@@ -110,47 +107,64 @@ impl Function {
 
     /// The optimizer neither repeats a volatile call nor moves a condition on its result.
     pub fn into_volatile(mut self) -> Self {
-        self.signature.volatility = datafusion_expr::Volatility::Volatile;
+        self.signature.volatility = Volatility::Volatile;
         self
     }
 
-    pub fn call(
+    /// The call that the function is bound to, or else the one that `arguments` make.
+    pub fn resolve_call(
         &self,
         arguments: impl FnOnce() -> Vec<Argument>,
-    ) -> crate::base::error::Result<Arc<Call>> {
+    ) -> Result<Arc<Call>, Error> {
         match &self.binding {
             Binding::Bound(call) => Ok(call.clone()),
-            Binding::Open(catalog) => Parser::run(
-                &arguments(),
-                catalog,
-                &self.documentation.syntax_example,
-                self.definition.parse,
-            )
-            .map(Arc::new),
+            Binding::Open(catalog) => {
+                let syntax = &self.documentation.syntax_example;
+                let call = Parser::parse(&arguments(), catalog, syntax, self.definition.grammar)?;
+                Ok(Arc::new(call))
+            }
         }
     }
 
-    pub(super) fn evaluate(
+    /// Runs the body of a scalar function on a batch, or that of a window function on a partition.
+    pub(super) fn run_body(
         &self,
         call: &Arc<Call>,
         evaluate: Evaluate,
         arguments: &[ArrayRef],
     ) -> Result<ArrayRef> {
-        let mut inputs = self
-            .kept
-            .take(call)
-            .map_or_else(|| Inputs::new(call.clone()), Ok)?;
+        let mut inputs = match self.inputs_pool.take(call) {
+            Some(inputs) => inputs,
+            None => Inputs::new(call.clone())?,
+        };
         let result = evaluate(&mut inputs, arguments)?;
-        self.kept.keep(inputs);
+        self.inputs_pool.put_back(inputs);
         Ok(result)
     }
 
-    fn identity(&self) -> (&str, Result<&Call, usize>) {
+    fn identity(&self) -> Identity<'_> {
+        let name = &self.name;
         match &self.binding {
-            Binding::Open(catalog) => (&self.name, Err(catalog.address())),
-            Binding::Bound(call) => (&self.name, Ok(call)),
+            Binding::Open(catalog) => Identity::Open {
+                name,
+                catalog_address: catalog.address(),
+            },
+            Binding::Bound(call) => Identity::Bound { name, call },
         }
     }
+}
+
+/// What makes two functions equal. The optimizer merges the calls of equal functions.
+#[derive(PartialEq, Eq, Hash)]
+enum Identity<'a> {
+    Open {
+        name: &'a str,
+        catalog_address: usize,
+    },
+    Bound {
+        name: &'a str,
+        call: &'a Call,
+    },
 }
 
 impl PartialEq for Function {
@@ -167,8 +181,23 @@ impl Hash for Function {
     }
 }
 
+/// The name as a user writes it, without any tag. Error messages rely on that.
 impl fmt::Debug for Function {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.definition.name)
+    }
+}
+
+/// The value of an expression that reads no column.
+///
+/// It is evaluated rather than downcast, since an expression from across the FFI is opaque.
+pub(crate) fn evaluate_constant(expr: &dyn PhysicalExpr) -> Option<ScalarValue> {
+    let no_columns = Arc::new(Schema::empty());
+    let one_row = RecordBatchOptions::new().with_row_count(Some(1));
+    let batch = RecordBatch::try_new_with_options(no_columns, Vec::new(), &one_row).ok()?;
+
+    match expr.evaluate(&batch).ok()? {
+        ColumnarValue::Scalar(scalar) => Some(scalar),
+        ColumnarValue::Array(array) => ScalarValue::try_from_array(&array, 0).ok(),
     }
 }

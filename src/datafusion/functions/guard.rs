@@ -4,15 +4,22 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use datafusion_common::{DataFusionError, Result};
 
-impl From<crate::Error> for DataFusionError {
-    fn from(error: crate::Error) -> Self {
+use crate::Error;
+
+impl From<Error> for DataFusionError {
+    fn from(error: Error) -> Self {
         Self::Execution(error.to_string())
     }
 }
 
-/// Names the function in an error, and stops a panic, which would abort a host across the FFI.
-pub(super) fn guarded<T>(name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let outcome = catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(crate::Error::new("an internal fault; please report it").into()));
-    outcome.map_err(|error| DataFusionError::Execution(format!("{name}: {}", error.message())))
+/// Runs `work`, and names the function in its error. A panic becomes an error too, since it would
+/// abort a host across the FFI.
+pub(super) fn guard<T>(function_name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let error = match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(Ok(result)) => return Ok(result),
+        Ok(Err(error)) => error,
+        Err(_panic) => Error::new("an internal fault; please report it").into(),
+    };
+    let message = format!("{function_name}: {}", error.message());
+    Err(DataFusionError::Execution(message))
 }

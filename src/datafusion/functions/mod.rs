@@ -1,20 +1,26 @@
 //! The SQL functions. They need no more of DataFusion than its expression traits, so the wheel can
 //! export them to a host.
+//!
+//! A call goes through these steps:
+//!
+//! 1. `definitions` lists every function with its grammar and its body.
+//! 2. `parser` reads the arguments by that `grammar` into a `Call`, before any row is read.
+//! 3. `udf` is what DataFusion calls for each batch, and `inputs` reads the batch's arrays.
+//! 4. `aggregate`, `rowwise`, `is_under` or `microaggregation` hands them to the core.
 
-mod accumulators;
-mod baselines;
-mod branches;
+mod aggregate;
 pub(crate) mod call;
 pub(crate) mod definitions;
 mod documentation;
 pub(crate) mod function;
-pub(crate) mod groups;
+mod grammar;
 mod guard;
 mod inputs;
-mod kept;
-mod outputs;
-mod pairs;
+mod inputs_pool;
+mod is_under;
+pub(crate) mod microaggregation;
+pub(crate) mod parser;
 mod rowwise;
 mod scales;
-mod tables;
+pub(crate) mod settings;
 pub(crate) mod udf;

@@ -3,15 +3,15 @@
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, StringBuilder, StringViewArray, UInt32Array};
+use arrow::array::{ArrayRef, AsArray, StringBuilder, StringViewArray, UInt32Array};
 use arrow::compute::take;
-use arrow::datatypes::{DataType, Float64Type, Int64Type, UInt64Type};
+use arrow::datatypes::{DataType, Int64Type};
 use datafusion_common::Result;
 
-use super::call::MIN_COUNT;
-use super::inputs::Inputs;
-use super::scales::fingerprint;
-use crate::base::error::{Error, bail};
+use super::inputs::{Inputs, sample_header};
+use super::scales::read_scales;
+use super::settings::FloatBits;
+use crate::base::error::Error;
 use crate::base::large;
 use crate::column::arrow::nullable_floats;
 use crate::counts::histogram::Histogram;
@@ -24,158 +24,152 @@ use crate::stats::coarsen::{self, check_min_count};
 use crate::stats::marginality::marginalities;
 use crate::stats::{of_rows, sse};
 
-/// When rows name more samples than fit in this, those kept are dropped.
-const MOST_SCORER_BYTES: usize = 128 << 20;
+/// When rows name more samples than fit in this, the unpacked ones are dropped.
+const MAX_SCORER_BYTES: usize = 128 << 20;
 
-fn per_row(
+pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
+    let numbers = evaluate_partition(inputs, arguments, marginalities)?;
+    Ok(nullable_floats(numbers))
+}
+
+pub(super) fn coarsen(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
+    // A call from `expr_fn` has not been through the parser's check.
+    let min_count = inputs.call.settings.min_count;
+    let min_count = check_min_count(min_count.map_or(f64::NAN, FloatBits::get))?;
+
+    let formula = |sample: &Sample| coarsen::coarsen(sample, min_count);
+    let points = evaluate_partition(inputs, arguments, formula)?;
+
+    let nodes = inputs.hierarchy_nodes();
+    let (distinct_labels, label_of_row) = nodes.labelled(&points);
+    let distinct_labels: StringViewArray = distinct_labels.into_iter().collect();
+    let label_of_row = UInt32Array::from(label_of_row);
+    Ok(take(&distinct_labels, &label_of_row, None)?)
+}
+
+/// Counts the partition, and gives each row the number that `formula` has for its entry of that
+/// sample. A row outside the sample gets NaN.
+fn evaluate_partition(
     inputs: &mut Inputs,
     arguments: &[ArrayRef],
     formula: impl Fn(&Sample) -> Vec<f64>,
 ) -> Result<Vec<f64>> {
     inputs.read_sample(arguments, None)?;
-    let nodes = &inputs.all_nodes()[0];
+    let nodes = inputs.hierarchy_nodes();
     let rows = IdColumn {
         ids: &inputs.columns[0],
         partner: None,
         weights: inputs.weights.as_deref(),
         bound: nodes.len(),
     };
+
     let mut numbers = large::zeroed(rows.ids.len());
-    of_rows::per_row(
-        rows,
-        formula,
-        &mut Histogram::default(),
-        &mut Sample::new(&nodes.hierarchy),
-        &mut numbers,
-    );
+    let mut histogram = Histogram::default();
+    let mut sample = Sample::new(&nodes.hierarchy);
+    of_rows::per_row(rows, formula, &mut histogram, &mut sample, &mut numbers);
     Ok(numbers)
 }
 
-pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    per_row(inputs, arguments, marginalities).map(nullable_floats)
-}
-
-pub(super) fn coarsen(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    let (min_count, nodes) = (
-        check_min_count(inputs.call.setting(MIN_COUNT).unwrap_or(f64::NAN))?,
-        &inputs.all_nodes()[0],
-    );
-    let (labels, places) = nodes.labelled(&per_row(inputs, arguments, |sample| {
-        coarsen::coarsen(sample, min_count)
-    })?);
-    Ok(take(
-        &StringViewArray::from_iter(labels),
-        &UInt32Array::from(places),
-        None,
-    )?)
-}
-
 pub(super) fn tree_distance(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    let (a, b) = (inputs.nodes(arguments, 0)?, inputs.nodes(arguments, 1)?);
-    let hierarchy = &inputs.all_nodes()[0].hierarchy;
-    Ok(nullable_floats(
-        a.into_iter()
-            .zip(b)
-            .map(|(a, b)| hierarchy.distance(a, b))
-            .collect(),
-    ))
+    let column_a = inputs.read_nodes(arguments, 0)?;
+    let column_b = inputs.read_nodes(arguments, 1)?;
+    let nodes = inputs.hierarchy_nodes();
+
+    let distances = column_a
+        .into_iter()
+        .zip(column_b)
+        .map(|(a, b)| nodes.hierarchy.distance(a, b))
+        .collect();
+    Ok(nullable_floats(distances))
 }
 
 pub(super) fn generalize(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    let (values, depths) = (
-        inputs.nodes(arguments, 0)?,
-        inputs.cast(arguments, 1, &DataType::Int64)?,
-    );
-    let (nodes, mut labels) = (&inputs.all_nodes()[0], StringBuilder::new());
-    for (node, depth) in values.into_iter().zip(depths.as_primitive::<Int64Type>()) {
-        labels.append_option(
-            depth
-                .filter(|_| node != NULL)
-                .map(|depth| nodes.generalized(node, depth))
-                .transpose()?,
-        );
+    let column = inputs.read_nodes(arguments, 0)?;
+    let depths = inputs.cast_array(arguments, 1, &DataType::Int64)?;
+    let nodes = inputs.hierarchy_nodes();
+
+    let mut labels = StringBuilder::new();
+    for (node, depth) in column.into_iter().zip(depths.as_primitive::<Int64Type>()) {
+        match depth {
+            Some(depth) if node != NULL => labels.append_value(nodes.generalized(node, depth)?),
+            _ => labels.append_null(),
+        }
     }
     Ok(Arc::new(labels.finish()))
 }
 
 pub(super) fn marginality_against(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    let (values, samples) = (
-        inputs.nodes(arguments, 0)?,
-        inputs.cast(arguments, 1, &DataType::BinaryView)?,
-    );
-    let nodes = &inputs.all_nodes()[0];
-    let mut kept: usize = inputs.scorers.values().map(Scorer::footprint).sum();
-    let mut scores = vec![f64::NAN; values.len()];
-    for (row, sample) in samples
-        .as_binary_view()
-        .iter()
-        .enumerate()
-        .filter_map(|(row, sample)| Some((row, sample?)))
-    {
-        let header = sample
-            .first_chunk()
-            .copied()
-            .unwrap_or([0; stored_sample::HEADER]);
-        if kept > MOST_SCORER_BYTES && !inputs.scorers.contains_key(&header) {
-            inputs.scorers.clear();
-            kept = 0;
+    let column = inputs.read_nodes(arguments, 0)?;
+    let samples = inputs.cast_array(arguments, 1, &DataType::BinaryView)?;
+    let nodes = inputs.hierarchy_nodes();
+
+    let scorers = &mut inputs.scorers;
+    let mut scorer_bytes: usize = scorers.values().map(Scorer::footprint).sum();
+    let mut scores = vec![f64::NAN; column.len()];
+    for (row, packed) in samples.as_binary_view().iter().enumerate() {
+        let Some(packed) = packed else {
+            continue;
+        };
+        let header = sample_header(packed);
+        if scorer_bytes > MAX_SCORER_BYTES && !scorers.contains_key(&header) {
+            scorers.clear();
+            scorer_bytes = 0;
         }
-        let scorer = match inputs.scorers.entry(header) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => {
-                let scorer = place.insert(Scorer::new(&stored_sample::unpack(sample, nodes)?));
-                kept += scorer.footprint();
-                scorer
+
+        let scorer = match scorers.entry(header) {
+            Entry::Occupied(slot) => slot.into_mut(),
+            Entry::Vacant(slot) => {
+                let scorer = Scorer::new(&stored_sample::unpack(packed, &nodes)?);
+                scorer_bytes += scorer.footprint();
+                slot.insert(scorer)
             }
         };
-        scores[row] = scorer.score(values[row]);
+        scores[row] = scorer.score(column[row]);
     }
     Ok(nullable_floats(scores))
 }
 
-/// Per row, and NaN for a null.
-fn scales_of(inputs: &Inputs, arguments: &[ArrayRef], attribute: usize) -> Result<Vec<f64>, Error> {
-    let (scales, expected) = (
-        inputs.array(arguments, 3 * attribute + 2).as_struct(),
-        fingerprint(&inputs.kinds[attribute]),
-    );
-    let fields = scales
-        .column(0)
-        .as_primitive::<Float64Type>()
-        .iter()
-        .zip(scales.column(1).as_primitive::<UInt64Type>());
-    let checked = fields.enumerate().map(|(row, (scale, made_for))| match scale.filter(|_| scales.is_valid(row)) {
-        Some(_) if made_for != Some(expected) => bail!("the scale was computed for another hierarchy or kind of attribute; give sse_scale and sse_distance the same one"),
-        scale => Ok(scale.unwrap_or(f64::NAN)),
-    });
-    checked.collect()
+/// One attribute of `sse_distance`: for each row, the points of the two records and the scale.
+struct ScaledPair {
+    a: Vec<f64>,
+    b: Vec<f64>,
+    scales: Vec<f64>,
+}
+
+impl ScaledPair {
+    fn read(inputs: &mut Inputs, arguments: &[ArrayRef], attribute: usize) -> Result<Self, Error> {
+        // Each attribute has three inputs, in this order.
+        let input_a = 3 * attribute;
+        let input_b = input_a + 1;
+        let scale_input = input_a + 2;
+
+        let scale_array = inputs.array(arguments, scale_input);
+        let scales = read_scales(&inputs.kinds[attribute], scale_array)
+            .map_err(|error| inputs.locate_error(input_a, error))?;
+        let a = inputs
+            .read_points(arguments, input_a)
+            .map_err(Error::in_rowwise_call)?;
+        let b = inputs
+            .read_points(arguments, input_b)
+            .map_err(Error::in_rowwise_call)?;
+        Ok(Self { a, b, scales })
+    }
 }
 
 pub(super) fn sse_distance(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    let mut attributes = Vec::new();
+    let mut pairs = Vec::new();
     for attribute in 0..inputs.kinds.len() {
-        let scales = scales_of(inputs, arguments, attribute)
-            .map_err(|error| inputs.at(3 * attribute, error))?;
-        attributes.push([
-            inputs
-                .points(arguments, 3 * attribute)
-                .map_err(Error::in_rowwise_call)?,
-            inputs
-                .points(arguments, 3 * attribute + 1)
-                .map_err(Error::in_rowwise_call)?,
-            scales,
-        ]);
+        pairs.push(ScaledPair::read(inputs, arguments, attribute)?);
     }
+
     let distance = |row: usize| {
-        sse::distance(
-            inputs
-                .kinds
-                .iter()
-                .zip(&attributes)
-                .map(|(kind, [a, b, scale])| kind.share(a[row], b[row], scale[row])),
-        )
+        let shares = inputs
+            .kinds
+            .iter()
+            .zip(&pairs)
+            .map(|(kind, pair)| kind.share(pair.a[row], pair.b[row], pair.scales[row]));
+        sse::distance(shares)
     };
-    Ok(nullable_floats(
-        (0..attributes[0][0].len()).map(distance).collect(),
-    ))
+    let row_count = pairs[0].a.len();
+    Ok(nullable_floats((0..row_count).map(distance).collect()))
 }

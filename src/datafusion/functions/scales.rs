@@ -1,34 +1,61 @@
-//! The result of `sse_scale`.
+//! The result of `sse_scale`: a struct of the scale and a fingerprint of the kind that it was
+//! computed for, so that it cannot be used with any other.
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array, StructArray, UInt64Array};
-use arrow::datatypes::{DataType, Field, Fields};
+use arrow::array::{Array, ArrayRef, AsArray, Float64Array, StructArray, UInt64Array};
+use arrow::datatypes::{DataType, Field, Fields, Float64Type, UInt64Type};
 
+use crate::base::error::{Result, bail};
 use crate::column::points::Kind;
 
+const SCALE_FIELD: usize = 0;
+const FINGERPRINT_FIELD: usize = 1;
+
 fn scale_fields() -> Fields {
-    vec![
+    Fields::from(vec![
         Field::new("scale", DataType::Float64, true),
         Field::new("attribute", DataType::UInt64, true),
-    ]
-    .into()
+    ])
 }
 
 pub(super) fn scale_type() -> DataType {
     DataType::Struct(scale_fields())
 }
 
-pub(super) fn fingerprint(kind: &Kind) -> u64 {
-    u64::from_le_bytes(kind.digest().as_bytes().as_chunks().0[0])
+/// The first eight bytes of the kind's digest.
+fn fingerprint(kind: &Kind) -> u64 {
+    let digest = kind.digest();
+    let (words, _) = digest.as_bytes().as_chunks();
+    u64::from_le_bytes(words[0])
 }
 
-/// A scale says what it was computed for, so that it cannot be used with anything else.
-pub(super) fn scales(kind: &Kind, scales: Float64Array) -> ArrayRef {
-    let attribute = UInt64Array::from_value(fingerprint(kind), scales.len());
-    Arc::new(StructArray::new(
-        scale_fields(),
-        vec![Arc::new(scales), Arc::new(attribute)],
-        None,
-    ))
+/// Marks each scale as computed for `kind`.
+pub(super) fn scale_array(kind: &Kind, scales: Float64Array) -> ArrayRef {
+    let fingerprints = UInt64Array::from_value(fingerprint(kind), scales.len());
+    let columns: Vec<ArrayRef> = vec![Arc::new(scales), Arc::new(fingerprints)];
+    Arc::new(StructArray::new(scale_fields(), columns, None))
+}
+
+/// The scale of each row, with NaN for a null. All must have been computed for `kind`.
+pub(super) fn read_scales(kind: &Kind, array: &ArrayRef) -> Result<Vec<f64>> {
+    let structs = array.as_struct();
+    let scales = structs.column(SCALE_FIELD).as_primitive::<Float64Type>();
+    let fingerprints = structs
+        .column(FINGERPRINT_FIELD)
+        .as_primitive::<UInt64Type>();
+    let expected = Some(fingerprint(kind));
+
+    let mut numbers = Vec::with_capacity(structs.len());
+    for (row, (scale, found)) in scales.iter().zip(fingerprints).enumerate() {
+        let scale = scale.filter(|_| structs.is_valid(row));
+        if scale.is_some() && found != expected {
+            bail!(
+                "the scale was computed for another hierarchy or kind of attribute; \
+                 give sse_scale and sse_distance the same one"
+            );
+        }
+        numbers.push(scale.unwrap_or(f64::NAN));
+    }
+    Ok(numbers)
 }

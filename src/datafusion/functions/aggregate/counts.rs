@@ -1,0 +1,305 @@
+//! The accumulator that counts the nodes of each group. It serves one group or many.
+//!
+//! DataFusion aggregates in two phases. Partial accumulators read rows and emit a state for each
+//! group, and final ones merge those states and emit results. Here a state is the group's counts
+//! as bytes, with its baseline in a second column if the statistic has one.
+
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use arrow::array::{ArrayRef, BooleanArray, LargeBinaryArray};
+use arrow::buffer::OffsetBuffer;
+use arrow::datatypes::FieldRef;
+use datafusion_common::cast::as_large_binary_array;
+use datafusion_common::{Result, ScalarValue};
+use datafusion_expr::{Accumulator, EmitTo, GroupsAccumulator};
+
+use super::baselines::Baselines;
+use super::outputs::Output;
+use crate::base::cache::{Footprint, lock};
+use crate::counts::state::State;
+use crate::datafusion::functions::guard::guard;
+use crate::datafusion::functions::inputs::Inputs;
+use crate::stats::statistic::Reads;
+
+const COUNTS_COLUMN: usize = 0;
+const BASELINE_COLUMN: usize = 1;
+
+pub(crate) struct Counts {
+    pub(super) function_name: &'static str,
+    pub(super) output: Output,
+    /// The fields of the arguments, on which the result's type depends.
+    arguments: Vec<FieldRef>,
+    /// This is behind a lock because `convert_to_state` reads rows through a shared reference.
+    pub(super) inputs: Mutex<Inputs>,
+    pub(super) state: State,
+    baselines: Baselines,
+}
+
+impl Counts {
+    pub fn new(
+        function_name: &'static str,
+        output: Output,
+        arguments: &[FieldRef],
+        mut inputs: Inputs,
+    ) -> Self {
+        let mut state = State::new(inputs.nodes_per_hierarchy());
+        inputs.is_signed = output.reads() == Some(Reads::SignedSample);
+        if inputs.is_signed {
+            state = state.signed();
+        }
+
+        Self {
+            function_name,
+            output,
+            arguments: arguments.to_vec(),
+            inputs: Mutex::new(inputs),
+            state,
+            baselines: Baselines::default(),
+        }
+    }
+
+    /// Counts a batch. Without `groups`, all rows are in the first group.
+    fn add_rows(
+        &mut self,
+        values: &[ArrayRef],
+        groups: Option<&[usize]>,
+        filter: Option<&BooleanArray>,
+        group_count: usize,
+    ) -> Result<()> {
+        guard(self.function_name, || {
+            let mut inputs = lock(&self.inputs);
+            inputs.read_sample(values, filter)?;
+
+            self.state.grow_to(group_count);
+            self.state
+                .add(groups, &inputs.columns, inputs.weights.as_deref());
+
+            if let Some(packed) = inputs.baseline_array(values) {
+                self.baselines
+                    .add_rows(packed, groups, filter, group_count)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn merge_states(
+        &mut self,
+        states: &[ArrayRef],
+        groups: impl Iterator<Item = usize> + Clone,
+        group_count: usize,
+    ) -> Result<()> {
+        guard(self.function_name, || {
+            self.state.grow_to(group_count);
+            if let Some(baselines) = states.get(BASELINE_COLUMN) {
+                self.baselines
+                    .merge_states(baselines, groups.clone(), group_count)?;
+            }
+
+            let counts = as_large_binary_array(&states[COUNTS_COLUMN])?;
+            for (bytes, group) in counts.iter().zip(groups) {
+                if let Some(bytes) = bytes {
+                    self.state.import(group, bytes)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// The results of the first `group_count` groups.
+    fn results(&mut self, group_count: usize) -> Result<ArrayRef> {
+        guard(self.function_name, || {
+            self.output.evaluate(
+                &mut self.state,
+                &self.baselines,
+                group_count,
+                &self.arguments,
+            )
+        })
+    }
+
+    /// The state columns of the first `group_count` groups.
+    fn states(&mut self, group_count: usize) -> Result<Vec<ArrayRef>> {
+        guard(self.function_name, || {
+            self.state.settle();
+            let counts = binary_array(group_count, |group, out| self.state.export(group, out));
+
+            let mut columns = vec![counts];
+            if self.has_baseline() {
+                columns.push(self.baselines.states(group_count)?);
+            }
+            Ok(columns)
+        })
+    }
+
+    /// The counts of the only group, as bytes. They may be large and nothing reads them again, so
+    /// they are freed here.
+    pub(super) fn take_counts(&mut self) -> Result<Vec<u8>> {
+        guard(self.function_name, || {
+            let mut bytes = Vec::new();
+            self.state.grow_to(1);
+            self.state.settle();
+            self.state.export(0, &mut bytes);
+            self.state.remove_first(1);
+            Ok(bytes)
+        })
+    }
+
+    fn emitted_group_count(&self, emit_to: EmitTo) -> usize {
+        match emit_to {
+            EmitTo::First(group_count) => group_count,
+            EmitTo::All => self.state.groups(),
+        }
+    }
+
+    /// Forgets the first `group_count` groups, once they have been emitted.
+    fn remove_first(&mut self, group_count: usize) -> Result<()> {
+        guard(self.function_name, || {
+            self.state.remove_first(group_count);
+            self.baselines.remove_first(group_count);
+
+            // A spill must also free the values that a flat hierarchy has seen.
+            if self.state.groups() == 0 && self.has_flat_hierarchy() {
+                let call = lock(&self.inputs).call.clone();
+                let inputs = Inputs::new(call)?;
+                *self = Self::new(self.function_name, self.output, &self.arguments, inputs);
+            }
+            Ok(())
+        })
+    }
+
+    fn has_baseline(&self) -> bool {
+        self.output.reads() == Some(Reads::SampleAndBaseline)
+    }
+
+    fn has_flat_hierarchy(&self) -> bool {
+        self.state
+            .nodes
+            .iter()
+            .any(|nodes| nodes.hierarchy.is_flat())
+    }
+
+    fn footprint(&self) -> usize {
+        size_of::<Self>()
+            + lock(&self.inputs).footprint()
+            + self.state.footprint()
+            + self.baselines.footprint()
+    }
+}
+
+impl GroupsAccumulator for Counts {
+    fn update_batch(
+        &mut self,
+        values: &[ArrayRef],
+        groups: &[usize],
+        filter: Option<&BooleanArray>,
+        group_count: usize,
+    ) -> Result<()> {
+        self.add_rows(values, Some(groups), filter, group_count)
+    }
+
+    fn merge_batch(
+        &mut self,
+        states: &[ArrayRef],
+        groups: &[usize],
+        group_count: usize,
+    ) -> Result<()> {
+        self.merge_states(states, groups.iter().copied(), group_count)
+    }
+
+    fn evaluate(&mut self, emit_to: EmitTo) -> Result<ArrayRef> {
+        let group_count = self.emitted_group_count(emit_to);
+        let results = self.results(group_count)?;
+        self.remove_first(group_count)?;
+        Ok(results)
+    }
+
+    fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {
+        let group_count = self.emitted_group_count(emit_to);
+        let states = self.states(group_count)?;
+        self.remove_first(group_count)?;
+        Ok(states)
+    }
+
+    /// Makes each row the state of a group of its own. DataFusion asks for this when most groups
+    /// have one row, so that a partial aggregate would save nothing.
+    fn convert_to_state(
+        &self,
+        values: &[ArrayRef],
+        filter: Option<&BooleanArray>,
+    ) -> Result<Vec<ArrayRef>> {
+        guard(self.function_name, || {
+            let mut inputs = lock(&self.inputs);
+            inputs.read_sample(values, filter)?;
+            let row_count = inputs.columns[0].len();
+
+            let mut scratch = Vec::new();
+            let counts = binary_array(row_count, |row, out| {
+                let weight = inputs.weights.as_ref().map_or(1.0, |weights| weights[row]);
+                self.state
+                    .export_row(&inputs.columns, row, weight, &mut scratch, out);
+            });
+
+            let mut columns = vec![counts];
+            if let Some(packed) = inputs.baseline_array(values) {
+                let group_of_row: Vec<usize> = (0..row_count).collect();
+                let mut baselines = Baselines::default();
+                baselines.add_rows(packed, Some(&group_of_row), filter, row_count)?;
+                columns.push(baselines.states(row_count)?);
+            }
+            Ok(columns)
+        })
+    }
+
+    fn size(&self) -> usize {
+        self.footprint()
+    }
+}
+
+/// There is one group. It stays after it is evaluated, since a window does that again and again.
+impl Accumulator for Counts {
+    fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
+        self.add_rows(values, None, None, 1)
+    }
+
+    fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
+        self.merge_states(states, std::iter::repeat(0), 1)
+    }
+
+    fn evaluate(&mut self) -> Result<ScalarValue> {
+        self.state.grow_to(1);
+        ScalarValue::try_from_array(&self.results(1)?, 0)
+    }
+
+    fn state(&mut self) -> Result<Vec<ScalarValue>> {
+        let mut columns = vec![ScalarValue::LargeBinary(Some(self.take_counts()?))];
+        if self.has_baseline() {
+            columns.push(ScalarValue::try_from_array(&self.baselines.states(1)?, 0)?);
+        }
+        Ok(columns)
+    }
+
+    fn size(&self) -> usize {
+        self.footprint()
+    }
+}
+
+impl fmt::Debug for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.function_name)
+    }
+}
+
+/// An array whose rows are written by `append_row`, straight into the array's buffer.
+fn binary_array(row_count: usize, mut append_row: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef {
+    let mut bytes = Vec::new();
+    let mut offsets = vec![0];
+    for row in 0..row_count {
+        append_row(row, &mut bytes);
+        offsets.push(bytes.len() as i64);
+    }
+    bytes.shrink_to_fit();
+
+    let offsets = OffsetBuffer::new(offsets.into());
+    Arc::new(LargeBinaryArray::new(offsets, bytes.into(), None))
+}

@@ -1,0 +1,11 @@
+//! The accumulators of the aggregate functions, and their results.
+//!
+//! Nearly every aggregate uses `counts`, and differs only in what `outputs` computes from them.
+//! `pairs` is a faster way to one covariance, and `variance` serves attributes without a hierarchy.
+
+pub(super) mod baselines;
+pub(super) mod counts;
+pub(super) mod outputs;
+pub(super) mod pairs;
+mod tables;
+pub(super) mod variance;

@@ -1,0 +1,219 @@
+//! From counts to the result of an aggregate.
+
+use std::sync::Arc;
+
+use arrow::array::{
+    ArrayRef, BinaryViewBuilder, Float64Array, Float64Builder, ListBuilder, StringBuilder,
+};
+use arrow::datatypes::{DataType, FieldRef};
+use datafusion_common::Result;
+
+use super::baselines::Baselines;
+use super::tables::{self, value_type};
+use crate::column::arrow::{cast, spelling_for};
+use crate::column::points::Kind;
+use crate::counts::state::State;
+use crate::counts::stored_sample;
+use crate::datafusion::functions::scales::{scale_array, scale_type};
+use crate::stats::covar_m::{corr_m, covar_m, covar_matrix_m};
+use crate::stats::mean_m::mean_m;
+use crate::stats::sse::hierarchical_scale;
+use crate::stats::statistic::{Counted, Formula, Reads, Statistic};
+
+/// What an aggregate computes from the counts of each group.
+#[derive(Clone, Copy)]
+pub(crate) enum Output {
+    /// A number or a table, as the core defines it.
+    Statistic(&'static Statistic),
+    Mean,
+    Covariance,
+    Correlation,
+    CovarianceMatrix,
+    PackedSample,
+    Scale {
+        balanced: bool,
+    },
+}
+
+impl Output {
+    /// What the statistic reads, if it is one of the core's.
+    pub fn reads(self) -> Option<Reads> {
+        match self {
+            Self::Statistic(statistic) => Some(statistic.reads),
+            _ => None,
+        }
+    }
+
+    pub fn data_type(self, arguments: &[FieldRef]) -> DataType {
+        match self {
+            Self::Statistic(statistic) => match statistic.formula {
+                Formula::Number(_) => DataType::Float64,
+                Formula::Table(columns, _) => {
+                    list_type(DataType::Struct(tables::fields(columns, arguments)))
+                }
+            },
+            Self::Mean => value_type(arguments),
+            Self::Covariance | Self::Correlation => DataType::Float64,
+            Self::CovarianceMatrix => list_type(list_type(DataType::Float64)),
+            Self::PackedSample => DataType::BinaryView,
+            Self::Scale { .. } => scale_type(),
+        }
+    }
+
+    /// The results of the first `group_count` groups.
+    pub(super) fn evaluate(
+        self,
+        state: &mut State,
+        baselines: &Baselines,
+        group_count: usize,
+        arguments: &[FieldRef],
+    ) -> Result<ArrayRef> {
+        state.settle();
+        match self {
+            Self::Statistic(statistic) => {
+                statistic_results(statistic, state, baselines, group_count, arguments)
+            }
+            Self::Mean => means(state, group_count, &value_type(arguments)),
+            Self::Covariance => covariances(state, group_count),
+            Self::Correlation => correlations(state, group_count),
+            Self::CovarianceMatrix => Ok(covariance_matrices(state, group_count)),
+            Self::PackedSample => Ok(packed_samples(state, group_count)),
+            Self::Scale { balanced } => {
+                let scales = number_per_group(state, group_count, |state, _| {
+                    Ok(hierarchical_scale(state.sample(0), balanced))
+                })?;
+                let kind = Kind::Hierarchical(state.nodes[0].clone());
+                Ok(scale_array(&kind, scales))
+            }
+        }
+    }
+}
+
+fn list_type(item: DataType) -> DataType {
+    DataType::new_list(item, true)
+}
+
+/// Loads each group in turn, and collects the number that `formula` gives for it.
+fn number_per_group(
+    state: &mut State,
+    group_count: usize,
+    formula: impl Fn(&State, usize) -> Result<Option<f64>>,
+) -> Result<Float64Array> {
+    let mut numbers = Float64Builder::with_capacity(group_count);
+    for group in 0..group_count {
+        state.load(group);
+        numbers.append_option(formula(state, group)?);
+    }
+    Ok(numbers.finish())
+}
+
+fn statistic_results(
+    statistic: &Statistic,
+    state: &mut State,
+    baselines: &Baselines,
+    group_count: usize,
+    arguments: &[FieldRef],
+) -> Result<ArrayRef> {
+    match statistic.formula {
+        Formula::Number(formula) => {
+            let numbers = number_per_group(state, group_count, |state, group| {
+                let counts = group_counts(statistic.reads, state, baselines, group)?;
+                Ok(formula(counts)?)
+            })?;
+            Ok(Arc::new(numbers))
+        }
+        Formula::Table(columns, formula) => {
+            let mut group_tables = Vec::with_capacity(group_count);
+            for group in 0..group_count {
+                state.load(group);
+                let counts = group_counts(statistic.reads, state, baselines, group)?;
+                group_tables.push(formula(counts));
+            }
+            tables::list_array(columns, arguments, &state.nodes[0], &group_tables)
+        }
+    }
+}
+
+/// What a statistic reads of the group, which must be the one that `state` has loaded.
+fn group_counts<'a>(
+    reads: Reads,
+    state: &'a State,
+    baselines: &'a Baselines,
+    group: usize,
+) -> Result<Counted<'a>> {
+    let first_nodes = &state.nodes[0];
+    let last_nodes = &state.nodes[state.nodes.len() - 1];
+    // Only a signed state has a second sample of its column, for the rows with negative weights.
+    let negative_sample = match reads {
+        Reads::SignedSample => state.sample(1),
+        _ => state.sample(0),
+    };
+    let pairs = match reads {
+        Reads::Pairs => state.distinct_pairs(group),
+        _ => Vec::new(),
+    };
+
+    Ok(Counted {
+        nodes: [first_nodes, last_nodes],
+        sample: state.sample(0),
+        debits: negative_sample,
+        baseline: baselines.get(group, first_nodes)?,
+        pairs,
+    })
+}
+
+fn means(state: &mut State, group_count: usize, value_type: &DataType) -> Result<ArrayRef> {
+    let mut labels = StringBuilder::new();
+    for group in 0..group_count {
+        state.load(group);
+        let nodes = &state.nodes[0];
+        let mean = mean_m(state.sample(0), nodes);
+        labels.append_option(mean.map(|node| nodes.spelled(node, spelling_for(value_type))));
+    }
+    Ok(cast(&labels.finish(), value_type)?)
+}
+
+fn covariances(state: &mut State, group_count: usize) -> Result<ArrayRef> {
+    let numbers = number_per_group(state, group_count, |state, group| {
+        Ok(covar_m(state, group, 0, 1))
+    })?;
+    Ok(Arc::new(numbers))
+}
+
+fn correlations(state: &mut State, group_count: usize) -> Result<ArrayRef> {
+    let numbers = number_per_group(state, group_count, |state, group| {
+        let covariance = covar_m(state, group, 0, 1);
+        Ok(corr_m(covariance, [state.sample(0), state.sample(1)]))
+    })?;
+    Ok(Arc::new(numbers))
+}
+
+fn covariance_matrices(state: &mut State, group_count: usize) -> ArrayRef {
+    let mut matrices = ListBuilder::new(ListBuilder::new(Float64Builder::new()));
+    for group in 0..group_count {
+        state.load(group);
+        let Some(matrix) = covar_matrix_m(state, group) else {
+            matrices.append_null();
+            continue;
+        };
+        for row in matrix {
+            matrices.values().append_value(row.into_iter().map(Some));
+        }
+        matrices.append(true);
+    }
+    Arc::new(matrices.finish())
+}
+
+fn packed_samples(state: &mut State, group_count: usize) -> ArrayRef {
+    let mut packed = BinaryViewBuilder::new();
+    for group in 0..group_count {
+        state.load(group);
+        let sample = state.sample(0);
+        if sample.is_empty() {
+            packed.append_null();
+        } else {
+            packed.append_value(stored_sample::pack(sample, &state.nodes[0]));
+        }
+    }
+    Arc::new(packed.finish())
+}

@@ -1,0 +1,109 @@
+//! The rules that we add to DataFusion's planning, in the order in which they run.
+//!
+//! | module | stage | does |
+//! |---|---|---|
+//! | `implied_over` | SQL planner, analyzer | gives a window function its `OVER ()` |
+//! | `bind` | analyzer | ties each call to its hierarchies |
+//! | `hold_calls` | analyzer | keeps row-wise calls behind the filters and joins before them |
+//! | `unbuffer` | optimizer | makes a window a count and a join, to save memory |
+//! | `build_side` | physical optimizer | has that join hold the counts, and stream the rows |
+//! | `confine_pushdowns` | physical optimizer | keeps the held calls in their places |
+
+mod bind;
+mod build_side;
+pub(crate) mod confine_pushdowns;
+mod hold_calls;
+pub(super) mod implied_over;
+pub(crate) mod plans;
+pub(crate) mod unbuffer;
+
+use std::sync::Arc;
+
+use datafusion::common::Result;
+use datafusion::common::tree_node::Transformed;
+use datafusion::execution::memory_pool::MemoryLimit;
+use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::optimizer::{AnalyzerRule, OptimizerConfig, OptimizerRule};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_optimizer::join_selection::JoinSelection;
+
+use self::bind::Bind;
+use self::build_side::HoldTheCounts;
+use self::confine_pushdowns::{PhysicalRule, confine_pushdowns};
+use self::hold_calls::HoldCalls;
+use self::implied_over::place::PlaceWindows;
+use self::implied_over::stand_in::PlanWindows;
+use self::unbuffer::AggregateThenJoin;
+use super::functions::function::Priority;
+
+/// The same session, with our rules among its own.
+pub(super) fn with_our_rules(state: &SessionState) -> SessionState {
+    let memory_limit = state.runtime_env().memory_pool.memory_limit();
+    let has_memory_limit = matches!(memory_limit, MemoryLimit::Finite(_));
+    let priority = if has_memory_limit {
+        Priority::SmallState
+    } else {
+        Priority::Speed
+    };
+
+    let mut builder = SessionStateBuilder::new_from_existing(state.clone())
+        .with_session_id(state.session_id().into());
+    let planners = builder.expr_planners().get_or_insert_default();
+    planners.insert(0, Arc::new(PlanWindows));
+
+    let mut analyzer = state.analyzer().clone();
+    analyzer.rules.insert(0, Arc::new(PlaceWindows));
+    analyzer.rules.push(Arc::new(Bind { priority }));
+    analyzer.rules.push(Arc::new(HoldCalls));
+    *builder.analyzer() = Some(analyzer);
+
+    let mut optimizer = state.optimizer().clone();
+    optimizer.rules.insert(0, also_in_prepare(PlaceWindows));
+    optimizer.rules.insert(1, also_in_prepare(HoldCalls));
+    *builder.optimizer() = Some(optimizer);
+
+    let mut physical_rules = confine_pushdowns(state.physical_optimizers());
+    if has_memory_limit {
+        builder = builder.with_optimizer_rule(Arc::new(AggregateThenJoin));
+        insert_after_join_selection(&mut physical_rules, Arc::new(HoldTheCounts));
+    }
+    builder
+        .with_physical_optimizer_rules(physical_rules)
+        .build()
+}
+
+fn insert_after_join_selection(rules: &mut Vec<PhysicalRule>, new_rule: PhysicalRule) {
+    let join_selection = rules
+        .iter()
+        .position(|rule| rule.name() == JoinSelection::new().name());
+    if let Some(position) = join_selection {
+        rules.insert(position + 1, new_rule);
+    }
+}
+
+/// An analyzer rule as an optimizer rule too, since `PREPARE` optimises a plan before it is
+/// analysed. The rule must find nothing to do in a plan that it has seen.
+#[derive(Debug)]
+struct AlsoInPrepare<R> {
+    rule: R,
+}
+
+fn also_in_prepare<R>(rule: R) -> Arc<AlsoInPrepare<R>> {
+    Arc::new(AlsoInPrepare { rule })
+}
+
+impl<R: AnalyzerRule> OptimizerRule for AlsoInPrepare<R> {
+    fn name(&self) -> &str {
+        self.rule.name()
+    }
+
+    fn rewrite(
+        &self,
+        plan: LogicalPlan,
+        config: &dyn OptimizerConfig,
+    ) -> Result<Transformed<LogicalPlan>> {
+        let plan = self.rule.analyze(plan, &config.options())?;
+        Ok(Transformed::yes(plan))
+    }
+}
