@@ -1,342 +1,284 @@
-//! The second stage: a statistic of each list of node ids.
+//! The second stage of a statistic: a result for each group of node ids.
+//!
+//! Each function marked `polars_expr` is one that Python calls by name. Its single input is what
+//! the first stage wrote, either plain or imploded into a list per group.
 
 use polars::prelude::*;
 use polars_arrow::types::NativeType;
 use pyo3_polars::derive::polars_expr;
-use rayon::prelude::*;
 
-use super::encode::{float_field, like_first};
-use super::groups::{Groups, Scratch};
-use super::series::{Lists, columns_of, lists_of, nullable_floats, series_of};
-use super::state::{ExprState, Kwargs};
-use crate::anonymize::demands::Demands;
-use crate::anonymize::grouping;
-use crate::anonymize::progress::Progress;
-use crate::anonymize::request::{Request, as_assignments};
-use crate::anonymize::table::Table;
+use super::fields::{float_field, float_list_field, list_field, text_field, text_list_field};
+use super::groups::Groups;
+use super::kwargs::Kwargs;
+use super::lists::{as_lists, cut_into_lists, unpack_columns};
+use super::series::{nullable_float_series, number_series, text_series};
+use super::source::Source;
+use super::state::ExprState;
 use crate::base::error::{Error, Result};
-use crate::column::points::Attribute;
 use crate::column::spelling::Spelling;
 use crate::counts::id_column::{Id, count_pieces};
 use crate::hierarchy::tree::Node;
 use crate::stats::covar_m::corr_m;
+use crate::stats::marginality::marginalities;
 use crate::stats::mean_m::mean_m;
 use crate::stats::of_rows;
-use crate::stats::statistic::{Columns, Entry, Formula, Reads, Statistic, TableFormula, statistic};
+use crate::stats::statistic::{Columns, Entry, Formula, Reads, TableFormula, statistic};
 
-/// Calls a function that is generic over the width of ids.
-macro_rules! by_width {
-    ($kwargs:ident, $inputs:ident, $function:ident) => {
-        $kwargs.run(|state| {
-            let columns = columns_of(&$inputs[0])?;
-            let result = match $kwargs.wide {
-                true => joined::<u32>(state, &columns, &$kwargs, $function::<u32>),
-                false => joined::<u16>(state, &columns, &$kwargs, $function::<u16>),
-            };
-            Ok(result?.with_name($inputs[0].name().clone()))
-        })
-    };
-}
+/// Results that become part of another series, or that `reduce` names afterwards, need no name.
+const UNNAMED: &PlSmallStr = &PlSmallStr::EMPTY;
 
-/// The streaming engine hands a whole scan over in many pieces. A lone column of those is counted, and a pair
-/// stays as it is. Anything else is copied into one piece.
-fn joined<I: Id + NativeType>(
-    state: &ExprState,
+/// Turns groups of ids of type `I` into a series with a row per group.
+type Reducer<I> = fn(&Groups<I>, &ExprState, &Kwargs) -> Result<Series>;
+
+/// Runs whichever of two instances of a generic reducer fits the width of the ids.
+fn reduce(
     inputs: &[Series],
     kwargs: &Kwargs,
-    work: fn(&ExprState, &[Series], &Kwargs) -> Result<Series>,
+    narrow_reducer: Reducer<u16>,
+    wide_reducer: Reducer<u32>,
+) -> PolarsResult<Series> {
+    kwargs.run(|state| {
+        let encoded = &inputs[0];
+        let columns = unpack_columns(encoded)?;
+        let result = if kwargs.wide {
+            reduce_columns(state, columns, kwargs.clone(), wide_reducer)?
+        } else {
+            reduce_columns(state, columns, kwargs.clone(), narrow_reducer)?
+        };
+        Ok(result.with_name(encoded.name().clone()))
+    })
+}
+
+/// The streaming engine hands a whole scan over in many pieces, which are copied into one only
+/// where there is no cheaper way.
+fn reduce_columns<I: Id + NativeType>(
+    state: &ExprState,
+    mut columns: Vec<Series>,
+    mut kwargs: Kwargs,
+    reducer: Reducer<I>,
 ) -> Result<Series> {
-    match inputs {
+    match &columns[..] {
+        // A lone column is counted piece by piece, and goes on as ids with their counts as weights.
         [ids] if ids.n_chunks() > 1 && !ids.dtype().is_list() => {
-            let (nodes, counts) = count_pieces(&Groups::<I>::of(state, inputs, kwargs)?.rows);
-            let counted = [
-                series_of(ids.name(), nodes)?,
-                series_of(ids.name(), counts)?,
+            let (ids, counts) = count_pieces(&Groups::<I>::new(state, &columns, &kwargs)?.lists);
+            columns = vec![
+                number_series(UNNAMED, ids)?,
+                number_series(UNNAMED, counts)?,
             ];
-            work(
-                state,
-                &counted,
-                &Kwargs {
-                    weighted: true,
-                    ..kwargs.clone()
-                },
-            )
+            kwargs.weighted = true;
         }
-        [a, b] if !kwargs.weighted && a.chunk_lengths().eq(b.chunk_lengths()) => {
-            work(state, inputs, kwargs)
-        }
-        _ => work(
-            state,
-            &inputs
-                .iter()
-                .map(|input| input.rechunk())
-                .collect::<Vec<_>>(),
-            kwargs,
-        ),
+        // A pair of columns that are cut alike can be read as it is.
+        [a, b] if !kwargs.weighted && a.chunk_lengths().eq(b.chunk_lengths()) => {}
+        _ => columns = columns.iter().map(|column| column.rechunk()).collect(),
     }
+    reducer(&Groups::new(state, &columns, &kwargs)?, state, &kwargs)
 }
 
-fn numbers<I: Id + NativeType>(
-    state: &ExprState,
-    inputs: &[Series],
-    kwargs: &Kwargs,
-) -> Result<Series> {
-    let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    let numbers = match statistic(&state.function) {
-        Some(&Statistic {
-            formula: Formula::Number(formula),
-            reads,
-            ..
-        }) => groups.map_counted(state, reads, formula),
-        _ => groups.map(|Scratch { histogram, samples }, pieces| {
-            let covariance = of_rows::covar_m(pieces, groups.nodes[1].len(), histogram, samples);
-            Ok(if state.function == "corr_m" {
-                corr_m(covariance, samples.each_ref())
-            } else {
-                covariance
-            })
-        }),
-    };
-    nullable_floats(
-        inputs[0].name(),
-        numbers
-            .into_iter()
-            .map(|number| Ok(number?.unwrap_or(f64::NAN)))
-            .collect::<Result<_>>()?,
-    )
-}
-
-/// The statistic that the state is named after.
+/// The statistic that the state is named after, where that is one number per group.
 #[polars_expr(output_type_func=float_field)]
 fn number(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    by_width!(kwargs, inputs, numbers)
+    reduce(inputs, &kwargs, group_numbers, group_numbers)
 }
 
-pub(super) fn text_field(fields: &[Field]) -> PolarsResult<Field> {
-    like_first(fields, DataType::String)
-}
-
-fn means<I: Id + NativeType>(
+fn group_numbers<I: Id + NativeType>(
+    groups: &Groups<I>,
     state: &ExprState,
-    inputs: &[Series],
-    kwargs: &Kwargs,
+    _: &Kwargs,
 ) -> Result<Series> {
-    let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    let means = groups.map_counted(state, Reads::Sample, |of| mean_m(of.sample, of.nodes[0]));
-    let labels = means
-        .into_iter()
-        .map(|mean| mean.map(|node| groups.nodes[0].spelled(node, state.sources[0].spelling)));
-    Ok(StringChunked::from_iter_options(inputs[0].name().clone(), labels).into_series())
+    let outcomes = if let Some(statistic) = statistic(&state.function)
+        && let Formula::Number(formula) = statistic.formula
+    {
+        groups.map_counts(statistic.reads, formula)
+    } else {
+        covariances_or_correlations(groups, &state.function)
+    };
+
+    let mut numbers = Vec::with_capacity(outcomes.len());
+    for outcome in outcomes {
+        numbers.push(outcome?.unwrap_or(f64::NAN));
+    }
+    nullable_float_series(UNNAMED, numbers)
 }
 
+/// `covar_m` and `corr_m` read the rows themselves, so the core's list of statistics lacks them.
+fn covariances_or_correlations<I: Id + NativeType>(
+    groups: &Groups<I>,
+    function: &str,
+) -> Vec<Result<Option<f64>>> {
+    groups.map(|scratch, pieces| {
+        let covariance = of_rows::covar_m(
+            pieces,
+            groups.partner_nodes.len(),
+            &mut scratch.histogram,
+            &mut scratch.samples,
+        );
+        if function == "corr_m" {
+            Ok(corr_m(covariance, scratch.samples.each_ref()))
+        } else {
+            Ok(covariance)
+        }
+    })
+}
+
+/// `mean_m` as text, which Python casts to the column's type.
 #[polars_expr(output_type_func=text_field)]
 fn mean(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    by_width!(kwargs, inputs, means)
+    reduce(inputs, &kwargs, group_means, group_means)
 }
 
-fn list_field(fields: &[Field], item: DataType) -> PolarsResult<Field> {
-    like_first(fields, DataType::List(Box::new(item)))
-}
-
-fn table_of(state: &ExprState) -> Result<(Reads, Columns, TableFormula)> {
-    match statistic(&state.function) {
-        Some(&Statistic {
-            formula: Formula::Table(columns, formula),
-            reads,
-            ..
-        }) => Ok((reads, columns, formula)),
-        _ => Err(Error::new("it has no table")),
-    }
-}
-
-/// Python casts values and counts to their types.
-fn entry_type(entry: Entry) -> DataType {
-    match entry {
-        Entry::Value | Entry::Label => DataType::String,
-        Entry::Depth => DataType::Int32,
-        Entry::Count | Entry::Number => DataType::Float64,
-    }
-}
-
-fn table_field(fields: &[Field], kwargs: Kwargs) -> PolarsResult<Field> {
-    let columns = kwargs
-        .run(table_of)?
-        .1
-        .iter()
-        .map(|&(name, entry)| Field::new(name.into(), entry_type(entry)));
-    list_field(fields, DataType::Struct(columns.collect()))
-}
-
-fn tables<I: Id + NativeType>(
+fn group_means<I: Id + NativeType>(
+    groups: &Groups<I>,
     state: &ExprState,
-    inputs: &[Series],
-    kwargs: &Kwargs,
+    _: &Kwargs,
 ) -> Result<Series> {
-    let (groups, (reads, columns, formula)) =
-        (Groups::<I>::of(state, inputs, kwargs)?, table_of(state)?);
-    let tables = groups.map_counted(state, reads, formula);
-    let column = |(at, &(name, entry)): (usize, &(&str, Entry))| {
-        let own = tables
-            .iter()
-            .flatten()
-            .flat_map(|rows| rows.iter().skip(at).step_by(columns.len()).copied());
-        let spelling = if entry == Entry::Value {
-            state.sources[0].spelling
-        } else {
-            Spelling::Text
-        };
-        let label = |point: f64| {
-            (!point.is_nan()).then(|| groups.nodes[0].spelled(point as Node, spelling))
-        };
-        match entry {
-            Entry::Value | Entry::Label => {
-                Ok(StringChunked::from_iter_options(name.into(), own.map(label)).into_series())
-            }
-            Entry::Depth => series_of(&name.into(), own.map(|depth| depth as i32).collect()),
-            Entry::Count | Entry::Number => series_of(&name.into(), own.collect()),
-        }
-    };
-    let all = columns
-        .iter()
-        .enumerate()
-        .map(column)
-        .collect::<Result<Vec<_>>>()?;
-    let entries = StructChunked::from_series(inputs[0].name().clone(), all[0].len(), all.iter())?;
-    lists_of(
-        &entries.into_series(),
-        tables
-            .iter()
-            .map(|rows| rows.as_ref().map(|rows| rows.len() / columns.len())),
-    )
+    let means = groups.map_counts(Reads::Sample, |group| mean_m(group.sample, groups.nodes));
+    let spelling = state.sources[0].spelling;
+    let labels = means
+        .into_iter()
+        .map(|mean| mean.map(|node| groups.nodes.spelled(node, spelling)));
+    Ok(text_series(UNNAMED, labels))
 }
 
+/// The statistic that the state is named after, where that is a list of structs per group.
 #[polars_expr(output_type_func_with_kwargs=table_field)]
 fn table(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    by_width!(kwargs, inputs, tables)
+    reduce(inputs, &kwargs, group_tables, group_tables)
 }
 
-fn floats_field(fields: &[Field]) -> PolarsResult<Field> {
-    list_field(fields, DataType::Float64)
+struct TableStatistic {
+    reads: Reads,
+    columns: Columns,
+    formula: TableFormula,
 }
 
-fn marginalities<I: Id + NativeType>(
+fn table_statistic(state: &ExprState) -> Result<TableStatistic> {
+    if let Some(statistic) = statistic(&state.function)
+        && let Formula::Table(columns, formula) = statistic.formula
+    {
+        return Ok(TableStatistic {
+            reads: statistic.reads,
+            columns,
+            formula,
+        });
+    }
+    Err(Error::new("it has no table"))
+}
+
+fn table_field(inputs: &[Field], kwargs: Kwargs) -> PolarsResult<Field> {
+    let columns = kwargs.run(table_statistic)?.columns;
+    let fields = columns.iter().map(|&(name, entry)| {
+        // Python casts values and counts to their final types.
+        let dtype = match entry {
+            Entry::Value | Entry::Label => DataType::String,
+            Entry::Depth => DataType::Int32,
+            Entry::Count | Entry::Number => DataType::Float64,
+        };
+        Field::new(name.into(), dtype)
+    });
+    list_field(inputs, DataType::Struct(fields.collect()))
+}
+
+fn group_tables<I: Id + NativeType>(
+    groups: &Groups<I>,
     state: &ExprState,
-    inputs: &[Series],
-    kwargs: &Kwargs,
+    _: &Kwargs,
 ) -> Result<Series> {
-    let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    lists_of(
-        &nullable_floats(
-            inputs[0].name(),
-            groups.per_row(crate::stats::marginality::marginalities),
-        )?,
-        groups.lengths(),
-    )
+    let statistic = table_statistic(state)?;
+    let width = statistic.columns.len();
+    // A group's table is the cells of its first row, then those of its second, and so on.
+    let tables = groups.map_counts(statistic.reads, statistic.formula);
+
+    let mut columns = Vec::with_capacity(width);
+    for (column, &(name, entry)) in statistic.columns.iter().enumerate() {
+        let cells = tables
+            .iter()
+            .flatten()
+            .flat_map(|table| table.iter().skip(column).step_by(width).copied());
+        columns.push(table_column(&name.into(), entry, cells, &state.sources[0])?);
+    }
+
+    let rows = StructChunked::from_series(PlSmallStr::EMPTY, columns[0].len(), columns.iter())?;
+    let row_counts = tables
+        .iter()
+        .map(|table| table.as_ref().map(|cells| cells.len() / width));
+    cut_into_lists(&rows.into_series(), row_counts)
 }
 
-#[polars_expr(output_type_func=floats_field)]
+/// One column of the tables of all groups. A node comes as a float, with NaN for null.
+fn table_column(
+    name: &PlSmallStr,
+    entry: Entry,
+    cells: impl Iterator<Item = f64>,
+    source: &Source,
+) -> Result<Series> {
+    let spelling = match entry {
+        Entry::Count | Entry::Number => return number_series(name, cells.collect()),
+        Entry::Depth => return number_series(name, cells.map(|depth| depth as i32).collect()),
+        Entry::Value => source.spelling,
+        Entry::Label => Spelling::Text,
+    };
+    let nodes = source.nodes()?;
+    let labels = cells.map(|cell| (!cell.is_nan()).then(|| nodes.spelled(cell as Node, spelling)));
+    Ok(text_series(name, labels))
+}
+
+/// A list per group, with the marginality of each of its rows.
+#[polars_expr(output_type_func=float_list_field)]
 fn marginality(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    by_width!(kwargs, inputs, marginalities)
+    reduce(inputs, &kwargs, row_marginalities, row_marginalities)
 }
 
-fn texts_field(fields: &[Field]) -> PolarsResult<Field> {
-    list_field(fields, DataType::String)
+fn row_marginalities<I: Id + NativeType>(
+    groups: &Groups<I>,
+    _: &ExprState,
+    _: &Kwargs,
+) -> Result<Series> {
+    let rows = nullable_float_series(UNNAMED, groups.map_rows(marginalities))?;
+    cut_into_lists(&rows, groups.lengths())
 }
 
-fn coarsened<I: Id + NativeType>(
-    state: &ExprState,
-    inputs: &[Series],
+/// A list per group, with the label that each of its rows has once rare values have moved up.
+#[polars_expr(output_type_func=text_list_field)]
+fn coarsen(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
+    reduce(inputs, &kwargs, coarse_labels, coarse_labels)
+}
+
+fn coarse_labels<I: Id + NativeType>(
+    groups: &Groups<I>,
+    _: &ExprState,
     kwargs: &Kwargs,
 ) -> Result<Series> {
-    let groups = Groups::<I>::of(state, inputs, kwargs)?;
-    let (labels, places) = groups.nodes[0].labelled(
-        &groups.per_row(|sample| crate::stats::coarsen::coarsen(sample, kwargs.min_count)),
-    );
-    let labels = StringChunked::from_iter_options(inputs[0].name().clone(), labels.into_iter());
-    lists_of(&labels.into_series().take_slice(&places)?, groups.lengths())
+    let points = groups.map_rows(|sample| crate::stats::coarsen::coarsen(sample, kwargs.min_count));
+    let (distinct_labels, label_index_by_row) = groups.nodes.labelled(&points);
+    // Its memory can serve the result.
+    drop(points);
+
+    let rows = text_series(UNNAMED, distinct_labels).take_slice(&label_index_by_row)?;
+    cut_into_lists(&rows, groups.lengths())
 }
 
-#[polars_expr(output_type_func=texts_field)]
-fn coarsen(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    by_width!(kwargs, inputs, coarsened)
-}
-
-/// Row by row, from wide ids.
-#[polars_expr(output_type_func=floats_field)]
+/// One list with the entries of `covar_matrix_m`, row by row. The ids must be wide.
+#[polars_expr(output_type_func=float_list_field)]
 fn matrix(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
     kwargs.run(|state| {
-        let encoded = columns_of(&inputs[0].rechunk())?;
-        let width = encoded.len() - usize::from(kwargs.weighted);
-        let columns = encoded[..width]
-            .iter()
-            .map(|ids| Ok(Lists::of(ids)?.lists.concat()))
-            .collect::<Result<_>>()?;
-        let weights = encoded
-            .get(width)
-            .map(Lists::of)
-            .transpose()?
-            .map(|weights| weights.lists.concat());
-        let nodes: Vec<_> = state.sources[..width]
-            .iter()
-            .map(|source| source.nodes())
-            .collect::<Result<_>>()?;
-        let entries = of_rows::covar_matrix_m(columns, weights.as_deref(), &nodes)
-            .map_or_else(|| vec![f64::NAN; width * width], |rows| rows.concat());
-        lists_of(
-            &nullable_floats(inputs[0].name(), entries)?,
-            std::iter::once(width * width),
-        )
-    })
-}
+        let columns = unpack_columns(&inputs[0].rechunk())?;
+        let width = columns.len() - usize::from(kwargs.weighted);
 
-fn numbering_field(fields: &[Field]) -> PolarsResult<Field> {
-    list_field(fields, DataType::Int64)
-}
+        let ids = columns[..width].iter().map(copy_all_rows);
+        let ids = ids.collect::<Result<_>>()?;
+        let weights = columns.get(width).map(copy_all_rows).transpose()?;
+        let nodes = state.sources[..width].iter().map(Source::nodes);
+        let nodes = nodes.collect::<Result<Vec<_>>>()?;
 
-#[polars_expr(output_type_func=numbering_field)]
-fn microaggregation_group(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
-    kwargs.run(|state| {
-        let encoded = columns_of(&inputs[0])?;
-        let columns: Vec<Lists<f64>> = encoded.iter().map(Lists::of).collect::<Result<_>>()?;
-        let (first, demands) = (
-            &columns[0],
-            Demands {
-                k: kwargs.k,
-                ..Demands::default()
-            },
-        );
-        let request = Request {
-            demands,
-            sensitive: Vec::new(),
-            importance: vec![1.0; columns.len()],
-            stratum_name: as_assignments,
+        let entries = match of_rows::covar_matrix_m(ids, weights.as_deref(), &nodes) {
+            Some(rows) => rows.concat(),
+            None => vec![f64::NAN; width * width],
         };
-        let strata = (0..first.lists.len()).into_par_iter().map(|stratum| {
-            let attributes = state
-                .sources
-                .iter()
-                .zip(&columns)
-                .map(|(source, points)| Attribute {
-                    name: source.name.clone(),
-                    kind: source.kind.clone(),
-                    points: points.lists[stratum].to_vec(),
-                });
-            grouping::groups(
-                &Table {
-                    attributes: attributes.collect(),
-                    ..Table::default()
-                },
-                &request,
-                None,
-                &Progress::default(),
-            )
-        });
-        let groups = strata
-            .collect::<Result<Vec<_>, Error>>()?
-            .into_iter()
-            .flatten()
-            .map(i64::from)
-            .collect();
-        lists_of(&series_of(inputs[0].name(), groups)?, first.lengths())
+        let entries = nullable_float_series(inputs[0].name(), entries)?;
+        cut_into_lists(&entries, std::iter::once(width * width))
     })
+}
+
+fn copy_all_rows<T: NativeType>(column: &Series) -> Result<Vec<T>> {
+    Ok(as_lists::<T>(column)?.concat())
 }

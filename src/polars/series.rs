@@ -1,12 +1,11 @@
-//! Between Polars' series and the core.
+//! Conversions between Polars' series and the core's chunks and vectors.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use polars::prelude::*;
-use polars_arrow::array::{Array, BooleanArray, ListArray, PrimitiveArray, Utf8ViewArray};
-use polars_arrow::bitmap::{Bitmap, MutableBitmap};
-use polars_arrow::offset::OffsetsBuffer;
+use polars_arrow::array::{Array, BooleanArray, PrimitiveArray, Utf8ViewArray};
+use polars_arrow::bitmap::Bitmap;
 use polars_arrow::types::NativeType;
 
 use crate::base::error::{Error, Result, bail};
@@ -19,74 +18,23 @@ impl From<PolarsError> for Error {
     }
 }
 
-fn bits(bitmap: &Bitmap) -> Bits<'_> {
-    let (bytes, offset, _) = bitmap.as_slice();
-    Bits { bytes, offset }
-}
-
-fn numbers<T: NativeType>(array: &dyn Array) -> Option<&[T]> {
-    array
-        .as_any()
-        .downcast_ref::<PrimitiveArray<T>>()
-        .map(|array| array.values().as_slice())
-}
-
-fn values_of(array: &dyn Array) -> Option<Values<'_>> {
-    if let Some(text) = array.as_any().downcast_ref::<Utf8ViewArray>() {
-        let buffers = text
-            .data_buffers()
-            .iter()
-            .map(|buffer| buffer.as_slice())
-            .collect();
-        return Some(Values::Views {
-            views: bytemuck::cast_slice(text.views()),
-            buffers,
-        });
-    }
-    let signed = || {
-        numbers(array)
-            .map(Ints::I8)
-            .or(numbers(array).map(Ints::I16))
-            .or(numbers(array).map(Ints::I32))
-            .or(numbers(array).map(Ints::I64))
-    };
-    let unsigned = || {
-        numbers(array)
-            .map(Ints::U8)
-            .or(numbers(array).map(Ints::U16))
-            .or(numbers(array).map(Ints::U32))
-            .or(numbers(array).map(Ints::U64))
-    };
-    let truths = array
-        .as_any()
-        .downcast_ref::<BooleanArray>()
-        .map(|truths| Values::Bool(bits(truths.values())));
-    let floats = numbers(array)
-        .map(Values::F64)
-        .or(numbers(array).map(Values::F32));
-    signed()
-        .or_else(unsigned)
-        .or(numbers(array).map(Ints::I128))
-        .map(Values::Ints)
-        .or(truths)
-        .or(floats)
-}
-
-/// With `labels`, the series holds the physical values of an Enum or a Categorical.
-pub(crate) fn chunks_of<'a>(
+/// The core's view of a series, without a copy. With `labels`, the series holds the keys of an
+/// Enum or a Categorical.
+pub(crate) fn to_chunks<'a>(
     series: &'a Series,
     labels: Option<&'a Series>,
 ) -> Result<Vec<Chunk<'a>>> {
-    let labels = labels
-        .map(|labels| chunks_of(labels, None))
-        .transpose()?
-        .and_then(|mut chunks| chunks.pop())
-        .map(Arc::new);
-    let chunks = series.chunks().iter().map(|array| {
-        let values = match (values_of(array.as_ref()), &labels) {
-            (Some(Values::Ints(keys)), Some(labels)) => Values::Dictionary {
+    let dictionary = match labels {
+        Some(labels) => to_chunks(labels, None)?.pop().map(Arc::new),
+        None => None,
+    };
+
+    let mut chunks = Vec::with_capacity(series.n_chunks());
+    for array in series.chunks() {
+        let values = match (as_values(array.as_ref()), &dictionary) {
+            (Some(Values::Ints(keys)), Some(dictionary)) => Values::Dictionary {
                 keys,
-                values: labels.clone(),
+                values: Arc::clone(dictionary),
             },
             (Some(values), None) => values,
             _ => bail!(
@@ -94,38 +42,68 @@ pub(crate) fn chunks_of<'a>(
                 series.dtype()
             ),
         };
-        Ok(Chunk {
+        let validity = array.validity().filter(|bitmap| bitmap.unset_bits() > 0);
+        chunks.push(Chunk {
             len: array.len(),
-            validity: array
-                .validity()
-                .filter(|validity| validity.unset_bits() > 0)
-                .map(bits),
+            validity: validity.map(as_bits),
             values,
-        })
-    });
-    chunks.collect()
-}
-
-/// A weight per row of the column `name`, and 0 for a null.
-pub(crate) fn weights_of(name: &str, series: &Series, is_signed: bool) -> Result<Vec<f64>> {
-    let mut weights = Vec::with_capacity(series.len());
-    for chunk in chunks_of(series, None)? {
-        amounts(is_signed, &chunk, |_| true, &mut weights)
-            .map_err(|error| error.in_column(name))?;
+        });
     }
-    Ok(weights)
+    Ok(chunks)
 }
 
-/// A series that an earlier stage wrote, and that therefore has no nulls, as one slice.
-pub(crate) fn slice_of<T: NativeType>(series: &Series) -> Result<Cow<'_, [T]>> {
-    let slices: Option<Vec<_>> = series
-        .chunks()
-        .iter()
-        .map(|array| numbers(array.as_ref()))
-        .collect();
-    match slices.as_deref() {
-        Some(&[only]) => Ok(only.into()),
-        Some(slices) => Ok(slices.concat().into()),
+fn as_values(array: &dyn Array) -> Option<Values<'_>> {
+    if let Some(texts) = array.as_any().downcast_ref::<Utf8ViewArray>() {
+        let buffers = texts.data_buffers().iter().map(|buffer| buffer.as_slice());
+        return Some(Values::Views {
+            views: bytemuck::cast_slice(texts.views()),
+            buffers: buffers.collect(),
+        });
+    }
+    if let Some(booleans) = array.as_any().downcast_ref::<BooleanArray>() {
+        return Some(Values::Bool(as_bits(booleans.values())));
+    }
+    as_ints(array)
+        .map(Values::Ints)
+        .or_else(|| as_numbers(array).map(Values::F64))
+        .or_else(|| as_numbers(array).map(Values::F32))
+}
+
+fn as_ints(array: &dyn Array) -> Option<Ints<'_>> {
+    as_numbers(array)
+        .map(Ints::I8)
+        .or_else(|| as_numbers(array).map(Ints::I16))
+        .or_else(|| as_numbers(array).map(Ints::I32))
+        .or_else(|| as_numbers(array).map(Ints::I64))
+        .or_else(|| as_numbers(array).map(Ints::I128))
+        .or_else(|| as_numbers(array).map(Ints::U8))
+        .or_else(|| as_numbers(array).map(Ints::U16))
+        .or_else(|| as_numbers(array).map(Ints::U32))
+        .or_else(|| as_numbers(array).map(Ints::U64))
+}
+
+fn as_bits(bitmap: &Bitmap) -> Bits<'_> {
+    let (bytes, offset, _len) = bitmap.as_slice();
+    Bits { bytes, offset }
+}
+
+/// The values of an array, if they are of type `T`.
+pub(super) fn as_numbers<T: NativeType>(array: &dyn Array) -> Option<&[T]> {
+    let array = array.as_any().downcast_ref::<PrimitiveArray<T>>()?;
+    Some(array.values().as_slice())
+}
+
+/// The values of each piece of a series, if they are of type `T`.
+pub(super) fn as_pieces<T: NativeType>(series: &Series) -> Option<Vec<&[T]>> {
+    let arrays = series.chunks().iter();
+    arrays.map(|array| as_numbers(array.as_ref())).collect()
+}
+
+/// The values of a series that the first stage wrote, and that therefore has no nulls.
+pub(crate) fn to_slice<T: NativeType>(series: &Series) -> Result<Cow<'_, [T]>> {
+    match as_pieces(series).as_deref() {
+        Some(&[whole]) => Ok(Cow::Borrowed(whole)),
+        Some(pieces) => Ok(Cow::Owned(pieces.concat())),
         None => bail!(
             "an intermediate column has the unexpected type {}",
             series.dtype()
@@ -133,126 +111,59 @@ pub(crate) fn slice_of<T: NativeType>(series: &Series) -> Result<Cow<'_, [T]>> {
     }
 }
 
-pub(crate) fn series_of<T: NativeType>(name: &PlSmallStr, values: Vec<T>) -> Result<Series> {
-    Ok(Series::from_arrow(
-        name.clone(),
-        PrimitiveArray::from_vec(values).boxed(),
-    )?)
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum NegativeWeights {
+    Allowed,
+    Refused,
 }
 
-/// NaN becomes null.
-pub(crate) fn nullable_floats(name: &PlSmallStr, values: Vec<f64>) -> Result<Series> {
+/// A weight per row, and 0 for a null. An error names the column `name`.
+pub(crate) fn read_weights(
+    name: &str,
+    series: &Series,
+    negative_weights: NegativeWeights,
+) -> Result<Vec<f64>> {
+    let is_signed = negative_weights == NegativeWeights::Allowed;
+    let mut weights = Vec::with_capacity(series.len());
+    for chunk in to_chunks(series, None)? {
+        amounts(is_signed, &chunk, |_| true, &mut weights)
+            .map_err(|error| error.in_column(name))?;
+    }
+    Ok(weights)
+}
+
+pub(crate) fn number_series<T: NativeType>(name: &PlSmallStr, values: Vec<T>) -> Result<Series> {
+    let array = PrimitiveArray::from_vec(values);
+    Ok(Series::from_arrow(name.clone(), array.boxed())?)
+}
+
+/// A series of floats in which NaN has become null.
+pub(crate) fn nullable_float_series(name: &PlSmallStr, values: Vec<f64>) -> Result<Series> {
     let validity = has_nan(&values).then(|| values.iter().map(|value| !value.is_nan()).collect());
-    Ok(Series::from_arrow(
-        name.clone(),
-        PrimitiveArray::from_vec(values)
-            .with_validity(validity)
-            .boxed(),
-    )?)
+    let array = PrimitiveArray::from_vec(values).with_validity(validity);
+    Ok(Series::from_arrow(name.clone(), array.boxed())?)
+}
+
+pub(crate) fn text_series(
+    name: &PlSmallStr,
+    texts: impl IntoIterator<Item = Option<impl AsRef<str>>>,
+) -> Series {
+    StringChunked::from_iter_options(name.clone(), texts.into_iter()).into_series()
 }
 
 /// The length that inputs share once a literal, which has length 1, is repeated.
 pub(super) fn common_len(inputs: &[Series]) -> Result<usize> {
-    let len = inputs
-        .iter()
-        .map(|input| input.len())
-        .find(|&len| len != 1)
-        .unwrap_or(1);
-    match inputs.iter().find(|input| ![1, len].contains(&input.len())) {
-        Some(other) => bail!(
-            "the columns have different lengths, {len} and {}; filter them all alike",
-            other.len()
-        ),
-        None => Ok(len),
+    let lengths = inputs.iter().map(|input| input.len());
+    let mut column_lengths = lengths.filter(|&len| len != 1);
+    let len = column_lengths.next().unwrap_or(1);
+    if let Some(other_len) = column_lengths.find(|&other_len| other_len != len) {
+        bail!("the columns have different lengths, {len} and {other_len}; filter them all alike");
     }
+    Ok(len)
 }
 
-/// The value for a row, from a column or a literal.
+/// A row's value in a column, or the only value of a literal.
 #[inline]
-pub(super) fn at<T: Copy>(values: &[T], row: usize) -> T {
+pub(super) fn value_in_row<T: Copy>(values: &[T], row: usize) -> T {
     values[row.min(values.len() - 1)]
-}
-
-/// An imploded column with one list per group, or a plain one with a list per piece.
-pub(super) struct Lists<'a, T> {
-    pub lists: Vec<&'a [T]>,
-}
-
-impl<'a, T: NativeType> Lists<'a, T> {
-    pub fn of(series: &'a Series) -> Result<Self> {
-        if let Some(lists) = series
-            .chunks()
-            .iter()
-            .map(|array| numbers(array.as_ref()))
-            .collect()
-        {
-            return Ok(Self { lists });
-        }
-        let mut lists = Vec::with_capacity(series.len());
-        for array in series.list()?.downcast_iter() {
-            let values = numbers(array.values().as_ref())
-                .ok_or_else(|| Error::new("an intermediate list has an unexpected type"))?;
-            lists.extend(
-                array
-                    .offsets()
-                    .windows(2)
-                    .map(|ends| &values[ends[0] as usize..ends[1] as usize]),
-            );
-        }
-        Ok(Self { lists })
-    }
-
-    pub fn lengths(&self) -> impl Iterator<Item = usize> {
-        self.lists.iter().map(|list| list.len())
-    }
-}
-
-/// Cuts `items` into lists. One without a length is null.
-pub(crate) fn lists_of(
-    items: &Series,
-    lengths: impl Iterator<Item = impl Into<Option<usize>>>,
-) -> Result<Series> {
-    let (mut offsets, mut validity) = (vec![0], MutableBitmap::new());
-    for length in lengths.map(Into::into) {
-        offsets.push(offsets[offsets.len() - 1] + length.unwrap_or(0) as i64);
-        validity.push(length.is_some());
-    }
-    let values = items.rechunk().to_arrow(0, CompatLevel::newest());
-    let lists = ListArray::try_new(
-        ListArray::<i64>::default_datatype(values.dtype().clone()),
-        OffsetsBuffer::try_from(offsets)?,
-        values,
-        validity.into(),
-    )?;
-    Ok(Series::from_arrow(items.name().clone(), lists.boxed())?)
-}
-
-/// The columns that the first stage wrote, plain or imploded, each in as many pieces as it came.
-pub(super) fn columns_of(encoded: &Series) -> Result<Vec<Series>> {
-    Ok(match encoded.dtype() {
-        DataType::Struct(_) => encoded.struct_()?.fields_as_series(),
-        DataType::List(item) if item.is_struct() => {
-            let encoded = encoded.rechunk();
-            let lists = encoded.list()?;
-            let around = |field: &Series| {
-                let (values, offsets) = (
-                    field.chunks()[0].clone(),
-                    lists.downcast_as_array().offsets().clone(),
-                );
-                let list_type = ListArray::<i64>::default_datatype(values.dtype().clone());
-                Ok(Series::from_arrow(
-                    PlSmallStr::EMPTY,
-                    ListArray::try_new(list_type, offsets, values, None)?.boxed(),
-                )?)
-            };
-            lists
-                .get_inner()
-                .struct_()?
-                .fields_as_series()
-                .iter()
-                .map(around)
-                .collect::<Result<_>>()?
-        }
-        _ => vec![encoded.clone()],
-    })
 }

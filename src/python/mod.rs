@@ -1,9 +1,16 @@
 //! `marginality._native`, which the typed package in python/ wraps.
+//!
+//! python/marginality/_native.pyi declares all of it. A record crosses the boundary as a dict,
+//! which is a struct here and a `TypedDict` there. What a user passed crosses as an argument of
+//! its own, so that a wrong type gets Python's usual error.
 
+mod label;
 mod points;
 mod release;
+mod source;
 mod sql;
 mod state;
+mod statistics;
 mod threads;
 mod tree;
 
@@ -29,18 +36,21 @@ impl From<Error> for PyErr {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("DATAFUSION_MAJOR", datafusion_ffi::version())?;
+
     module.add_class::<tree::Tree>()?;
     module.add_class::<state::PyExprState>()?;
     module.add_class::<points::Points>()?;
+
     module.add_function(wrap_pyfunction!(release::check_k, module)?)?;
-    module.add_function(wrap_pyfunction!(release::check_apart, module)?)?;
+    module.add_function(wrap_pyfunction!(release::check_distinct_roles, module)?)?;
     module.add_function(wrap_pyfunction!(release::microaggregate, module)?)?;
     module.add_function(wrap_pyfunction!(release::disclosure_risk, module)?)?;
     module.add_function(wrap_pyfunction!(release::information_loss, module)?)?;
     module.add_function(wrap_pyfunction!(release::report, module)?)?;
-    module.add_function(wrap_pyfunction!(release::write_whole, module)?)?;
-    module.add_function(wrap_pyfunction!(state::check_min_count, module)?)?;
-    module.add_function(wrap_pyfunction!(state::table_columns, module)?)?;
-    module.add_function(wrap_pyfunction!(state::cut_into_lists, module)?)?;
-    module.add_function(wrap_pyfunction!(sql::sql_functions, module)?)
+    module.add_function(wrap_pyfunction!(release::write_atomically, module)?)?;
+    module.add_function(wrap_pyfunction!(statistics::check_min_count, module)?)?;
+    module.add_function(wrap_pyfunction!(statistics::table_columns, module)?)?;
+    module.add_function(wrap_pyfunction!(statistics::cut_into_lists, module)?)?;
+    module.add_function(wrap_pyfunction!(sql::sql_functions, module)?)?;
+    Ok(())
 }

@@ -1,5 +1,7 @@
 //! A whole column that Python has read as points.
 
+use std::borrow::Cow;
+
 use polars::prelude::*;
 use pyo3::prelude::*;
 use pyo3_polars::PySeries;
@@ -10,7 +12,8 @@ use crate::column::measure::Measure;
 use crate::column::points::{Attribute, Kind};
 use crate::column::spelling::Spelling;
 use crate::hierarchy::tree::{ROOT, UNNAMED_ROOT};
-use crate::polars::series::{series_of, slice_of};
+use crate::polars::series::{number_series, to_slice};
+use crate::polars::source::Source;
 
 #[pyclass(frozen, skip_from_py_object, module = "marginality._native")]
 #[derive(Clone)]
@@ -19,71 +22,87 @@ pub(super) struct Points {
     pub kind: Kind,
     pub spelling: Spelling,
     pub measure: Measure,
-    pub points: Series,
-}
-
-impl Points {
-    pub fn attribute(&self) -> Result<Attribute> {
-        Ok(Attribute {
-            name: self.name.clone(),
-            kind: self.kind.clone(),
-            points: slice_of(&self.points)?.into_owned(),
-        })
-    }
-
-    fn with_points(&self, points: Vec<f64>) -> Result<Self> {
-        Ok(Self {
-            points: series_of(&PlSmallStr::EMPTY, points)?,
-            ..self.clone()
-        })
-    }
+    series: Series,
 }
 
 #[pymethods]
 impl Points {
-    fn renamed(&self, name: String) -> Self {
+    fn with_name(&self, name: String) -> Self {
         Self {
             name,
             ..self.clone()
         }
     }
 
-    /// The same attribute, from the ranges that were published for it.
-    fn of_ranges(&self, texts: PySeries) -> Result<Self> {
-        let point = |text: &str| {
-            middle(&self.kind, self.measure, text).ok_or_else(|| {
-                let (name, text) = (quoted(&self.name), quoted(text));
-                Error::new(format!(
-                    "column {name}: the masked value {text} is no value and no range [low, high]; check its kind"
-                ))
-            })
-        };
-        self.with_points(
-            texts
-                .0
-                .str()?
-                .iter()
-                .map(|text| text.map_or(Ok(f64::NAN), point))
-                .collect::<Result<_>>()?,
-        )
+    /// The same attribute, with the middles of the ranges that were published for it as points.
+    fn parse_ranges(&self, texts: PySeries) -> Result<Self> {
+        let texts = Series::from(texts);
+        let mut points = Vec::with_capacity(texts.len());
+        for text in texts.str()?.iter() {
+            match text {
+                Some(text) => points.push(self.parse_range(text)?),
+                None => points.push(f64::NAN),
+            }
+        }
+        self.with_points(points)
     }
 
-    /// In a masked column, `*` is the root of a flat hierarchy, unless the original has it as a value.
-    fn with_root(&self, original: &Self) -> Result<Self> {
+    /// In a masked column, `*` is the root of a flat hierarchy, unless the original has it as a
+    /// value.
+    fn with_star_as_root(&self, original: &Self) -> Result<Self> {
         let Kind::Hierarchical(nodes) = &self.kind else {
             return Ok(self.clone());
         };
-        match nodes.seen_node(UNNAMED_ROOT).map(f64::from) {
-            Some(star) if !slice_of::<f64>(&original.points)?.contains(&star) => {
-                let points = slice_of::<f64>(&self.points)?;
-                self.with_points(
-                    points
-                        .iter()
-                        .map(|&point| if point == star { ROOT.into() } else { point })
-                        .collect(),
-                )
-            }
-            _ => Ok(self.clone()),
+        let Some(star) = nodes.seen_node(UNNAMED_ROOT).map(f64::from) else {
+            return Ok(self.clone());
+        };
+        if original.to_slice()?.contains(&star) {
+            return Ok(self.clone());
         }
+
+        let star_to_root = |&point: &f64| if point == star { ROOT.into() } else { point };
+        self.with_points(self.to_slice()?.iter().map(star_to_root).collect())
+    }
+}
+
+impl Points {
+    pub fn new(source: &Source, series: Series) -> Self {
+        Self {
+            name: source.name.clone(),
+            kind: source.kind.clone(),
+            spelling: source.spelling,
+            measure: source.measure,
+            series,
+        }
+    }
+
+    pub fn to_slice(&self) -> Result<Cow<'_, [f64]>> {
+        to_slice(&self.series)
+    }
+
+    pub fn to_attribute(&self) -> Result<Attribute> {
+        Ok(Attribute {
+            name: self.name.clone(),
+            kind: self.kind.clone(),
+            points: self.to_slice()?.into_owned(),
+        })
+    }
+
+    fn with_points(&self, points: Vec<f64>) -> Result<Self> {
+        Ok(Self {
+            series: number_series(&PlSmallStr::EMPTY, points)?,
+            ..self.clone()
+        })
+    }
+
+    fn parse_range(&self, text: &str) -> Result<f64> {
+        middle(&self.kind, self.measure, text).ok_or_else(|| {
+            Error::new(format!(
+                "column {}: the masked value {} is no value and no range [low, high]; \
+                 check its kind",
+                quoted(&self.name),
+                quoted(text)
+            ))
+        })
     }
 }

@@ -1,11 +1,13 @@
 //! Anonymisation, risk and the report, on columns that Python has read.
 
+use std::path::PathBuf;
+
 use polars::prelude::*;
 use pyo3::prelude::*;
 use pyo3_polars::PySeries;
 
 use super::points::Points;
-use super::threads::interruptible;
+use super::threads::run_interruptibly;
 use crate::anonymize::change::{Change, mean_loss};
 use crate::anonymize::demands::{self, Demands};
 use crate::anonymize::pipeline;
@@ -15,31 +17,105 @@ use crate::anonymize::risk::Risk;
 use crate::anonymize::sensitive::Sensitive;
 use crate::anonymize::table::{Table, no_unit};
 use crate::base::error::Result;
+use crate::base::staged::write_whole;
 use crate::column::points::Attribute;
-use crate::polars::series::{nullable_floats, series_of, slice_of, weights_of};
+use crate::polars::series::{
+    NegativeWeights, nullable_float_series, number_series, read_weights, text_series, to_slice,
+};
 use crate::report::distribution::Distribution;
 use crate::report::release::Release;
 
-type Columns<'py> = Vec<PyRef<'py, Points>>;
-/// k, l and t.
-type Asked = (i128, Option<i128>, Option<f64>);
-/// k, the classes and the unique rows; the highest and the mean risk; l, entropy l and t per sensitive column; and
-/// each row's risk.
-type Figures = ([u64; 3], [f64; 2], Vec<(usize, f64, f64)>, PySeries);
-
-fn attributes_of(columns: &Columns) -> Result<Vec<Attribute>> {
-    columns.iter().map(|column| column.attribute()).collect()
+fn to_attributes(columns: &[PyRef<Points>]) -> Result<Vec<Attribute>> {
+    columns.iter().map(|column| column.to_attribute()).collect()
 }
 
-fn as_json(values: &[(&str, String)]) -> String {
-    format!(
-        "{{{}}}",
-        values
-            .iter()
-            .map(|(name, value)| format!("{name:?}:{value}"))
-            .collect::<Vec<_>>()
-            .join(",")
-    )
+/// The columns that are published as they are.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(super) struct Unmasked<'py> {
+    sensitive: Vec<PyRef<'py, Points>>,
+    unit: Option<PyRef<'py, Points>>,
+    weight: Option<PySeries>,
+}
+
+impl Unmasked<'_> {
+    /// A table with the sensitive columns and the units, and no attributes yet.
+    fn to_table(&self) -> Result<Table> {
+        let unit = self.unit.as_deref().map(Points::to_attribute).transpose()?;
+        if let Some(unit) = &unit
+            && let Some(row) = unit.points.iter().position(|point| point.is_nan())
+        {
+            return Err(no_unit(&unit.name, row as u64));
+        }
+        Ok(Table {
+            sensitive: to_attributes(&self.sensitive)?,
+            unit,
+            ..Table::default()
+        })
+    }
+}
+
+/// What the risk of a table is measured from.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(super) struct ClassifiedTable<'py> {
+    /// For each row, the first row of its class.
+    classes: PySeries,
+    unmasked: Unmasked<'py>,
+}
+
+impl ClassifiedTable<'_> {
+    /// The risk of the table, and that of each row.
+    fn measure_risk(&self, py: Python) -> Result<(Risk, Vec<f64>)> {
+        let table = self.unmasked.to_table()?;
+        let weights = match &self.unmasked.weight {
+            Some(PySeries(weights)) => Some(read_weights(
+                weights.name(),
+                weights,
+                NegativeWeights::Refused,
+            )?),
+            None => None,
+        };
+        let classes: &Series = self.classes.as_ref();
+        py.detach(|| {
+            let classes = to_slice(classes)?;
+            let sensitive = Sensitive::of_all(&table.sensitive)?;
+            Risk::of_classes(&classes, &table, weights.as_deref(), &sensitive)
+        })
+    }
+}
+
+/// One attribute before and after masking.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(super) struct Comparison {
+    original: Py<Points>,
+    masked: Py<Points>,
+}
+
+impl Comparison {
+    fn change(&self) -> Result<Change> {
+        let original = self.original.get();
+        let before = original.to_slice()?;
+        let after = self.masked.get().to_slice()?;
+
+        let balanced = true;
+        let scale = original.kind.scale(&before, balanced).unwrap_or(0.0);
+        let mut change = Change::new(&original.name, &original.kind, scale);
+        change.add(&before, &after);
+        Ok(change)
+    }
+
+    fn distribution(&self) -> Result<Distribution> {
+        let original = self.original.get();
+        let before = original.to_slice()?;
+        let after = self.masked.get().to_slice()?;
+
+        let mut distribution =
+            Distribution::new(&original.kind, original.measure, before.iter().copied());
+        distribution.add(&before, &after);
+        Ok(distribution)
+    }
 }
 
 #[pyfunction]
@@ -47,220 +123,212 @@ pub(super) fn check_k(k: i128) -> Result<usize> {
     demands::check_k(k)
 }
 
-/// The columns that are published as they are.
-#[derive(FromPyObject)]
-pub(super) struct Unmasked<'py> {
-    sensitive: Columns<'py>,
-    unit: Option<PyRef<'py, Points>>,
-    weight: Option<PySeries>,
-}
-
-impl Unmasked<'_> {
-    fn table(&self) -> Result<Table> {
-        let unit = self
-            .unit
-            .as_ref()
-            .map(|unit| unit.attribute())
-            .transpose()?;
-        if let Some(unit) = &unit
-            && let Some(row) = unit.points.iter().position(|point| point.is_nan())
-        {
-            return Err(no_unit(&unit.name, row as u64));
-        }
-        Ok(Table {
-            sensitive: attributes_of(&self.sensitive)?,
-            unit,
-            ..Table::default()
-        })
-    }
-
-    fn risk(&self, py: Python, classes: &PySeries) -> Result<(Risk, Vec<f64>)> {
-        let table = self.table()?;
-        let weights = self
-            .weight
-            .as_ref()
-            .map(|PySeries(own)| weights_of(own.name(), own, false))
-            .transpose()?;
-        py.detach(|| {
-            Risk::of_classes(
-                &slice_of(&classes.0)?,
-                &table,
-                weights.as_deref(),
-                &Sensitive::of_all(&table.sensitive)?,
-            )
-        })
-    }
-}
-
+/// Refuses an attribute that is also sensitive, or the unit.
 #[pyfunction]
-pub(super) fn check_apart(
+pub(super) fn check_distinct_roles(
     attributes: Vec<String>,
     sensitive: Vec<String>,
     unit: Option<String>,
 ) -> Result<()> {
-    let attributes = Vec::from_iter(attributes.iter().map(String::as_str));
-    check_roles(
-        &attributes,
-        "sensitive",
-        sensitive.iter().map(String::as_str),
-    )?;
+    let attributes: Vec<&str> = attributes.iter().map(String::as_str).collect();
+    let sensitive = sensitive.iter().map(String::as_str);
+    check_roles(&attributes, "sensitive", sensitive)?;
     check_roles(&attributes, "the unit", unit.as_deref())
 }
 
-/// Each row's group, and each attribute's values per group, with what they are.
+#[derive(IntoPyObject)]
+pub(super) struct Microaggregation {
+    group_by_row: PySeries,
+    attributes: Vec<PublishedColumn>,
+}
+
+/// One attribute's value for each group.
+#[derive(IntoPyObject)]
+struct PublishedColumn {
+    values: PySeries,
+    /// Tells Python how to cast the values to the column's type.
+    form: &'static str,
+}
+
+impl PublishedColumn {
+    fn new(published: Published) -> Result<Self> {
+        let name = PlSmallStr::EMPTY;
+        let (form, values) = match published {
+            Published::Numbers(numbers) => ("numbers", nullable_float_series(&name, numbers)?),
+            Published::Ticks(ticks) => {
+                let ticks = Int64Chunked::from_iter_options(name, ticks.into_iter());
+                ("ticks", ticks.into_series())
+            }
+            Published::Labels(labels) => ("labels", text_series(&name, labels)),
+            Published::Texts(texts) => ("texts", text_series(&name, texts)),
+        };
+        Ok(Self {
+            values: PySeries(values),
+            form,
+        })
+    }
+}
+
+/// `importance` has the items of a mapping from an attribute's name to its importance.
 #[pyfunction]
+#[pyo3(signature = (*, attributes, strata, unmasked, k, l, t, importance, replace, keeps_type))]
+#[allow(clippy::too_many_arguments, reason = "Python passes them by keyword")]
 pub(super) fn microaggregate(
     py: Python,
-    attributes: Columns,
-    strata: Columns,
+    attributes: Vec<PyRef<Points>>,
+    strata: Vec<PyRef<Points>>,
     unmasked: Unmasked,
-    demands: Asked,
+    k: i128,
+    l: Option<i128>,
+    t: Option<f64>,
     importance: Vec<(String, f64)>,
-    style: (String, bool),
-) -> PyResult<(PySeries, Vec<(PySeries, &'static str)>)> {
-    let ((k, l, t), (replace, keeps_type)) = (demands, style);
-    let (demands, replace) = (
-        Demands::new(k, l, t, !unmasked.sensitive.is_empty())?,
-        replace.parse()?,
-    );
+    replace: String,
+    keeps_type: bool,
+) -> PyResult<Microaggregation> {
+    let has_sensitive = !unmasked.sensitive.is_empty();
+    let demands = Demands::new(k, l, t, has_sensitive)?;
+    let replace = replace.parse()?;
     check_style(replace, keeps_type)?;
+
     let table = Table {
-        attributes: attributes_of(&attributes)?,
-        strata: attributes_of(&strata)?,
-        ..unmasked.table()?
+        attributes: to_attributes(&attributes)?,
+        strata: to_attributes(&strata)?,
+        ..unmasked.to_table()?
     };
-    let importance = request::importance(
-        &Vec::from_iter(attributes.iter().map(|own| own.name.clone())),
-        &importance,
-    )?;
-    let styles = attributes.iter().map(|own| Style {
-        replace,
-        keeps_type,
-        spelling: own.spelling,
-        measure: own.measure,
-    });
-    let styles: Vec<_> = styles.collect();
-    let masked = interruptible(py, |progress| {
+    let names: Vec<String> = attributes
+        .iter()
+        .map(|column| column.name.clone())
+        .collect();
+    let importance = request::importance(&names, &importance)?;
+    let styles: Vec<Style> = attributes
+        .iter()
+        .map(|column| Style {
+            replace,
+            keeps_type,
+            spelling: column.spelling,
+            measure: column.measure,
+        })
+        .collect();
+
+    let masked = run_interruptibly(py, |progress| {
         let request = Request {
             demands,
             sensitive: Sensitive::of_all(&table.sensitive)?,
             importance,
-            stratum_name: as_json,
+            stratum_name: stratum_as_json,
         };
         pipeline::microaggregate(&table, &request, &styles, None, progress)
     })?;
-    let name = PlSmallStr::EMPTY;
-    let text = |texts: Vec<_>| {
-        StringChunked::from_iter_options(name.clone(), texts.into_iter()).into_series()
-    };
-    let published =
-        table
-            .attributes
-            .iter()
-            .zip(styles)
-            .zip(masked.spans)
-            .map(|((attribute, style), spans)| {
-                let (values, form) = match style.published(&attribute.kind, spans.into_iter()) {
-                    Published::Numbers(numbers) => (nullable_floats(&name, numbers)?, "numbers"),
-                    Published::Ticks(ticks) => (
-                        Int64Chunked::from_iter_options(name.clone(), ticks.into_iter())
-                            .into_series(),
-                        "ticks",
-                    ),
-                    Published::Labels(labels) => (text(labels), "labels"),
-                    Published::Texts(texts) => (text(texts), "texts"),
-                };
-                Ok((PySeries(values), form))
-            });
-    Ok((
-        PySeries(series_of(&name, masked.group_of_row)?),
-        published.collect::<Result<_>>()?,
-    ))
-}
 
-#[pyfunction]
-pub(super) fn disclosure_risk(
-    py: Python,
-    classes: PySeries,
-    unmasked: Unmasked,
-) -> Result<Figures> {
-    let (risk, per_row) = unmasked.risk(py, &classes)?;
-    Ok((
-        [risk.k(), risk.classes, risk.unique_rows()],
-        [risk.highest_risk, risk.mean_risk()],
-        risk.exposures
-            .iter()
-            .map(|own| (own.l, own.entropy_l, own.t))
-            .collect(),
-        PySeries(series_of(&"risk".into(), per_row)?),
-    ))
-}
-
-fn change(original: &Points, masked: &Points) -> Result<Change> {
-    let (before, after) = (slice_of(&original.points)?, slice_of(&masked.points)?);
-    let mut change = Change::new(
-        &original.name,
-        &original.kind,
-        original.kind.scale(&before, true).unwrap_or(0.0),
-    );
-    change.add(&before, &after);
-    Ok(change)
-}
-
-type Pairs<'py> = Vec<(PyRef<'py, Points>, PyRef<'py, Points>)>;
-
-/// From each attribute's original and masked points.
-#[pyfunction]
-pub(super) fn information_loss(py: Python, attributes: Pairs) -> Result<f64> {
-    let pairs = Vec::from_iter(
-        attributes
-            .iter()
-            .map(|(original, masked)| (&**original, &**masked)),
-    );
-    py.detach(|| {
-        Ok(mean_loss(
-            pairs
-                .iter()
-                .map(|(original, masked)| change(original, masked))
-                .collect::<Result<Vec<_>>>()?
-                .iter(),
-        ))
+    let mut columns = Vec::with_capacity(attributes.len());
+    for (index, spans) in masked.spans.into_iter().enumerate() {
+        let published = styles[index].published(&attributes[index].kind, spans.into_iter());
+        columns.push(PublishedColumn::new(published)?);
+    }
+    Ok(Microaggregation {
+        group_by_row: PySeries(number_series(&PlSmallStr::EMPTY, masked.group_of_row)?),
+        attributes: columns,
     })
 }
 
-/// `sides` has the classes and the other columns of the original, then of the masked table.
+/// Names a stratum in an error, from the name and the quoted value of each of its columns.
+fn stratum_as_json(values: &[(&str, String)]) -> String {
+    let members: Vec<String> = values
+        .iter()
+        .map(|(name, value)| format!("{name:?}:{value}"))
+        .collect();
+    format!("{{{}}}", members.join(","))
+}
+
+/// The fields of Python's `DisclosureRisk`, which explains them.
+#[derive(IntoPyObject)]
+pub(super) struct RiskFigures {
+    k: u64,
+    classes: u64,
+    unique_rows: u64,
+    highest_risk: f64,
+    mean_risk: f64,
+    /// One per sensitive column.
+    exposures: Vec<ExposureFigures>,
+    per_row: PySeries,
+}
+
+#[derive(IntoPyObject)]
+struct ExposureFigures {
+    l: usize,
+    entropy_l: f64,
+    t: f64,
+}
+
 #[pyfunction]
+pub(super) fn disclosure_risk(py: Python, table: ClassifiedTable) -> Result<RiskFigures> {
+    let (risk, risk_by_row) = table.measure_risk(py)?;
+    let exposures = risk.exposures.iter().map(|exposure| ExposureFigures {
+        l: exposure.l,
+        entropy_l: exposure.entropy_l,
+        t: exposure.t,
+    });
+    Ok(RiskFigures {
+        k: risk.k(),
+        classes: risk.classes,
+        unique_rows: risk.unique_rows(),
+        highest_risk: risk.highest_risk,
+        mean_risk: risk.mean_risk(),
+        exposures: exposures.collect(),
+        per_row: PySeries(number_series(&"risk".into(), risk_by_row)?),
+    })
+}
+
+#[pyfunction]
+pub(super) fn information_loss(py: Python, attributes: Vec<Comparison>) -> Result<f64> {
+    py.detach(|| {
+        let changes: Result<Vec<Change>> = attributes.iter().map(Comparison::change).collect();
+        Ok(mean_loss(changes?.iter()))
+    })
+}
+
+/// The report as HTML. `settings` has the name and the value of each setting to show, and
+/// `class_columns` the attributes and strata that make a class.
+#[pyfunction]
+#[pyo3(signature = (
+    *, attributes, original, masked, k, l, t, title, settings, class_columns, largest_unit
+))]
+#[allow(clippy::too_many_arguments, reason = "Python passes them by keyword")]
 pub(super) fn report(
     py: Python,
-    attributes: Pairs,
-    sides: [(PySeries, Unmasked); 2],
-    demands: (Option<i128>, Option<i128>, Option<f64>),
-    texts: (String, Vec<(String, String)>, Vec<String>),
+    attributes: Vec<Comparison>,
+    original: ClassifiedTable,
+    masked: ClassifiedTable,
+    k: Option<i128>,
+    l: Option<i128>,
+    t: Option<f64>,
+    title: &str,
+    settings: Vec<(String, String)>,
+    class_columns: Vec<String>,
     largest_unit: Option<u64>,
 ) -> Result<String> {
-    let ((k, l, t), (title, settings, shared), sensitive) = (demands, texts, &sides[1].1.sensitive);
-    let demands = Demands::new(k.unwrap_or(2), l, t, !sensitive.is_empty())?;
-    let compared = attributes.iter().map(|(original, masked)| {
-        let (before, after) = (slice_of(&original.points)?, slice_of(&masked.points)?);
-        let mut distribution =
-            Distribution::new(&original.kind, original.measure, before.iter().copied());
-        distribution.add(&before, &after);
-        Ok((change(original, masked)?, distribution))
-    });
-    let [before, after] = sides
-        .each_ref()
-        .map(|(classes, unmasked)| unmasked.risk(py, classes));
+    let sensitive = &masked.unmasked.sensitive;
+    // Without a k, a valid one stands in while l and t are checked. The report reads 0 as none.
+    let mut demands = Demands::new(k.unwrap_or(2), l, t, !sensitive.is_empty())?;
+    if k.is_none() {
+        demands.k = 0;
+    }
+
+    let (risk_before, _) = original.measure_risk(py)?;
+    let (risk_after, _) = masked.measure_risk(py)?;
+    let mut measurements = Vec::with_capacity(attributes.len());
+    for attribute in &attributes {
+        measurements.push((attribute.change()?, attribute.distribution()?));
+    }
+
     let release = Release {
-        title: &title,
+        title,
         settings,
-        demands: Demands {
-            k: k.map_or(0, |_| demands.k),
-            ..demands
-        },
-        shared,
-        sensitive: sensitive.iter().map(|own| &own.kind).collect(),
-        risks: [&before?.0, &after?.0],
-        attributes: &compared.collect::<Result<Vec<_>>>()?,
+        demands,
+        shared: class_columns,
+        sensitive: sensitive.iter().map(|column| &column.kind).collect(),
+        risks: [&risk_before, &risk_after],
+        attributes: &measurements,
         largest_unit,
     };
     Ok(release.html())
@@ -268,6 +336,6 @@ pub(super) fn report(
 
 /// The file appears only once it is whole.
 #[pyfunction]
-pub(super) fn write_whole(path: std::path::PathBuf, text: &str) -> Result<()> {
-    crate::base::staged::write_whole(&path, text.as_bytes())
+pub(super) fn write_atomically(path: PathBuf, text: &str) -> Result<()> {
+    write_whole(&path, text.as_bytes())
 }

@@ -1,20 +1,23 @@
-//! A hierarchy for Python.
+//! The native side of Python's `Hierarchy`.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
 
 use polars::prelude::*;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use pyo3_polars::PySeries;
 
+use super::label::Label;
+use super::threads::limit_threads;
 use crate::base::error::Result;
 use crate::column::chunk::Chunk;
 use crate::hierarchy::listing::COLUMNS;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::paths::PathBuilder;
 use crate::hierarchy::value::Cell;
-use crate::polars::series::{chunks_of, series_of};
+use crate::polars::series::{number_series, text_series, to_chunks};
 use crate::read::grid::Grid;
 use crate::read::tabular;
 use crate::report::check;
@@ -22,31 +25,14 @@ use crate::{Depth, Hierarchy, Options, ReadOptions, Unknown};
 
 #[pyclass(frozen, eq, hash, module = "marginality._native")]
 #[derive(PartialEq, Hash)]
-pub(super) struct Tree(pub Hierarchy);
-
-fn built(py: Python, build: impl FnOnce() -> Result<Hierarchy> + Send) -> PyResult<Tree> {
-    super::threads::limit_threads();
-    Ok(Tree(py.detach(build)?))
+pub(super) struct Tree {
+    pub hierarchy: Hierarchy,
 }
 
-/// `levels` comes apart, since a column's name may hold a comma.
-fn read_options(
-    settings: HashMap<String, String>,
-    levels: Option<Vec<String>>,
-) -> Result<ReadOptions> {
-    settings.iter().try_fold(
-        ReadOptions {
-            levels,
-            ..ReadOptions::default()
-        },
-        |options, (name, value)| options.with(name, value),
-    )
-}
-
-fn cells<'a>(chunks: Vec<Chunk<'a>>) -> impl Iterator<Item = Cell<'a>> {
-    chunks
-        .into_iter()
-        .flat_map(|chunk| (0..chunk.len).map(move |row| chunk.get(row)))
+impl From<Hierarchy> for Tree {
+    fn from(hierarchy: Hierarchy) -> Self {
+        Self { hierarchy }
+    }
 }
 
 #[derive(FromPyObject, IntoPyObject)]
@@ -59,20 +45,20 @@ struct PyOptions {
     ignore: String,
 }
 
-/// The form of a value, and its text.
-pub(super) type Label = (String, String);
-
-pub(super) fn cell((form, text): &Label) -> Cell<'_> {
-    Cell::of_form(form, text)
+/// A value that matches no node, or several.
+#[derive(IntoPyObject)]
+struct PyFinding {
+    value: String,
+    problem: &'static str,
+    rows: u64,
+    suggestions: Vec<String>,
 }
-
-type Finding = (String, &'static str, u64, Vec<String>);
 
 #[pymethods]
 impl Tree {
     #[staticmethod]
     fn flat() -> Self {
-        Self(Hierarchy::flat())
+        Hierarchy::flat().into()
     }
 
     #[staticmethod]
@@ -82,7 +68,7 @@ impl Tree {
         settings: HashMap<String, String>,
         levels: Option<Vec<String>>,
     ) -> PyResult<Self> {
-        built(py, || {
+        build_detached(py, || {
             Hierarchy::read_with(path, &read_options(settings, levels)?)
         })
     }
@@ -94,198 +80,207 @@ impl Tree {
         settings: HashMap<String, String>,
         levels: Option<Vec<String>>,
     ) -> PyResult<Self> {
-        built(py, move || {
-            let mut grid = Grid::named(columns.iter().map(|column| column.0.name().as_str()))?;
-            let mut readers: Vec<_> = columns
-                .iter()
-                .map(|column| chunks_of(&column.0, None).map(cells))
-                .collect::<Result<_>>()?;
-            for row in 0..columns.first().map_or(0, |column| column.0.len()) {
-                grid.push(
-                    row + 1,
-                    readers
-                        .iter_mut()
-                        .map(|cells| cells.next().unwrap_or(Cell::Null).text()),
-                )?;
+        let columns: Vec<Series> = columns.into_iter().map(Series::from).collect();
+        build_detached(py, move || {
+            let mut grid = Grid::named(columns.iter().map(|column| column.name().as_str()))?;
+            let mut cells_by_column = Vec::with_capacity(columns.len());
+            for column in &columns {
+                cells_by_column.push(cells(to_chunks(column, None)?));
             }
+
+            let row_count = columns.first().map_or(0, |column| column.len());
+            for row_number in 1..=row_count {
+                let texts = cells_by_column
+                    .iter_mut()
+                    .map(|cells| cells.next().unwrap_or(Cell::Null).text());
+                grid.push(row_number, texts)?;
+            }
+
             let draft = tabular::read(&grid, &read_options(settings, levels)?);
+            // The grid and the finished tree need not be in memory together.
             drop(grid);
             draft?.finish()
         })
     }
 
-    /// From pairs of a level and a label. They are taken one by one, so that the limits stop endless input.
+    /// From lines that each have a `level` and a `label`. They are taken one by one, so that the
+    /// limits on a hierarchy's size stop endless input.
     #[staticmethod]
     fn from_outline(py: Python, lines: &Bound<PyAny>) -> PyResult<Self> {
         let mut builder = PathBuilder::default();
         for line in lines.try_iter()? {
-            let (level, label): (usize, String) = line?.extract()?;
+            let line = line?;
+            let level: usize = line.get_item(intern!(py, "level"))?.extract()?;
+            let label: String = line.get_item(intern!(py, "label"))?.extract()?;
             builder.add_at(level, &label)?;
         }
-        built(py, || builder.into_nested_draft().finish())
+        build_detached(py, || builder.into_nested_draft().finish())
     }
 
     #[staticmethod]
     fn from_bytes(py: Python, bytes: &[u8]) -> PyResult<Self> {
-        built(py, || Hierarchy::from_bytes(bytes))
+        build_detached(py, || Hierarchy::from_bytes(bytes))
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
-        PyBytes::new(py, py.detach(|| self.0.to_bytes()))
+        let bytes = py.detach(|| self.hierarchy.to_bytes());
+        PyBytes::new(py, bytes)
     }
 
     fn options(&self) -> PyOptions {
-        let Options {
-            depth,
-            unknown,
-            edge_weights,
-            null_values,
-            ignore,
-        } = self.0.options().clone();
-        let depth = if depth == Depth::Full {
-            "full"
-        } else {
-            "sample"
-        }
-        .into();
+        let options = self.hierarchy.options().clone();
+        let depth = match options.depth {
+            Depth::Full => "full",
+            Depth::Sample => "sample",
+        };
+        let unknown = match options.unknown {
+            Unknown::Null => "null",
+            Unknown::Error => "error",
+        };
         PyOptions {
-            depth,
-            unknown: if unknown == Unknown::Null {
-                "null"
-            } else {
-                "error"
-            }
-            .into(),
-            edge_weights,
-            null_values,
-            ignore,
+            depth: depth.into(),
+            unknown: unknown.into(),
+            edge_weights: options.edge_weights,
+            null_values: options.null_values,
+            ignore: options.ignore,
         }
     }
 
     fn with_options(&self, options: PyOptions) -> Result<Self> {
-        let PyOptions {
-            depth,
-            unknown,
-            edge_weights,
-            null_values,
-            ignore,
-        } = options;
         let options = Options {
-            depth: depth.parse()?,
-            unknown: unknown.parse()?,
-            edge_weights,
-            null_values,
-            ignore,
+            depth: options.depth.parse()?,
+            unknown: options.unknown.parse()?,
+            edge_weights: options.edge_weights,
+            null_values: options.null_values,
+            ignore: options.ignore,
         };
-        self.0.with_options(options).map(Self)
+        self.hierarchy.with_options(options).map(Self::from)
     }
 
     fn node_count(&self) -> usize {
-        self.0.node_count()
+        self.hierarchy.node_count()
     }
 
     fn depth(&self) -> usize {
-        self.0.depth()
+        self.hierarchy.depth()
     }
 
     fn is_flat(&self) -> bool {
-        self.0.is_flat()
+        self.hierarchy.is_flat()
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.0.warnings().to_vec()
+        self.hierarchy.warnings().to_vec()
     }
 
     fn headline(&self) -> String {
-        self.0.headline()
+        self.hierarchy.headline()
     }
 
     fn summary(&self) -> String {
-        self.0.to_string()
+        self.hierarchy.to_string()
     }
 
     fn contains(&self, label: Label) -> bool {
-        self.0.has(cell(&label))
+        self.hierarchy.has(label.as_cell())
     }
 
+    /// Fails unless each label names exactly one node.
     fn check_labels(&self, labels: Vec<Label>) -> Result<()> {
-        let nodes = Nodes::new(&self.0);
-        labels
-            .iter()
-            .try_for_each(|label| nodes.named(cell(label)).map(drop))
+        let nodes = Nodes::new(&self.hierarchy);
+        for label in &labels {
+            nodes.named(label.as_cell())?;
+        }
+        Ok(())
     }
 
     fn ancestors(&self, label: Label) -> Result<Vec<String>> {
-        self.0.ancestors_of(cell(&label))
+        self.hierarchy.ancestors_of(label.as_cell())
     }
 
     fn children(&self, label: Label) -> Result<Vec<String>> {
-        self.0.children_of(cell(&label))
+        self.hierarchy.children_of(label.as_cell())
     }
 
     fn descendants(&self, label: Label) -> Result<Vec<String>> {
-        self.0.descendants_of(cell(&label))
+        self.hierarchy.descendants_of(label.as_cell())
     }
 
     fn subtree(&self, label: Label) -> Result<Self> {
-        self.0.subtree_of(cell(&label)).map(Self)
+        self.hierarchy.subtree_of(label.as_cell()).map(Self::from)
     }
 
     fn write(&self, path: PathBuf, format: &str) -> Result<()> {
-        self.0.write(path, format.parse()?)
+        self.hierarchy.write(path, format.parse()?)
     }
 
+    /// The columns of a table with a row per node.
     fn listing(&self) -> Result<Vec<PySeries>> {
-        let (nodes, [label, parent, depth, is_leaf, description]) =
-            (self.0.listing(), COLUMNS.map(PlSmallStr::from));
+        let nodes = self.hierarchy.listing();
+        let labels = nodes.iter().map(|node| Some(&node.label));
+        let parents = nodes.iter().map(|node| node.parent.as_ref());
+        let depths = nodes.iter().map(|node| node.depth);
+        let leaf_flags = nodes.iter().map(|node| node.is_leaf);
+        let descriptions = nodes.iter().map(|node| node.description);
+
+        let [label, parent, depth, is_leaf, description] = COLUMNS.map(PlSmallStr::from);
         let columns = [
-            StringChunked::from_iter_values(label, nodes.iter().map(|node| &node.label))
-                .into_series(),
-            StringChunked::from_iter_options(parent, nodes.iter().map(|node| node.parent.as_ref()))
-                .into_series(),
-            series_of(&depth, nodes.iter().map(|node| node.depth).collect())?,
-            BooleanChunked::from_iter_values(is_leaf, nodes.iter().map(|node| node.is_leaf))
-                .into_series(),
-            StringChunked::from_iter_options(
-                description,
-                nodes.iter().map(|node| node.description),
-            )
-            .into_series(),
+            text_series(&label, labels),
+            text_series(&parent, parents),
+            number_series(&depth, depths.collect())?,
+            BooleanChunked::from_iter_values(is_leaf, leaf_flags).into_series(),
+            text_series(&description, descriptions),
         ];
         Ok(columns.map(PySeries).into())
     }
 
+    /// The unknown and the ambiguous ones among distinct `values`, each of which stands in
+    /// `row_counts` rows. `scale` is that of a Decimal, or else 0.
     fn check(
         &self,
         py: Python,
         values: PySeries,
         scale: u8,
-        rows: Vec<u64>,
-    ) -> Result<Vec<Finding>> {
-        let findings = py.detach(|| {
-            chunks_of(&values.0, None).map(|chunks| {
-                check::findings(
-                    &self.0,
-                    cells(
-                        chunks
-                            .into_iter()
-                            .map(|chunk| chunk.with_scale(scale))
-                            .collect(),
-                    )
-                    .zip(rows),
-                )
-            })
-        })?;
-        Ok(findings
-            .into_iter()
-            .map(|finding| {
-                (
-                    finding.value,
-                    finding.problem,
-                    finding.rows,
-                    finding.suggestions,
-                )
-            })
-            .collect())
+        row_counts: Vec<u64>,
+    ) -> Result<Vec<PyFinding>> {
+        py.detach(|| {
+            let chunks = to_chunks(values.as_ref(), None)?;
+            let chunks = chunks.into_iter().map(|chunk| chunk.with_scale(scale));
+            let findings = check::findings(&self.hierarchy, cells(chunks).zip(row_counts));
+            let findings = findings.into_iter().map(|finding| PyFinding {
+                value: finding.value,
+                problem: finding.problem,
+                rows: finding.rows,
+                suggestions: finding.suggestions,
+            });
+            Ok(findings.collect())
+        })
     }
+}
+
+/// Builds a hierarchy while other Python threads may run.
+fn build_detached(py: Python, build: impl FnOnce() -> Result<Hierarchy> + Send) -> PyResult<Tree> {
+    limit_threads();
+    Ok(py.detach(build)?.into())
+}
+
+/// `levels` is not among the settings in text, since a column's name may hold a comma.
+fn read_options(
+    settings: HashMap<String, String>,
+    levels: Option<Vec<String>>,
+) -> Result<ReadOptions> {
+    let mut options = ReadOptions {
+        levels,
+        ..ReadOptions::default()
+    };
+    for (name, value) in &settings {
+        options = options.with(name, value)?;
+    }
+    Ok(options)
+}
+
+fn cells<'a>(chunks: impl IntoIterator<Item = Chunk<'a>>) -> impl Iterator<Item = Cell<'a>> {
+    chunks
+        .into_iter()
+        .flat_map(|chunk| (0..chunk.len).map(move |row| chunk.get(row)))
 }
