@@ -8,11 +8,13 @@ from typing import Any, Literal
 import polars as pl
 
 from marginality import _native, _release
-from marginality._call import Reduction, label_casts
+from marginality._attributes import Attributes, attribute_kinds, resolve_attributes
+from marginality._call import Reduction, Settings
+from marginality._columns import label_casts
 from marginality._hierarchy import Hierarchy
-from marginality._messages import brief, named
-from marginality._planning import window
-from marginality._registry import Attributes, kinds_of, settled
+from marginality._messages import brief, errors_in
+from marginality._planning import Call, window
+from marginality._recipe import values_argument
 from marginality._tables import as_lazy
 
 
@@ -24,25 +26,43 @@ def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
     >>> df.select(mg.microaggregation_group({"x": h, "age": "numeric"}, k=2)).to_series().to_list()
     [0, 0, 0, 1, 1]
     """
-    kinds = kinds_of(settled("microaggregation_group", attributes))
-    columns = [(pl.col(name), at) for at, name in enumerate(attributes)]
-    groups = Reduction("microaggregation_group", pl.List(pl.Int64), settings={"points": True, "k": _native.check_k(k)})
-    return window("microaggregation_group", kinds, columns, groups).alias("group")
+    function = "microaggregation_group"
+    kinds = attribute_kinds(resolve_attributes(function, attributes))
+    arguments = [values_argument(pl.col(name), kind) for kind, name in enumerate(attributes)]
+    reduction = Reduction(function, pl.List(pl.Int64), settings=Settings(points=True, k=_native.check_k(k)))
+    return window(Call(function, kinds, arguments), reduction).alias("group")
 
 
-def _like(published: pl.Series, form: str, dtype: pl.DataType, keep_types: bool) -> pl.Series:
-    """Centres in the column's own type, where they are to have it and fit it."""
-    if form == "numbers" and keep_types and dtype in (pl.Int64, pl.UInt64):
+def _cast_published(published: "_native.PublishedColumn", dtype: pl.DataType, *, keep_types: bool) -> pl.Series:
+    """Published values in their column's type, where they are to have it and fit it."""
+    values = published["values"]
+    form = published["form"]
+    if form == "labels":
+        return _cast_labels(values, dtype)
+    if form == "ticks":
+        return values.cast(dtype)
+    if form == "numbers" and keep_types:
+        return _cast_numbers(values, dtype)
+    return values
+
+
+def _cast_numbers(numbers: pl.Series, dtype: pl.DataType) -> pl.Series:
+    if dtype in (pl.Int64, pl.UInt64):
         # As a float, the largest integer rounds up and out of its type.
-        published = published.cast(pl.Int128).clip(upper_bound=pl.Series([2 ** (63 + (dtype == pl.UInt64)) - 1]))
-    if form == "ticks" or (form == "numbers" and keep_types):
-        return published.cast(dtype)
-    if form != "labels":
-        return published
-    for step in label_casts(dtype):
-        published = published.cast(step)
-    coded = published.cast(dtype, strict=False) if isinstance(dtype, pl.Enum | pl.Categorical) else published
-    return coded if coded.null_count() == published.null_count() else published
+        largest = 2**64 - 1 if dtype == pl.UInt64 else 2**63 - 1
+        numbers = numbers.cast(pl.Int128).clip(upper_bound=pl.Series([largest]))
+    return numbers.cast(dtype)
+
+
+def _cast_labels(labels: pl.Series, dtype: pl.DataType) -> pl.Series:
+    """Labels stay text where the column's Enum lacks one of them."""
+    for label_type in label_casts(dtype):
+        labels = labels.cast(label_type)
+    if not isinstance(dtype, pl.Enum | pl.Categorical):
+        return labels
+    categories = labels.cast(dtype, strict=False)
+    all_labels_fit = categories.null_count() == labels.null_count()
+    return categories if all_labels_fit else labels
 
 
 def _check_numbers(l_diversity: object, t_closeness: object, importance: object) -> None:
@@ -50,7 +70,7 @@ def _check_numbers(l_diversity: object, t_closeness: object, importance: object)
         raise TypeError(f"microaggregate: l_diversity must be an integer, but it is {brief(l_diversity)}")
     if not isinstance(t_closeness, Real | None):
         raise TypeError(f"microaggregate: t_closeness must be a number from 0 to 1, but it is {brief(t_closeness)}")
-    if not isinstance(importance, Mapping) or not all(isinstance(own, Real) for own in importance.values()):
+    if not isinstance(importance, Mapping) or not all(isinstance(value, Real) for value in importance.values()):
         raise TypeError(f"microaggregate: importance must map attributes to numbers, but it is {brief(importance)}")
 
 
@@ -92,29 +112,47 @@ def microaggregate(
     [32, 32, 58, 58, 58]
     """
     function = "microaggregate"
-    table, kinds, k = as_lazy(frame).collect(), settled(function, attributes), _native.check_k(k)
-    hidden, importance = _release.sensitive_kinds(function, sensitive), {} if importance is None else importance
+    table = as_lazy(frame).collect()
+    kinds = resolve_attributes(function, attributes)
+    k = _native.check_k(k)
+    sensitive_kinds = _release.resolve_sensitive(function, sensitive)
+    if importance is None:
+        importance = {}
     _check_numbers(l_diversity, t_closeness, importance)
-    if hidden and l_diversity is None and t_closeness is None:
+    if sensitive_kinds and l_diversity is None and t_closeness is None:
         warnings.warn(f"{function}: sensitive alone protects nothing; add l_diversity or t_closeness", stacklevel=2)
-    texts = table.select(pl.col(strata if isinstance(strata, str) else list(strata or [])).cast(pl.String))
-    with named(function):
+
+    # Only equality matters in a stratum's values, so they are read as text under a flat hierarchy.
+    strata_names = strata if isinstance(strata, str) else list(strata or [])
+    strata_table = table.select(pl.col(strata_names).cast(pl.String))
+    strata_kinds = dict.fromkeys(strata_table.columns, Hierarchy.flat())
+
+    with errors_in(function):
         if group_id in table.columns:
             raise ValueError(f"there is already a column {group_id!r}; give group_id another name")
-        _native.check_apart(list(kinds), list(hidden), None if unit is None else _release.column(table, unit).name)
-        groups, published = _native.microaggregate(
-            _release.points(function, kinds, table),
-            _release.points(function, dict.fromkeys(texts.columns, Hierarchy.flat()), texts),
-            _release.unmasked(function, table, hidden, unit, None),
-            (k, l_diversity, t_closeness),
-            list(importance.items()),
-            (replace, bool(keep_types)),
+        unit_name = None if unit is None else _release.get_column(table, unit).name
+        _native.check_distinct_roles(list(kinds), list(sensitive_kinds), unit_name)
+        result = _native.microaggregate(
+            attributes=_release.read_attributes(function, kinds, table),
+            strata=_release.read_attributes(function, strata_kinds, strata_table),
+            unmasked=_release.read_unmasked(function, table, sensitive_kinds, unit=unit, weight=None),
+            k=k,
+            l=l_diversity,
+            t=t_closeness,
+            importance=list(importance.items()),
+            replace=replace,
+            keeps_type=bool(keep_types),
         )
-    masked = table.with_columns(
-        _like(values, form, table.schema[name], keep_types).gather(groups).alias(name)
-        for name, (values, form) in zip(kinds, published, strict=True)
-    )
-    return masked if group_id is None else masked.with_columns(groups.cast(pl.Int64).alias(group_id))
+
+    group_by_row = result["group_by_row"]
+    new_columns = []
+    for name, published in zip(kinds, result["attributes"], strict=True):
+        value_by_group = _cast_published(published, table.schema[name], keep_types=keep_types)
+        new_columns.append(value_by_group.gather(group_by_row).alias(name))
+    masked = table.with_columns(new_columns)
+    if group_id is None:
+        return masked
+    return masked.with_columns(group_by_row.cast(pl.Int64).alias(group_id))
 
 
 def information_loss(original: Any, masked: Any, attributes: Attributes) -> float:
@@ -126,7 +164,9 @@ def information_loss(original: Any, masked: Any, attributes: Attributes) -> floa
     >>> round(mg.information_loss(df, masked, {"x": h}), 4)
     0.5333
     """
-    kinds = settled("information_loss", attributes)
-    with named("information_loss"):
-        before, after = (_release.only(table, kinds) for table in (original, masked))
-        return _native.information_loss(_release.compared("information_loss", kinds, before, after))
+    function = "information_loss"
+    kinds = resolve_attributes(function, attributes)
+    with errors_in(function):
+        before = _release.collect_columns(original, kinds)
+        after = _release.collect_columns(masked, kinds)
+        return _native.information_loss(_release.read_comparisons(function, kinds, before, after))

@@ -1,69 +1,111 @@
-"""The route on Polars' stable API: types are learnt from each batch, and the plugin is called from Python."""
+"""The batched route, on Polars' stable API. `map_batches` calls the public functions here with the data.
+
+Each learns the types from the series that it gets, and runs the plugin on them in a small query of its own.
+"""
 
 from collections.abc import Callable, Sequence
 
 import polars as pl
 
 from marginality import _native
-from marginality._call import Reduction, TypedCall, label_casts
+from marginality._call import Reduction, RowwiseBuilder, TypedCall
+from marginality._columns import label_casts
 from marginality._recipe import Recipe
-from marginality._tables import collected
+from marginality._tables import run_select
+from marginality._unstable import TypedExpr
 
 
-def _call(recipe: Recipe, names: Sequence[str], columns: Sequence[pl.Series]) -> TypedCall:
-    inputs = [(pl.nth(at), column.dtype) for at, column in enumerate(columns)]
-    return recipe.call(inputs, [name or column.name for name, column in zip(names, columns, strict=True)])
+def compute_rows(recipe: Recipe, names: Sequence[str], build: RowwiseBuilder, inputs: Sequence[pl.Series]) -> pl.Series:
+    """A row-wise function of one batch. The last input is `MAY_FAIL`, which is there only for the optimizer."""
+    columns = inputs[:-1]
+    row_count = _common_length(columns)
+    if any(len(column) not in (1, row_count) for column in columns):
+        raise _different_lengths_error(recipe)
+
+    full_columns = [_broadcast(column, row_count) for column in columns]
+    call = _typed_call(recipe, names, columns)
+    return _evaluate(build(call), full_columns).alias(columns[0].name)
 
 
-def _select(columns: Sequence[pl.Series], expr: pl.Expr) -> pl.Series:
-    frame = pl.LazyFrame({str(at): column for at, column in enumerate(columns)})
-    return collected(frame, expr, engine="in-memory").to_series()
-
-
-def _uneven(recipe: Recipe) -> Exception:
-    return pl.exceptions.ComputeError(f"{recipe.function}: the columns have different lengths; filter them all alike")
-
-
-def of_rows(
-    recipe: Recipe, names: Sequence[str], build: Callable[[TypedCall], pl.Expr], inputs: Sequence[pl.Series]
+def reduce_groups(
+    recipe: Recipe, names: Sequence[str], reduction: Reduction, imploded: Sequence[pl.Series]
 ) -> pl.Series:
-    *columns, _may_fail = inputs
-    rows = next((len(column) for column in columns if len(column) != 1), 1)
-    if any(len(column) not in (1, rows) for column in columns):
-        raise _uneven(recipe)
-    repeated = [column if len(column) == rows else column.new_from_index(0, rows) for column in columns]
-    return _select(repeated, build(_call(recipe, names, columns))).alias(columns[0].name)
+    """A result per group, from columns that have a list per group.
+
+    The rows of all groups are encoded together, and their ids are cut back into a list per group for the reduction.
+    """
+    group_count = _common_length(imploded)
+    imploded = [_broadcast(lists, group_count) for lists in imploded]
+    group_lengths = _group_lengths(imploded)
+    columns = [_explode_groups(recipe, lists, group_lengths) for lists in imploded]
+
+    call = _typed_call(recipe, names, columns)
+    encoded = _evaluate(call.encode(reduction.settings), columns)
+    encoded_groups = _native.cut_into_lists(encoded, group_lengths)
+    results = _evaluate(call.reduce(reduction, pl.nth(0), is_imploded=True), [encoded_groups])
+    return results.alias(imploded[0].name)
 
 
-def _lined_up(recipe: Recipe, lists: Sequence[pl.Series]) -> tuple[list[pl.Series], pl.Series]:
-    """The rows of all groups, and each group's length. A literal, or a value per group, is repeated."""
-    groups = next((len(own) for own in lists if len(own) != 1), 1)
-    lists = [own if len(own) == groups else own.new_from_index(0, groups) for own in lists]
-    all_lengths = [own.list.len().fill_null(0).cast(pl.UInt64) for own in lists]
-    lengths = next((own for own in all_lengths if (own != 1).any()), all_lengths[0])
-    columns = []
-    for own, own_lengths in zip(lists, all_lengths, strict=True):
-        column = own.explode(empty_as_null=False, keep_nulls=False)
-        if not own_lengths.equals(lengths):
-            if (own_lengths != 1).any():
-                raise _uneven(recipe)
-            each_row = _select([lengths], pl.int_range(pl.len()).repeat_by(pl.nth(0)).explode(empty_as_null=False))
-            column = column.gather(each_row)
-        columns.append(column)
-    return columns, lengths
+def cast_labels(dtype_for_labels: Callable[[pl.DataType], pl.DataType], inputs: Sequence[pl.Series]) -> pl.Series:
+    """Casts the labels in a result to the type of an example value.
+
+    The cast is lenient, since Polars learns the resulting type from a call on dummy labels, which must not fail.
+    """
+    result, example_value = inputs
+    for label_type in label_casts(example_value.dtype):
+        result = result.cast(dtype_for_labels(label_type), strict=False)
+    return result
 
 
-def of_groups(recipe: Recipe, names: Sequence[str], reduction: Reduction, lists: Sequence[pl.Series]) -> pl.Series:
-    """From a list per group, to a result per group."""
-    columns, lengths = _lined_up(recipe, lists)
-    call = _call(recipe, names, columns)
-    encoded = _native.cut_into_lists(_select(columns, call.encoded(**reduction.settings)), lengths)
-    return _select([encoded], call.reduce(reduction, pl.nth(0), is_imploded=True)).alias(lists[0].name)
+def _typed_call(recipe: Recipe, names: Sequence[str], columns: Sequence[pl.Series]) -> TypedCall:
+    """A call that reads its columns by position. A selector had no name yet, and takes that of its series."""
+    inputs = [TypedExpr(pl.nth(position), column.dtype) for position, column in enumerate(columns)]
+    names = [name or column.name for name, column in zip(names, columns, strict=True)]
+    return recipe.typed_call(inputs, names)
 
 
-def in_type_of(typed: Callable[[pl.DataType], pl.DataType], inputs: Sequence[pl.Series]) -> pl.Series:
-    """Labels in the type of a value. Polars learns that type by a call on dummy labels, which must not fail."""
-    labels, value = inputs
-    for dtype in label_casts(value.dtype):
-        labels = labels.cast(typed(dtype), strict=False)
-    return labels
+def _evaluate(expr: pl.Expr, columns: Sequence[pl.Series]) -> pl.Series:
+    frame = pl.LazyFrame({str(position): column for position, column in enumerate(columns)})
+    return run_select(frame, expr, engine="in-memory").to_series()
+
+
+def _common_length(columns: Sequence[pl.Series]) -> int:
+    """The length of the first column that is no literal. A literal arrives with length 1."""
+    for column in columns:
+        if len(column) != 1:
+            return len(column)
+    return 1
+
+
+def _broadcast(column: pl.Series, length: int) -> pl.Series:
+    return column if len(column) == length else column.new_from_index(0, length)
+
+
+def _list_lengths(lists: pl.Series) -> pl.Series:
+    return lists.list.len().fill_null(0).cast(pl.UInt64)
+
+
+def _group_lengths(imploded: Sequence[pl.Series]) -> pl.Series:
+    """The rows in each group, from the first column that does not have just one value per group."""
+    for lists in imploded:
+        lengths = _list_lengths(lists)
+        if (lengths != 1).any():
+            return lengths
+    return _list_lengths(imploded[0])
+
+
+def _explode_groups(recipe: Recipe, lists: pl.Series, group_lengths: pl.Series) -> pl.Series:
+    """The rows of all groups in one column. A single value per group is repeated for each of the group's rows."""
+    values = lists.explode(empty_as_null=False, keep_nulls=False)
+    lengths = _list_lengths(lists)
+    if lengths.equals(group_lengths):
+        return values
+    if (lengths != 1).any():
+        raise _different_lengths_error(recipe)
+
+    group_by_row = pl.int_range(pl.len()).repeat_by(pl.nth(0)).explode(empty_as_null=False)
+    return values.gather(_evaluate(group_by_row, [group_lengths]))
+
+
+def _different_lengths_error(recipe: Recipe) -> Exception:
+    return pl.exceptions.ComputeError(f"{recipe.function}: the columns have different lengths; filter them all alike")

@@ -7,20 +7,21 @@ from numbers import Real
 import polars as pl
 
 from marginality import _native
-from marginality._call import Reduction, TypedCall
-from marginality._messages import brief, named
-from marginality._planning import of_rows, window
-from marginality._recipe import IntoColumn, as_expr
-from marginality._reductions import Weight, sample, statistic, table
+from marginality._call import Reduction, Settings, TypedCall
+from marginality._hierarchy import Hierarchy
+from marginality._messages import brief, errors_in
+from marginality._planning import Call, aggregate, rowwise, window
+from marginality._recipe import IntoColumn, as_expr, values_argument
+from marginality._reductions import SampleColumn, Weight, sample_call, table_reduction
 from marginality._registry import IntoHierarchy, hierarchy_for
-from marginality._tables import label_form
+from marginality._tables import is_collection, native_label
 
 Label = str | float
 
 
-def _under(tops: list[tuple[str, str]], call: TypedCall) -> pl.Expr:
-    call.native.set_branches(tops)
-    return call.per_row("is_under")
+def _build_is_under(branch_roots: "list[_native.Label]", call: TypedCall) -> pl.Expr:
+    call.state.set_branches(branch_roots)
+    return call.rowwise("is_under")
 
 
 def is_under(column: IntoColumn, nodes: Label | Iterable[Label] | pl.Expr, hierarchy: IntoHierarchy = None) -> pl.Expr:
@@ -31,18 +32,22 @@ def is_under(column: IntoColumn, nodes: Label | Iterable[Label] | pl.Expr, hiera
     >>> df.select(mg.is_under("y", ["resp", "stroke"], h)).to_series().to_list()
     [True, False, False, True, True]
     """
-    kind, columns, tops = hierarchy_for("is_under", as_expr(column), hierarchy), [(as_expr(column), 0)], []
-    with named("is_under"):
+    kind = hierarchy_for("is_under", as_expr(column), hierarchy)
+    arguments = [values_argument(column)]
+    branch_roots = []
+    with errors_in("is_under"):
         if isinstance(nodes, pl.Expr):
-            columns.append((nodes, 0))
+            arguments.append(values_argument(nodes))
+        elif is_collection(nodes):
+            branch_roots = [native_label(node) for node in nodes]
         else:
-            tops = [
-                label_form(one)
-                for one in (nodes if isinstance(nodes, Iterable) and not isinstance(nodes, str) else [nodes])
-            ]
-        if isinstance(tree := getattr(kind, "_tree", None), _native.Tree):
-            tree.check_labels(tops)
-    return of_rows("is_under", [kind], columns, partial(_under, tops), pl.Boolean())
+            branch_roots = [native_label(nodes)]
+        # The hierarchy of a selector is not known yet, so there the labels are checked when it is planned.
+        if isinstance(kind, Hierarchy):
+            kind._tree.check_labels(branch_roots)
+
+    call = Call("is_under", [kind], arguments)
+    return rowwise(call, partial(_build_is_under, branch_roots), pl.Boolean())
 
 
 def subtotals(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -54,7 +59,8 @@ def subtotals(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: We
     >>> df.select(mg.subtotals("x", h).explode(empty_as_null=False)).unnest("x").rows()[:3]
     [('*', None, 0, 0, 5), ('circ', '*', 1, 0, 1), ('stroke', 'circ', 2, 1, 1)]
     """
-    return statistic("subtotals", [(column, hierarchy)], weight, table("subtotals", weight))
+    call = sample_call("subtotals", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, table_reduction("subtotals", weight))
 
 
 def coarsen(
@@ -70,8 +76,8 @@ def coarsen(
     """
     if not isinstance(min_count, Real):
         raise TypeError(f"coarsen: give min_count, the fewest rows that a value may keep; it is {brief(min_count)}")
-    with named("coarsen"):
-        settings = {"min_count": _native.check_min_count(float(min_count))}
-    return window(
-        *sample("coarsen", [(column, hierarchy)], weight), Reduction("coarsen", pl.List(pl.String), settings=settings)
-    )
+    with errors_in("coarsen"):
+        settings = Settings(min_count=_native.check_min_count(float(min_count)))
+
+    call = sample_call("coarsen", SampleColumn(column, hierarchy), weight=weight)
+    return window(call, Reduction("coarsen", pl.List(pl.String), settings=settings))

@@ -1,214 +1,144 @@
-"""Typed columns, and the plugin calls that read them."""
+"""The plugin calls of one function, on columns whose types are known."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 import polars as pl
 from polars.plugins import register_plugin_function
 
-from marginality import _native, _unstable
+from marginality import _native
+from marginality._columns import WEIGHTS, Column, NativeKind, Reading, Role, check_comparable
 from marginality._conditions import MAY_FAIL
-from marginality._messages import brief
-from marginality._tables import collected
+from marginality._tables import run_select
 
-#: A tree, the levels of an ordinal attribute, None for numbers, or a call whose first kind is shared.
-NativeKind = _native.Tree | list[str] | _native.ExprState | None
 #: Trees with fewer nodes have 16-bit ids, which halves what a query holds.
-_MOST_NARROW_NODES = 2**16 - 1
+_MIN_NODES_FOR_WIDE_IDS = 2**16 - 1
 
 
-def scale_of(dtype: pl.DataType) -> int:
-    return dtype.scale if isinstance(dtype, pl.Decimal) else 0
+class Settings(TypedDict, total=False):
+    """The arguments of a plugin call. `Kwargs` in src/polars/kwargs.rs explains each of them."""
 
-
-def label_casts(dtype: pl.DataType) -> list[pl.DataType]:
-    """The casts from the plugin's labels to the type in which a column's values are given back."""
-    if dtype == pl.Boolean:
-        return [pl.Int8(), pl.Boolean()]
-    return [dtype if dtype.is_numeric() else pl.String()]
+    first_source: int
+    points: bool
+    wide: bool
+    weighted: bool
+    k: int
+    min_count: float
+    scales: list[float]
 
 
 @dataclass(frozen=True)
 class Reduction:
     """A plugin function that sees each group whole."""
 
-    name: str
+    plugin_function: str
+    #: The type of what the plugin gives, in which labels are text.
     dtype: pl.DataType
-    #: If the result holds labels: its type, given theirs.
-    typed: Callable[[pl.DataType], pl.DataType] | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    #: The `value` and `count` of a sample to compare with.
-    stored: pl.DataFrame | None = None
-
-
-@dataclass(frozen=True)
-class Column:
-    """An expression whose type is known, and the index of its kind in a call."""
-
-    name: str
-    expr: pl.Expr
-    dtype: pl.DataType
-    kind: int | None
-
-    def is_same(self, other: "Column") -> bool:
-        return (self.name, self.dtype) == (other.name, other.dtype) and self.expr.meta.eq(other.expr)
-
-    @property
-    def is_coded(self) -> bool:
-        return isinstance(self.dtype, pl.Enum | pl.Categorical)
-
-    @property
-    def form(self) -> str:
-        """The type, in the words of the core."""
-        dtype = self.dtype
-        if isinstance(dtype, pl.Datetime):
-            return f"{'instant' if dtype.time_zone else 'datetime'} {dtype.time_unit}"
-        if isinstance(dtype, pl.Duration):
-            return f"duration {dtype.time_unit}"
-        if dtype.is_float():
-            return "single" if dtype == pl.Float32 else "float"
-        if dtype.is_numeric():
-            return "decimal" if scale_of(dtype) else "integer"
-        return {"Boolean": "truth", "Date": "date", "Time": "time"}.get(str(dtype), "text")
-
-    @cached_property
-    def categories(self) -> Callable[[], pl.Series] | None:
-        dtype = self.dtype
-        if isinstance(dtype, pl.Enum):
-            return lambda: dtype.categories
-        return _unstable.labels_by_code(dtype) if isinstance(dtype, pl.Categorical) else None
-
-    def _refusal(self, function: str, expected: str, remedy: str) -> TypeError:
-        dtype = self.dtype.base_type() if self.dtype.is_nested() or self.is_coded else self.dtype
-        if isinstance(self.dtype, pl.List | pl.Array):
-            remedy = "use explode for a row per value, or list.agg for a result per cell"
-        return TypeError(f"{function}: column {brief(self.name)}: {expected}, but the type is {dtype}; {remedy}")
-
-    def as_labels(self, function: str) -> pl.Expr:
-        dtype = self.dtype
-        # A coded column would be rebuilt row by row on entering the plugin.
-        if self.categories or isinstance(dtype, pl.Decimal):
-            return self.expr.to_physical()
-        if self.is_coded or dtype == pl.Null:
-            return self.expr.cast(pl.String)
-        if str(dtype) == "UInt128":
-            return self.expr.cast(pl.Int128)
-        if dtype in (pl.String, pl.Boolean, pl.Float32, pl.Float64) or dtype.is_integer():
-            return self.expr
-        remedy = "select one of its fields" if isinstance(dtype, pl.Struct) else "cast it to String"
-        raise self._refusal(function, "expected String, Categorical, Enum, numbers or Boolean", remedy)
-
-    def as_keys(self, function: str) -> pl.Expr:
-        """Labels that are equal where the values are, whatever their type."""
-        if self.dtype.is_temporal():
-            return self.expr.to_physical()
-        if not (self.dtype.is_nested() or self.dtype == pl.Binary or str(self.dtype) == "Float16"):
-            return self.as_labels(function)
-        high, low = (self.expr.hash(seed).cast(pl.Int128) for seed in (1, 2))
-        return pl.when(self.expr.is_not_null()).then(high // 2 * 2**62 * 4 + low)
-
-    def as_numbers(self, function: str, role: str) -> pl.Expr:
-        if self.dtype in (pl.Float64, pl.Int64, pl.Int32, pl.UInt32):
-            return self.expr
-        if self.dtype.is_numeric() or self.dtype in (pl.Boolean, pl.Null):
-            return self.expr.cast(pl.Float64)
-        raise self._refusal(function, f"{role} needs numbers", "cast it")
-
-    def as_measurements(self, function: str) -> pl.Expr:
-        return self.expr.to_physical() if self.dtype.is_temporal() else self.as_numbers(function, "a numeric attribute")
-
-    def as_depths(self, function: str) -> pl.Expr:
-        if self.dtype.is_integer():
-            return self.expr.cast(pl.Int64)
-        raise self._refusal(function, "depth must be an integer", "cast it")
-
-
-def _check_comparable(function: str, columns: Sequence[Column]) -> None:
-    """Dates and times are read as microseconds, which no plain number can be compared with."""
-
-    def sort_of(dtype: pl.DataType) -> object:
-        return "moment" if dtype in (pl.Date, pl.Datetime) else dtype.is_temporal() and dtype.base_type()
-
-    for other in columns:
-        if sort_of(other.dtype) != sort_of(columns[0].dtype):
-            raise other._refusal(function, f"expected values to compare with {columns[0].dtype}", "cast it")
-
-
-def _read(function: str, column: Column, kinds: Sequence[NativeKind]) -> pl.Expr:
-    if column.kind is None:
-        return column.as_depths(function) if function == "generalize" else column.as_numbers(function, "a weight")
-    if kinds[column.kind] is None:
-        return column.as_measurements(function)
-    return column.as_keys(function) if (function, column.kind) == ("explained_m", 1) else column.as_labels(function)
+    #: For a result that holds labels: the type to cast it to, given the type that the labels should have.
+    dtype_for_labels: Callable[[pl.DataType], pl.DataType] | None = None
+    settings: Settings = field(default_factory=Settings)
+    #: The `value` and `count` of a sample to compare each group with.
+    baseline: pl.DataFrame | None = None
 
 
 class TypedCall:
-    """One call of a function on typed columns. A column without a kind is a number beside them."""
+    """One call of a function on typed columns.
+
+    It owns the native state, which has the hierarchies and what has been looked up in them. The expressions that it
+    writes hold only the id of that state.
+    """
 
     def __init__(self, function: str, kinds: Sequence[NativeKind], columns: Sequence[Column]) -> None:
-        self.function, self.columns, self._is_trained = function, list(columns), False
-        self.inputs = [_read(function, column, kinds) for column in columns]
-        for kind in (at for at, own in enumerate(kinds) if own is None):
-            _check_comparable(function, [own for own in columns if own.kind == kind and own.dtype != pl.Null])
-        sources = [
-            (own.name, len(kinds) if own.kind is None else own.kind, own.form, scale_of(own.dtype), own.categories)
-            for own in columns
-        ]
-        self.native = _native.ExprState(function, [*kinds, None], sources)
-        self._is_weighted = columns[-1].kind is None
-        self._is_wide = any(
-            isinstance(tree, _native.Tree) and (tree.is_flat() or tree.node_count() >= _MOST_NARROW_NODES)
-            for tree in kinds
-        )
+        self.function = function
+        self.columns = list(columns)
+        self._inputs = [column.plugin_input(function, kinds) for column in columns]
+        _check_numeric_attributes(function, kinds, columns)
 
-    def plugin(self, name: str, inputs: Sequence[pl.Expr], *, reduces: bool = False, **settings: Any) -> pl.Expr:
-        return register_plugin_function(
-            plugin_path=_native.__file__,
-            function_name=name,
-            args=inputs,
-            kwargs={"state": self.native.id(), **settings},
-            is_elementwise=not reduces,
-            returns_scalar=reduces,
-        )
+        self.state = _new_state(function, kinds, columns)
+        self._layout = Settings(wide=any(map(_needs_wide_ids, kinds)), weighted=columns[-1].role == WEIGHTS)
+        self._has_stored_sample = False
 
-    def per_row(self, name: str, **settings: Any) -> pl.Expr:
-        """The plugin's row-wise function of this name."""
-        return self.plugin(name, [*self.inputs, MAY_FAIL], **settings)
+    def rowwise(self, plugin_function: str, settings: Settings | None = None) -> pl.Expr:
+        """A result per row, straight from the columns."""
+        return self._call_plugin(plugin_function, [*self._inputs, MAY_FAIL], settings or Settings())
 
-    def _layout(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        return {"wide": self._is_wide, "weighted": self._is_weighted, **settings}
+    def encode(self, settings: Settings) -> pl.Expr:
+        """The first stage: each column's node ids or points, then any weights. Several come as a struct."""
+        return self._call_plugin("encode", self._inputs, self._layout | settings)
 
-    def encoded(self, **settings: Any) -> pl.Expr:
-        """The node ids or `points` of each column, then any weights. Several come as a struct."""
-        return self.plugin("encode", self.inputs, **self._layout(settings))
-
-    def points(self, source: int) -> pl.Expr:
-        return self.plugin("encode", [self.inputs[source]], first_source=source, points=True)
-
-    def sample_of(self, frame: pl.DataFrame) -> list[pl.Series]:
-        """32-bit node ids, then any weights."""
-        encoded = collected(frame.lazy(), self.encoded(wide=True), engine="in-memory").to_series()
-        return encoded.struct.unnest().get_columns() if len(self.inputs) > 1 else [encoded]
-
-    def beside(self, frame: pl.DataFrame, names: Sequence[str]) -> list[pl.Series]:
-        """`sample_of` another table, whose columns are values and any weights, with this call's node ids."""
-        roles = zip(frame.schema.items(), names, [0, None], strict=False)
-        columns = [Column(name, pl.col(own), dtype, kind) for (own, dtype), name, kind in roles]
-        return TypedCall(self.function, [self.native], columns).sample_of(frame)
-
-    def train(self, counts: pl.DataFrame) -> None:
-        if not self._is_trained:
-            self.native.train(*self.beside(counts, ["stored value", "stored count"]))
-            self._is_trained = True
+    def encode_points(self, column: int) -> pl.Expr:
+        """The points of one column alone."""
+        return self._call_plugin("encode", [self._inputs[column]], Settings(first_source=column, points=True))
 
     def reduce(self, reduction: Reduction, encoded: pl.Expr, *, is_imploded: bool) -> pl.Expr:
-        """One result per group, the same either way.
+        """The second stage: one result per group, which is the same whether `encoded` is imploded or not.
 
-        Imploded, all groups take one call, but Polars holds the columns in full. Otherwise only the
-        node ids are held, but each group takes a call.
+        Imploded, all groups take one call, but Polars holds the columns in full. Otherwise only the node ids are
+        held, but each group takes a call.
         """
-        if reduction.stored is not None:
-            self.train(reduction.stored)
-        return self.plugin(reduction.name, [encoded], reduces=not is_imploded, **self._layout(reduction.settings))
+        if reduction.baseline is not None:
+            self._store_sample(reduction.baseline, self.state.set_baseline)
+        settings = self._layout | reduction.settings
+        return self._call_plugin(reduction.plugin_function, [encoded], settings, is_aggregate=not is_imploded)
+
+    def score_against(self, counts: pl.DataFrame) -> None:
+        """Gives `marginality_against` the `value` and `count` of its sample."""
+        self._store_sample(counts, self.state.set_scorer)
+
+    def encode_table(self, table: pl.DataFrame, values_name: str, weights_name: str) -> "_native.EncodedRows":
+        """Reads another table's values, and any second column as their weights, with this call's node ids.
+
+        The names are those that errors give to the two columns.
+        """
+        columns = [Column(values_name, pl.col(table.columns[0]), table.dtypes[0], Role(Reading.VALUES, kind=0))]
+        has_weights = table.width > 1
+        if has_weights:
+            columns.append(Column(weights_name, pl.col(table.columns[1]), table.dtypes[1], WEIGHTS))
+
+        call = TypedCall(self.function, [self.state], columns)
+        encoded = run_select(table.lazy(), call.encode(Settings(wide=True)), engine="in-memory").to_series()
+        if not has_weights:
+            return {"ids": encoded, "weights": None}
+        ids, weights = encoded.struct.unnest().get_columns()
+        return {"ids": ids, "weights": weights}
+
+    def _store_sample(self, counts: pl.DataFrame, store: "Callable[[_native.EncodedRows], None]") -> None:
+        """Polars plans a call many times, and the sample is read only the first time."""
+        if not self._has_stored_sample:
+            store(self.encode_table(counts, "stored value", "stored count"))
+            self._has_stored_sample = True
+
+    def _call_plugin(
+        self, plugin_function: str, inputs: Sequence[pl.Expr], settings: Settings, *, is_aggregate: bool = False
+    ) -> pl.Expr:
+        return register_plugin_function(
+            plugin_path=_native.__file__,
+            function_name=plugin_function,
+            args=inputs,
+            kwargs={"state": self.state.id, **settings},
+            is_elementwise=not is_aggregate,
+            returns_scalar=is_aggregate,
+        )
+
+
+#: Writes the plugin call of a row-wise function.
+RowwiseBuilder = Callable[[TypedCall], pl.Expr]
+
+
+def _check_numeric_attributes(function: str, kinds: Sequence[NativeKind], columns: Sequence[Column]) -> None:
+    for index, kind in enumerate(kinds):
+        if kind is None:
+            check_comparable(function, [column for column in columns if column.role.kind == index])
+
+
+def _new_state(function: str, kinds: Sequence[NativeKind], columns: Sequence[Column]) -> _native.ExprState:
+    # In the plugin every column has a kind, so weights and depths get a numeric one after the call's kinds.
+    plain_numbers = len(kinds)
+    sources = [column.describe(plain_numbers if column.role.kind is None else column.role.kind) for column in columns]
+    return _native.ExprState(function, [*kinds, None], sources)
+
+
+def _needs_wide_ids(kind: NativeKind) -> bool:
+    """A flat hierarchy gains a node for each new value, so its size is not known."""
+    return isinstance(kind, _native.Tree) and (kind.is_flat() or kind.node_count() >= _MIN_NODES_FOR_WIDE_IDS)

@@ -6,9 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from marginality._columns import Reading
 from marginality._hierarchy import Hierarchy
+from marginality._planning import aggregate
 from marginality._recipe import IntoColumn, as_expr
-from marginality._reductions import NUMBER, Weight, statistic, table
+from marginality._reductions import NUMBER, SampleColumn, Weight, sample_call, table_reduction
 from marginality._registry import IntoHierarchy
 from marginality._tables import stored_counts
 
@@ -22,9 +24,9 @@ def drift_m(column: IntoColumn, baseline: Any, hierarchy: IntoHierarchy = None, 
     >>> round(df.select(mg.drift_m("x", baseline, h)).item(), 4)
     0.5667
     """
-    return statistic(
-        "drift_m", [(column, hierarchy)], weight, replace(NUMBER, stored=stored_counts("drift_m", baseline))
-    )
+    counts = stored_counts("drift_m", baseline)
+    call = sample_call("drift_m", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, replace(NUMBER, baseline=counts))
 
 
 def drift_table(
@@ -39,8 +41,9 @@ def drift_table(
     >>> df.select(mg.drift_table("x", baseline, h)).item()[0]
     {'node': 'circ', 'depth': 1, 'share': 0.2, 'baseline_share': 0.8, 'drift': 0.2}
     """
-    reduction = replace(table("drift_table", weight), stored=stored_counts("drift_table", baseline))
-    return statistic("drift_table", [(column, hierarchy)], weight, reduction)
+    counts = stored_counts("drift_table", baseline)
+    call = sample_call("drift_table", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, table_reduction("drift_table", weight, baseline=counts))
 
 
 def explained_m(
@@ -58,11 +61,18 @@ def explained_m(
     if isinstance(by, list | tuple):
         if not by:
             raise ValueError("explained_m: by is empty; name the columns whose values make the parts")
-        keys = [as_expr(one) for one in by]
-        by = pl.when(pl.all_horizontal(key.is_not_null() for key in keys)).then(
-            pl.struct(key.alias(f"by {at}") for at, key in enumerate(keys))
-        )
-    return statistic("explained_m", [(column, hierarchy), (as_expr(by), Hierarchy.flat())], weight)
+        by = _combine_keys([as_expr(key) for key in by])
+
+    keys = SampleColumn(as_expr(by), Hierarchy.flat(), Reading.KEYS)
+    call = sample_call("explained_m", SampleColumn(column, hierarchy), keys, weight=weight)
+    return aggregate(call, NUMBER)
+
+
+def _combine_keys(keys: list[pl.Expr]) -> pl.Expr:
+    """One struct of all keys, which is null where any of them is."""
+    has_all_keys = pl.all_horizontal(key.is_not_null() for key in keys)
+    fields = [key.alias(f"by {position}") for position, key in enumerate(keys)]
+    return pl.when(has_all_keys).then(pl.struct(fields))
 
 
 def dcor_m(
@@ -76,4 +86,5 @@ def dcor_m(
     >>> round(df.select(mg.dcor_m("x", "y", h, h)).item(), 4)
     0.5581
     """
-    return statistic("dcor_m", [(a, ha), (b, hb)], weight)
+    call = sample_call("dcor_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
+    return aggregate(call, NUMBER)

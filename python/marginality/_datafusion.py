@@ -10,18 +10,19 @@ from weakref import WeakKeyDictionary
 
 from marginality import _native
 from marginality._hierarchy import Hierarchy
-from marginality._registry import registered, resolved
+from marginality._registry import registered, resolve_hierarchy
 
 if TYPE_CHECKING:
     from datafusion import SessionContext
 
+#: The hierarchies that each context has been given so far.
 _catalogs: WeakKeyDictionary[SessionContext, dict[str, _native.Tree]] = WeakKeyDictionary()
 _WINDOW_FUNCTIONS = ("marginality", "coarsen", "microaggregation_group")
 
 
 @cache
-def _explaining_over(context_type: Any) -> type:
-    """The same class, but that a window function without OVER is answered with the remedy.
+def _subclass_that_explains_over(context_type: Any) -> type:
+    """A subclass of the same name, which answers a window function without OVER with the remedy.
 
     DataFusion calls it an invalid function, and its FFI has no way to plan such a call, or to word that error.
     """
@@ -31,14 +32,33 @@ def _explaining_over(context_type: Any) -> type:
         try:
             return context_type.sql(self, *arguments, **options)
         except Exception as error:
-            invalid = re.search(r"Invalid function '(\w+)'", str(error))
-            if invalid and (name := invalid[1]) in _WINDOW_FUNCTIONS:
+            match = re.search(r"Invalid function '(?P<name>\w+)'", str(error))
+            name = match["name"] if match else None
+            if name in _WINDOW_FUNCTIONS:
                 remedy = f"write {name}(...) OVER (), in the select list, ORDER BY or QUALIFY"
                 error.args = (f"{name}: Python's DataFusion needs OVER after this function; {remedy}",)
             raise
 
     members = {"sql": sql, "_explains_over": True, "__module__": context_type.__module__, "__slots__": ()}
     return type(context_type.__name__, (context_type,), members)
+
+
+def _import_datafusion() -> Any:
+    """The datafusion package, if it has the major version that the native module was built for."""
+    remedy = f"pip install 'datafusion=={_native.DATAFUSION_MAJOR}.*'"
+    try:
+        import datafusion
+    except ImportError as error:
+        raise ImportError(f"register_datafusion needs the datafusion package; {remedy}") from error
+
+    # The capsules' layout changes between major versions, and a mismatch can crash the process.
+    major_version, _, _ = datafusion.__version__.partition(".")
+    if major_version != str(_native.DATAFUSION_MAJOR):
+        raise ImportError(
+            f"this marginality works with datafusion {_native.DATAFUSION_MAJOR}, "
+            f"but {datafusion.__version__} is installed; {remedy}"
+        )
+    return datafusion
 
 
 def register_datafusion(ctx: SessionContext, hierarchies: Mapping[str, Hierarchy] | None = None) -> None:
@@ -54,29 +74,26 @@ def register_datafusion(ctx: SessionContext, hierarchies: Mapping[str, Hierarchy
     >>> ctx.sql("SELECT var_m(x, 'icd') AS v FROM visits").to_pydict()
     {'v': [12.0]}
     """
-    remedy = f"pip install 'datafusion=={_native.DATAFUSION_MAJOR}.*'"
-    try:
-        import datafusion
-    except ImportError as error:
-        raise ImportError(f"register_datafusion needs the datafusion package; {remedy}") from error
-    # The capsules' layout changes between major versions, and a mismatch can crash the process.
-    if datafusion.__version__.partition(".")[0] != str(_native.DATAFUSION_MAJOR):
-        raise ImportError(
-            f"this marginality works with datafusion {_native.DATAFUSION_MAJOR}, "
-            f"but {datafusion.__version__} is installed; {remedy}"
-        )
+    datafusion = _import_datafusion()
     if not isinstance(ctx, datafusion.SessionContext):
         raise TypeError(f"register_datafusion: expected a datafusion.SessionContext, but found {type(ctx).__name__}")
-    named = registered if hierarchies is None else hierarchies
-    catalog = _catalogs.setdefault(ctx, {})
-    catalog.update({name: resolved("register_datafusion", name, one)._tree for name, one in named.items()})
-    adopters: dict[str, tuple[Any, Any]] = {
-        "aggregate": (datafusion.AggregateUDF, ctx.register_udaf),
-        "window": (datafusion.WindowUDF, ctx.register_udwf),
-        "scalar": (datafusion.ScalarUDF, ctx.register_udf),
+    if hierarchies is None:
+        hierarchies = registered
+
+    new_trees = {
+        name: resolve_hierarchy("register_datafusion", name, hierarchy)._tree for name, hierarchy in hierarchies.items()
     }
-    for kind, capsule in _native.sql_functions(catalog):
-        function_type, register = adopters[kind]
-        register(function_type.from_pycapsule(capsule))
+    catalog = _catalogs.setdefault(ctx, {})
+    catalog.update(new_trees)
+
+    functions = _native.sql_functions(catalog)
+    for capsule in functions["aggregates"]:
+        ctx.register_udaf(datafusion.AggregateUDF.from_pycapsule(capsule))
+    for capsule in functions["windows"]:
+        ctx.register_udwf(datafusion.WindowUDF.from_pycapsule(capsule))
+    for capsule in functions["scalars"]:
+        ctx.register_udf(datafusion.ScalarUDF.from_pycapsule(capsule))
+
     if not hasattr(ctx, "_explains_over"):
-        ctx.__class__ = _explaining_over(type(ctx))
+        context_type: Any = type(ctx)
+        ctx.__class__ = _subclass_that_explains_over(context_type)

@@ -4,23 +4,32 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import polars as pl
 
-from marginality._call import Column, TypedCall, scale_of
+from marginality._building import one_column_table, tree_from_file, tree_from_nested, tree_from_table
+from marginality._call import TypedCall
+from marginality._columns import Column, Reading, Role, decimal_scale
 from marginality._messages import brief
 from marginality._native import Tree
-from marginality._tables import as_series, as_table, label_form, label_text, readable, stored_counts
+from marginality._tables import (
+    as_series,
+    as_table,
+    cast_for_core,
+    is_collection,
+    is_missing,
+    label_text,
+    native_label,
+    stored_counts,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-#: Far more than the deepest tree needs; only a list that holds itself gets here.
-_MOST_NESTING = 1000
 _FORMAT_BY_ENDING = {"": "edges", ".csv": "edges", ".txt": "edges", ".hrc": "hrc", ".json": "json"}
 
 
@@ -50,64 +59,34 @@ class Svg(str):
         Path(path).write_text(self, encoding="utf-8")
 
 
-def _baseline(baseline: Any) -> pl.DataFrame:
+def _baseline_table(baseline: Any) -> pl.DataFrame:
     """Values, with their counts if it is a stored table."""
     if isinstance(baseline, pl.LazyFrame | Mapping) or hasattr(baseline, "columns"):
         table = as_table(baseline)
     else:
         table = as_series(baseline).to_frame()
-    is_values = table.width == 1 and not table.dtypes[0].is_nested()
-    return table.select(value=pl.first()) if is_values else stored_counts("plot", table)
+    has_only_values = table.width == 1 and not table.dtypes[0].is_nested()
+    return table.select(value=pl.first()) if has_only_values else stored_counts("plot", table)
 
 
-def _outline(nested: Any) -> Iterator[tuple[int, str]]:
-    """Each label with its level, in order and without recursion."""
-    pending: list[tuple[int, bool, Iterator[Any]]] = [(0, False, iter([nested]))]
-    while pending:
-        level, has_keys, items = pending[-1]
-        item = next(items, pending)
-        if item is pending:
-            pending.pop()
-            continue
-        if has_keys:
-            label, item = item
-            if item is not None and (isinstance(item, str) or not isinstance(item, Iterable)):
-                raise TypeError(
-                    f"the children of {brief(label)} must be a list, a dict or None, but they are {brief(item)}; "
-                    "for a dict from child to parent, use from_edges"
-                )
-            yield level, label_text(label)
-            level += 1
-        if len(pending) > _MOST_NESTING:
-            raise ValueError("the lists are nested too deeply; a list may not hold itself")
-        if isinstance(item, Mapping):
-            pending.append((level, True, iter(item.items())))
-        elif isinstance(item, Iterable) and not isinstance(item, str):
-            pending.append((level, False, iter(item)))
-        elif item is not None:
-            yield level, label_text(item)
+def _null_value_texts(null_values: Any) -> list[str]:
+    """From None, one value, or several."""
+    if null_values is None:
+        return []
+    if is_collection(null_values):
+        return [label_text(value) for value in null_values]
+    return [label_text(null_values)]
 
 
-def _settings(**given: Any) -> dict[str, str]:
-    """Reader options as the text that SQL would give."""
-    if given.get("lengths") is not None:
-        given["lengths"] = ",".join(map(str, given["lengths"])) or None
-    return {name: str(value) for name, value in given.items() if value is not None}
-
-
-def _from_table(source: Any, levels: Sequence[str] | None = None, **given: Any) -> Tree:
-    if isinstance(levels, str):
-        raise TypeError(f"levels must be a list of column names, but it is {brief(levels)}")
-    codes = [*(given.get(name) for name in ("child", "parent", "column")), *(levels or ())]
-    named = [str(name) for name in codes if name is not None]
-    columns = [readable(column, named) for column in as_table(source)]
-    return Tree.from_table(columns, _settings(**given), None if levels is None else list(map(str, levels)))
-
-
-def _one_column(values: Any) -> pl.DataFrame:
-    if hasattr(values, "dtype") or hasattr(values, "type") or isinstance(values, str | pl.DataFrame | pl.LazyFrame):
-        return as_series(values).alias("1").to_frame()
-    return pl.Series("1", [label_text(value) for value in values], dtype=pl.String).to_frame()
+def _cast_for_check(values: pl.Series) -> pl.Series:
+    """Numbers keep their type, so that they match labels as they would in a statistic."""
+    if isinstance(values.dtype, pl.Decimal):
+        return values.to_physical()
+    if values.dtype.is_integer():
+        return values
+    if values.dtype == pl.Float32:
+        return values.fill_nan(None)
+    return cast_for_core(values, code_columns=[])
 
 
 class Hierarchy:
@@ -135,16 +114,17 @@ class Hierarchy:
         raise TypeError("make a Hierarchy with read, flat, or one of the from_ methods")
 
     @classmethod
-    def _of(cls, tree: Tree) -> Hierarchy:
+    def _wrap(cls, tree: Tree) -> Hierarchy:
         hierarchy = object.__new__(cls)
         hierarchy._tree = tree
         return hierarchy
 
     @classmethod
-    def _loaded(cls, tree: Tree, options: Options) -> Hierarchy:
+    def _finish_loading(cls, tree: Tree, options: Options) -> Hierarchy:
+        """The last step of each constructor, which must call it directly for the warnings to name the user's line."""
         for warning in tree.warnings():
             warnings.warn(warning, stacklevel=3)
-        return cls._of(tree).with_options(**options)
+        return cls._wrap(tree).with_options(**options)
 
     @classmethod
     def flat(cls, **options: Unpack[Options]) -> Hierarchy:
@@ -153,7 +133,7 @@ class Hierarchy:
         >>> df.select(mg.var_m("x", mg.Hierarchy.flat())).item()
         7.2
         """
-        return cls._loaded(Tree.flat(), options)
+        return cls._finish_loading(Tree.flat(), options)
 
     @classmethod
     def from_edges(
@@ -175,13 +155,19 @@ class Hierarchy:
         >>> mg.Hierarchy.from_edges(edges, child="code", parent="parent")
         Hierarchy(2 nodes, 1 leaf, depth 1)
         """
-        if isinstance(table, Mapping) and all(isinstance(up, str | int | None) for up in table.values()):
+        if isinstance(table, Mapping) and all(isinstance(value, str | int | None) for value in table.values()):
             table = table.items()
-        table = as_table(table, [name for name in (child, parent, description) if name and child and parent])
-        if table.columns == ["1", "2"] and child is None and parent is None:
+        # Columns can be left unread only if none has to be detected.
+        needed_columns = [name for name in (child, parent, description) if name] if child and parent else []
+        table = as_table(table, needed_columns)
+        came_as_pairs = table.columns == ["1", "2"]
+        if came_as_pairs and child is None and parent is None:
             child, parent = table.columns
-        columns: dict[str, Any] = {"child": child, "parent": parent, "description": description}
-        return cls._loaded(_from_table(table, format="edges", several_parents=several_parents, **columns), options)
+
+        tree = tree_from_table(
+            table, format="edges", several_parents=several_parents, child=child, parent=parent, description=description
+        )
+        return cls._finish_loading(tree, options)
 
     @classmethod
     def from_levels(
@@ -198,8 +184,11 @@ class Hierarchy:
         >>> mg.Hierarchy.from_levels(table, ["chapter", "code"]).ancestors("flu")
         ['resp', '*']
         """
-        table = as_table(table, [*levels, *filter(None, [description])] if levels else None)
-        return cls._loaded(_from_table(table, levels, format="levels", description=description), options)
+        needed_columns = None
+        if levels:
+            needed_columns = [*levels, description] if description else list(levels)
+        tree = tree_from_table(as_table(table, needed_columns), levels, format="levels", description=description)
+        return cls._finish_loading(tree, options)
 
     @classmethod
     def from_paths(cls, paths: Iterable[str], separator: str = " > ", **options: Unpack[Options]) -> Hierarchy:
@@ -208,7 +197,8 @@ class Hierarchy:
         >>> mg.Hierarchy.from_paths(["A > B", "A > C"], separator=" > ").ancestors("C")
         ['A']
         """
-        return cls._loaded(_from_table(_one_column(paths), format="paths", separator=separator), options)
+        tree = tree_from_table(one_column_table(paths), format="paths", separator=separator)
+        return cls._finish_loading(tree, options)
 
     @classmethod
     def from_prefixes(
@@ -221,7 +211,8 @@ class Hierarchy:
         >>> mg.Hierarchy.from_prefixes(["31-33", "3111", "3211"], lengths=[3]).ancestors("3211")
         ['321', '31-33']
         """
-        return cls._loaded(_from_table(_one_column(codes), format="prefixes", column="1", lengths=lengths), options)
+        tree = tree_from_table(one_column_table(codes), format="prefixes", column="1", lengths=lengths)
+        return cls._finish_loading(tree, options)
 
     @classmethod
     def from_dict(cls, nested: Mapping[Any, Any], **options: Unpack[Options]) -> Hierarchy:
@@ -230,7 +221,7 @@ class Hierarchy:
         >>> mg.Hierarchy.from_dict({"resp": ["flu"], "circ": {"brain": ["stroke"]}}).depth
         3
         """
-        return cls._loaded(Tree.from_outline(_outline(nested)), options)
+        return cls._finish_loading(tree_from_nested(nested), options)
 
     @classmethod
     def read(
@@ -262,14 +253,25 @@ class Hierarchy:
         >>> mg.Hierarchy.read("examples/icd.csv")
         Hierarchy(8 nodes, 5 leaves, depth 2)
         """
-        layout = {"format": format, "child": child, "parent": parent, "column": column, "description": description}
-        given: dict[str, Any] = {**layout, "separator": separator, "lengths": lengths}
-        given |= {"level_column": level_column, "several_parents": several_parents, "footer": footer}
-        if not isinstance(source, str | os.PathLike):
-            return cls._loaded(_from_table(source, levels, **given), options)
-        settings = _settings(**given, header=header, delimiter=delimiter, encoding=encoding, sheet=sheet)
-        tree = Tree.read(os.path.expanduser(source), settings, None if levels is None else list(map(str, levels)))
-        return cls._loaded(tree, options)
+        layout: dict[str, Any] = {
+            "format": format,
+            "child": child,
+            "parent": parent,
+            "column": column,
+            "description": description,
+            "separator": separator,
+            "lengths": lengths,
+            "level_column": level_column,
+            "several_parents": several_parents,
+            "footer": footer,
+        }
+        if isinstance(source, str | os.PathLike):
+            tree = tree_from_file(
+                source, levels, **layout, header=header, delimiter=delimiter, encoding=encoding, sheet=sheet
+            )
+        else:
+            tree = tree_from_table(source, levels, **layout)
+        return cls._finish_loading(tree, options)
 
     def with_options(self, **options: Unpack[Options]) -> Hierarchy:
         """The same tree with some options changed.
@@ -284,26 +286,20 @@ class Hierarchy:
         >>> df.select(mg.var_m("x", h.with_options(edge_weights=[1, 1]))).item()
         8.8
         """
-        if stray := options.keys() - Options.__annotations__.keys():
-            raise TypeError(
-                f"there is no option {brief(min(stray))}; the options are {', '.join(Options.__annotations__)}"
-            )
-        changed: dict[str, object] = dict(options)
-        if (weights := options.get("edge_weights")) is not None:
-            changed["edge_weights"] = list(weights)
+        known_names = Options.__annotations__.keys()
+        unknown_names = options.keys() - known_names
+        if unknown_names:
+            raise TypeError(f"there is no option {brief(min(unknown_names))}; the options are {', '.join(known_names)}")
+
+        changes: dict[str, object] = dict(options)
+        edge_weights = options.get("edge_weights")
+        if edge_weights is not None:
+            changes["edge_weights"] = list(edge_weights)
         if "null_values" in options:
-            texts = options["null_values"]
-            listed = (
-                ()
-                if texts is None
-                else texts
-                if isinstance(texts, Iterable) and not isinstance(texts, str)
-                else [texts]
-            )
-            changed["null_values"] = [label_text(text) for text in listed]
+            changes["null_values"] = _null_value_texts(options["null_values"])
         if "ignore" in options:
-            changed["ignore"] = "".join(options["ignore"] or "")
-        return self._of(self._tree.with_options(self._tree.options() | changed))
+            changes["ignore"] = "".join(options["ignore"] or "")
+        return self._wrap(self._tree.with_options(self._tree.options() | changes))
 
     @property
     def depth(self) -> int:
@@ -316,7 +312,7 @@ class Hierarchy:
         >>> h.ancestors("flu")
         ['resp', '*']
         """
-        return self._tree.ancestors(label_form(value))
+        return self._tree.ancestors(native_label(value))
 
     def children(self, value: str | float) -> list[str]:
         """The labels just below a value. One that would not lead back to its node is given as its full path.
@@ -324,7 +320,7 @@ class Hierarchy:
         >>> h.children("*"), h.children("flu")
         (['circ', 'resp'], [])
         """
-        return self._tree.children(label_form(value))
+        return self._tree.children(native_label(value))
 
     def descendants(self, value: str | float) -> list[str]:
         """All labels below a value, in pre-order, and spelled as by `children`.
@@ -332,7 +328,7 @@ class Hierarchy:
         >>> h.descendants("circ")
         ['angina', 'stroke']
         """
-        return self._tree.descendants(label_form(value))
+        return self._tree.descendants(native_label(value))
 
     def subtree(self, value: str | float) -> Hierarchy:
         """The branch that has this value as its root, with the same options. `edge_weights` stay with their edges.
@@ -340,7 +336,7 @@ class Hierarchy:
         >>> "flu" in h.subtree("resp"), "stroke" in h.subtree("resp")
         (True, False)
         """
-        return self._of(self._tree.subtree(label_form(value)))
+        return self._wrap(self._tree.subtree(native_label(value)))
 
     def to_frame(self) -> pl.DataFrame:
         """A row per node, in pre-order. A label that would not lead back to its node is its full path.
@@ -372,14 +368,13 @@ class Hierarchy:
         [{'value': 'astma', 'problem': 'unknown', 'rows': 2, 'suggestions': ['asthma']}]
         """
         column = values if isinstance(values, pl.LazyFrame) else as_series(values).to_frame().lazy()
-        counted = column.group_by(pl.all().alias("value")).len().collect()
-        distinct, scale = counted["value"], scale_of(counted["value"].dtype)
-        if isinstance(distinct.dtype, pl.Decimal):
-            distinct = distinct.to_physical()
-        elif not distinct.dtype.is_integer():
-            distinct = distinct.fill_nan(None) if distinct.dtype == pl.Float32 else readable(distinct, [])
+        counts = column.group_by(pl.all().alias("value")).len().collect()
+        distinct_values = counts["value"]
+        findings = self._tree.check(
+            _cast_for_check(distinct_values), decimal_scale(distinct_values.dtype), counts["len"].to_list()
+        )
         schema = {"value": pl.String(), "problem": pl.String(), "rows": pl.Int64(), "suggestions": pl.List(pl.String)}
-        return pl.DataFrame(self._tree.check(distinct, scale, counted["len"].to_list()), schema=schema, orient="row")
+        return pl.DataFrame(findings, schema=schema)
 
     def plot(
         self,
@@ -401,18 +396,25 @@ class Hierarchy:
         True
         """
         values = as_series(values)
-        frame = pl.DataFrame({"value": values} | ({} if weight is None else {"weight": as_series(weight)}))
-        call = TypedCall("plot", [self._tree], [Column(values.name, pl.col("value"), values.dtype, 0)])
-        sample = call.beside(frame, [values.name, "weight"])
-        stored = None if baseline is None else call.beside(_baseline(baseline), ["baseline", "count"])
-        return Svg(call.native.plot(sample, stored, values.name if title is None else title, lines))
+        columns = {"value": values}
+        if weight is not None:
+            columns["weight"] = as_series(weight)
+        table = pl.DataFrame(columns)
+
+        # The sample and the baseline are read through one call, so that their node ids agree.
+        column = Column(values.name, pl.col("value"), values.dtype, Role(Reading.VALUES, kind=0))
+        call = TypedCall("plot", [self._tree], [column])
+        sample = call.encode_table(table, values.name, "weight")
+        baseline_rows = None if baseline is None else call.encode_table(_baseline_table(baseline), "baseline", "count")
+        return Svg(call.state.plot(sample, baseline_rows, values.name if title is None else title, lines))
 
     def _native_kind(self, column: str) -> Tree:
+        """Makes a hierarchy a `Kind` of a call."""
         return self._tree
 
     def __contains__(self, value: object) -> bool:
         """Whether a value matches a label, even if it is that of several nodes. A flat hierarchy has every value."""
-        return isinstance(value, str | Number) and value == value and self._tree.contains(label_form(value))
+        return isinstance(value, str | Number) and not is_missing(value) and self._tree.contains(native_label(value))
 
     def __len__(self) -> int:
         """The number of nodes, the root included."""

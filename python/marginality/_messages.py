@@ -3,23 +3,29 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-_MOST_CHARS = 300
+_MAX_CHARS = 300
 
 
 def brief(value: object) -> str:
+    """The `repr` of a value, cut off if it is long."""
     text = repr(value)
-    return text if len(text) <= _MOST_CHARS else text[:_MOST_CHARS] + "…"
+    return text if len(text) <= _MAX_CHARS else text[:_MAX_CHARS] + "…"
 
 
-def listed(names: Iterable[object]) -> str:
+def brief_list(names: Iterable[object]) -> str:
+    """Names with commas between them. A long list is cut off after a whole name."""
     text = ", ".join(map(repr, names)) or "none"
-    return text if len(text) <= _MOST_CHARS else text[:_MOST_CHARS].rpartition(", ")[0] + ", …"
+    if len(text) <= _MAX_CHARS:
+        return text
+    whole_names, _, _ = text[:_MAX_CHARS].rpartition(", ")
+    return whole_names + ", …"
 
 
 @contextmanager
-def named(function: str) -> Iterator[None]:
-    """Puts the function in front of the core's errors."""
+def errors_in(function: str) -> Iterator[None]:
+    """Puts the function's name in front of a ValueError, such as the core's, unless it is there already."""
+    prefix = f"{function}: "
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{function}: {str(error).removeprefix(f'{function}: ')}") from None
+        raise ValueError(prefix + str(error).removeprefix(prefix)) from None

@@ -10,18 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from marginality._call import TypedCall
-from marginality._hierarchy import Hierarchy
-from marginality._messages import listed
-from marginality._planning import of_rows
-from marginality._recipe import IntoColumn, as_expr
-from marginality._registry import Attributes, kinds_of, read_points, settled
+from marginality._attributes import Attributes, ResolvedKind, attribute_kinds, read_points, resolve_attributes
+from marginality._call import Settings, TypedCall
+from marginality._messages import brief_list
+from marginality._planning import Call, rowwise
+from marginality._recipe import IntoColumn, values_argument
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
 _STATE_VERSION = 1
+_CONTAINER_MEMORY_FILES = [Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")]
+#: The rest of the memory is left for the tables, and for whatever reads the matrix.
+_MAX_SHARE_OF_MEMORY = 0.8
+_BYTES_PER_FLOAT = 8
 
 
 def _memory_bytes() -> float:
@@ -29,14 +32,26 @@ def _memory_bytes() -> float:
     limits = [float("inf")]
     if hasattr(os, "sysconf"):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in map(Path, ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]):
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+    for path in _CONTAINER_MEMORY_FILES:
+        if not os.access(path, os.R_OK):
+            continue
+        text = path.read_text().strip()
+        if text.isdigit():
             limits.append(int(text))
     return min(limits)
 
 
-def _distance(scales: list[float], call: TypedCall) -> pl.Expr:
-    return call.per_row("sse_distance", scales=scales)
+def _check_matrix_fits(row_count: int, column_count: int) -> None:
+    size = _BYTES_PER_FLOAT * row_count * column_count
+    if size > _MAX_SHARE_OF_MEMORY * _memory_bytes():
+        raise MemoryError(
+            f"SseMetric.pairwise: a {row_count:,} x {column_count:,} matrix takes {size / 2**30:,.1f} GiB, more than "
+            "fits in memory; take a sample, or call pairwise(a, b) on slices of a"
+        )
+
+
+def _build_distance(scales: list[float], call: TypedCall) -> pl.Expr:
+    return call.rowwise("sse_distance", Settings(scales=scales))
 
 
 class SseMetric:
@@ -50,7 +65,7 @@ class SseMetric:
     [0.0, 0.15, 0.87, 2.06, 1.47]
     """
 
-    _attributes: dict[str, Hierarchy | str | list[str]]
+    _attributes: dict[str, ResolvedKind]
     _scales: list[float]
 
     def __init__(self) -> None:
@@ -64,12 +79,16 @@ class SseMetric:
         In the paper's form, the default, a hierarchical attribute's share shrinks with the number of rows.
         `balanced` gives all attributes the same mean share; use it when kinds are mixed.
         """
+        function = "SseMetric.fit"
         metric = object.__new__(cls)
-        metric._attributes, metric._scales = settled("SseMetric.fit", attributes), []
-        call, points = read_points("SseMetric.fit", metric._attributes, frame)
-        for name, scale in zip(attributes, call.native.scales(points, balanced), strict=True):
+        metric._attributes = resolve_attributes(function, attributes)
+        metric._scales = []
+
+        points = read_points(function, metric._attributes, frame)
+        [columns] = points.tables
+        for name, scale in zip(attributes, points.state.scales(columns, balanced), strict=True):
             if scale is None:
-                raise ValueError(f"SseMetric.fit: column {name!r} has no values to take a scale from; leave it out")
+                raise ValueError(f"{function}: column {name!r} has no values to take a scale from; leave it out")
             metric._scales.append(scale)
         return metric
 
@@ -80,16 +99,16 @@ class SseMetric:
         """
         import numpy as np
 
-        call, points = read_points("SseMetric.pairwise", self._attributes, *([a] if b is None else [a, b]))
-        points *= 2 if b is None else 1
-        shape = len(points[0]), len(points[-1])
-        # The rest is left for the tables, and for whatever reads the matrix.
-        if (size := 8 * shape[0] * shape[1]) > 0.8 * _memory_bytes():
-            raise MemoryError(
-                f"SseMetric.pairwise: a {shape[0]:,} x {shape[1]:,} matrix takes {size / 2**30:,.1f} GiB, more than "
-                "fits in memory; take a sample, or call pairwise(a, b) on slices of a"
-            )
-        return np.frombuffer(call.native.pairwise(points, self._scales), dtype=np.float64).reshape(shape)
+        tables = [a] if b is None else [a, b]
+        points = read_points("SseMetric.pairwise", self._attributes, *tables)
+        left = points.tables[0]
+        right = left if b is None else points.tables[1]
+
+        row_count = len(left[0])
+        column_count = len(right[0])
+        _check_matrix_fits(row_count, column_count)
+        matrix_bytes = points.state.pairwise(left, right, self._scales)
+        return np.frombuffer(matrix_bytes, dtype=np.float64).reshape(row_count, column_count)
 
     def distance(self, left: Mapping[str, IntoColumn | float], right: Mapping[str, IntoColumn | float]) -> pl.Expr:
         """An expression for the distance between two records in one row; null if either has a null.
@@ -100,14 +119,19 @@ class SseMetric:
         >>> df.select(metric.distance(left={"x": "x"}, right={"x": "y"}).round(2)).to_series().to_list()
         [0.0, 0.71, 0.71, 0.0, 0.65]
         """
+        function = "SseMetric.distance"
         for side in (left, right):
             if set(side) != set(self._attributes):
                 raise ValueError(
-                    f"SseMetric.distance: each side needs {listed(self._attributes)}, but one has {listed(side)}"
+                    f"{function}: each side needs {brief_list(self._attributes)}, but one has {brief_list(side)}"
                 )
-        columns = [(as_expr(side[name]), at) for side in (left, right) for at, name in enumerate(self._attributes)]
-        kinds, build = kinds_of(self._attributes), partial(_distance, self._scales)
-        return of_rows("SseMetric.distance", kinds, columns, build, pl.Float64()).alias("distance")
+
+        arguments = []
+        for side in (left, right):
+            for kind, name in enumerate(self._attributes):
+                arguments.append(values_argument(side[name], kind))
+        call = Call(function, attribute_kinds(self._attributes), arguments)
+        return rowwise(call, partial(_build_distance, self._scales), pl.Float64()).alias("distance")
 
     def __repr__(self) -> str:
         return f"SseMetric(scales={dict(zip(self._attributes, self._scales, strict=True))})"
@@ -116,6 +140,8 @@ class SseMetric:
         return _STATE_VERSION, self._attributes, self._scales
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if state[0] != _STATE_VERSION:
-            raise ValueError(f"the stored SseMetric has format version {state[0]}; upgrade marginality")
-        _, self._attributes, self._scales = state
+        # A later version may hold other fields, so its number is checked before they are unpacked.
+        version, *fields = state
+        if version != _STATE_VERSION:
+            raise ValueError(f"the stored SseMetric has format version {version}; upgrade marginality")
+        self._attributes, self._scales = fields

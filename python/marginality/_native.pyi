@@ -1,11 +1,30 @@
-from collections.abc import Callable, Iterable, Sequence
+"""The module that src/python builds. The dicts that cross the boundary are declared here, for type checkers only."""
+
+from collections.abc import Callable, Iterable
 from os import PathLike
-from typing import Protocol, final
+from typing import Literal, TypedDict, final, type_check_only
 
 import polars as pl
 
 VERSION: str
 DATAFUSION_MAJOR: int
+
+@type_check_only
+class Label(TypedDict):
+    form: Literal["integer", "float", "text"]
+    text: str
+
+@type_check_only
+class OutlineLine(TypedDict):
+    level: int
+    label: str
+
+@type_check_only
+class Finding(TypedDict):
+    value: str
+    problem: str
+    rows: int
+    suggestions: list[str]
 
 @final
 class Tree:
@@ -16,7 +35,7 @@ class Tree:
     @staticmethod
     def from_table(columns: list[pl.Series], settings: dict[str, str], levels: list[str] | None) -> Tree: ...
     @staticmethod
-    def from_outline(lines: Iterable[tuple[int, str]]) -> Tree: ...
+    def from_outline(lines: Iterable[OutlineLine]) -> Tree: ...
     @staticmethod
     def from_bytes(bytes: bytes) -> Tree: ...
     def to_bytes(self) -> bytes: ...
@@ -28,69 +47,137 @@ class Tree:
     def warnings(self) -> list[str]: ...
     def headline(self) -> str: ...
     def summary(self) -> str: ...
-    def contains(self, label: tuple[str, str]) -> bool: ...
-    def check_labels(self, labels: list[tuple[str, str]]) -> None: ...
-    def ancestors(self, label: tuple[str, str]) -> list[str]: ...
-    def children(self, label: tuple[str, str]) -> list[str]: ...
-    def descendants(self, label: tuple[str, str]) -> list[str]: ...
-    def subtree(self, label: tuple[str, str]) -> Tree: ...
+    def contains(self, label: Label) -> bool: ...
+    def check_labels(self, labels: list[Label]) -> None: ...
+    def ancestors(self, label: Label) -> list[str]: ...
+    def children(self, label: Label) -> list[str]: ...
+    def descendants(self, label: Label) -> list[str]: ...
+    def subtree(self, label: Label) -> Tree: ...
     def write(self, path: str | PathLike[str], format: str) -> None: ...
     def listing(self) -> list[pl.Series]: ...
-    def check(self, values: pl.Series, scale: int, rows: list[int]) -> list[tuple[str, str, int, list[str]]]: ...
+    def check(self, values: pl.Series, scale: int, row_counts: list[int]) -> list[Finding]: ...
+
+@type_check_only
+class Source(TypedDict):
+    name: str
+    kind: int
+    form: str
+    time_unit: str | None
+    scale: int
+    fetch_categories: Callable[[], pl.Series] | None
+
+@type_check_only
+class EncodedRows(TypedDict):
+    ids: pl.Series
+    weights: pl.Series | None
 
 @final
 class ExprState:
-    def __init__(
-        self,
-        function: str,
-        kinds: list[Tree | list[str] | ExprState | None],
-        sources: list[tuple[str, int, str, int, Callable[[], pl.Series] | None]],
-    ) -> None: ...
+    def __new__(
+        cls, function: str, kinds: list[Tree | list[str] | ExprState | None], sources: list[Source]
+    ) -> ExprState: ...
+    @property
     def id(self) -> int: ...
-    def train(self, ids: pl.Series, weights: pl.Series) -> None: ...
-    def set_branches(self, tops: list[tuple[str, str]]) -> None: ...
-    def plot(self, sample: list[pl.Series], baseline: list[pl.Series] | None, title: str, lines: int | None) -> str: ...
-    def scales(self, points: list[pl.Series], balanced: bool) -> list[float | None]: ...
-    def pairwise(self, points: list[pl.Series], scales: list[float]) -> bytearray: ...
-    def points(self, points: list[pl.Series]) -> list[Points]: ...
+    def set_baseline(self, rows: EncodedRows) -> None: ...
+    def set_scorer(self, rows: EncodedRows) -> None: ...
+    def set_branches(self, roots: list[Label]) -> None: ...
+    def plot(self, sample: EncodedRows, baseline: EncodedRows | None, title: str, lines: int | None) -> str: ...
+    def scales(self, columns: list[pl.Series], balanced: bool) -> list[float | None]: ...
+    def pairwise(self, left: list[pl.Series], right: list[pl.Series], scales: list[float]) -> bytearray: ...
+    def describe_points(self, columns: list[pl.Series]) -> list[Points]: ...
 
 @final
 class Points:
-    def renamed(self, name: str) -> Points: ...
-    def of_ranges(self, texts: pl.Series) -> Points: ...
-    def with_root(self, original: Points) -> Points: ...
+    def with_name(self, name: str) -> Points: ...
+    def parse_ranges(self, texts: pl.Series) -> Points: ...
+    def with_star_as_root(self, original: Points) -> Points: ...
 
-class _Unmasked(Protocol):
-    @property
-    def sensitive(self) -> list[Points]: ...
-    @property
-    def unit(self) -> Points | None: ...
-    @property
-    def weight(self) -> pl.Series | None: ...
+@type_check_only
+class Unmasked(TypedDict):
+    sensitive: list[Points]
+    unit: Points | None
+    weight: pl.Series | None
+
+@type_check_only
+class ClassifiedTable(TypedDict):
+    classes: pl.Series
+    unmasked: Unmasked
+
+@type_check_only
+class Comparison(TypedDict):
+    original: Points
+    masked: Points
+
+@type_check_only
+class PublishedColumn(TypedDict):
+    values: pl.Series
+    form: Literal["numbers", "ticks", "labels", "texts"]
+
+@type_check_only
+class Microaggregation(TypedDict):
+    group_by_row: pl.Series
+    attributes: list[PublishedColumn]
+
+@type_check_only
+class ExposureFigures(TypedDict):
+    l: int
+    entropy_l: float
+    t: float
+
+@type_check_only
+class RiskFigures(TypedDict):
+    k: int
+    classes: int
+    unique_rows: int
+    highest_risk: float
+    mean_risk: float
+    exposures: list[ExposureFigures]
+    per_row: pl.Series
 
 def check_k(k: int) -> int: ...
-def check_apart(attributes: list[str], sensitive: list[str], unit: str | None) -> None: ...
+def check_distinct_roles(attributes: list[str], sensitive: list[str], unit: str | None) -> None: ...
 def microaggregate(
+    *,
     attributes: list[Points],
     strata: list[Points],
-    unmasked: _Unmasked,
-    demands: tuple[int, int | None, float | None],
+    unmasked: Unmasked,
+    k: int,
+    l: int | None,
+    t: float | None,
     importance: list[tuple[str, float]],
-    style: tuple[str, bool],
-) -> tuple[pl.Series, list[tuple[pl.Series, str]]]: ...
-def disclosure_risk(
-    classes: pl.Series, unmasked: _Unmasked
-) -> tuple[list[int], list[float], list[tuple[int, float, float]], pl.Series]: ...
-def information_loss(attributes: list[tuple[Points, Points]]) -> float: ...
+    replace: str,
+    keeps_type: bool,
+) -> Microaggregation: ...
+def disclosure_risk(table: ClassifiedTable) -> RiskFigures: ...
+def information_loss(attributes: list[Comparison]) -> float: ...
 def report(
-    attributes: list[tuple[Points, Points]],
-    sides: Sequence[tuple[pl.Series, _Unmasked]],
-    demands: tuple[int | None, int | None, float | None],
-    texts: tuple[str, list[tuple[str, str]], list[str]],
+    *,
+    attributes: list[Comparison],
+    original: ClassifiedTable,
+    masked: ClassifiedTable,
+    k: int | None,
+    l: int | None,
+    t: float | None,
+    title: str,
+    settings: list[tuple[str, str]],
+    class_columns: list[str],
     largest_unit: int | None,
 ) -> str: ...
-def write_whole(path: str | PathLike[str], text: str) -> None: ...
+def write_atomically(path: str | PathLike[str], text: str) -> None: ...
+
+@type_check_only
+class TableColumn(TypedDict):
+    name: str
+    holds: Literal["Value", "Label", "Depth", "Count", "Number"]
+
 def check_min_count(min_count: float) -> float: ...
-def table_columns(name: str) -> list[tuple[str, str]]: ...
+def table_columns(function: str) -> list[TableColumn]: ...
 def cut_into_lists(items: pl.Series, lengths: pl.Series) -> pl.Series: ...
-def sql_functions(trees: dict[str, Tree]) -> list[tuple[str, object]]: ...
+
+@type_check_only
+class SqlFunctions(TypedDict):
+    aggregates: list[object]
+    windows: list[object]
+    scalars: list[object]
+
+def sql_functions(trees: dict[str, Tree]) -> SqlFunctions: ...

@@ -1,7 +1,25 @@
-"""From a call to an expression, by the faster of two routes that give the same bits.
+"""How a call such as `var_m("x", h)` becomes a Polars expression.
 
-Where Polars tells the types at plan time, the expression is made of plugin calls alone. Elsewhere the same
-calls are made from a Python function that Polars hands each batch.
+The plugin computes a statistic in two calls: `encode` turns values into node ids, and a reduction turns each group's
+ids into its result. How to call them depends on the type of `x`. An Enum, say, enters as its integer keys, and
+`mean_m` gives back the column's own type. But when the user writes the call, nobody knows that type yet.
+
+So the call is first noted as a `Recipe` (_recipe.py). Once the types are known, the recipe gives a `TypedCall`
+(_call.py), which writes the plugin calls. There are two routes to the types, and both give the same bits.
+
+The planned route is the faster. Polars tells the types while it plans the query, through an unstable feature
+(_unstable.py). The expression is then made of plugin calls alone, where `number` is the reduction of `var_m`:
+
+    df.select(var_m("x", h))                 number(encode(x))              x streams, and only ids are held
+    df.group_by("g").agg(var_m("x", h))      number(encode(x).implode())    one call serves all groups
+
+The batched route needs only Polars' stable API. Polars hands the data to a Python function (_batches.py), which
+sees their types and makes the same plugin calls on the spot:
+
+    either query                             map_batches(x.implode(), reduce_groups).first()
+
+There is an entry point for each shape of result: `rowwise`, `aggregate` and `window`. What they hand to Polars is
+built with `partial` from functions of a module, never from a lambda, so that a plan can be serialised.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,112 +29,141 @@ from typing import Any
 import polars as pl
 
 from marginality import _batches, _unstable
-from marginality._call import Reduction, TypedCall, label_casts
+from marginality._call import Reduction, RowwiseBuilder, TypedCall
+from marginality._columns import label_casts
 from marginality._conditions import MAY_FAIL, held_condition, held_value
-from marginality._recipe import Kind, Recipe, name_of
-from marginality._unstable import Typed
+from marginality._recipe import Argument, Kind, Recipe, output_name
+from marginality._unstable import TypedExpr
 
-#: Each with the index of its kind; a weight or a depth has none.
-Columns = Sequence[tuple[pl.Expr, int | None]]
-
-
-def _parts(function: str, kinds: Sequence[Kind], columns: Columns) -> tuple[Recipe, list[pl.Expr]]:
-    return Recipe(function, kinds, [kind for _, kind in columns]), [expr for expr, _ in columns]
+#: A tail of this length keeps every row.
+_ALL_ROWS = 2**62
 
 
-def _remaining_rows(expr: pl.Expr) -> pl.Expr:
-    """The same values.
+class Call:
+    """A call as its user wrote it, split into the expressions, which Polars resolves, and all the rest."""
+
+    def __init__(self, function: str, kinds: Sequence[Kind], arguments: Sequence[Argument]) -> None:
+        self.exprs = [argument.expr for argument in arguments]
+        self.recipe = Recipe(function, kinds, [argument.role for argument in arguments])
+
+    def column_names(self) -> list[str]:
+        return [output_name(expr) for expr in self.exprs]
+
+
+def rowwise(call: Call, build: RowwiseBuilder, dtype: pl.DataType) -> pl.Expr:
+    """A function of one row at a time, such as `tree_distance`. `build` writes its plugin call."""
+    if _unstable.can_plan_by_type():
+        result = _unstable.with_types(call.exprs, partial(_plan_rowwise, call.recipe, build))
+    else:
+        compute = partial(_batches.compute_rows, call.recipe, call.column_names(), build)
+        result = pl.map_batches([*call.exprs, MAY_FAIL], compute, dtype, is_elementwise=True)
+    return held_condition(result) if dtype == pl.Boolean else held_value(result)
+
+
+def aggregate(call: Call, reduction: Reduction) -> pl.Expr:
+    """A function with one result per group, such as `var_m`."""
+    if _unstable.can_plan_by_type():
+        plan = partial(_plan_reduction, call.recipe, reduction)
+        expr = _unstable.with_types_and_grouping(call.exprs, plan)
+        return _Aggregate.wrap(expr, form_for_windows=partial(_unstable.with_types, call.exprs, plan))
+
+    # Without `first`, the streaming engine would repeat the lists for every row of `with_columns`.
+    result = _reduce_in_batches(call, reduction).first()
+    if reduction.dtype_for_labels is None:
+        return result
+    cast_labels = partial(_batches.cast_labels, reduction.dtype_for_labels)
+    example_value = call.exprs[0].first()
+    return pl.map_batches([result, example_value], cast_labels, is_elementwise=True).first()
+
+
+def window(call: Call, reduction: Reduction) -> pl.Expr:
+    """A function of a whole group with a result per row, such as `marginality`. Its reduction gives lists."""
+    if _unstable.can_plan_by_type():
+        list_per_group = _unstable.with_types(call.exprs, partial(_plan_reduction, call.recipe, reduction))
+    else:
+        list_per_group = _reduce_in_batches(call, reduction)
+    return list_per_group.explode(empty_as_null=False)
+
+
+def _reduce_in_batches(call: Call, reduction: Reduction) -> pl.Expr:
+    """A reduction on the batched route."""
+    reduce_groups = partial(_batches.reduce_groups, call.recipe, call.column_names(), reduction)
+    lists = [expr.implode() for expr in call.exprs]
+    return pl.map_batches(lists, reduce_groups, reduction.dtype, is_elementwise=True)
+
+
+def _plan_rowwise(recipe: Recipe, build: RowwiseBuilder, inputs: list[TypedExpr]) -> pl.Expr:
+    """A row-wise function on the planned route. Polars calls this once it knows the types."""
+    return build(_plan_call(recipe, inputs))
+
+
+def _plan_reduction(recipe: Recipe, reduction: Reduction, inputs: list[TypedExpr], is_grouped: bool = True) -> pl.Expr:
+    """A reduction on the planned route. Polars calls this once it knows the types.
+
+    The form for groups is right everywhere, but its implode stops Polars from streaming.
+    """
+    call = _plan_call(recipe, inputs)
+    encoded = call.encode(reduction.settings)
+    if is_grouped:
+        result = call.reduce(reduction, encoded.implode(), is_imploded=True)
+    else:
+        result = call.reduce(reduction, _buffer_ids(encoded), is_imploded=False)
+
+    if reduction.dtype_for_labels is not None:
+        for label_type in label_casts(call.columns[0].dtype):
+            result = result.cast(reduction.dtype_for_labels(label_type))
+    return result
+
+
+def _plan_call(recipe: Recipe, inputs: list[TypedExpr]) -> TypedCall:
+    names = [output_name(typed.expr) for typed in inputs]
+    gathered = [TypedExpr(_gather_remaining_rows(typed.expr), typed.dtype) for typed in inputs]
+    return recipe.typed_call(gathered, names)
+
+
+def _gather_remaining_rows(expr: pl.Expr) -> pl.Expr:
+    """Changes no value, but keeps rows that the user has dropped away from the plugin.
 
     In a group, `filter` and `head` only narrow the group's indices, and a plugin would get the dropped rows too.
     A `when` gathers those that remain, if Polars cannot see that its condition is true.
     """
-    return pl.when(MAY_FAIL == 0).then(expr) if _unstable.may_drop_rows(expr) else expr
+    if not _unstable.may_drop_rows(expr):
+        return expr
+    opaque_truth = MAY_FAIL == 0
+    return pl.when(opaque_truth).then(expr)
 
 
-def _planned_call(recipe: Recipe, inputs: list[Typed]) -> TypedCall:
-    remaining = [(_remaining_rows(expr), dtype) for expr, dtype in inputs]
-    return recipe.call(remaining, [name_of(expr) for expr, _ in inputs])
+def _buffer_ids(ids: pl.Expr) -> pl.Expr:
+    """Changes no row, but makes the streaming engine hold these ids in place of the raw columns.
 
-
-def _planned_rows(recipe: Recipe, build: Callable[[TypedCall], pl.Expr], inputs: list[Typed]) -> pl.Expr:
-    return build(_planned_call(recipe, inputs))
-
-
-def of_rows(
-    function: str, kinds: Sequence[Kind], columns: Columns, build: Callable[[TypedCall], pl.Expr], dtype: pl.DataType
-) -> pl.Expr:
-    """A function of one row at a time."""
-    recipe, exprs = _parts(function, kinds, columns)
-    if _unstable.can_plan_by_type():
-        result = _unstable.with_types(exprs, partial(_planned_rows, recipe, build))
-    else:
-        work = partial(_batches.of_rows, recipe, list(map(name_of, exprs)), build)
-        result = pl.map_batches([*exprs, MAY_FAIL], work, dtype, is_elementwise=True)
-    return held_condition(result) if dtype == pl.Boolean else held_value(result)
-
-
-def _held(ids: pl.Expr) -> pl.Expr:
-    """The same rows, none of which is null.
-
-    The streaming engine feeds one plugin at a time, and holds the raw columns for the others. It feeds all tails
-    at once, so only ids are held. Without the filter, the tail would move into the scan.
+    That engine feeds one plugin at a time, and holds the raw columns for the others. But it feeds all tails at once.
+    The ids have no nulls to drop: that filter only keeps the tail from moving into the scan.
     """
-    return ids.drop_nulls().tail(2**62)
-
-
-def _planned_groups(recipe: Recipe, reduction: Reduction, inputs: list[Typed], is_grouped: bool = True) -> pl.Expr:
-    call = _planned_call(recipe, inputs)
-    encoded = call.encoded(**reduction.settings)
-    result = call.reduce(reduction, encoded.implode() if is_grouped else _held(encoded), is_imploded=is_grouped)
-    if reduction.typed:
-        for dtype in label_casts(call.columns[0].dtype):
-            result = result.cast(reduction.typed(dtype))
-    return result
-
-
-def _batched_groups(recipe: Recipe, reduction: Reduction, exprs: list[pl.Expr]) -> pl.Expr:
-    work = partial(_batches.of_groups, recipe, list(map(name_of, exprs)), reduction)
-    return pl.map_batches([expr.implode() for expr in exprs], work, reduction.dtype, is_elementwise=True)
+    return ids.drop_nulls().tail(_ALL_ROWS)
 
 
 class _Aggregate(pl.Expr):
-    """Nothing tells an expression that it is in a window, so `over` itself picks the form for many groups."""
+    """An aggregate that switches to its form for many groups when `over` is called on it.
 
-    _in_groups: Callable[[], pl.Expr] | None = None
+    Nothing tells an expression at plan time that it is in a window. Without the switch the result is the same, but
+    each group takes a plugin call.
+    """
+
+    #: None in the expressions that Polars derives from this one, which it gives the same class.
+    _form_for_windows: Callable[[], pl.Expr] | None = None
 
     @classmethod
-    def of(cls, anywhere: pl.Expr, in_groups: Callable[[], pl.Expr]) -> pl.Expr:
-        own = cls.__new__(cls)
-        vars(own).update(vars(anywhere), _in_groups=in_groups)
-        return own
+    def wrap(cls, expr: pl.Expr, *, form_for_windows: Callable[[], pl.Expr]) -> pl.Expr:
+        wrapper = cls.__new__(cls)
+        vars(wrapper).update(vars(expr))
+        wrapper._form_for_windows = form_for_windows
+        return wrapper
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """It is pickled as a plain expression."""
         return pl.Expr, (), self.__getstate__()
 
     @wraps(pl.Expr.over)
     def over(self, *keys: Any, **options: Any) -> pl.Expr:
-        return pl.Expr.over(self._in_groups() if self._in_groups else self, *keys, **options)
-
-
-def aggregate(function: str, kinds: Sequence[Kind], columns: Columns, reduction: Reduction) -> pl.Expr:
-    """A function with one result per group."""
-    recipe, exprs = _parts(function, kinds, columns)
-    if _unstable.can_plan_by_type():
-        build = partial(_planned_groups, recipe, reduction)
-        return _Aggregate.of(_unstable.with_context(exprs, build), partial(_unstable.with_types, exprs, build))
-    # Without `first`, the streaming engine would repeat the lists for every row of `with_columns`.
-    result = _batched_groups(recipe, reduction, exprs).first()
-    if reduction.typed:
-        typing = partial(_batches.in_type_of, reduction.typed)
-        result = pl.map_batches([result, exprs[0].first()], typing, is_elementwise=True).first()
-    return result
-
-
-def window(function: str, kinds: Sequence[Kind], columns: Columns, reduction: Reduction) -> pl.Expr:
-    """A function of a whole group with a result per row. Its reduction gives a list per group."""
-    recipe, exprs = _parts(function, kinds, columns)
-    if _unstable.can_plan_by_type():
-        lists = _unstable.with_types(exprs, partial(_planned_groups, recipe, reduction))
-    else:
-        lists = _batched_groups(recipe, reduction, exprs)
-    return lists.explode(empty_as_null=False)
+        expr = self if self._form_for_windows is None else self._form_for_windows()
+        return pl.Expr.over(expr, *keys, **options)

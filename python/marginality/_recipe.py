@@ -1,29 +1,48 @@
-"""A call as its user wrote it, before the types of its columns are known."""
+"""What is known of a call before the types of its columns are."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import polars as pl
 
-from marginality._call import Column, NativeKind, TypedCall
-from marginality._unstable import Typed
+from marginality._call import TypedCall
+from marginality._columns import Column, NativeKind, Reading, Role
+from marginality._unstable import TypedExpr
 
 IntoColumn = str | pl.Expr | pl.Series
 
 
 class Kind(Protocol):
-    """A picklable stand-in for a native kind."""
+    """What an attribute's values are, such as the labels of a `Hierarchy`. Unlike a native kind, it can be pickled."""
 
     def _native_kind(self, column: str) -> NativeKind: ...
 
 
+@dataclass(frozen=True, eq=False)
+class Argument:
+    """A column that the user passed, and how the function reads it."""
+
+    expr: pl.Expr
+    role: Role
+
+
+def values_argument(column: IntoColumn | float, kind: int = 0) -> Argument:
+    """A column with values of the call's kind at this index."""
+    return Argument(as_expr(column), Role(Reading.VALUES, kind))
+
+
 def as_expr(value: Any) -> pl.Expr:
     """Text names a column, as everywhere in Polars."""
-    return pl.col(value) if isinstance(value, str) else value if isinstance(value, pl.Expr) else pl.lit(value)
+    if isinstance(value, str):
+        return pl.col(value)
+    if isinstance(value, pl.Expr):
+        return value
+    return pl.lit(value)
 
 
-def name_of(expr: pl.Expr) -> str:
-    """Empty for a selector."""
+def output_name(expr: pl.Expr) -> str:
+    """The name of an expression's column. It is empty for a selector, whose columns are not known yet."""
     try:
         return expr.meta.output_name()
     except pl.exceptions.PolarsError:
@@ -31,21 +50,43 @@ def name_of(expr: pl.Expr) -> str:
 
 
 class Recipe:
-    """It travels in a serialised plan, and makes its typed calls in whichever process runs that."""
+    """All that a `TypedCall` needs except its typed columns.
 
-    def __init__(self, function: str, kinds: Sequence[Kind], kind_of: Sequence[int | None]) -> None:
-        self.function, self._kinds, self._kind_of = function, kinds, kind_of
-        self._calls: list[TypedCall] = []
+    It travels in a serialised plan, and makes its typed calls in whichever process runs that plan.
+    """
+
+    def __init__(self, function: str, kinds: Sequence[Kind], roles: Sequence[Role]) -> None:
+        self.function = function
+        self._kinds = kinds
+        self._roles = roles
+        self._typed_calls: list[TypedCall] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Recipe, (self.function, self._kinds, self._kind_of)
+        """The typed calls are left out, since their native states belong to this process."""
+        return Recipe, (self.function, self._kinds, self._roles)
 
-    def call(self, inputs: Sequence[Typed], names: Sequence[str]) -> TypedCall:
-        """Polars asks again for every schema that it resolves and every batch, so calls are kept."""
-        columns = [Column(name, *own, kind) for name, own, kind in zip(names, inputs, self._kind_of, strict=True)]
-        for call in self._calls:
+    def typed_call(self, inputs: Sequence[TypedExpr], names: Sequence[str]) -> TypedCall:
+        """The call on these columns.
+
+        Calls are kept. Polars asks again for every schema that it resolves and for every batch, and the expressions
+        that a call has written need its state alive.
+        """
+        columns = [
+            Column(name, typed.expr, typed.dtype, role)
+            for name, typed, role in zip(names, inputs, self._roles, strict=True)
+        ]
+        for call in self._typed_calls:
             if all(map(Column.is_same, call.columns, columns)):
                 return call
-        kinds = [kind._native_kind(names[self._kind_of.index(at)]) for at, kind in enumerate(self._kinds)]
-        self._calls.append(call := TypedCall(self.function, kinds, columns))
+
+        call = TypedCall(self.function, self._native_kinds(columns), columns)
+        self._typed_calls.append(call)
         return call
+
+    def _native_kinds(self, columns: Sequence[Column]) -> list[NativeKind]:
+        """A hierarchy that was left out is found by the name of its first column."""
+        native_kinds = []
+        for index, kind in enumerate(self._kinds):
+            first_column = next(column for column in columns if column.role.kind == index)
+            native_kinds.append(kind._native_kind(first_column.name))
+        return native_kinds

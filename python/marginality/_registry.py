@@ -1,22 +1,16 @@
-"""Hierarchies by name, and the kinds of attribute."""
+"""Hierarchies by name."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
-from marginality._call import Column, NativeKind, TypedCall
+from marginality._columns import NativeKind
 from marginality._hierarchy import Hierarchy
-from marginality._messages import brief, listed
-from marginality._recipe import Kind, name_of
-from marginality._tables import as_lazy, collected, label_text
+from marginality._messages import brief, brief_list
+from marginality._recipe import Kind, output_name
 
 IntoHierarchy = Hierarchy | str | None
-#: Per column: a hierarchy or its name, "numeric", or the levels of an ordinal attribute in order.
-Attributes = Mapping[str, Hierarchy | str | Sequence[Any] | None]
-#: The same, with hierarchies looked up and levels as text.
-Settled = Mapping[str, Hierarchy | str | list[str]]
 
 registered: dict[str, Hierarchy] = {}
 
@@ -37,89 +31,44 @@ def register_hierarchy(name: str, hierarchy: Hierarchy) -> None:
     registered[name] = hierarchy
 
 
-def _named(function: str, column: str, name: str, known: Mapping[str, Hierarchy]) -> Hierarchy:
-    if name not in known:
-        raise ValueError(
-            f"{function}: column {column!r}: there is no hierarchy named {name!r}; "
-            f"known names: {listed(sorted(known))}; "
-            "pass one, or add it with register_hierarchy"
-        )
-    return known[name]
-
-
-@dataclass(frozen=True)
-class _ByColumnName:
-    """For a selector, whose columns are not known until it is planned."""
-
-    function: str
-    known: dict[str, Hierarchy]
-
-    def _native_kind(self, column: str) -> NativeKind:
-        return _named(self.function, column, column, self.known)._tree
-
-
-@dataclass(frozen=True)
-class _Plain:
-    levels: list[str] | None
-
-    def _native_kind(self, column: str) -> NativeKind:
-        return self.levels
-
-
-def resolved(function: str, column: str, hierarchy: object) -> Hierarchy:
+def resolve_hierarchy(function: str, column: str, hierarchy: object) -> Hierarchy:
+    """The hierarchy that the user means: one that was passed, one that was named, or the one named like the column."""
     if isinstance(hierarchy, Hierarchy):
         return hierarchy
+    if hierarchy is None:
+        return _look_up(function, column, column, registered)
     if hierarchy == "flat" and "flat" not in registered:
         return Hierarchy.flat()
-    if hierarchy is None or isinstance(hierarchy, str):
-        return _named(function, column, column if hierarchy is None else hierarchy, registered)
+    if isinstance(hierarchy, str):
+        return _look_up(function, column, hierarchy, registered)
     raise TypeError(f"{function}: column {column!r}: expected a Hierarchy or its name, but found {brief(hierarchy)}")
 
 
 def hierarchy_for(function: str, column: pl.Expr, hierarchy: IntoHierarchy) -> Kind:
-    if hierarchy is None and not name_of(column):
-        return _ByColumnName(function, dict(registered))
-    return resolved(function, name_of(column), hierarchy)
+    """Like `resolve_hierarchy`, for an expression, which may be a selector."""
+    name = output_name(column)
+    if hierarchy is None and not name:
+        return _HierarchyByColumnName(function, dict(registered))
+    return resolve_hierarchy(function, name, hierarchy)
 
 
-def settled(function: str, attributes: Attributes) -> dict[str, Hierarchy | str | list[str]]:
-    """Attributes with their hierarchies looked up and their levels as text."""
-    if not isinstance(attributes, Mapping) or not attributes:
-        raise TypeError(f"{function}: attributes must be a dict of each column to its hierarchy, 'numeric' or levels")
-    kinds: dict[str, Hierarchy | str | list[str]] = {}
-    for name, kind in attributes.items():
-        if isinstance(kind, Iterable) and not isinstance(kind, str | Mapping | set | frozenset):
-            kinds[name] = [label_text(level) for level in kind]
-        else:
-            kinds[name] = "numeric" if kind == "numeric" else resolved(function, name, kind)
-    return kinds
+@dataclass(frozen=True)
+class _HierarchyByColumnName:
+    """Puts off the look-up for a selector, whose columns are not known until it is planned."""
+
+    function: str
+    #: What was registered when the expression was written.
+    known: dict[str, Hierarchy]
+
+    def _native_kind(self, column: str) -> NativeKind:
+        return _look_up(self.function, column, column, self.known)._tree
 
 
-def kinds_of(attributes: Settled) -> list[Kind]:
-    return [
-        kind if isinstance(kind, Hierarchy) else _Plain(None if isinstance(kind, str) else kind)
-        for kind in attributes.values()
-    ]
-
-
-def read_points(function: str, attributes: Settled, *tables: Any) -> tuple[TypedCall, list[pl.Series]]:
-    """The attributes of the first table, then of the next, in the form that the core measures."""
-    frames, columns = [as_lazy(table, attributes) for table in tables], []
-    for schema in map(pl.LazyFrame.collect_schema, frames):
-        if missing := [name for name in attributes if name not in schema]:
-            raise ValueError(f"{function}: there is no column {missing[0]!r}; the table has {listed(schema)}")
-        columns += [
-            Column(name, pl.nth(schema.names().index(name)), schema[name], at) for at, name in enumerate(attributes)
-        ]
-    call = TypedCall(function, [kind._native_kind("") for kind in kinds_of(attributes)], columns)
-    width = len(attributes)
-    try:
-        read = [
-            collected(frame, *(call.points(at * width + axis) for axis in range(width)))
-            for at, frame in enumerate(frames)
-        ]
-    except pl.exceptions.ComputeError as error:
-        if not str(error).startswith(f"{function}: "):
-            raise
-        raise ValueError(str(error)) from None
-    return call, [points for frame in read for points in frame]
+def _look_up(function: str, column: str, name: str, known: Mapping[str, Hierarchy]) -> Hierarchy:
+    if name not in known:
+        raise ValueError(
+            f"{function}: column {column!r}: there is no hierarchy named {name!r}; "
+            f"known names: {brief_list(sorted(known))}; "
+            "pass one, or add it with register_hierarchy"
+        )
+    return known[name]

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
+import polars as pl
+
 from marginality import _native, _release
-from marginality._messages import named
-from marginality._registry import Attributes, settled
+from marginality._attributes import Attributes, resolve_attributes
+from marginality._messages import errors_in
 from marginality._release import Names
 from marginality._tables import as_lazy
 
@@ -24,10 +26,12 @@ class AnonymizationReport:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the page. The file appears only once it is whole."""
-        _native.write_whole(path, self.html)
+        _native.write_atomically(path, self.html)
 
     def _repr_html_(self) -> str:
-        return self.html.partition("<body>")[2].rpartition("</body>")[0]
+        _, _, from_body_on = self.html.partition("<body>")
+        body, _, _ = from_body_on.rpartition("</body>")
+        return body
 
     def __repr__(self) -> str:
         return "<AnonymizationReport: save it as HTML, or show it in a notebook>"
@@ -59,32 +63,52 @@ def anonymization_report(
     >>> mg.anonymization_report(df, masked, {"x": h, "age": "numeric"}, k=2).save("report.html")
     """
     function = "anonymization_report"
-    before, after = as_lazy(original).collect(), as_lazy(masked).collect()
-    kinds, hidden = settled(function, attributes), _release.sensitive_kinds(function, sensitive)
-    with named(function):
-        _native.check_apart(list(kinds), list(hidden), unit)
-        pairs = _release.compared(function, kinds, before, after)
+    before = as_lazy(original).collect()
+    after = as_lazy(masked).collect()
+    kinds = resolve_attributes(function, attributes)
+    sensitive_kinds = _release.resolve_sensitive(function, sensitive)
+
+    with errors_in(function):
+        _native.check_distinct_roles(list(kinds), list(sensitive_kinds), unit)
+        comparisons = _release.read_comparisons(function, kinds, before, after)
+
         # Ids and weights are often dropped before a release, and the rows still line up.
-        dropped = [name for name in (unit, weight) if name is not None and name not in after.columns]
-        after = after.with_columns(_release.columns(before, dropped))
-        strata = [own.name for own in _release.columns(before, strata)]
-        shared = list(dict.fromkeys([*kinds, *strata]))
-        sides = [
-            (
-                _release.classes(_release.columns(table, shared)),
-                _release.unmasked(function, table, hidden, unit, weight),
-            )
-            for table in (before, after)
-        ]
-        largest_unit = None if unit is None else int(before[unit].unique_counts().sort()[-1])
+        dropped_names = [name for name in (unit, weight) if name is not None and name not in after.columns]
+        after = after.with_columns(_release.get_columns(before, dropped_names))
+
+        strata_names = [column.name for column in _release.get_columns(before, strata)]
+        class_columns = list(dict.fromkeys([*kinds, *strata_names]))
+
+        def classify(table: pl.DataFrame) -> "_native.ClassifiedTable":
+            return {
+                "classes": _release.number_classes(_release.get_columns(table, class_columns)),
+                "unmasked": _release.read_unmasked(function, table, sensitive_kinds, unit=unit, weight=weight),
+            }
+
         settings = {
             "k": k,
             "l-diversity": l_diversity,
             "t-closeness": t_closeness,
-            "strata": ", ".join(strata) or None,
+            "strata": ", ".join(strata_names) or None,
             "unit": unit,
             "survey weight": weight,
-            "importance": ", ".join(f"{name}={own}" for name, own in (importance or {}).items()) or None,
+            "importance": ", ".join(f"{name}={value}" for name, value in (importance or {}).items()) or None,
         }
-        texts = title, [(name, str(value)) for name, value in settings.items() if value is not None], shared
-        return AnonymizationReport(_native.report(pairs, sides, (k, l_diversity, t_closeness), texts, largest_unit))
+        html = _native.report(
+            attributes=comparisons,
+            original=classify(before),
+            masked=classify(after),
+            k=k,
+            l=l_diversity,
+            t=t_closeness,
+            title=title,
+            settings=[(name, str(value)) for name, value in settings.items() if value is not None],
+            class_columns=class_columns,
+            largest_unit=None if unit is None else _largest_unit_size(before[unit]),
+        )
+    return AnonymizationReport(html)
+
+
+def _largest_unit_size(unit_ids: pl.Series) -> int:
+    sizes = unit_ids.unique_counts().sort()
+    return int(sizes[-1])

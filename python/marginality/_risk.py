@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from marginality import _native, _release
-from marginality._messages import named
-from marginality._registry import Attributes
+from marginality._attributes import Attributes
+from marginality._messages import errors_in
 from marginality._release import Names
 from marginality._tables import as_lazy
 
@@ -38,13 +38,18 @@ class DisclosureRisk:
     per_row: pl.Series
 
     def __repr__(self) -> str:
-        def text(value: Any) -> str:
-            if isinstance(value, dict):
-                return "{" + ", ".join(f"{name!r}: {text(own)}" for name, own in value.items()) + "}"
-            return f"{value:.4g}" if isinstance(value, float) else str(value)
+        fields = [
+            f"{name}={_format_figure(value)}" for name, value in vars(self).items() if name != "per_row" and value != {}
+        ]
+        return f"DisclosureRisk({', '.join(fields)})"
 
-        shown = {name: value for name, value in vars(self).items() if name != "per_row" and value != {}}
-        return f"DisclosureRisk({', '.join(f'{name}={text(value)}' for name, value in shown.items())})"
+
+def _format_figure(figure: object) -> str:
+    """Floats get four digits, also within a dict."""
+    if isinstance(figure, dict):
+        items = [f"{name!r}: {_format_figure(value)}" for name, value in figure.items()]
+        return "{" + ", ".join(items) + "}"
+    return f"{figure:.4g}" if isinstance(figure, float) else str(figure)
 
 
 def disclosure_risk(
@@ -67,24 +72,25 @@ def disclosure_risk(
     >>> risk.k, risk.unique_rows, risk.per_row.to_list()
     (1, 3, [0.5, 0.5, 1.0, 1.0, 1.0])
     """
-    table, kinds = as_lazy(frame).collect(), _release.sensitive_kinds("disclosure_risk", sensitive)
-    with named("disclosure_risk"):
-        shared = _release.columns(table, attributes)
-        if not shared:
+    function = "disclosure_risk"
+    table = as_lazy(frame).collect()
+    sensitive_kinds = _release.resolve_sensitive(function, sensitive)
+    with errors_in(function):
+        class_columns = _release.get_columns(table, attributes)
+        if not class_columns:
             raise ValueError("there are no attributes; list the columns that could identify someone")
-        others = _release.unmasked("disclosure_risk", table, kinds, unit, weight)
-        (k, classes, unique_rows), (highest, mean), exposed, per_row = _native.disclosure_risk(
-            _release.classes(shared), others
-        )
-    by_name = dict(zip(kinds, exposed, strict=True))
+        unmasked = _release.read_unmasked(function, table, sensitive_kinds, unit=unit, weight=weight)
+        figures = _native.disclosure_risk({"classes": _release.number_classes(class_columns), "unmasked": unmasked})
+
+    exposures = dict(zip(sensitive_kinds, figures["exposures"], strict=True))
     return DisclosureRisk(
-        k,
-        classes,
-        unique_rows,
-        highest,
-        mean,
-        l={name: own[0] for name, own in by_name.items()},
-        entropy_l={name: own[1] for name, own in by_name.items()},
-        t={name: own[2] for name, own in by_name.items()},
-        per_row=per_row,
+        k=figures["k"],
+        classes=figures["classes"],
+        unique_rows=figures["unique_rows"],
+        highest_risk=figures["highest_risk"],
+        mean_risk=figures["mean_risk"],
+        l={name: exposure["l"] for name, exposure in exposures.items()},
+        entropy_l={name: exposure["entropy_l"] for name, exposure in exposures.items()},
+        t={name: exposure["t"] for name, exposure in exposures.items()},
+        per_row=figures["per_row"],
     )

@@ -6,14 +6,16 @@ from typing import Any
 import polars as pl
 
 from marginality._call import TypedCall
-from marginality._planning import of_rows
-from marginality._recipe import IntoColumn, as_expr
+from marginality._columns import DEPTHS
+from marginality._planning import Call, rowwise
+from marginality._recipe import Argument, IntoColumn, as_expr, values_argument
 from marginality._registry import IntoHierarchy, hierarchy_for
 from marginality._tables import stored_counts
 
 
-def _called(name: str, call: TypedCall) -> pl.Expr:
-    return call.per_row(name)
+def _build_plain_call(call: TypedCall) -> pl.Expr:
+    """For a function that has the same name in the plugin, and needs nothing but its columns."""
+    return call.rowwise(call.function)
 
 
 def tree_distance(a: IntoColumn, b: IntoColumn, hierarchy: IntoHierarchy = None) -> pl.Expr:
@@ -22,10 +24,9 @@ def tree_distance(a: IntoColumn, b: IntoColumn, hierarchy: IntoHierarchy = None)
     >>> df.select(mg.tree_distance("x", pl.lit("flu"), h)).to_series().to_list()
     [0.0, 0.0, 2.0, 6.0, 1.0]
     """
-    kinds = [hierarchy_for("tree_distance", as_expr(a), hierarchy)]
-    return of_rows(
-        "tree_distance", kinds, [(as_expr(a), 0), (as_expr(b), 0)], partial(_called, "tree_distance"), pl.Float64()
-    )
+    kind = hierarchy_for("tree_distance", as_expr(a), hierarchy)
+    call = Call("tree_distance", [kind], [values_argument(a), values_argument(b)])
+    return rowwise(call, _build_plain_call, pl.Float64())
 
 
 def generalize(column: IntoColumn, hierarchy: IntoHierarchy = None, depth: int | IntoColumn = 1) -> pl.Expr:
@@ -34,15 +35,14 @@ def generalize(column: IntoColumn, hierarchy: IntoHierarchy = None, depth: int |
     >>> df.select(mg.generalize("x", h, 1)).to_series().to_list()
     ['resp', 'resp', 'resp', 'circ', 'resp']
     """
-    kinds = [hierarchy_for("generalize", as_expr(column), hierarchy)]
-    return of_rows(
-        "generalize", kinds, [(as_expr(column), 0), (as_expr(depth), None)], partial(_called, "generalize"), pl.String()
-    )
+    kind = hierarchy_for("generalize", as_expr(column), hierarchy)
+    call = Call("generalize", [kind], [values_argument(column), Argument(as_expr(depth), DEPTHS)])
+    return rowwise(call, _build_plain_call, pl.String())
 
 
-def _against(counts: pl.DataFrame, call: TypedCall) -> pl.Expr:
-    call.train(counts)
-    return call.per_row("marginality_against")
+def _build_marginality_against(counts: pl.DataFrame, call: TypedCall) -> pl.Expr:
+    call.score_against(counts)
+    return call.rowwise("marginality_against")
 
 
 def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy = None) -> pl.Expr:
@@ -56,11 +56,8 @@ def marginality_against(column: IntoColumn, table: Any, hierarchy: IntoHierarchy
     >>> new.select(mg.marginality_against("x", table, h)).to_series().to_list()
     [9.0, 13.0, 25.0]
     """
-    kinds = [hierarchy_for("marginality_against", as_expr(column), hierarchy)]
-    return of_rows(
-        "marginality_against",
-        kinds,
-        [(as_expr(column), 0)],
-        partial(_against, stored_counts("marginality_against", table)),
-        pl.Float64(),
-    )
+    function = "marginality_against"
+    kind = hierarchy_for(function, as_expr(column), hierarchy)
+    call = Call(function, [kind], [values_argument(column)])
+    counts = stored_counts(function, table)
+    return rowwise(call, partial(_build_marginality_against, counts), pl.Float64())

@@ -10,12 +10,12 @@ from typing import Any
 
 import polars as pl
 
-from marginality._call import Reduction
-from marginality._planning import window
+from marginality._call import Reduction, Settings
+from marginality._planning import aggregate, window
 from marginality._recipe import IntoColumn
-from marginality._reductions import Weight, sample, statistic, table
+from marginality._reductions import NUMBER, SampleColumn, Weight, sample_call, table_reduction
 from marginality._registry import IntoHierarchy
-from marginality._tables import as_lazy, collected
+from marginality._tables import as_lazy, run_select
 
 
 def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -24,7 +24,8 @@ def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
     >>> df.select(mg.marginality("x", h)).to_series().to_list()
     [9.0, 9.0, 11.0, 23.0, 8.0]
     """
-    return window(*sample("marginality", [(column, hierarchy)], weight), Reduction("marginality", pl.List(pl.Float64)))
+    call = sample_call("marginality", SampleColumn(column, hierarchy), weight=weight)
+    return window(call, Reduction("marginality", pl.List(pl.Float64)))
 
 
 def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -33,7 +34,8 @@ def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight
     >>> df.select(mg.var_m("x", h), twice=mg.var_m("x", h, weight=2)).row(0)
     (12.0, 24.0)
     """
-    return statistic("var_m", [(column, hierarchy)], weight)
+    call = sample_call("var_m", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, NUMBER)
 
 
 def diversity_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -42,7 +44,8 @@ def diversity_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
     >>> df.select(mg.diversity_m("x", h)).item()
     3.0
     """
-    return statistic("diversity_m", [(column, hierarchy)], weight)
+    call = sample_call("diversity_m", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, NUMBER)
 
 
 def num_mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -51,7 +54,8 @@ def num_mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: W
     >>> df.select(mg.num_mean_m("x", h)).item()
     8.0
     """
-    return statistic("num_mean_m", [(column, hierarchy)], weight)
+    call = sample_call("num_mean_m", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, NUMBER)
 
 
 def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -60,11 +64,13 @@ def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight
     >>> df.select(mg.var_h("x", h)).item()
     2.0
     """
-    return statistic("var_h", [(column, hierarchy)], weight)
+    call = sample_call("var_h", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, NUMBER)
 
 
-def _as_labels(labels: pl.DataType) -> pl.DataType:
-    return labels
+def _mean_type(label_type: pl.DataType) -> pl.DataType:
+    """The result of `mean_m` is just a label."""
+    return label_type
 
 
 def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -76,7 +82,8 @@ def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weigh
     >>> df.select(mg.mean_m("x", h)).item()
     'resp'
     """
-    return statistic("mean_m", [(column, hierarchy)], weight, Reduction("mean", pl.String(), _as_labels))
+    call = sample_call("mean_m", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, Reduction("mean", pl.String(), dtype_for_labels=_mean_type))
 
 
 def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -87,7 +94,8 @@ def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, we
     >>> df.select(mg.marginality_table("x", h).explode(empty_as_null=False)).unnest("x").rows()
     [('resp', 1, 8.0), ('flu', 2, 9.0), ('asthma', 1, 11.0), ('stroke', 1, 23.0)]
     """
-    return statistic("marginality_table", [(column, hierarchy)], weight, table("marginality_table", weight))
+    call = sample_call("marginality_table", SampleColumn(column, hierarchy), weight=weight)
+    return aggregate(call, table_reduction("marginality_table", weight))
 
 
 def covar_m(
@@ -98,7 +106,8 @@ def covar_m(
     >>> df.select(mg.covar_m("x", "y", h, h)).item()
     11.756376543401597
     """
-    return statistic("covar_m", [(a, ha), (b, hb)], weight)
+    call = sample_call("covar_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
+    return aggregate(call, NUMBER)
 
 
 def corr_m(
@@ -111,7 +120,8 @@ def corr_m(
     >>> round(df.select(mg.corr_m("x", "y", h, h)).item(), 4)
     0.9486
     """
-    return statistic("corr_m", [(a, ha), (b, hb)], weight)
+    call = sample_call("corr_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
+    return aggregate(call, NUMBER)
 
 
 def covar_matrix_m(
@@ -127,7 +137,14 @@ def covar_matrix_m(
     """
     if isinstance(hierarchies, str) or not hierarchies:
         raise TypeError("covar_matrix_m: give a dict of each column to its hierarchy, or a list of columns")
-    named = hierarchies if isinstance(hierarchies, Mapping) else dict.fromkeys(hierarchies)
-    matrix, rows = Reduction("matrix", pl.List(pl.Float64), settings={"wide": True}), as_lazy(frame)
-    entries = collected(rows, statistic("covar_matrix_m", list(named.items()), weight, matrix)).item()
-    return pl.DataFrame({name: entries[at :: len(named)] for at, name in enumerate(named)})
+    hierarchy_by_name = hierarchies if isinstance(hierarchies, Mapping) else dict.fromkeys(hierarchies)
+    table = as_lazy(frame)
+
+    columns = [SampleColumn(name, hierarchy) for name, hierarchy in hierarchy_by_name.items()]
+    call = sample_call("covar_matrix_m", *columns, weight=weight)
+    reduction = Reduction("matrix", pl.List(pl.Float64), settings=Settings(wide=True))
+    entries = run_select(table, aggregate(call, reduction)).item()
+
+    # The entries come row by row.
+    width = len(columns)
+    return pl.DataFrame({name: entries[position::width] for position, name in enumerate(hierarchy_by_name)})

@@ -1,73 +1,127 @@
-"""Every use of what Polars marks unstable. Each serves a faster route that is tried first, and no result needs one."""
+"""Every use of what Polars marks unstable. Each serves a faster route that is tried first, and no result needs one.
+
+The main one is `pipe_with_dtype`. It calls back while Polars plans a query, with the type of each input, and puts the
+expression that it gets in return in its own place.
+
+Types are all that it tells. But an aggregate also wants to know whether it stands in `select` or in
+`group_by().agg()`, and finds out with two probes. A probe is a struct with a field for each column that a selector
+matches. It is never computed: its type alone says how many columns those are. The probes rest on this: in `agg`,
+`pl.all()` leaves out the group keys, while a column's index still counts them. For a table with the columns key and x:
+
+                               first probe: pl.all()     second probe: the column at that index
+    select(...)                key and x, so 2           there is no column 2: not grouped
+    group_by("key").agg(...)   x, so 1                   there is a column 1: grouped
+
+A wrong answer costs time or memory, never a result. Before any of this is used, `can_plan_by_type` tries it on that
+very table, and if this release of Polars behaves otherwise, every call takes the stable route.
+"""
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 
 import polars as pl
 import polars.selectors as cs
 
-Typed = tuple[pl.Expr, pl.DataType]
+
+@dataclass(frozen=True, eq=False)
+class TypedExpr:
+    expr: pl.Expr
+    dtype: pl.DataType
 
 
-def with_types(inputs: Sequence[pl.Expr], build: Callable[[list[Typed]], pl.Expr]) -> pl.Expr:
+#: Builds an expression from its typed inputs.
+Builder = Callable[[list[TypedExpr]], pl.Expr]
+#: The same, and its second argument says whether the expression stands in `group_by().agg()`.
+GroupingBuilder = Callable[[list[TypedExpr], bool], pl.Expr]
+
+
+def can_plan_by_type() -> bool:
+    """Whether the planned route works here. It is not for those who asked Polars to warn of unstable calls."""
+    return os.environ.get("POLARS_WARN_UNSTABLE", "0") == "0" and _plans_as_expected()
+
+
+def with_types(inputs: Sequence[pl.Expr], build: Builder) -> pl.Expr:
     """An expression that is built at plan time, from its inputs and their types."""
-    return pl.pipe_with_dtype(list(inputs), build)
+    return pl.pipe_with_dtype(list(inputs), partial(_build_from_pairs, build))
+
+
+def _build_from_pairs(build: Builder, pairs: list[tuple[pl.Expr, pl.DataType]]) -> pl.Expr:
+    return build([TypedExpr(expr, dtype) for expr, dtype in pairs])
+
+
+def with_types_and_grouping(inputs: Sequence[pl.Expr], build: GroupingBuilder) -> pl.Expr:
+    """Like `with_types`, and `build` also learns whether the expression stands in `group_by().agg()`."""
+    first_probe = _probe(pl.all())
+    return with_types([*inputs, first_probe], partial(_after_first_probe, build))
+
+
+def _after_first_probe(build: GroupingBuilder, inputs_and_probe: list[TypedExpr]) -> pl.Expr:
+    *inputs, first_probe = inputs_and_probe
+    next_column = cs.by_index(_count_matches(first_probe), require_all=False)
+    second_probe = _probe(next_column.as_expr())
+    return with_types([second_probe], partial(_after_second_probe, build, inputs))
+
+
+def _after_second_probe(build: GroupingBuilder, inputs: list[TypedExpr], probes: list[TypedExpr]) -> pl.Expr:
+    [second_probe] = probes
+    is_grouped = _count_matches(second_probe) > 0
+    return build(inputs, is_grouped)
 
 
 def _probe(columns: pl.Expr) -> pl.Expr:
-    """Only its type is read: a field per column, and one more."""
+    """A struct with a field per column, and a spare one so that it is never empty.
+
+    The prefix keeps a column's name from clashing with the spare field's.
+    """
     return pl.struct(columns.is_null().name.prefix("_"), pl.lit(True))
 
 
-def _width(probe: Typed) -> int:
-    return len(probe[1].fields) - 1 if isinstance(probe[1], pl.Struct) else 0
-
-
-def _in_context(build: Callable[[list[Typed], bool], pl.Expr], inputs: list[Typed]) -> pl.Expr:
-    *own, seen = inputs
-    beyond = _probe(cs.by_index(_width(seen), require_all=False).as_expr())
-    return with_types([beyond], lambda probes: build(own, _width(probes[0]) > 0))
-
-
-def with_context(inputs: Sequence[pl.Expr], build: Callable[[list[Typed], bool], pl.Expr]) -> pl.Expr:
-    """Like `with_types`, and `build` also learns whether it is in `group_by().agg()`.
-
-    There `pl.all()` leaves out the keys, so the table has a column beyond as many as that selects.
-    """
-    return with_types([*inputs, _probe(pl.all())], partial(_in_context, build))
+def _count_matches(probe: TypedExpr) -> int:
+    """How many columns the probe's selector matched."""
+    if not isinstance(probe.dtype, pl.Struct):
+        return 0
+    return len(probe.dtype.fields) - 1
 
 
 @cache
 def _plans_as_expected() -> bool:
-    def build(inputs: list[Typed], is_grouped: bool) -> pl.Expr:
-        return inputs[0][0].len().alias(f"{inputs[0][1]} {is_grouped}")
+    """Plans two queries without data, with an expression that puts what it has learnt into its name."""
+
+    def name_after_findings(inputs: list[TypedExpr], is_grouped: bool) -> pl.Expr:
+        [column] = inputs
+        return column.expr.len().alias(f"{column.dtype} {is_grouped}")
 
     try:
-        frame, expr = pl.LazyFrame(schema={"key": pl.Int8, "x": pl.String}), with_context([pl.col("x")], build)
-        names = [query.collect_schema().names() for query in (frame.select(expr), frame.group_by("key").agg(expr))]
+        frame = pl.LazyFrame(schema={"key": pl.Int8, "x": pl.String})
+        expr = with_types_and_grouping([pl.col("x")], name_after_findings)
+        names_in_select = frame.select(expr).collect_schema().names()
+        names_in_agg = frame.group_by("key").agg(expr).collect_schema().names()
     except Exception:
         return False
-    return names == [["String False"], ["key", "String True"]]
-
-
-def can_plan_by_type() -> bool:
-    """Not for those who asked Polars to warn of unstable calls."""
-    return os.environ.get("POLARS_WARN_UNSTABLE", "0") == "0" and _plans_as_expected()
+    return names_in_select == ["String False"] and names_in_agg == ["key", "String True"]
 
 
 def may_drop_rows(expr: pl.Expr) -> bool:
-    """Also true where Polars cannot tell."""
+    """Whether an expression can give fewer rows than it gets, as `filter` does. Also true where Polars cannot tell."""
     try:
         return not (expr.meta.is_length_preserving() or expr.meta.is_scalar())
     except (AttributeError, pl.exceptions.PolarsError):
         return True
 
 
-def labels_by_code(dtype: pl.Categorical) -> Callable[[], pl.Series] | None:
-    """A callable that lists a Categorical's labels in the order of their physical values."""
-    if not (can_plan_by_type() and hasattr(getattr(dtype, "categories", None), "to_series")):
-        return None
-    # Polars numbers the categories anew once no series uses them, so the callable holds one.
-    in_use = pl.Series([], dtype=dtype)
-    return lambda: (in_use, dtype.categories.to_series())[1]
+def category_fetcher(dtype: pl.Categorical) -> Callable[[], pl.Series] | None:
+    """A callable that lists a Categorical's labels in the order of their keys, or None if Polars cannot."""
+    can_list_categories = can_plan_by_type() and hasattr(getattr(dtype, "categories", None), "to_series")
+    return _CategoryFetcher(dtype) if can_list_categories else None
+
+
+class _CategoryFetcher:
+    def __init__(self, dtype: pl.Categorical) -> None:
+        self._dtype = dtype
+        # Polars numbers the categories anew once no series uses them.
+        self._series_that_pins_keys = pl.Series([], dtype=dtype)
+
+    def __call__(self) -> pl.Series:
+        return self._dtype.categories.to_series()
