@@ -1,4 +1,8 @@
-//! Between blocking code and DataFusion's streams.
+//! Bridges between blocking code and DataFusion's streams.
+//!
+//! A [`Feed`] passes batches from a blocking thread into a query, and [`Batches`] passes those of
+//! a query to a blocking thread. Each is a short channel, so the faster side waits for the slower
+//! one and little is held between them.
 
 use std::sync::{Arc, Mutex};
 
@@ -13,88 +17,126 @@ use datafusion::physical_plan::streaming::PartitionStream;
 use datafusion::prelude::DataFrame;
 use futures::StreamExt;
 use tokio::runtime::Handle;
-use tokio::sync::mpsc;
+use tokio::sync::mpsc::{self, Receiver, Sender};
+use tokio::task::{JoinError, JoinHandle};
 
 use crate::base::cache::lock;
 
-/// `None` is the end. A sender that goes without it has failed, so its rows must not pass for whole.
-type Message = Option<RecordBatch>;
+const BATCHES_IN_FLIGHT: usize = 2;
 
-#[derive(Debug)]
-struct Fed(SchemaRef, Mutex<Option<mpsc::Receiver<Message>>>);
-
-impl PartitionStream for Fed {
-    fn schema(&self) -> &SchemaRef {
-        &self.0
-    }
-
-    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        let batches = futures::stream::try_unfold(lock(&self.1).take(), async |mut receiver| {
-            match futures::future::OptionFuture::from(receiver.as_mut().map(mpsc::Receiver::recv))
-                .await
-                .flatten()
-            {
-                Some(message) => Ok(message.map(|batch| (batch, receiver))),
-                None => exec_err!("the rows stopped coming"),
-            }
-        });
-        Box::pin(RecordBatchStreamAdapter::new(
-            self.0.clone(),
-            batches.fuse(),
-        ))
-    }
+enum Message {
+    Batch(RecordBatch),
+    /// A sender that goes without this has failed, so its rows must not pass for all rows.
+    End,
 }
 
-pub(super) struct Feed(mpsc::Sender<Message>);
+/// The writing end of a table whose rows come from a blocking thread.
+pub(super) struct Feed {
+    sender: Sender<Message>,
+}
 
 impl Feed {
-    /// With the table that it feeds, which can be scanned once.
+    /// Gives the feed and the table that it fills, which can be scanned once.
     pub fn new(schema: SchemaRef) -> Result<(Self, Arc<dyn TableProvider>)> {
-        let (sender, receiver) = mpsc::channel(2);
-        let table = StreamingTable::try_new(
-            schema.clone(),
-            vec![Arc::new(Fed(schema, Some(receiver).into()))],
-        )?;
-        Ok((Self(sender), Arc::new(table)))
+        let (sender, receiver) = mpsc::channel(BATCHES_IN_FLIGHT);
+        let partition = FeedPartition {
+            schema: schema.clone(),
+            receiver: Mutex::new(Some(receiver)),
+        };
+        let table = StreamingTable::try_new(schema, vec![Arc::new(partition)])?;
+        Ok((Self { sender }, Arc::new(table)))
     }
 
-    /// `false` if the reader has failed, which then has the error.
+    /// Gives `false` if the query that reads the table has failed. That query has the error.
     pub fn send(&self, batch: RecordBatch) -> bool {
-        self.0.blocking_send(Some(batch)).is_ok()
+        self.sender.blocking_send(Message::Batch(batch)).is_ok()
     }
 
     pub fn finish(self) {
-        drop(self.0.blocking_send(None));
+        // If the query has failed, it reports that itself.
+        let _ = self.sender.blocking_send(Message::End);
     }
 }
 
-/// Starts a query, whose batches a blocking thread then takes one by one.
-pub(super) fn batches(
-    frame: DataFrame,
-) -> impl Iterator<Item = Result<RecordBatch>> + Send + use<> {
-    let (sender, mut receiver) = mpsc::channel(2);
-    let mut task = Some(tokio::spawn(async move {
-        let mut stream = frame.execute_stream().await?;
-        while let Some(batch) = stream.next().await
-            && sender.send(batch?).await.is_ok()
-        {}
-        Ok(())
-    }));
-    std::iter::from_fn(move || {
-        receiver.blocking_recv().map(Ok).or_else(|| {
-            joined(Handle::current().block_on(task.take()?))
-                .err()
-                .map(Err)
-        })
-    })
+/// The reading end of a [`Feed`].
+#[derive(Debug)]
+struct FeedPartition {
+    schema: SchemaRef,
+    /// The first scan takes the receiver.
+    receiver: Mutex<Option<Receiver<Message>>>,
 }
 
-fn joined<T>(outcome: Result<Result<T>, tokio::task::JoinError>) -> Result<T> {
-    outcome.map_err(|error| DataFusionError::ExecutionJoin(error.into()))?
+impl PartitionStream for FeedPartition {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let receiver = lock(&self.receiver).take();
+        let batches = futures::stream::try_unfold(receiver, async |mut receiver| {
+            let message = match &mut receiver {
+                Some(receiver) => receiver.recv().await,
+                None => None,
+            };
+            match message {
+                Some(Message::Batch(batch)) => Ok(Some((batch, receiver))),
+                Some(Message::End) => Ok(None),
+                None => exec_err!("the rows stopped coming"),
+            }
+        });
+        let schema = self.schema.clone();
+        Box::pin(RecordBatchStreamAdapter::new(schema, batches.fuse()))
+    }
 }
 
-pub(super) async fn blocking<T: Send + 'static>(
+/// The batches of a running query, for a blocking thread. If the query fails, its error comes last.
+pub(super) struct Batches {
+    receiver: Receiver<RecordBatch>,
+    /// The task that runs the query, until its outcome has been taken.
+    task: Option<JoinHandle<Result<()>>>,
+}
+
+impl Batches {
+    pub fn start(query: DataFrame) -> Self {
+        let (sender, receiver) = mpsc::channel(BATCHES_IN_FLIGHT);
+        Self {
+            receiver,
+            task: Some(tokio::spawn(send_batches(query, sender))),
+        }
+    }
+}
+
+impl Iterator for Batches {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if let Some(batch) = self.receiver.blocking_recv() {
+            return Some(Ok(batch));
+        }
+        let outcome = Handle::current().block_on(self.task.take()?);
+        task_result(outcome).err().map(Err)
+    }
+}
+
+/// Runs the query until it ends, or until nobody takes its batches any more.
+async fn send_batches(query: DataFrame, sender: Sender<RecordBatch>) -> Result<()> {
+    let mut stream = query.execute_stream().await?;
+    while let Some(batch) = stream.next().await {
+        if sender.send(batch?).await.is_err() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Runs `work` on a thread that may block.
+pub(super) async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    joined(tokio::task::spawn_blocking(work).await)
+    task_result(tokio::task::spawn_blocking(work).await)
+}
+
+/// Gives what a task returned, or an error if it panicked or was cancelled.
+pub(super) fn task_result<T>(outcome: Result<Result<T>, JoinError>) -> Result<T> {
+    outcome.map_err(|error| DataFusionError::ExecutionJoin(error.into()))?
 }

@@ -1,4 +1,6 @@
-//! Text that a spreadsheet would run when it opens a CSV file: escaped on request, and otherwise warned of.
+//! Text that a spreadsheet would run when it opens a CSV file.
+//!
+//! To guard such text is to escape it if `--escape-formulas` is given, and otherwise to warn of it.
 
 use std::borrow::Cow;
 use std::sync::{Arc, Once};
@@ -20,106 +22,122 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use crate::base::error::quoted;
 use crate::column::arrow::label_type;
 
+const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+const GUARD_FUNCTION_NAME: &str = "formulas";
+
 #[derive(Clone, Default)]
 pub(super) struct Formulas {
     pub are_escaped: bool,
-    /// Whether numbers from a CSV file pass through as text, to keep their spelling.
+    /// Whether numbers from a CSV file pass through as text, to keep their spelling. A negative
+    /// one is then no formula.
     pub text_holds_numbers: bool,
 }
 
-fn is_negative_number(text: &str) -> bool {
-    text.starts_with('-')
-        && text.ends_with(|c: char| c.is_ascii_digit())
-        && text.replace(',', ".").parse::<f64>().is_ok()
-}
-
 impl Formulas {
-    fn is_formula(&self, text: &str) -> bool {
-        text.starts_with(['=', '+', '-', '@', '\t', '\r'])
-            && !(self.text_holds_numbers && is_negative_number(text))
-    }
-
-    pub fn in_cell<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        static WARNING: Once = Once::new();
-        match self.is_formula(text) {
-            true if self.are_escaped => return format!("'{text}").into(),
-            true => WARNING.call_once(|| {
-                eprintln!(
-                    "warning: a spreadsheet would run the cell {} as a formula; --escape-formulas puts ' before such text",
-                    quoted(text)
-                )
-            }),
-            false => {}
+    /// Gives the text to write, which is borrowed unless it was escaped.
+    pub fn guard_cell<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        if self.is_formula(text) {
+            if self.are_escaped {
+                return Cow::Owned(format!("'{text}"));
+            }
+            warn_once(text);
         }
-        text.into()
+        Cow::Borrowed(text)
     }
 
-    pub fn in_column(&self, column: &ArrayRef) -> Result<ArrayRef> {
+    /// Guards each cell of a text column. The column is copied only if a cell is escaped.
+    pub fn guard_column(&self, column: &ArrayRef) -> Result<ArrayRef> {
         if !label_type(column.data_type()).is_string() {
             return Ok(column.clone());
         }
+
         let views = cast(column, &DataType::Utf8View)?;
-        let cells = || {
-            views
-                .as_string_view()
-                .iter()
-                .map(|cell| cell.map(|text| self.in_cell(text)))
+        let guarded_cells = || {
+            let cells = views.as_string_view().iter();
+            cells.map(|cell| cell.map(|text| self.guard_cell(text)))
         };
-        if !cells().any(|cell| matches!(cell, Some(Cow::Owned(_)))) {
+        let has_escapes = guarded_cells().any(|cell| matches!(cell, Some(Cow::Owned(_))));
+        if !has_escapes {
             return Ok(column.clone());
         }
-        Ok(cast(
-            &cells().collect::<StringViewArray>(),
-            column.data_type(),
-        )?)
+
+        let escaped: StringViewArray = guarded_cells().collect();
+        Ok(cast(&escaped, column.data_type())?)
     }
 
-    fn as_expr(&self, column: PhysicalExprRef, field: &FieldRef) -> PhysicalExprRef {
-        let (formulas, own) = (self.clone(), field.data_type().clone());
-        let treat = move |cells: &[ColumnarValue]| {
-            formulas
-                .in_column(&cells[0].to_array(1)?)
-                .map(ColumnarValue::Array)
+    /// If the plan writes CSV, puts a projection before the writer that guards the header and
+    /// every cell.
+    pub fn guard_csv_output(&self, plan: Arc<dyn ExecutionPlan>) -> Result<Arc<dyn ExecutionPlan>> {
+        let Some(writer) = plan.downcast_ref::<DataSinkExec>() else {
+            return Ok(plan);
         };
-        let function = Arc::new(create_udf(
-            "formulas",
-            vec![own.clone()],
-            own,
+        let Some(sink) = writer.sink().downcast_ref::<CsvSink>() else {
+            return Ok(plan);
+        };
+        let partition_columns = &sink.config().table_partition_cols;
+
+        let mut columns = Vec::new();
+        for (index, field) in writer.input().schema().fields().iter().enumerate() {
+            let name = field.name();
+            let column: PhysicalExprRef = Arc::new(Column::new(name, index));
+
+            // The values of a partition column become the names of folders, not cells.
+            let is_partition = partition_columns.iter().any(|(other, _)| other == name);
+            if is_partition {
+                columns.push((column, name.clone()));
+            } else {
+                let header = self.guard_cell(name).into_owned();
+                columns.push((self.guard_expr(column, field), header));
+            }
+        }
+
+        let projection = ProjectionExec::try_new(columns, writer.input().clone())?;
+        let options = ReplaceChildrenOptions::new(ChildrenPropertiesMode::Recompute);
+        plan.replace_children(vec![Arc::new(projection)], options)
+    }
+
+    /// Wraps a column in a call of [`Self::guard_column`].
+    fn guard_expr(&self, column: PhysicalExprRef, field: &FieldRef) -> PhysicalExprRef {
+        let formulas = self.clone();
+        let guard = move |arguments: &[ColumnarValue]| {
+            let cells = arguments[0].to_array(1)?;
+            formulas.guard_column(&cells).map(ColumnarValue::Array)
+        };
+        let function = create_udf(
+            GUARD_FUNCTION_NAME,
+            vec![field.data_type().clone()],
+            field.data_type().clone(),
             Volatility::Volatile,
-            Arc::new(treat),
-        ));
+            Arc::new(guard),
+        );
         Arc::new(ScalarFunctionExpr::new(
-            "formulas",
-            function,
+            GUARD_FUNCTION_NAME,
+            Arc::new(function),
             vec![column],
             field.clone(),
             Arc::default(),
         ))
     }
 
-    /// Passes the rows through here if the plan writes CSV.
-    pub fn before_csv_files(&self, plan: Arc<dyn ExecutionPlan>) -> Result<Arc<dyn ExecutionPlan>> {
-        let Some(writer) = plan.downcast_ref::<DataSinkExec>() else {
-            return Ok(plan);
-        };
-        let Some(csv) = writer.sink().downcast_ref::<CsvSink>() else {
-            return Ok(plan);
-        };
-        let (schema, folders) = (writer.input().schema(), &csv.config().table_partition_cols);
-        let columns = schema.fields().iter().enumerate().map(|(at, field)| {
-            let column = Arc::new(Column::new(field.name(), at)) as PhysicalExprRef;
-            match folders.iter().any(|(name, _)| name == field.name()) {
-                true => (column, field.name().clone()),
-                false => (
-                    self.as_expr(column, field),
-                    self.in_cell(field.name()).into_owned(),
-                ),
-            }
-        });
-        let cells = Arc::new(ProjectionExec::try_new(columns, writer.input().clone())?);
-        plan.replace_children(
-            vec![cells],
-            ReplaceChildrenOptions::new(ChildrenPropertiesMode::Recompute),
-        )
+    fn is_formula(&self, text: &str) -> bool {
+        text.starts_with(FORMULA_STARTS) && !(self.text_holds_numbers && is_negative_number(text))
     }
+}
+
+/// The number may have a decimal comma, and must end in a digit, which `-inf` does not.
+fn is_negative_number(text: &str) -> bool {
+    text.starts_with('-')
+        && text.ends_with(|last: char| last.is_ascii_digit())
+        && text.replace(',', ".").parse::<f64>().is_ok()
+}
+
+fn warn_once(formula: &str) {
+    static WARNING: Once = Once::new();
+    WARNING.call_once(|| {
+        eprintln!(
+            "warning: a spreadsheet would run the cell {} as a formula; --escape-formulas puts ' \
+             before such text",
+            quoted(formula)
+        );
+    });
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Schema, SchemaRef};
+use arrow::datatypes::{DataType, FieldRef, Schema};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
 use datafusion::common::{Result, exec_datafusion_err, exec_err};
@@ -18,28 +18,22 @@ use crate::base::error::quoted;
 
 pub(super) const WILDCARDS: [char; 3] = ['*', '?', '['];
 
-async fn has_files(state: &dyn Session, url: &ListingTableUrl) -> Result<bool> {
-    let store = state.runtime_env().object_store(url)?;
-    let mut files = url.list_all_files(state, &store, "").await?;
-    Ok(files.try_next().await?.is_some())
-}
-
-/// A location as a file, a folder, or a folder with a pattern.
+/// Reads a location as a file, a folder, or a folder with a pattern.
 pub(super) async fn table_url(state: &dyn Session, location: &str) -> Result<ListingTableUrl> {
-    let Some((_, after_scheme)) = location.split_once("://") else {
-        return ListingTableUrl::parse(location);
+    let literal_url = ListingTableUrl::parse(location)?;
+    let Some(path_start) = url_path_start(location) else {
+        return Ok(literal_url);
     };
-    let path_start =
-        location.len() - after_scheme.len() + after_scheme.find('/').unwrap_or(after_scheme.len());
     if !location[path_start..].contains(WILDCARDS) {
-        return ListingTableUrl::parse(location);
+        return Ok(literal_url);
     }
     // A key may have such a character in its name. In a URL, though, `?` would end the name.
-    let literal = ListingTableUrl::parse(location)?;
-    if !location.contains('?') && has_files(state, &literal).await? {
-        return Ok(literal);
+    if !location.contains('?') && has_files(state, &literal_url).await? {
+        return Ok(literal_url);
     }
-    let (folder, pattern) = location.split_at(location.rfind('/').map_or(0, |slash| slash + 1));
+
+    let pattern_start = location.rfind('/').map_or(0, |slash| slash + 1);
+    let (folder, pattern) = location.split_at(pattern_start);
     if folder[path_start..].contains(['*', '?']) {
         return exec_err!(
             "{} has a pattern in a folder's name, but it may stand only after the last /; \
@@ -47,15 +41,15 @@ pub(super) async fn table_url(state: &dyn Session, location: &str) -> Result<Lis
             quoted(location)
         );
     }
-    let url = ListingTableUrl::parse(folder)?
-        .with_glob(pattern)
-        .map_err(|error| {
-            exec_datafusion_err!(
-                "{} is no pattern ({}); use *, ? and [abc]",
-                quoted(location),
-                error.find_root()
-            )
-        })?;
+
+    let folder_url = ListingTableUrl::parse(folder)?;
+    let url = folder_url.with_glob(pattern).map_err(|error| {
+        exec_datafusion_err!(
+            "{} is no pattern ({}); use *, ? and [abc]",
+            quoted(location),
+            error.find_root()
+        )
+    })?;
     if !has_files(state, &url).await? {
         return exec_err!(
             "no file matches {}; check the folder and the pattern",
@@ -65,7 +59,21 @@ pub(super) async fn table_url(state: &dyn Session, location: &str) -> Result<Lis
     Ok(url)
 }
 
-/// DataFusion's tables of files, and those whose URLs have patterns.
+/// Gives the position after a URL's scheme and host, or `None` if the location is no URL.
+fn url_path_start(location: &str) -> Option<usize> {
+    let (_, host_and_path) = location.split_once("://")?;
+    let host_start = location.len() - host_and_path.len();
+    let host_len = host_and_path.find('/').unwrap_or(host_and_path.len());
+    Some(host_start + host_len)
+}
+
+async fn has_files(state: &dyn Session, url: &ListingTableUrl) -> Result<bool> {
+    let store = state.runtime_env().object_store(url)?;
+    let mut files = url.list_all_files(state, &store, "").await?;
+    Ok(files.try_next().await?.is_some())
+}
+
+/// Makes tables of files as DataFusion does, and also from URLs that have patterns.
 #[derive(Debug)]
 pub(super) struct FilesFactory;
 
@@ -83,66 +91,67 @@ impl TableProviderFactory for FilesFactory {
             has_url_pattern |= location.contains("://") && url.get_glob().is_some();
             urls.push(url.with_table_ref(command.name.clone()));
         }
-        if !has_url_pattern {
-            return ListingTableFactory::new().create(state, command).await;
+
+        if has_url_pattern {
+            Ok(Arc::new(listing_table(state, command, urls).await?))
+        } else {
+            ListingTableFactory::new().create(state, command).await
         }
-        if urls
-            .iter()
-            .any(|url| url.object_store() != urls[0].object_store())
-        {
-            return exec_err!(
-                "the locations of {} lie in several buckets; make a table for each",
-                command.name
-            );
-        }
-        let config = ListingTableConfig::new_with_multi_paths(urls)
-            .with_listing_options(listing_options(state, command)?);
-        let config = match declared_file_schema(command) {
-            Some(schema) => config.with_schema(schema),
-            None if command.table_partition_cols.is_empty() => {
-                config.infer_partitions_from_path(state).await?
-            }
-            None => config,
-        };
-        Ok(Arc::new(ListingTable::try_new(
-            config.infer_schema(state).await?,
-        )?))
     }
+}
+
+/// Makes the table that `command` describes, from `urls` in the place of its locations.
+async fn listing_table(
+    state: &dyn Session,
+    command: &CreateExternalTable,
+    urls: Vec<ListingTableUrl>,
+) -> Result<ListingTable> {
+    let bucket = urls[0].object_store();
+    if urls.iter().any(|url| url.object_store() != bucket) {
+        return exec_err!(
+            "the locations of {} lie in several buckets; make a table for each",
+            command.name
+        );
+    }
+
+    let options = listing_options(state, command)?;
+    let mut config = ListingTableConfig::new_with_multi_paths(urls).with_listing_options(options);
+    let declared_fields = declared_file_fields(command);
+    if !declared_fields.is_empty() {
+        config = config.with_schema(Arc::new(Schema::new(declared_fields)));
+    } else if command.table_partition_cols.is_empty() {
+        config = config.infer_partitions_from_path(state).await?;
+    }
+    ListingTable::try_new(config.infer_schema(state).await?)
 }
 
 fn listing_options(state: &dyn Session, command: &CreateExternalTable) -> Result<ListingOptions> {
     let session = state.as_any().downcast_ref::<SessionState>();
-    let Some(factory) =
-        session.and_then(|session| session.get_file_format_factory(&command.file_type))
-    else {
+    let factory = session.and_then(|session| session.get_file_format_factory(&command.file_type));
+    let Some(factory) = factory else {
         return exec_err!("this build cannot read {}", command.file_type);
     };
-    let partition_column = |name: &String| {
-        let declared = command.schema.field_with_unqualified_name(name);
-        (
-            name.clone(),
-            declared.map_or(DataType::Utf8, |field| field.data_type().clone()),
-        )
-    };
-    let options = ListingOptions::new(factory.create(state, &command.options)?)
+    let format = factory.create(state, &command.options)?;
+
+    let mut partition_columns = Vec::new();
+    for name in &command.table_partition_cols {
+        let data_type = match command.schema.field_with_unqualified_name(name) {
+            Ok(declared) => declared.data_type().clone(),
+            Err(_) => DataType::Utf8,
+        };
+        partition_columns.push((name.clone(), data_type));
+    }
+
+    Ok(ListingOptions::new(format)
         .with_file_extension("")
-        .with_table_partition_cols(
-            command
-                .table_partition_cols
-                .iter()
-                .map(partition_column)
-                .collect(),
-        );
-    Ok(options)
+        .with_table_partition_cols(partition_columns))
 }
 
-/// The declared columns but those that the folders' names hold.
-fn declared_file_schema(command: &CreateExternalTable) -> Option<SchemaRef> {
-    let in_files = command
-        .schema
-        .fields()
-        .iter()
-        .filter(|field| !command.table_partition_cols.contains(field.name()));
-    let fields: Vec<_> = in_files.cloned().collect();
-    (!fields.is_empty()).then(|| Arc::new(Schema::new(fields)))
+/// Gives the declared columns that are in the files, as opposed to the names of their folders.
+pub(super) fn declared_file_fields(command: &CreateExternalTable) -> Vec<FieldRef> {
+    let fields = command.schema.fields().iter();
+    fields
+        .filter(|field| !command.table_partition_cols.contains(field.name()))
+        .cloned()
+        .collect()
 }

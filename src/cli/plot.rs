@@ -1,19 +1,22 @@
-//! `marginality plot`.
-
-use std::io::Write;
+//! `marginality plot`: draws a column on its tree, alone or against a baseline.
+//!
+//! DataFusion does the counting. Each file is reduced by a query to one packed sample, which is
+//! then unpacked and drawn.
 
 use arrow::array::AsArray;
 use arrow::compute::cast;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::{Result, exec_datafusion_err, exec_err};
 use datafusion::functions::core::expr_ext::FieldAccessor;
 use datafusion::prelude::{DataFrame, ident};
 
-use super::arguments::Plot;
-use super::errors::described;
-use super::inspect::{check_apart, column, position, session_with};
+use super::arguments::PlotArgs;
+use super::columns::{column_expr, column_index};
+use super::errors::describe;
+use super::locations::check_outside_inputs;
+use super::print::write_stdout;
 use super::scratch::Scratch;
-use super::session::Session;
+use super::session::{NamedHierarchy, Session};
 use crate::Hierarchy;
 use crate::base::staged::write_whole;
 use crate::counts::sample::Sample;
@@ -22,141 +25,139 @@ use crate::datafusion::expr_fn::pack_sample;
 use crate::hierarchy::nodes::Nodes;
 use crate::report::{drift_plot, plot};
 
-/// A query for the packed sample of a file's rows.
-fn of_rows(
-    rows: DataFrame,
-    name: &str,
-    weight: Option<&str>,
-    hierarchy: &Hierarchy,
-    file: &str,
-) -> Result<DataFrame> {
-    let weight = weight
-        .map(|weight| column(&rows, weight, file))
-        .transpose()?;
-    rows.clone().aggregate(
-        vec![],
-        vec![pack_sample(column(&rows, name, file)?, hierarchy, weight)],
-    )
-}
+/// The two fields of a stored `marginality_table` that make its sample.
+const VALUE: &str = "value";
+const COUNT: &str = "count";
 
-/// The same for a baseline, which may also be a stored sample in any of its forms.
-async fn of_baseline(
-    rows: DataFrame,
-    name: &str,
-    weight: Option<&str>,
-    hierarchy: &Hierarchy,
-    file: &str,
-) -> Result<DataFrame> {
-    let schema = rows.schema().as_arrow().clone();
-    let has = |name: &str| position(&schema, name, file).is_ok();
-    let only = position(&schema, name, file)
-        .ok()
-        .or((schema.fields().len() == 1).then_some(0))
-        .map(|at| schema.field(at));
-    match only.map(|field| (field.name().as_str(), field.data_type())) {
-        Some((own, data_type)) if data_type.is_binary() || data_type.is_list() => {
-            if let count @ (0 | 2..) = rows.clone().count().await? {
-                return exec_err!("{file} has {count} stored samples; a baseline is one");
-            }
-            if data_type.is_binary() {
-                return rows.select([ident(own)]);
-            }
-            let entries = rows
-                .select([ident(own).alias("entry")])?
-                .unnest_columns(&["entry"])?;
-            let [value, count] =
-                ["value", "count"].map(|field| ident("entry").field(field).alias(field));
-            of_rows(
-                entries.select([value, count])?,
-                "value",
-                Some("count"),
-                hierarchy,
-                file,
-            )
-        }
-        _ if !has(name) && has("value") && has("count") => {
-            of_rows(rows, "value", Some("count"), hierarchy, file)
-        }
-        _ => of_rows(rows, name, weight, hierarchy, file),
-    }
-}
-
-async fn sample(session: &Session, packing: DataFrame, nodes: &Nodes) -> Result<Sample> {
-    let batches = session.collect(packing).await;
-    let batches = batches.map_err(|error| {
-        exec_datafusion_err!("{}", described(&error).trim_start_matches("pack_sample: "))
-    })?;
-    let packed = batches
-        .iter()
-        .map(|batch| cast(batch.column(0), &DataType::BinaryView))
-        .collect::<Result<Vec<_>, _>>()?;
-    let packed = packed
-        .iter()
-        .flat_map(|own| own.as_binary_view())
-        .flatten()
-        .next();
-    Ok(packed.map_or_else(
-        || Ok(Sample::new(&nodes.hierarchy)),
-        |bytes| stored_sample::unpack(bytes, nodes),
-    )?)
-}
-
-pub(super) async fn run(arguments: Plot, scratch: Scratch) -> Result<()> {
-    let (file, sources, weight) = (
-        &arguments.data,
-        &arguments.hierarchies.sources,
-        arguments.weight.as_deref(),
-    );
+pub(super) async fn run(arguments: PlotArgs, scratch: Scratch) -> Result<()> {
     if let Some(output) = &arguments.output {
-        check_apart(
-            &output.to_string_lossy(),
-            sources
-                .iter()
-                .map(|(_, path)| path)
-                .chain([file])
-                .chain(&arguments.baseline),
-        )?;
+        let hierarchy_files = arguments.hierarchies.locations();
+        let inputs = hierarchy_files
+            .chain([&arguments.data])
+            .chain(&arguments.baseline);
+        check_outside_inputs(&output.to_string_lossy(), inputs)?;
     }
+
     // The values of a stored table in CSV are codes too.
-    let (session, hierarchies) = session_with(
-        &arguments.hierarchies,
-        arguments.baseline.as_ref().map(|_| "value"),
-        scratch,
-    )
-    .await?;
-    let rows = session.ctx.read_table(session.open(file).await?)?;
-    let [(name, hierarchy)] = &hierarchies[..] else {
-        return exec_err!("a plot shows one column; give --hierarchy once");
-    };
-    let (nodes, title) = (
-        Nodes::new(hierarchy),
-        arguments.title.as_ref().unwrap_or(name),
-    );
-    let own = sample(
-        &session,
-        of_rows(rows, name, weight, hierarchy, file)?,
-        &nodes,
-    )
-    .await?;
-    let svg = match &arguments.baseline {
-        Some(file) => {
-            let packing = of_baseline(
-                session.ctx.read_table(session.open(file).await?)?,
-                name,
-                weight,
-                hierarchy,
-                file,
-            )
-            .await?;
-            let baseline = sample(&session, packing, &nodes)
-                .await
-                .map_err(|error| exec_datafusion_err!("{file}: {}", described(&error)))?;
-            drift_plot::svg(&own, &baseline, &nodes, title, arguments.lines)?
-        }
-        None => plot::svg(&own, &nodes, title, arguments.lines)?,
-    };
+    let stored_values = arguments.baseline.is_some().then_some(VALUE);
+    let session = Session::for_hierarchy_columns(&arguments.hierarchies, stored_values, scratch)?;
+    let svg = draw(&session, &arguments).await?;
+
     match arguments.output {
         Some(path) => Ok(write_whole(&path, svg.as_bytes())?),
-        None => Ok(std::io::stdout().write_all(svg.as_bytes())?),
+        None => write_stdout(svg),
     }
+}
+
+async fn draw(session: &Session, arguments: &PlotArgs) -> Result<String> {
+    let hierarchies = session.read_hierarchies(&arguments.hierarchies).await?;
+    let table = session.open_frame(&arguments.data).await?;
+    let [NamedHierarchy { name, hierarchy }] = &hierarchies[..] else {
+        return exec_err!("a plot shows one column; give --hierarchy once");
+    };
+    let nodes = Nodes::new(hierarchy);
+    let title = arguments.title.as_ref().unwrap_or(name);
+    let column = PlottedColumn {
+        name,
+        weight: arguments.weight.as_deref(),
+        hierarchy,
+    };
+
+    let query = column.sample_query(table, &arguments.data)?;
+    let sample = collect_sample(session, query, &nodes).await?;
+    let Some(baseline_file) = &arguments.baseline else {
+        return Ok(plot::svg(&sample, &nodes, title, arguments.lines)?);
+    };
+
+    let baseline_table = session.open_frame(baseline_file).await?;
+    let query = column.baseline_query(baseline_table, baseline_file).await?;
+    let baseline = collect_sample(session, query, &nodes)
+        .await
+        .map_err(|error| exec_datafusion_err!("{baseline_file}: {}", describe(&error)))?;
+    let svg = drift_plot::svg(&sample, &baseline, &nodes, title, arguments.lines)?;
+    Ok(svg)
+}
+
+/// The column to count, and the one that has its rows' weights.
+struct PlottedColumn<'a> {
+    name: &'a str,
+    weight: Option<&'a str>,
+    hierarchy: &'a Hierarchy,
+}
+
+impl PlottedColumn<'_> {
+    /// Gives a query for the packed sample of a file's rows.
+    fn sample_query(&self, table: DataFrame, file: &str) -> Result<DataFrame> {
+        let weight = match self.weight {
+            Some(name) => Some(column_expr(&table, name, file)?),
+            None => None,
+        };
+        let values = column_expr(&table, self.name, file)?;
+        table.aggregate(vec![], vec![pack_sample(values, self.hierarchy, weight)])
+    }
+
+    /// Gives a query for the packed sample of a baseline. That may be rows like the data's, a
+    /// stored `pack_sample`, or a stored `marginality_table`, as one list or as a row per entry.
+    async fn baseline_query(&self, table: DataFrame, file: &str) -> Result<DataFrame> {
+        let schema = table.schema().as_arrow().clone();
+        let has_column = |name: &str| column_index(&schema, name, file).is_ok();
+        let entry_column = PlottedColumn {
+            name: VALUE,
+            weight: Some(COUNT),
+            hierarchy: self.hierarchy,
+        };
+
+        if let Some(field) = self.stored_sample_field(&schema, file) {
+            let sample_count = table.clone().count().await?;
+            if sample_count != 1 {
+                return exec_err!("{file} has {sample_count} stored samples; a baseline is one");
+            }
+            if field.data_type().is_binary() {
+                return table.select([ident(field.name())]);
+            }
+            return entry_column.sample_query(unnest_entries(table, field.name())?, file);
+        }
+
+        if !has_column(self.name) && has_column(VALUE) && has_column(COUNT) {
+            entry_column.sample_query(table, file)
+        } else {
+            self.sample_query(table, file)
+        }
+    }
+
+    /// Gives the column of this name, or else the file's only column, if it holds whole samples.
+    fn stored_sample_field<'s>(&self, schema: &'s Schema, file: &str) -> Option<&'s Field> {
+        let field = match column_index(schema, self.name, file) {
+            Ok(index) => schema.field(index),
+            Err(_) if schema.fields().len() == 1 => schema.field(0),
+            Err(_) => return None,
+        };
+        let data_type = field.data_type();
+        (data_type.is_binary() || data_type.is_list()).then_some(field)
+    }
+}
+
+/// Turns a list of entries into a row for each, with its value and its count.
+fn unnest_entries(table: DataFrame, list_column: &str) -> Result<DataFrame> {
+    let entries = table
+        .select([ident(list_column).alias("entry")])?
+        .unnest_columns(&["entry"])?;
+    entries.select([VALUE, COUNT].map(|field| ident("entry").field(field).alias(field)))
+}
+
+/// Runs a query for one packed sample, and unpacks that. A null is an empty sample.
+async fn collect_sample(session: &Session, query: DataFrame, nodes: &Nodes) -> Result<Sample> {
+    let batches = session.collect(query).await.map_err(|error| {
+        // The user did not call this function, so its name would only confuse.
+        let message = describe(&error);
+        exec_datafusion_err!("{}", message.trim_start_matches("pack_sample: "))
+    })?;
+
+    for batch in &batches {
+        let packed = cast(batch.column(0), &DataType::BinaryView)?;
+        if let Some(bytes) = packed.as_binary_view().iter().flatten().next() {
+            return Ok(stored_sample::unpack(bytes, nodes)?);
+        }
+    }
+    Ok(Sample::new(&nodes.hierarchy))
 }

@@ -1,4 +1,4 @@
-//! A line on the terminal while work goes on. Nothing is drawn when standard error is not one.
+//! A line on the terminal while work goes on. Nothing is drawn if standard error is no terminal.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,65 +10,99 @@ use crate::anonymize::progress::Progress;
 use crate::base::cache::lock;
 use crate::base::error::grouped_digits;
 
-/// Quick commands stay quiet.
-const PATIENCE: Duration = Duration::from_millis(400);
+/// Work that ends sooner than this shows nothing.
+const QUIET_PERIOD: Duration = Duration::from_millis(400);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 
-pub(super) async fn shown<T>(work: impl Future<Output = T>, status: impl Fn() -> String) -> T {
-    let draw = async {
-        tokio::time::sleep(PATIENCE).await;
-        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
-            .unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let line = ProgressBar::new_spinner()
-            .with_style(style)
-            .with_elapsed(PATIENCE)
-            .with_finish(ProgressFinish::AndClear);
-        while !line.is_hidden() {
-            line.set_message(status());
-            line.tick();
-            tokio::time::sleep(Duration::from_millis(100)).await;
+/// Awaits `work`, and meanwhile shows what `message` gives.
+pub(super) async fn show_while<T>(
+    work: impl Future<Output = T>,
+    message: impl Fn() -> String,
+) -> T {
+    let draw_forever = async {
+        tokio::time::sleep(QUIET_PERIOD).await;
+        let spinner = new_spinner();
+        while !spinner.is_hidden() {
+            spinner.set_message(message());
+            spinner.tick();
+            tokio::time::sleep(REDRAW_INTERVAL).await;
         }
         std::future::pending().await
     };
-    tokio::select! { biased; result = work => result, never = draw => never }
+    tokio::select! {
+        biased;
+        result = work => result,
+        never = draw_forever => never,
+    }
 }
 
-/// Work in stages on a blocking thread.
+/// The spinner clears its line when it is dropped.
+fn new_spinner() -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
+        .unwrap_or_else(|_| ProgressStyle::default_spinner());
+    ProgressBar::new_spinner()
+        .with_style(style)
+        .with_elapsed(QUIET_PERIOD)
+        .with_finish(ProgressFinish::AndClear)
+}
+
+/// How far a blocking thread has come in work that has several stages.
 #[derive(Default)]
 pub(super) struct Status {
     pub progress: Progress,
-    /// Its name, and all its steps if they are known.
-    stage: Mutex<(&'static str, Option<usize>)>,
+    stage: Mutex<Stage>,
 }
 
-struct CancelUnlessDone<'a>(Option<&'a Progress>);
-
-impl Drop for CancelUnlessDone<'_> {
-    fn drop(&mut self) {
-        self.0
-            .inspect(|progress| progress.is_cancelled.store(true, Relaxed));
-    }
+#[derive(Clone, Copy, Default)]
+struct Stage {
+    name: &'static str,
+    /// Without a total, the steps are shown as rows rather than as a percentage.
+    total_steps: Option<usize>,
 }
 
 impl Status {
-    pub fn start(&self, stage: &'static str, steps: Option<usize>) {
+    pub fn start_stage(&self, name: &'static str, total_steps: Option<usize>) {
         self.progress.steps.store(0, Relaxed);
-        *lock(&self.stage) = (stage, steps);
+        *lock(&self.stage) = Stage { name, total_steps };
     }
 
-    pub fn line(&self) -> String {
-        match (*lock(&self.stage), self.progress.steps.load(Relaxed)) {
-            ((stage, Some(all)), steps) => {
-                format!("{stage}: {}%", 100 * steps as u64 / all.max(1) as u64)
-            }
-            ((stage, None), rows) => format!("{stage}: {} rows", grouped_digits(rows as u64)),
+    pub fn message(&self) -> String {
+        let Stage { name, total_steps } = *lock(&self.stage);
+        let steps = self.progress.steps.load(Relaxed) as u64;
+        match total_steps {
+            Some(total) => format!("{name}: {}%", 100 * steps / total.max(1) as u64),
+            None => format!("{name}: {} rows", grouped_digits(steps)),
         }
     }
 
-    /// An interrupt drops this future, which tells the thread to stop.
-    pub async fn shown<T>(&self, work: impl Future<Output = T>) -> T {
-        let mut guard = CancelUnlessDone(Some(&self.progress));
-        let result = shown(work, || self.line()).await;
-        guard.0.take();
+    /// Awaits `work`, and meanwhile shows this status. An interrupt drops the future, which tells
+    /// the thread to stop.
+    pub async fn show_while<T>(&self, work: impl Future<Output = T>) -> T {
+        let mut guard = CancelUnlessDone {
+            progress: &self.progress,
+            is_done: false,
+        };
+        let result = show_while(work, || self.message()).await;
+        guard.mark_done();
         result
+    }
+}
+
+struct CancelUnlessDone<'a> {
+    progress: &'a Progress,
+    is_done: bool,
+}
+
+impl CancelUnlessDone<'_> {
+    fn mark_done(&mut self) {
+        self.is_done = true;
+    }
+}
+
+impl Drop for CancelUnlessDone<'_> {
+    fn drop(&mut self) {
+        if !self.is_done {
+            self.progress.is_cancelled.store(true, Relaxed);
+        }
     }
 }

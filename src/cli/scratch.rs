@@ -8,38 +8,55 @@ use crate::base::error::{Error, Result};
 use crate::base::staged::Staged;
 
 /// A thread that was cut short may still add a file while its folder is removed.
-const REMOVALS: usize = 5;
+const REMOVAL_ATTEMPTS: usize = 5;
 
+/// The folders to remove at the end. Clones share one list.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Scratch(Arc<Mutex<Vec<PathBuf>>>);
+pub(super) struct Scratch {
+    folders: Arc<Mutex<Vec<PathBuf>>>,
+}
 
 impl Scratch {
-    /// A new one among the system's temporary files. It will hold original rows, so only its owner may open it.
-    pub fn folder(&self) -> Result<PathBuf> {
+    /// Makes a folder among the system's temporary files. It will hold original rows, so only its
+    /// owner may open it.
+    pub fn create_folder(&self) -> Result<PathBuf> {
         let mut builder = tempfile::Builder::new();
+        builder.prefix("marginality-");
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-        let folder = builder.prefix("marginality-").tempdir().map_err(|error| {
+
+        let folder = builder.tempdir().map_err(|error| {
             Error::new(format!(
                 "cannot make a temporary folder ({error}); free some space, or set TMPDIR"
             ))
-        });
-        let folder = folder?.keep();
-        lock(&self.0).push(folder.clone());
-        Ok(folder)
+        })?;
+        let path = folder.keep();
+        lock(&self.folders).push(path.clone());
+        Ok(path)
     }
 
-    pub fn staged(&self, target: &Path) -> Result<Arc<Staged>> {
+    /// Makes a hidden place beside `target`, where an output stays until it is whole.
+    pub fn stage(&self, target: &Path) -> Result<Arc<Staged>> {
         let staged = Staged::beside(target)?;
-        lock(&self.0).extend(staged.path().parent().map(Path::to_owned));
+        if let Some(folder) = staged.path().parent() {
+            lock(&self.folders).push(folder.to_owned());
+        }
         Ok(Arc::new(staged))
     }
 
     pub fn clear(&self) {
-        for folder in lock(&self.0).drain(..) {
-            (0..REMOVALS)
-                .take_while(|_| folder.exists())
-                .for_each(|_| drop(std::fs::remove_dir_all(&folder)));
+        for folder in lock(&self.folders).drain(..) {
+            remove_folder(&folder);
         }
+    }
+}
+
+fn remove_folder(folder: &Path) {
+    for _ in 0..REMOVAL_ATTEMPTS {
+        if !folder.exists() {
+            return;
+        }
+        // The command is ending, so all that can be done about a failure is to try again.
+        let _ = std::fs::remove_dir_all(folder);
     }
 }

@@ -5,17 +5,19 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::catalog::TableProvider;
-use datafusion::common::config::MaxRowGroupBytes;
+use datafusion::common::config::{MaxRowGroupBytes, ParquetOptions};
 use datafusion::common::{DFSchema, Result, TableReference, exec_datafusion_err, exec_err};
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{CreateExternalTable, LogicalPlan};
 use datafusion::physical_plan::{ExecutionPlan, collect};
 use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
+use url::Url;
 
-use super::arguments::Hierarchies;
-use super::csv::table::{CsvFactory, Mentions};
+use super::arguments::HierarchyArgs;
+use super::csv::{CsvFactory, Mentions};
 use super::formulas::Formulas;
+use super::locations::{detect_file_type, is_remote, local_path};
 use super::patterns::{FilesFactory, WILDCARDS};
 use super::progress;
 use super::scratch::Scratch;
@@ -24,6 +26,11 @@ use crate::datafusion::stores::runtime_with_stores;
 use crate::datafusion::table::read_hierarchy;
 use crate::datafusion::{Catalog, register};
 use crate::{Hierarchy, ReadOptions};
+
+/// A merge holds batches of each spill file that it has open, and counts only some of them.
+const MAX_MERGED_FILES: usize = 16;
+/// Under a smaller memory limit, one thread writes a Parquet file.
+const MIN_LIMIT_FOR_PARALLEL_PARQUET: u64 = 256 << 20;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -34,111 +41,57 @@ pub(super) struct Session {
     scratch: Scratch,
 }
 
-pub(super) fn local_context(
-    config: SessionConfig,
-    memory_limit: Option<u64>,
-) -> Result<SessionContext> {
-    let (mut config, mut runtime) = (config.with_information_schema(true), runtime_with_stores());
-    if let Some(limit) = memory_limit {
-        // The rest is for what DataFusion does not count, such as the buffers of readers.
-        runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit as usize / 4 * 3)));
-        // A merge holds batches of each spill file that it has open, and counts only some of them.
-        runtime = runtime.with_max_spill_merge_fan_in(16);
-        // Writing columns side by side holds several row groups at once.
-        let parquet = &mut config.options_mut().execution.parquet;
-        parquet.allow_single_file_parallelism = limit >= 256 << 20;
-        parquet.max_row_group_size /= if parquet.allow_single_file_parallelism {
-            4
-        } else {
-            1
-        };
-        // Only the writer that takes one column at a time heeds this.
-        parquet.max_row_group_bytes = MaxRowGroupBytes::try_new(limit as usize / 8).ok();
-    }
-    Ok(SessionContext::new_with_config_rt(
-        config,
-        runtime.build_arc()?,
-    ))
-}
-
-pub(super) fn is_url(location: &str) -> bool {
-    location.contains("://") && !location.starts_with("file://")
-}
-
-/// For the line of progress.
-pub(super) fn rows_read(plan: &Plan) -> String {
-    let (mut pending, mut rows) = (vec![plan], 0);
-    while let Some(node) = pending.pop() {
-        pending.extend(node.children());
-        rows += node
-            .metrics()
-            .filter(|_| node.children().is_empty())
-            .and_then(|metrics| metrics.output_rows())
-            .unwrap_or(0);
-    }
-    if rows == 0 {
-        "running".into()
-    } else {
-        format!("{} rows read", grouped_digits(rows as u64))
-    }
-}
-
-pub(super) fn warn(name: &str, hierarchy: &Hierarchy) {
-    hierarchy
-        .warnings()
-        .iter()
-        .for_each(|warning| eprintln!("warning: {name}: {warning}"));
-}
-
-/// By the name where that tells, else by the first bytes or the files inside.
-fn file_type(location: &str) -> &'static str {
-    let (name, path) = (location.to_lowercase(), Path::new(location));
-    let name = [".gz", ".bz2", ".xz", ".zst"]
-        .iter()
-        .fold(name.as_str(), |name, suffix| name.trim_end_matches(suffix));
-    let has_ending = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
-    let mut magic = [0; 4];
-    let is_marked = path.is_file()
-        && std::fs::File::open(path)
-            .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic))
-            .is_ok()
-        && &magic == b"PAR1";
-    let holds_csv = || {
-        path.read_dir().is_ok_and(|entries| {
-            entries.flatten().any(|entry| {
-                entry
-                    .path()
-                    .extension()
-                    .is_some_and(|ending| ending == "csv")
-            })
-        })
-    };
-    match () {
-        () if is_marked || has_ending(&[".parquet", ".pq"]) => "PARQUET",
-        () if has_ending(&[".json", ".jsonl", ".ndjson"]) => "JSON",
-        () if (path.is_dir() || name.ends_with('/')) && !holds_csv() => "PARQUET",
-        () => "CSV",
-    }
+pub(super) struct NamedHierarchy {
+    /// Outside of `sql`, this is the column that the hierarchy is for.
+    pub name: String,
+    pub hierarchy: Hierarchy,
 }
 
 impl Session {
-    pub fn new(ctx: SessionContext, mentions: Mentions, is_remote: bool, scratch: Scratch) -> Self {
-        let factory = Arc::new(CsvFactory {
+    /// Starts a session whose queries run in this process.
+    pub fn local(
+        config: SessionConfig,
+        memory_limit: Option<u64>,
+        mentions: Mentions,
+        scratch: Scratch,
+    ) -> Result<Self> {
+        let csv_factory = CsvFactory {
             mentions,
-            is_remote,
-            scratch: scratch.clone(),
-        });
-        let state = ctx.state_ref();
-        state
-            .write()
-            .table_factories_mut()
-            .insert("CSV".into(), factory);
-        for file_type in ["PARQUET", "JSON", "NDJSON", "ARROW"] {
-            state
-                .write()
-                .table_factories_mut()
-                .insert(file_type.into(), Arc::new(FilesFactory));
+            is_on_cluster: false,
+            scratch,
+        };
+        Ok(Self::new(local_context(config, memory_limit)?, csv_factory))
+    }
+
+    /// Starts a session in a context that is connected to a cluster.
+    pub fn on_cluster(ctx: SessionContext, mentions: Mentions, scratch: Scratch) -> Self {
+        let csv_factory = CsvFactory {
+            mentions,
+            is_on_cluster: true,
+            scratch,
+        };
+        Self::new(ctx, csv_factory)
+    }
+
+    /// Starts the session of `check` or `plot`, in which each hierarchy is for the column of its
+    /// name. `other_code_column` is one more column that CSV must read as codes.
+    pub fn for_hierarchy_columns(
+        given: &HierarchyArgs,
+        other_code_column: Option<&str>,
+        scratch: Scratch,
+    ) -> Result<Self> {
+        if given.sources.is_empty() {
+            return exec_err!("name a column and its hierarchy with --hierarchy COLUMN=PATH");
         }
+        let mut mentions = Mentions::default();
+        mentions.codes.extend(given.names().cloned());
+        mentions.codes.extend(other_code_column.map(str::to_owned));
+        Self::local(SessionConfig::new(), None, mentions, scratch)
+    }
+
+    fn new(ctx: SessionContext, csv_factory: CsvFactory) -> Self {
+        let scratch = csv_factory.scratch.clone();
+        register_table_factories(&ctx, csv_factory);
         Self {
             catalog: register(&ctx),
             ctx,
@@ -147,105 +100,197 @@ impl Session {
         }
     }
 
-    pub async fn hierarchies(&self, given: &Hierarchies) -> Result<Vec<(String, Hierarchy)>> {
-        let owner = |key: &str| key.rsplit_once('.').map(|(owner, _)| owner.to_owned());
-        if let Some((key, _)) = given.options.iter().find(|(key, _)| {
-            !given
-                .sources
-                .iter()
-                .any(|(name, _)| owner(key).as_ref() == Some(name))
-        }) {
-            return exec_err!(
-                "--option {key} names no hierarchy; write NAME.OPTION=VALUE, with the NAME of a --hierarchy"
-            );
-        }
+    /// Reads the hierarchies in the order given, and prints their warnings.
+    pub async fn read_hierarchies(&self, given: &HierarchyArgs) -> Result<Vec<NamedHierarchy>> {
+        check_options_name_hierarchies(given)?;
+
         let mut hierarchies = Vec::new();
-        for (name, location) in &given.sources {
-            let mut own = given
-                .options
-                .iter()
-                .filter(|(key, _)| owner(key).as_ref() == Some(name));
-            let options = own.try_fold(ReadOptions::default(), |options, (key, value)| {
-                options.with(&key[name.len() + 1..], value)
-            })?;
-            let hierarchy = match location.as_str() {
-                "flat" => Hierarchy::flat().with_options(options.hierarchy)?,
-                _ => {
-                    progress::shown(
-                        read_hierarchy(&self.ctx.runtime_env(), location, options),
-                        || format!("reading {location}"),
-                    )
-                    .await?
-                }
-            };
-            warn(name, &hierarchy);
-            hierarchies.push((name.clone(), hierarchy));
+        for source in &given.sources {
+            let options = read_options(given, &source.name)?;
+            let hierarchy = self.read_hierarchy(&source.value, options).await?;
+            print_warnings(&source.name, &hierarchy);
+            hierarchies.push(NamedHierarchy {
+                name: source.name.clone(),
+                hierarchy,
+            });
         }
         Ok(hierarchies)
     }
 
-    /// A file, a folder or a pattern as a table.
-    pub async fn open(&self, location: &str) -> Result<Arc<dyn TableProvider>> {
-        if !location.contains("://")
-            && !location.contains(WILDCARDS)
-            && !Path::new(location).exists()
-        {
+    async fn read_hierarchy(&self, location: &str, options: ReadOptions) -> Result<Hierarchy> {
+        if location == "flat" {
+            return Ok(Hierarchy::flat().with_options(options.hierarchy)?);
+        }
+        let runtime = self.ctx.runtime_env();
+        let reading = read_hierarchy(&runtime, location, options);
+        progress::show_while(reading, || format!("reading {location}")).await
+    }
+
+    /// Opens a file, a folder or a pattern as a table.
+    pub async fn open_table(&self, location: &str) -> Result<Arc<dyn TableProvider>> {
+        let is_plain_path = !location.contains("://") && !location.contains(WILDCARDS);
+        if is_plain_path && !Path::new(location).exists() {
             return exec_err!(
                 "there is no file {}; check its name, and the folder that you are in",
                 quoted(location)
             );
         }
-        let file_type = file_type(location);
-        let command = CreateExternalTable::builder(
-            TableReference::bare(location),
-            location,
-            file_type,
-            Arc::new(DFSchema::empty()),
-        )
-        .build();
-        let factory = self
-            .ctx
-            .table_factory(file_type)
-            .ok_or_else(|| exec_datafusion_err!("this build cannot read {file_type}"))?;
+
+        let file_type = detect_file_type(location);
+        let Some(factory) = self.ctx.table_factory(file_type) else {
+            return exec_err!("this build cannot read {file_type}");
+        };
+        let name = TableReference::bare(location);
+        let no_columns = Arc::new(DFSchema::empty());
+        let command = CreateExternalTable::builder(name, location, file_type, no_columns).build();
         factory.create(&self.ctx.state(), &command).await
     }
 
-    pub async fn collect(&self, frame: DataFrame) -> Result<Vec<RecordBatch>> {
-        self.collect_showing(frame, rows_read).await
+    /// Opens a file, a folder or a pattern as the start of a query.
+    pub async fn open_frame(&self, location: &str) -> Result<DataFrame> {
+        let table = self.open_table(location).await?;
+        self.ctx.read_table(table)
     }
 
-    async fn collect_showing(
+    /// Runs a query, and meanwhile shows how many rows it has read.
+    pub async fn collect(&self, query: DataFrame) -> Result<Vec<RecordBatch>> {
+        self.collect_with_message(query, rows_read_message).await
+    }
+
+    async fn collect_with_message(
         &self,
-        frame: DataFrame,
-        status: impl Fn(&Plan) -> String,
+        query: DataFrame,
+        message: impl Fn(&Plan) -> String,
     ) -> Result<Vec<RecordBatch>> {
-        let plan = self
-            .formulas
-            .before_csv_files(frame.create_physical_plan().await?)?;
-        progress::shown(collect(plan.clone(), self.ctx.task_ctx()), || status(&plan)).await
+        let plan = query.create_physical_plan().await?;
+        let plan = self.formulas.guard_csv_output(plan)?;
+        let batches = collect(plan.clone(), self.ctx.task_ctx());
+        progress::show_while(batches, || message(&plan)).await
     }
 
-    /// Local output appears only once it is whole. An object store does that by itself for each file.
-    pub async fn copy(&self, mut copy: CopyTo, status: impl Fn(&Plan) -> String) -> Result<()> {
-        let mut staged = None;
-        if !is_url(&copy.output_url) {
-            let target = std::path::absolute(copy.output_url.trim_start_matches("file://"))?;
-            let stage = staged.insert(self.scratch.staged(&target)?);
-            let is_folder = copy.output_url.ends_with('/') || target.is_dir();
-            let url = if is_folder {
-                url::Url::from_directory_path(stage.path())
-            } else {
-                url::Url::from_file_path(stage.path())
-            };
-            copy.output_url = url
-                .map_err(|()| exec_datafusion_err!("cannot write {}", target.display()))?
-                .into();
+    /// Runs a `COPY`, and meanwhile shows what `message` gives.
+    ///
+    /// Local output appears only once it is whole. An object store does that by itself for each
+    /// file.
+    pub async fn copy(&self, mut copy: CopyTo, message: impl Fn(&Plan) -> String) -> Result<()> {
+        if is_remote(&copy.output_url) {
+            return self.run_copy(copy, message).await;
         }
-        self.collect_showing(
-            DataFrame::new(self.ctx.state(), LogicalPlan::Copy(copy)),
-            status,
-        )
-        .await?;
-        Ok(staged.map_or(Ok(()), |staged| staged.commit())?)
+
+        let target = std::path::absolute(local_path(&copy.output_url))?;
+        let staged = self.scratch.stage(&target)?;
+        let is_folder = copy.output_url.ends_with('/') || target.is_dir();
+        let staged_url = if is_folder {
+            Url::from_directory_path(staged.path())
+        } else {
+            Url::from_file_path(staged.path())
+        };
+        copy.output_url = staged_url
+            .map_err(|()| exec_datafusion_err!("cannot write {}", target.display()))?
+            .into();
+
+        self.run_copy(copy, message).await?;
+        Ok(staged.commit()?)
+    }
+
+    async fn run_copy(&self, copy: CopyTo, message: impl Fn(&Plan) -> String) -> Result<()> {
+        let query = DataFrame::new(self.ctx.state(), LogicalPlan::Copy(copy));
+        self.collect_with_message(query, message).await?;
+        Ok(())
+    }
+}
+
+fn local_context(config: SessionConfig, memory_limit: Option<u64>) -> Result<SessionContext> {
+    let mut config = config.with_information_schema(true);
+    let mut runtime = runtime_with_stores();
+
+    if let Some(limit) = memory_limit {
+        // The last quarter is for what DataFusion does not count, such as the buffers of readers.
+        let pool = FairSpillPool::new(limit as usize / 4 * 3);
+        runtime = runtime
+            .with_memory_pool(Arc::new(pool))
+            .with_max_spill_merge_fan_in(MAX_MERGED_FILES);
+        limit_parquet_writer(&mut config.options_mut().execution.parquet, limit);
+    }
+
+    let runtime = runtime.build_arc()?;
+    Ok(SessionContext::new_with_config_rt(config, runtime))
+}
+
+fn limit_parquet_writer(parquet: &mut ParquetOptions, memory_limit: u64) {
+    // Writing columns side by side holds several row groups at once.
+    parquet.allow_single_file_parallelism = memory_limit >= MIN_LIMIT_FOR_PARALLEL_PARQUET;
+    if parquet.allow_single_file_parallelism {
+        parquet.max_row_group_size /= 4;
+    }
+    // Only the writer that takes one column at a time heeds this.
+    parquet.max_row_group_bytes = MaxRowGroupBytes::try_new(memory_limit as usize / 8).ok();
+}
+
+fn register_table_factories(ctx: &SessionContext, csv_factory: CsvFactory) {
+    let state = ctx.state_ref();
+    let mut state = state.write();
+    let factories = state.table_factories_mut();
+
+    factories.insert("CSV".into(), Arc::new(csv_factory));
+    for file_type in ["PARQUET", "JSON", "NDJSON", "ARROW"] {
+        factories.insert(file_type.into(), Arc::new(FilesFactory));
+    }
+}
+
+/// Gives `format` for the key `icd.format` and the hierarchy `icd`, and `None` for another's key.
+fn option_name<'a>(key: &'a str, hierarchy_name: &str) -> Option<&'a str> {
+    let (prefix, option) = key.rsplit_once('.')?;
+    (prefix == hierarchy_name).then_some(option)
+}
+
+fn check_options_name_hierarchies(given: &HierarchyArgs) -> Result<()> {
+    for option in &given.options {
+        let key = &option.name;
+        if !given.names().any(|name| option_name(key, name).is_some()) {
+            return exec_err!(
+                "--option {key} names no hierarchy; write NAME.OPTION=VALUE, with the NAME of a \
+                 --hierarchy"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Gathers what `--option` says about one hierarchy.
+fn read_options(given: &HierarchyArgs, hierarchy_name: &str) -> Result<ReadOptions> {
+    let mut options = ReadOptions::default();
+    for option in &given.options {
+        if let Some(name) = option_name(&option.name, hierarchy_name) {
+            options = options.with(name, &option.value)?;
+        }
+    }
+    Ok(options)
+}
+
+pub(super) fn print_warnings(name: &str, hierarchy: &Hierarchy) {
+    for warning in hierarchy.warnings() {
+        eprintln!("warning: {name}: {warning}");
+    }
+}
+
+/// The progress of a running plan: how many rows its scans have given.
+pub(super) fn rows_read_message(plan: &Plan) -> String {
+    let mut rows = 0;
+    let mut pending = vec![plan];
+    while let Some(operator) = pending.pop() {
+        let inputs = operator.children();
+        if inputs.is_empty()
+            && let Some(metrics) = operator.metrics()
+        {
+            rows += metrics.output_rows().unwrap_or(0);
+        }
+        pending.extend(inputs);
+    }
+
+    if rows == 0 {
+        "running".into()
+    } else {
+        format!("{} rows read", grouped_digits(rows as u64))
     }
 }

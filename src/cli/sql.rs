@@ -1,151 +1,161 @@
-//! `marginality sql`.
+//! `marginality sql`: runs the statements of a script in order, and stops at the first error.
 
 use std::io::{IsTerminal, Read};
+use std::path::Path;
 use std::sync::Arc;
 
-use datafusion::common::{Result, TableReference, exec_datafusion_err};
+use datafusion::common::{Result, TableReference, exec_datafusion_err, exec_err};
 use datafusion::logical_expr::{DdlStatement, LogicalPlan};
 use datafusion::physical_plan::execute_stream;
 use datafusion::prelude::{DataFrame, SessionConfig};
 use datafusion::sql::parser::{DFParser, Statement};
 use futures::TryStreamExt;
 
-use super::arguments::{Format, Sql};
-use super::errors::{described, is_broken_pipe};
+use super::arguments::{Format, SqlArgs};
+use super::errors::{describe, is_broken_pipe};
 use super::print::Printer;
 use super::scratch::Scratch;
-use super::session::{Session, local_context, rows_read, warn};
+use super::session::{NamedHierarchy, Session, print_warnings, rows_read_message};
 use super::{progress, script};
 use crate::datafusion::table::HierarchyTable;
 use crate::read::encoding::decode;
 
-fn script_of(arguments: &Sql) -> Result<String> {
-    let mut bytes = Vec::new();
-    match arguments
-        .file
-        .as_ref()
-        .filter(|file| file.as_os_str() != "-")
-    {
-        Some(file) => {
-            bytes = std::fs::read(file).map_err(|error| {
-                exec_datafusion_err!("cannot read the script {}: {error}", file.display())
-            })?
-        }
-        None if !arguments.command.is_empty() => return Ok(arguments.command.join("\n;")),
-        None => {
-            if std::io::stdin().is_terminal() {
-                eprintln!("type statements, then Ctrl-D to run them");
-            }
-            std::io::stdin().read_to_end(&mut bytes)?;
+pub(super) async fn run(arguments: SqlArgs, scratch: Scratch) -> Result<()> {
+    let script = read_script(&arguments)?;
+    let statements = DFParser::parse_sql(&script)?;
+
+    let mut session = start_session(&arguments, &script, scratch).await?;
+    session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
+    let hierarchies = session.read_hierarchies(&arguments.hierarchies).await?;
+    for NamedHierarchy { name, hierarchy } in hierarchies {
+        let table = Arc::new(HierarchyTable::listed_in(
+            &session.catalog,
+            &name,
+            hierarchy,
+        ));
+        let name = TableReference::bare(name);
+        session.ctx.register_table(name, table)?;
+    }
+
+    let is_single_statement = statements.len() == 1;
+    for (index, statement) in statements.into_iter().enumerate() {
+        match execute(&session, statement, arguments.format).await {
+            Ok(()) => {}
+            Err(error) if is_single_statement || is_broken_pipe(&error) => return Err(error),
+            Err(error) => return exec_err!("statement {}: {}", index + 1, describe(&error)),
         }
     }
+    Ok(())
+}
+
+/// Takes the script from its file, from each `-c`, or from standard input.
+fn read_script(arguments: &SqlArgs) -> Result<String> {
+    let bytes = match &arguments.file {
+        Some(file) if file.as_os_str() != "-" => read_script_file(file)?,
+        // The line break ends a comment that a statement may end in.
+        _ if !arguments.command.is_empty() => return Ok(arguments.command.join("\n;")),
+        _ => read_standard_input()?,
+    };
+
     let script = decode(bytes, None)?;
-    script
-        .warning
-        .iter()
-        .for_each(|warning| eprintln!("warning: the script: {warning}"));
+    if let Some(warning) = &script.warning {
+        eprintln!("warning: the script: {warning}");
+    }
     Ok(script.text)
 }
 
-async fn show(session: &Session, frame: DataFrame, format: Format) -> Result<()> {
-    let plan = frame.create_physical_plan().await?;
-    let (mut printer, mut batches) = (
-        Printer::new(format, &session.formulas, plan.schema()),
-        execute_stream(plan.clone(), session.ctx.task_ctx())?,
-    );
-    // Rows that reach the terminal are their own sign of progress.
-    let is_visible = format != Format::Table && std::io::stdout().is_terminal();
-    let first = progress::shown(batches.try_next(), || rows_read(&plan)).await?;
-    first.map_or(Ok(()), |batch| printer.add(batch))?;
-    let rest = batches.try_for_each(|batch| std::future::ready(printer.add(batch)));
-    if is_visible {
-        rest.await?
-    } else {
-        progress::shown(rest, || rows_read(&plan)).await?
-    }
-    printer.finish()
+fn read_script_file(file: &Path) -> Result<Vec<u8>> {
+    std::fs::read(file)
+        .map_err(|error| exec_datafusion_err!("cannot read the script {}: {error}", file.display()))
 }
 
-async fn execute(session: &Session, mut statement: Statement, format: Format) -> Result<()> {
+fn read_standard_input() -> Result<Vec<u8>> {
+    if std::io::stdin().is_terminal() {
+        eprintln!("type statements, then Ctrl-D to run them");
+    }
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+async fn start_session(arguments: &SqlArgs, script: &str, scratch: Scratch) -> Result<Session> {
+    let mentions = script::find_mentions(script);
+
+    #[cfg(feature = "cluster")]
+    if let Some(url) = &arguments.client.cluster {
+        let ctx = super::cluster::connect(url, &arguments.client.settings()).await?;
+        return Ok(Session::on_cluster(ctx, mentions, scratch));
+    }
+
+    let config = SessionConfig::new();
+    Session::local(config, arguments.memory_limit, mentions, scratch)
+}
+
+async fn execute(session: &Session, statement: Statement, format: Format) -> Result<()> {
     let ctx = &session.ctx;
-    let files = script::name_files(&mut statement, |name| {
-        ctx.table_exist(TableReference::bare(name)).unwrap_or(false)
-    });
-    for (location, name) in &files {
-        ctx.register_table(
-            TableReference::bare(name.as_str()),
-            session.open(location).await?,
-        )?;
-    }
-    let plan = ctx.state().statement_to_plan(statement).await?;
-    // A later statement may have rewritten the file.
-    for name in files.into_values() {
-        ctx.deregister_table(TableReference::bare(name))?;
-    }
+    let plan = plan_statement(session, statement).await?;
     match plan {
-        LogicalPlan::Copy(copy) => session.copy(copy, rows_read).await,
-        LogicalPlan::Ddl(DdlStatement::CreateExternalTable(ref table)) => {
-            let name = table.name.clone();
+        LogicalPlan::Copy(copy) => session.copy(copy, rows_read_message).await?,
+        LogicalPlan::Ddl(DdlStatement::CreateExternalTable(ref command)) => {
+            let name = command.name.clone();
             ctx.execute_logical_plan(plan).await?;
-            if let Some(HierarchyTable(hierarchy)) =
-                ctx.table_provider(name.clone()).await?.downcast_ref()
-            {
-                warn(name.table(), hierarchy);
+
+            let table = ctx.table_provider(name.clone()).await?;
+            if let Some(HierarchyTable(hierarchy)) = table.downcast_ref() {
+                print_warnings(name.table(), hierarchy);
             }
-            Ok(())
         }
         LogicalPlan::Ddl(_) | LogicalPlan::Dml(_) => {
-            let frame =
-                progress::shown(ctx.execute_logical_plan(plan), || "running".into()).await?;
-            session.collect(frame).await.map(drop)
+            let execution = ctx.execute_logical_plan(plan);
+            let query = progress::show_while(execution, || "running".into()).await?;
+            session.collect(query).await?;
         }
-        _ => match ctx.execute_logical_plan(plan).await? {
-            frame if frame.schema().fields().is_empty() => Ok(()),
-            frame => show(session, frame, format).await,
-        },
-    }
-}
-
-async fn session_for(arguments: &Sql, script: &str, scratch: Scratch) -> Result<Session> {
-    #[cfg(feature = "cluster")]
-    if let Some(url) = &arguments.cluster {
-        let ctx = crate::cluster::connect(url, &arguments.messages.settings()).await?;
-        let warning = crate::cluster::OnResubmission(|loss| {
-            eprintln!("warning: {loss}; submitting the query again")
-        });
-        ctx.state_ref()
-            .write()
-            .config_mut()
-            .set_extension(Arc::new(warning));
-        return Ok(Session::new(ctx, script::mentions(script), true, scratch));
-    }
-    Ok(Session::new(
-        local_context(SessionConfig::new(), arguments.memory_limit)?,
-        script::mentions(script),
-        false,
-        scratch,
-    ))
-}
-
-pub(super) async fn run(arguments: Sql, scratch: Scratch) -> Result<()> {
-    let script = script_of(&arguments)?;
-    let statements = DFParser::parse_sql(&script)?;
-    let mut session = session_for(&arguments, &script, scratch).await?;
-    session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
-    for (name, hierarchy) in session.hierarchies(&arguments.hierarchies).await? {
-        let table = HierarchyTable::listed_in(&session.catalog, &name, hierarchy);
-        session
-            .ctx
-            .register_table(TableReference::bare(name), Arc::new(table))?;
-    }
-    let count = statements.len();
-    for (at, statement) in statements.into_iter().enumerate() {
-        execute(&session, statement, arguments.format)
-            .await
-            .map_err(|error| match error {
-                error if count == 1 || is_broken_pipe(&error) => error,
-                error => exec_datafusion_err!("statement {}: {}", at + 1, described(&error)),
-            })?;
+        _ => {
+            let query = ctx.execute_logical_plan(plan).await?;
+            if !query.schema().fields().is_empty() {
+                print_result(session, query, format).await?;
+            }
+        }
     }
     Ok(())
+}
+
+/// Plans a statement, with a table for each file that it names in quotes.
+async fn plan_statement(session: &Session, mut statement: Statement) -> Result<LogicalPlan> {
+    let ctx = &session.ctx;
+    let is_table = |name: &str| ctx.table_exist(TableReference::bare(name)).unwrap_or(false);
+    let names_by_location = script::replace_files_with_names(&mut statement, is_table);
+    for (location, name) in &names_by_location {
+        let table = session.open_table(location).await?;
+        ctx.register_table(TableReference::bare(name.as_str()), table)?;
+    }
+
+    let plan = ctx.state().statement_to_plan(statement).await?;
+
+    // Each statement opens its files anew, since another may have rewritten them in between.
+    for name in names_by_location.into_values() {
+        ctx.deregister_table(TableReference::bare(name))?;
+    }
+    Ok(plan)
+}
+
+async fn print_result(session: &Session, query: DataFrame, format: Format) -> Result<()> {
+    let plan = query.create_physical_plan().await?;
+    let mut printer = Printer::new(format, &session.formulas, plan.schema());
+    let mut batches = execute_stream(plan.clone(), session.ctx.task_ctx())?;
+    let message = || rows_read_message(&plan);
+
+    if let Some(first_batch) = progress::show_while(batches.try_next(), message).await? {
+        printer.add(first_batch)?;
+    }
+
+    let print_rest = batches.try_for_each(|batch| std::future::ready(printer.add(batch)));
+    // Rows that reach the terminal are sign enough of progress.
+    let rows_are_visible = format != Format::Table && std::io::stdout().is_terminal();
+    if rows_are_visible {
+        print_rest.await?;
+    } else {
+        progress::show_while(print_rest, message).await?;
+    }
+    printer.finish()
 }

@@ -1,123 +1,73 @@
 //! From the arguments to the files, which appear only once they are whole and checked.
 
-use std::collections::HashMap;
-use std::io::Write;
-use std::path::Path;
 use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
-use datafusion::common::{Result, exec_datafusion_err, exec_err};
+use datafusion::common::{Result, exec_err};
 use datafusion::datasource::file_format::csv::CsvFormat;
-use datafusion::datasource::file_format::format_as_file_type;
 use datafusion::datasource::listing::ListingTable;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::prelude::SessionConfig;
 
 use super::job::Job;
-use super::summary::{report, summary};
-use super::{output, solve};
+use super::output::{output_schema, write_rows};
+use super::solve::{Outcome, solve};
+use super::summary::{report_html, summary_text};
+use super::targets::{OutputFormat, check_targets, copy_plan};
 use crate::anonymize::demands::Demands;
 use crate::anonymize::publish::check_style;
 use crate::base::staged::Staged;
-use crate::cli::arguments::{Anonymize, Hierarchies};
-use crate::cli::csv::table::Mentions;
-use crate::cli::errors::described;
-use crate::cli::feed::{Feed, blocking};
-use crate::cli::inspect::check_apart;
+use crate::cli::arguments::AnonymizeArgs;
+use crate::cli::budget::Budget;
+use crate::cli::csv::Mentions;
+use crate::cli::errors::describe;
+use crate::cli::feed::{Feed, run_blocking};
+use crate::cli::print::write_stdout;
+use crate::cli::roles::{add_sensitive_hierarchies, mention_unmasked_columns};
 use crate::cli::scratch::Scratch;
-use crate::cli::session::{Session, is_url, local_context};
-use crate::cli::sorter::Budget;
+use crate::cli::session::Session;
+use crate::cli::sorter::Sorter;
 use crate::cli::source::Source;
 
-/// Better to learn now than after the work that nothing can be written there. It gives the output's ending.
-fn check_targets(arguments: &Anonymize, hierarchies: &Hierarchies) -> Result<String> {
-    let (output, inputs) = (&arguments.output, || {
-        hierarchies
-            .sources
-            .iter()
-            .map(|(_, path)| path)
-            .chain([&arguments.input])
-    });
-    check_apart(output, inputs())?;
-    let ending = output
-        .rsplit_once('.')
-        .map_or("", |(_, ending)| ending)
-        .to_lowercase();
-    if !["csv", "tsv", "parquet"].contains(&ending.as_str()) {
-        return exec_err!(
-            "cannot tell the format of {output}; end its name in .csv, .tsv or .parquet"
+/// The session that reads the input and writes the output gets at least this much memory.
+const MIN_SESSION_BYTES: u64 = 64 << 20;
+
+pub(crate) async fn run(arguments: AnonymizeArgs, scratch: Scratch) -> Result<()> {
+    let demands = check_arguments(&arguments)?;
+    let mut given_hierarchies = arguments.hierarchies.clone();
+    add_sensitive_hierarchies(&arguments.disclosure, &mut given_hierarchies);
+    let format = check_targets(&arguments, &given_hierarchies)?;
+    let report_file = match &arguments.report {
+        Some(path) => Some(scratch.stage(path.as_ref())?),
+        None => None,
+    };
+
+    let budget = Budget::new(arguments.memory_limit, &scratch)?;
+    let mut session = start_session(&arguments, format, scratch)?;
+    let hierarchies = session.read_hierarchies(&given_hierarchies).await?;
+    let input = session.open_table(&arguments.input).await?;
+    let delimiter = csv_delimiter(input.as_ref());
+    session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
+    session.formulas.text_holds_numbers = delimiter.is_some();
+
+    let source = Source::new(session.ctx.read_table(input)?);
+    let job = Arc::new(Job::new(arguments, &hierarchies, source, demands, budget)?);
+    if !job.unmasked.sensitive.is_empty() && !demands.concerns_values() {
+        eprintln!(
+            "warning: --sensitive alone measures, but protects nothing; add --l-diversity or \
+             --t-closeness"
         );
     }
-    if !is_url(output) {
-        Staged::beside(output.trim_start_matches("file://").as_ref())?;
-    }
-    if let Some(report) = &arguments.report {
-        let is_html = [".html", ".htm"]
-            .iter()
-            .any(|ending| report.to_lowercase().ends_with(ending));
-        if !is_html || is_url(report) || Path::new(report).is_dir() {
-            return exec_err!(
-                "cannot write the report to {report}; name a local file that ends in .html"
-            );
-        }
-        check_apart(report, inputs())?;
-    }
-    Ok(ending)
+
+    let (feed, output_table) = Feed::new(output_schema(&job)?)?;
+    let output = &job.arguments.output;
+    let copy = copy_plan(&session, output_table, output, format, delimiter)?;
+    let summary = run_job(&session, job, feed, copy, report_file).await?;
+    write_stdout(summary)
 }
 
-fn csv_format(table: &dyn TableProvider) -> Option<&CsvFormat> {
-    table
-        .downcast_ref::<ListingTable>()
-        .and_then(|table| table.options().format.downcast_ref())
-}
-
-/// CSV gets the input's delimiter, if it had a usual one.
-fn copy_to(
-    session: &Session,
-    rows: Arc<dyn TableProvider>,
-    output: &str,
-    ending: &str,
-    delimiter: Option<u8>,
-) -> Result<CopyTo> {
-    let delimiter = if ending == "tsv" {
-        b'\t'
-    } else {
-        delimiter.filter(|own| b",;|".contains(own)).unwrap_or(b',')
-    };
-    let (format, options) = match ending {
-        // Side by side, the row groups of a wide table would not keep to a memory limit.
-        "parquet" => (
-            "parquet",
-            HashMap::from([(
-                "format.allow_single_file_parallelism".into(),
-                "false".into(),
-            )]),
-        ),
-        _ => (
-            "csv",
-            [
-                ("format.delimiter".into(), delimiter.to_string()),
-                ("format.has_header".into(), "true".into()),
-            ]
-            .into(),
-        ),
-    };
-    let format = session
-        .ctx
-        .state()
-        .get_file_format_factory(format)
-        .ok_or_else(|| exec_datafusion_err!("this build cannot write {format}"))?;
-    let rows = Arc::new(session.ctx.read_table(rows)?.into_unoptimized_plan());
-    Ok(CopyTo::new(
-        rows,
-        output.into(),
-        Vec::new(),
-        format_as_file_type(format),
-        options,
-    ))
-}
-
-pub(in crate::cli) async fn run(arguments: Anonymize, scratch: Scratch) -> Result<()> {
+/// Checks what can be checked without opening a file, and gives the demands.
+fn check_arguments(arguments: &AnonymizeArgs) -> Result<Demands> {
     let has_sensitive = !arguments.disclosure.sensitive.is_empty();
     let demands = Demands::new(
         arguments.k,
@@ -126,84 +76,107 @@ pub(in crate::cli) async fn run(arguments: Anonymize, scratch: Scratch) -> Resul
         has_sensitive,
     )?;
     check_style(arguments.replace, arguments.keep_types)?;
+
     if arguments.disclosure.weight.is_some() && arguments.report.is_none() {
         return exec_err!(
-            "--weight does not change the groups, only the risk in a report; add --report, or leave it out"
+            "--weight does not change the groups, only the risk in a report; add --report, or \
+             leave it out"
         );
     }
-    let (mut given, mut mentions) = (arguments.hierarchies.clone(), Mentions::default());
-    mentions.codes.extend(
-        given
-            .sources
-            .iter()
-            .chain(&arguments.ordinal)
-            .map(|(name, _)| name.clone()),
-    );
-    arguments
-        .numeric
+    Ok(demands)
+}
+
+fn start_session(
+    arguments: &AnonymizeArgs,
+    format: OutputFormat,
+    scratch: Scratch,
+) -> Result<Session> {
+    let mut mentions = Mentions {
+        others_are_text: format != OutputFormat::Parquet,
+        ..Mentions::default()
+    };
+    for attribute in arguments
+        .hierarchies
+        .sources
         .iter()
-        .for_each(|name| mentions.add_measurement(name));
-    arguments.disclosure.announce(&mut given, &mut mentions);
-    let ending = check_targets(&arguments, &given)?;
-    mentions.others_are_text = ending != "parquet";
-    let staged_report = arguments
-        .report
-        .as_ref()
-        .map(|path| scratch.staged(path.as_ref()))
-        .transpose()?;
+        .chain(&arguments.ordinal)
+    {
+        mentions.codes.insert(attribute.name.clone());
+    }
+    for name in &arguments.numeric {
+        mentions.add_measurement(name);
+    }
+    mention_unmasked_columns(&arguments.disclosure, &mut mentions);
 
-    let budget = Budget::new(arguments.memory_limit, &scratch)?;
-    let ctx = local_context(
-        SessionConfig::new().with_target_partitions(1),
-        arguments.memory_limit.map(|limit| limit.max(64 << 20)),
-    )?;
-    let mut session = Session::new(ctx, mentions, false, scratch);
-    let (hierarchies, table) = (
-        session.hierarchies(&given).await?,
-        session.open(&arguments.input).await?,
-    );
-    let delimiter = csv_format(table.as_ref()).map(CsvFormat::delimiter);
-    session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
-    session.formulas.text_holds_numbers = delimiter.is_some();
-    let job = Arc::new(Job::new(
-        arguments,
-        &hierarchies,
-        Source::new(session.ctx.read_table(table)?),
-        demands,
-        budget,
-    )?);
-    if has_sensitive && !demands.concerns_values() {
-        eprintln!(
-            "warning: --sensitive alone measures, but protects nothing; add --l-diversity or --t-closeness"
-        );
+    // With one partition, every scan gives the rows in the same order.
+    let config = SessionConfig::new().with_target_partitions(1);
+    let memory_limit = arguments
+        .memory_limit
+        .map(|limit| limit.max(MIN_SESSION_BYTES));
+    Session::local(config, memory_limit, mentions, scratch)
+}
+
+/// Gives `None` for a table that is not CSV.
+fn csv_delimiter(table: &dyn TableProvider) -> Option<u8> {
+    let files = table.downcast_ref::<ListingTable>()?;
+    let format = files.options().format.downcast_ref::<CsvFormat>()?;
+    Some(format.delimiter())
+}
+
+/// Groups the rows, writes the files, and gives the summary. `copy` writes what `feed` is sent.
+async fn run_job(
+    session: &Session,
+    job: Arc<Job>,
+    feed: Feed,
+    copy: CopyTo,
+    report_file: Option<Arc<Staged>>,
+) -> Result<String> {
+    let solving = run_blocking({
+        let job = job.clone();
+        move || solve(&job)
+    });
+    let (outcome, results) = job.status.show_while(solving).await?;
+
+    let publishing = run_blocking({
+        let job = job.clone();
+        let report_file = report_file.clone();
+        move || publish(&job, &outcome, results, feed, report_file.as_deref())
+    });
+    let copying = session.copy(copy, |_| job.status.message());
+    let (summary, copy_result) = tokio::join!(publishing, copying);
+
+    // A failure to publish makes the copy fail too, so it is the one to report.
+    let summary = summary?;
+    if let Err(error) = copy_result {
+        let output = &job.arguments.output;
+        return exec_err!("cannot write {output}: {}", describe(&error));
+    }
+    if let Some(file) = report_file {
+        file.commit()?;
+    }
+    Ok(summary.unwrap_or_default())
+}
+
+/// Sends the published rows to `feed`, and writes the report. Gives the summary, or `None` if the
+/// copy that reads the feed has failed.
+fn publish(
+    job: &Job,
+    outcome: &Outcome,
+    results: Sorter,
+    feed: Feed,
+    report_file: Option<&Staged>,
+) -> Result<Option<String>> {
+    let Some(measurement) = write_rows(job, outcome, results, &feed)? else {
+        return Ok(None);
+    };
+    if let Some(file) = report_file
+        && let Some(original_risk) = &outcome.survey.original_risk
+    {
+        let html = report_html(job, outcome, original_risk, &measurement.risk);
+        file.write(html.as_bytes())?;
     }
 
-    let (feed, rows) = Feed::new(output::no_rows(&job)?.schema())?;
-    let copy = copy_to(&session, rows, &job.arguments.output, &ending, delimiter)?;
-    let (solving, writing, report_file) = (job.clone(), job.clone(), staged_report.clone());
-    let (outcome, results) = job
-        .status
-        .shown(blocking(move || solve::solve(&solving)))
-        .await?;
-    let written = blocking(move || {
-        let Some(measured) = output::write(&writing, &outcome, results, &feed)? else {
-            return Ok(None);
-        };
-        if let Some((file, before)) = report_file.zip(outcome.survey.risk.as_ref()) {
-            file.write(report(&writing, &outcome, [before, &measured.risk]).as_bytes())?;
-        }
-        feed.finish();
-        Ok(Some(summary(&writing, &outcome, &measured)))
-    });
-    let (written, copied) = tokio::join!(written, session.copy(copy, |_| job.status.line()));
-    let summary = written?;
-    copied.map_err(|error| {
-        exec_datafusion_err!(
-            "cannot write {}: {}",
-            job.arguments.output,
-            described(&error)
-        )
-    })?;
-    staged_report.map(|file| file.commit()).transpose()?;
-    Ok(std::io::stdout().write_all(summary.unwrap_or_default().as_bytes())?)
+    // This lets the copy end and the output appear, so nothing that can fail may come after it.
+    feed.finish();
+    Ok(Some(summary_text(job, outcome, &measurement)))
 }

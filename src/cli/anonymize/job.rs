@@ -1,7 +1,6 @@
 //! One run of `anonymize`, with its arguments checked against the input's columns.
 
-use std::sync::Arc;
-
+use arrow::datatypes::{DataType, Schema};
 use datafusion::common::{Result, exec_err};
 
 use crate::Hierarchy;
@@ -9,27 +8,30 @@ use crate::anonymize::demands::Demands;
 use crate::anonymize::publish::Style;
 use crate::anonymize::request::{check_roles, importance};
 use crate::base::error::quoted;
-use crate::cli::arguments::Anonymize;
-use crate::cli::inspect::position;
+use crate::cli::arguments::{AnonymizeArgs, Assignment};
+use crate::cli::budget::Budget;
+use crate::cli::classes::ClassSorter;
+use crate::cli::columns::{column_index, resolve_name};
+use crate::cli::feed::Batches;
 use crate::cli::progress::Status;
-use crate::cli::roles::{Column, Readers, Unmasked, levels, name_in};
-use crate::cli::sorter::Budget;
+use crate::cli::roles::{Column, Unmasked, column_names, parse_levels};
+use crate::cli::session::NamedHierarchy;
 use crate::cli::source::Source;
 use crate::column::arrow::{label_type, measure_of, spelling_for};
 use crate::column::points::Declared;
 
-/// A part gets one share in so many of the memory limit.
-const PART_SHARE: usize = 3;
+/// A part gets the memory limit divided by this.
+const PART_LIMIT_DIVISOR: usize = 3;
 /// What grouping holds for each row of a part, and for each of its points.
-const BYTES_A_ROW: usize = 120;
-const BYTES_A_POINT: usize = 40;
-/// Smaller parts would lose too much.
-const FEWEST_PART_ROWS: usize = 2048;
+const BYTES_PER_ROW: usize = 120;
+const BYTES_PER_POINT: usize = 40;
+/// Smaller parts would lose too much information.
+const MIN_PART_ROWS: usize = 2048;
 
 pub(super) struct Job {
-    pub arguments: Anonymize,
+    pub arguments: AnonymizeArgs,
     pub source: Source,
-    /// In the order of the file.
+    /// The attributes, in the order of the file. `styles` and `importance` have the same order.
     pub attributes: Vec<Column>,
     pub styles: Vec<Style>,
     pub importance: Vec<f64>,
@@ -37,112 +39,40 @@ pub(super) struct Job {
     pub unmasked: Unmasked,
     pub demands: Demands,
     pub budget: Budget,
-    pub status: Arc<Status>,
-}
-
-pub(super) fn names(columns: &[Column]) -> Vec<String> {
-    columns.iter().map(|column| column.0.clone()).collect()
-}
-
-/// Each with its position, in the order of the file.
-fn declared(
-    arguments: &Anonymize,
-    hierarchies: &[(String, Hierarchy)],
-    source: &Source,
-) -> Result<Vec<(usize, Declared)>> {
-    let kinds = hierarchies
-        .iter()
-        .map(|(name, hierarchy)| (name, Declared::Hierarchical(hierarchy.clone())));
-    let kinds = kinds.chain(
-        arguments
-            .numeric
-            .iter()
-            .map(|name| (name, Declared::Numeric)),
-    );
-    let kinds = kinds.chain(
-        arguments
-            .ordinal
-            .iter()
-            .map(|(name, list)| (name, levels(list))),
-    );
-    let declared =
-        kinds.map(|(name, kind)| Ok((position(source.schema(), name, &arguments.input)?, kind)));
-    let mut declared = declared.collect::<Result<Vec<_>>>()?;
-    declared.sort_by_key(|(at, _)| *at);
-    if declared.is_empty() {
-        return exec_err!(
-            "there are no attributes; name the columns that could identify someone with --hierarchy, --numeric or --ordinal"
-        );
-    }
-    if let Some(twice) = declared.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        let name = quoted(source.schema().field(twice[0].0).name());
-        return exec_err!("the column {name} is given twice; give each attribute one kind");
-    }
-    Ok(declared)
+    pub status: Status,
 }
 
 impl Job {
-    /// The hierarchies of the attributes come first, then those of sensitive columns.
+    /// `hierarchies` has those of the attributes first, and then those of sensitive columns.
     pub fn new(
-        arguments: Anonymize,
-        hierarchies: &[(String, Hierarchy)],
+        arguments: AnonymizeArgs,
+        hierarchies: &[NamedHierarchy],
         source: Source,
         demands: Demands,
         budget: Budget,
     ) -> Result<Self> {
-        let (schema, input) = (source.schema(), &arguments.input);
-        let (of_attributes, of_sensitive) =
+        let schema = source.schema();
+        let (attribute_hierarchies, sensitive_hierarchies) =
             hierarchies.split_at(arguments.hierarchies.sources.len());
-        let (mut attributes, mut styles) = (Vec::new(), Vec::new());
-        for (at, declared) in declared(&arguments, of_attributes, &source)? {
-            let (name, own_type) = (
-                schema.field(at).name(),
-                label_type(schema.field(at).data_type()),
-            );
-            attributes.push((
-                name.clone(),
-                declared.kind().map_err(|error| error.in_column(name))?,
-            ));
-            let (spelling, measure) = (spelling_for(&own_type), measure_of(&own_type));
-            styles.push(Style {
-                replace: arguments.replace,
-                keeps_type: arguments.keep_types,
-                spelling,
-                measure,
-            });
+
+        let mut attributes = Vec::new();
+        let mut styles = Vec::new();
+        for attribute in declared_attributes(&arguments, attribute_hierarchies, schema)? {
+            let field = schema.field(attribute.column);
+            attributes.push(Column::new(field.name().clone(), attribute.kind)?);
+            styles.push(publishing_style(&arguments, field.data_type()));
         }
-        if let Some(taken) = arguments
-            .group_id
-            .as_ref()
-            .filter(|name| schema.index_of(name).is_ok())
-        {
-            return exec_err!(
-                "there is already a column {}; give --group-id another name",
-                quoted(taken)
-            );
-        }
-        let unmasked = arguments.disclosure.resolved(of_sensitive, schema, input)?;
-        let masked = Vec::from_iter(attributes.iter().map(|own| own.0.as_str()));
-        check_roles(
-            &masked,
-            "sensitive",
-            unmasked.sensitive.iter().map(|own| own.0.as_str()),
-        )?;
-        check_roles(&masked, "the unit", unmasked.unit.as_deref())?;
-        let stratum = |given: &String| {
-            Ok((
-                name_in(schema, given, input)?,
-                Declared::Hierarchical(Hierarchy::flat()).kind()?,
-            ))
-        };
+        check_group_id_is_new(&arguments, schema)?;
+
+        let disclosure = &arguments.disclosure;
+        let input = &arguments.input;
+        let unmasked = Unmasked::resolve(disclosure, sensitive_hierarchies, schema, input)?;
+        check_one_role_each(&attributes, &unmasked)?;
+
         Ok(Self {
-            strata: arguments
-                .strata
-                .iter()
-                .map(stratum)
-                .collect::<Result<_>>()?,
-            importance: importance(&names(&attributes), &arguments.importance)?,
-            status: Arc::default(),
+            strata: resolve_strata(&arguments, schema)?,
+            importance: importance(&column_names(&attributes), &arguments.importance)?,
+            status: Status::default(),
             arguments,
             source,
             attributes,
@@ -153,35 +83,129 @@ impl Job {
         })
     }
 
-    /// The attributes, the sensitive columns and the strata, in this order wherever rows are points.
-    pub fn columns(&self) -> impl Iterator<Item = &Column> {
+    /// The columns that are read as points: the attributes, the sensitive columns and the strata,
+    /// in this order.
+    pub fn point_columns(&self) -> impl Iterator<Item = &Column> {
         self.attributes
             .iter()
             .chain(&self.unmasked.sensitive)
             .chain(&self.strata)
     }
 
-    pub fn readers(&self) -> Readers {
-        Readers::new(self.columns())
-    }
-
-    /// The position of the first stratum among the columns.
+    /// The position of the first column of the strata among the point columns.
     pub fn strata_start(&self) -> usize {
         self.attributes.len() + self.unmasked.sensitive.len()
     }
 
-    /// All that is read before the output is written.
-    pub fn names(&self) -> impl Iterator<Item = &String> {
-        self.columns()
-            .map(|column| &column.0)
-            .chain(self.unmasked.names())
+    pub fn has_units(&self) -> bool {
+        self.unmasked.unit.is_some()
     }
 
-    /// How many rows are grouped at once.
-    pub fn part_rows(&self) -> Option<usize> {
-        let rows = self.budget.bytes()?
-            / PART_SHARE
-            / (BYTES_A_ROW + BYTES_A_POINT * self.columns().count());
-        Some(rows.max(FEWEST_PART_ROWS))
+    pub fn has_report(&self) -> bool {
+        self.arguments.report.is_some()
     }
+
+    /// About how many rows are grouped at once, or `None` if all are.
+    pub fn part_rows(&self) -> Option<usize> {
+        let part_bytes = self.budget.bytes()? / PART_LIMIT_DIVISOR;
+        let row_bytes = BYTES_PER_ROW + BYTES_PER_POINT * self.point_columns().count();
+        Some((part_bytes / row_bytes).max(MIN_PART_ROWS))
+    }
+
+    /// Reads the input's columns that have a role, which is all that the first two passes need.
+    pub fn scan_role_columns(&self) -> Result<Batches> {
+        let point_names = self.point_columns().map(|column| &column.name);
+        self.source.scan(point_names.chain(self.unmasked.names()))
+    }
+
+    /// Starts measuring the risk of the input or of the output, which have the same columns.
+    pub fn new_class_sorter(&self) -> Result<ClassSorter> {
+        let attributes = column_names(&self.attributes);
+        let strata = column_names(&self.strata);
+        ClassSorter::new(attributes, strata, &self.unmasked, &self.budget)
+    }
+}
+
+struct DeclaredAttribute {
+    /// The attribute's position among the file's columns.
+    column: usize,
+    kind: Declared,
+}
+
+/// Gives the attributes that the arguments name, in the order of the file.
+fn declared_attributes(
+    arguments: &AnonymizeArgs,
+    hierarchies: &[NamedHierarchy],
+    schema: &Schema,
+) -> Result<Vec<DeclaredAttribute>> {
+    let declare = |name: &str, kind: Declared| -> Result<DeclaredAttribute> {
+        let column = column_index(schema, name, &arguments.input)?;
+        Ok(DeclaredAttribute { column, kind })
+    };
+
+    let mut attributes = Vec::new();
+    for NamedHierarchy { name, hierarchy } in hierarchies {
+        attributes.push(declare(name, Declared::Hierarchical(hierarchy.clone()))?);
+    }
+    for name in &arguments.numeric {
+        attributes.push(declare(name, Declared::Numeric)?);
+    }
+    for Assignment { name, value } in &arguments.ordinal {
+        attributes.push(declare(name, parse_levels(value))?);
+    }
+    attributes.sort_by_key(|attribute| attribute.column);
+
+    if attributes.is_empty() {
+        return exec_err!(
+            "there are no attributes; name the columns that could identify someone with \
+             --hierarchy, --numeric or --ordinal"
+        );
+    }
+    for pair in attributes.windows(2) {
+        if pair[0].column == pair[1].column {
+            let name = quoted(schema.field(pair[0].column).name());
+            return exec_err!("the column {name} is given twice; give each attribute one kind");
+        }
+    }
+    Ok(attributes)
+}
+
+fn publishing_style(arguments: &AnonymizeArgs, column_type: &DataType) -> Style {
+    let value_type = label_type(column_type);
+    Style {
+        replace: arguments.replace,
+        keeps_type: arguments.keep_types,
+        spelling: spelling_for(&value_type),
+        measure: measure_of(&value_type),
+    }
+}
+
+fn check_group_id_is_new(arguments: &AnonymizeArgs, schema: &Schema) -> Result<()> {
+    match &arguments.group_id {
+        Some(name) if schema.index_of(name).is_ok() => exec_err!(
+            "there is already a column {}; give --group-id another name",
+            quoted(name)
+        ),
+        _ => Ok(()),
+    }
+}
+
+fn check_one_role_each(attributes: &[Column], unmasked: &Unmasked) -> Result<()> {
+    let attribute_names: Vec<_> = attributes.iter().map(|column| &column.name[..]).collect();
+    let sensitive_names = unmasked.sensitive.iter().map(|column| &column.name[..]);
+    check_roles(&attribute_names, "sensitive", sensitive_names)?;
+    check_roles(&attribute_names, "the unit", unmasked.unit.as_deref())?;
+    Ok(())
+}
+
+/// The values of strata need only be told apart, so each column is read as flat.
+fn resolve_strata(arguments: &AnonymizeArgs, schema: &Schema) -> Result<Vec<Column>> {
+    let mut strata = Vec::new();
+    for name in &arguments.strata {
+        strata.push(Column {
+            name: resolve_name(schema, name, &arguments.input)?,
+            kind: Declared::Hierarchical(Hierarchy::flat()).kind()?,
+        });
+    }
+    Ok(strata)
 }

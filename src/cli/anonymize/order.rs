@@ -1,192 +1,301 @@
-//! The second reading: the rows' points, sorted by stratum, then by region, and within that at random.
+//! The second pass, which sorts the rows' points so that near rows come together.
 //!
-//! So any run of rows within a region is a fair sample of it. The rows of a unit stay together.
+//! A stratum that is too large for one part is divided into *regions* of near records, which are
+//! drawn from the survey's sampled rows. Each row then gets a *place*: a number with the row's
+//! region in its high bits, and random low bits. The rows are sorted by stratum, and then by place.
+//! So a run of rows has few regions, which keeps the loss low. And a run within a region is a fair
+//! sample of it, so a part that ends there is likely to meet l and t.
+//!
+//! The rows of a unit must stay together, so all of them take the place of the unit's first row. To
+//! find that row without holding all units, the rows are first sorted by unit.
 
+use std::ops::Range;
+
+use arrow::array::RecordBatch;
 use datafusion::common::Result;
 use foldhash::HashMap;
 
 use super::job::Job;
-use super::survey::{Sample, Survey, scrambled};
+use super::sampled_rows::{SampledRows, scramble};
+use super::survey::Survey;
 use crate::anonymize::regions::Regions;
 use crate::anonymize::table::unit_in_two_strata;
-use crate::cli::roles::unit_fingerprints;
-use crate::cli::sorter::{Rows, Sorter, bits};
-use crate::cli::source::changed;
+use crate::cli::fingerprints::fingerprint_units;
+use crate::cli::readers::PointReaders;
+use crate::cli::sorter::{SortedBatches, Sorter, points_to_bits};
+use crate::cli::source::input_changed_error;
 
-/// A part is made of about so many regions, or more.
-const REGIONS_A_PART: usize = 4;
-/// A place has its region above these bits, which are random.
-pub(super) const RANDOM_BITS: u32 = 40;
+/// A part is made of about this many regions, or more.
+const REGIONS_PER_PART: usize = 4;
+/// How many low bits of a place are random. The region is above them.
+const RANDOM_BITS: u32 = 40;
 
-/// The columns of sorted rows. After the strata and these three come the attributes and the sensitive columns.
-#[derive(Clone, Copy)]
+/// The sort by unit has these columns, and then the job's point columns. All three are its keys.
+const UNIT_HIGH: usize = 0;
+const UNIT_LOW: usize = 1;
+const UNIT_ROW: usize = 2;
+const UNIT_KEYS: usize = 3;
+
+/// The regions of each stratum, by the bits of its points. A small stratum has none.
+pub(super) type RegionsByStratum = HashMap<Vec<u64>, Regions>;
+
+/// Where things are in a sorted row. The fields are in the order of the columns.
 pub(super) struct Layout {
+    pub strata: Range<usize>,
     pub place: usize,
-    /// The first row of the row's unit.
+    /// The number of the first row of the row's unit. Without units, that is the row's number.
     pub unit: usize,
+    /// The row's number in the input. The columns before this one are the sort keys.
     pub row: usize,
+    pub attributes: Range<usize>,
+    pub sensitive: Range<usize>,
 }
 
 impl Layout {
-    pub fn of(job: &Job) -> Self {
-        let strata = job.strata.len();
+    pub fn new(job: &Job) -> Self {
+        let place = job.strata.len();
+        let unit = place + 1;
+        let row = unit + 1;
+        let attributes = row + 1..row + 1 + job.attributes.len();
+        let sensitive = attributes.end..attributes.end + job.unmasked.sensitive.len();
         Self {
-            place: strata,
-            unit: strata + 1,
-            row: strata + 2,
+            strata: 0..place,
+            place,
+            unit,
+            row,
+            attributes,
+            sensitive,
         }
+    }
+
+    pub fn width(&self) -> usize {
+        self.sensitive.end
     }
 }
 
-/// By the points of a stratum. One that fits in a part has none.
-pub(super) fn regions(
+fn random_place(region: u64, row: u64) -> u64 {
+    // The row's bits are inverted, so that its place is independent of whether it was sampled.
+    let random = scramble(!row) >> (u64::BITS - RANDOM_BITS);
+    (region << RANDOM_BITS) | random
+}
+
+pub(super) fn place_region(place: u64) -> u64 {
+    place >> RANDOM_BITS
+}
+
+/// Divides each large stratum into regions. Without a memory limit none is large.
+pub(super) fn draw_regions(
     job: &Job,
     survey: &Survey,
-    sample: Sample,
-) -> Result<HashMap<Vec<u64>, Regions>> {
-    let (Some(part_rows), mut strata) = (job.part_rows(), HashMap::<Vec<u64>, Vec<_>>::default())
-    else {
-        return Ok(HashMap::default());
+    sampled_rows: SampledRows,
+) -> Result<RegionsByStratum> {
+    let mut regions_by_stratum = RegionsByStratum::default();
+    let Some(part_rows) = job.part_rows() else {
+        return Ok(regions_by_stratum);
     };
-    sample.rows().for_each(|row| {
-        strata
-            .entry(bits(row[job.strata_start()..].to_vec()))
-            .or_default()
-            .push(row)
-    });
-    let attributes = Vec::from_iter(
-        job.attributes
-            .iter()
-            .map(|own| &own.1)
-            .zip(survey.scales.iter().copied()),
-    );
-    let most_rows = sample.share_of(part_rows / REGIONS_A_PART).max(1);
-    let large = strata
-        .into_iter()
-        .filter(|(_, rows)| rows.len() > most_rows);
-    large
-        .map(|(stratum, rows)| {
-            Ok((
-                stratum,
-                Regions::new(&attributes, &survey.request, rows, most_rows)?,
-            ))
-        })
-        .collect()
+
+    let mut rows_by_stratum = HashMap::<Vec<u64>, Vec<&[f64]>>::default();
+    for row in sampled_rows.iter() {
+        let stratum = points_to_bits(&row[job.strata_start()..]).to_vec();
+        rows_by_stratum.entry(stratum).or_default().push(row);
+    }
+
+    let kinds = job.attributes.iter().map(|attribute| &attribute.kind);
+    let kinds_and_scales: Vec<_> = kinds.zip(survey.scales.iter().copied()).collect();
+    let region_rows = sampled_rows.scale_down(part_rows / REGIONS_PER_PART).max(1);
+    for (stratum, rows) in rows_by_stratum {
+        if rows.len() > region_rows {
+            let regions = Regions::new(&kinds_and_scales, &survey.request, rows, region_rows)?;
+            regions_by_stratum.insert(stratum, regions);
+        }
+    }
+    Ok(regions_by_stratum)
 }
 
+pub(super) struct OrderedRows {
+    /// The rows, with the columns of [`Layout`].
+    pub batches: SortedBatches,
+    pub largest_unit_rows: u64,
+}
+
+/// Reads the input, and sorts its rows by stratum and place.
+pub(super) fn order_rows(
+    job: &Job,
+    survey: &Survey,
+    regions: RegionsByStratum,
+) -> Result<OrderedRows> {
+    let mut placer = Placer::new(job, regions)?;
+
+    if let Some(unit_column) = &job.unmasked.unit {
+        // Each row is a step twice: into the sort by unit, and out of it.
+        job.status
+            .start_stage("sorting", Some(2 * survey.row_count));
+        let rows_by_unit = sort_by_unit(job, survey, unit_column)?;
+        place_units(job, rows_by_unit, &mut placer)?;
+    } else {
+        job.status.start_stage("sorting", Some(survey.row_count));
+        scan_points(job, survey, |batch| {
+            placer.add(batch.row_numbers, batch.columns, |_| true)
+        })?;
+    }
+
+    Ok(OrderedRows {
+        batches: placer.sorter.finish(),
+        largest_unit_rows: placer.largest_unit_rows,
+    })
+}
+
+/// Some rows of the input, as read and as points.
+struct PointBatch<'a> {
+    input: &'a RecordBatch,
+    first_row: u64,
+    row_numbers: &'a [u64],
+    /// The bits of the job's point columns.
+    columns: &'a [&'a [u64]],
+}
+
+/// Reads the input, and calls `visit` with each batch.
+fn scan_points(
+    job: &Job,
+    survey: &Survey,
+    mut visit: impl FnMut(PointBatch) -> Result<()>,
+) -> Result<()> {
+    let mut readers = PointReaders::new(job.point_columns());
+    let mut first_row = 0;
+    for batch in job.scan_role_columns()? {
+        let batch = batch?;
+        let end_row = first_row + batch.num_rows() as u64;
+        let row_numbers: Vec<_> = (first_row..end_row).collect();
+        let points = readers.read(&batch)?;
+        let columns: Vec<_> = points.iter().map(|points| points_to_bits(points)).collect();
+
+        visit(PointBatch {
+            input: &batch,
+            first_row,
+            row_numbers: &row_numbers,
+            columns: &columns,
+        })?;
+        first_row = end_row;
+        job.status.progress.advance(batch.num_rows())?;
+    }
+
+    if first_row != survey.row_count as u64 {
+        return Err(input_changed_error());
+    }
+    Ok(())
+}
+
+/// Brings the rows of each unit together, with its first row first.
+fn sort_by_unit(job: &Job, survey: &Survey, unit_column: &String) -> Result<SortedBatches> {
+    let width = UNIT_KEYS + job.point_columns().count();
+    let mut sorter = Sorter::new(width, UNIT_KEYS, &job.budget)?;
+    scan_points(job, survey, |batch| {
+        let units = fingerprint_units(batch.input, unit_column, batch.first_row)?;
+        let keys: [&[u64]; UNIT_KEYS] = [&units.high, &units.low, batch.row_numbers];
+        sorter.push(&[&keys, batch.columns].concat())
+    })?;
+    Ok(sorter.finish())
+}
+
+fn place_units(job: &Job, rows_by_unit: SortedBatches, placer: &mut Placer) -> Result<()> {
+    let mut previous_unit = None;
+    for batch in rows_by_unit {
+        let batch = batch?;
+        let columns: Vec<&[u64]> = batch.columns.iter().map(|column| &column[..]).collect();
+
+        let starts_unit = |index: usize| {
+            let unit = Some([columns[UNIT_HIGH][index], columns[UNIT_LOW][index]]);
+            let is_new = unit != previous_unit;
+            previous_unit = unit;
+            is_new
+        };
+        placer.add(columns[UNIT_ROW], &columns[UNIT_KEYS..], starts_unit)?;
+        job.status.progress.advance(batch.row_count())?;
+    }
+    Ok(())
+}
+
+/// Gives each row its place, and passes it on to the sort by stratum and place.
 struct Placer<'a> {
     job: &'a Job,
-    regions: HashMap<Vec<u64>, Regions>,
+    regions: RegionsByStratum,
     sorter: Sorter,
-    /// Of the unit that came last: its first row, its place, its stratum and its rows so far.
-    unit: u64,
-    place: u64,
-    stratum: Vec<u64>,
-    rows: u64,
-    largest_unit: u64,
+    unit: CurrentUnit,
+    largest_unit_rows: u64,
 }
 
-impl Placer<'_> {
-    /// `columns` are those of the job. A unit lies where its first row does.
+/// The unit of the latest row. It may go on in the next batch.
+#[derive(Default)]
+struct CurrentUnit {
+    first_row: u64,
+    place: u64,
+    stratum: Vec<u64>,
+    row_count: u64,
+}
+
+impl<'a> Placer<'a> {
+    fn new(job: &'a Job, regions: RegionsByStratum) -> Result<Self> {
+        let layout = Layout::new(job);
+        let key_columns = layout.row;
+        Ok(Self {
+            job,
+            regions,
+            sorter: Sorter::new(layout.width(), key_columns, &job.budget)?,
+            unit: CurrentUnit::default(),
+            largest_unit_rows: 0,
+        })
+    }
+
+    /// Adds rows that come unit by unit. `columns` has the bits of the job's point columns, and
+    /// `starts_unit` is asked once about each index into them, in order.
     fn add(
         &mut self,
-        rows: &[u64],
+        row_numbers: &[u64],
         columns: &[&[u64]],
         mut starts_unit: impl FnMut(usize) -> bool,
     ) -> Result<()> {
-        let (values, strata) = columns.split_at(self.job.strata_start());
-        let (mut places, mut units) = (
-            Vec::with_capacity(rows.len()),
-            Vec::with_capacity(rows.len()),
-        );
-        for (at, &row) in rows.iter().enumerate() {
-            let stratum = strata.iter().map(|own| own[at]);
-            if starts_unit(at) {
-                self.stratum.splice(.., stratum);
-                let region = self
-                    .regions
-                    .get(&self.stratum)
-                    .map_or(0, |own| own.of(|axis| f64::from_bits(values[axis][at])));
-                let random = scrambled(!row) >> (64 - RANDOM_BITS);
-                (self.unit, self.place, self.rows) =
-                    (row, (region as u64) << RANDOM_BITS | random, 0);
-            } else if !stratum.eq(self.stratum.iter().copied()) {
-                return Err(unit_in_two_strata(
-                    self.job.unmasked.unit.as_deref().unwrap_or_default(),
-                    [self.unit, row],
-                )
-                .into());
-            }
-            self.rows += 1;
-            self.largest_unit = self.largest_unit.max(self.rows);
-            places.push(self.place);
-            units.push(self.unit);
-        }
-        self.sorter
-            .push(&[strata, &[&places, &units, rows], values].concat())
-    }
-}
+        let (value_columns, strata_columns) = columns.split_at(self.job.strata_start());
+        let mut places = Vec::with_capacity(row_numbers.len());
+        let mut units = Vec::with_capacity(row_numbers.len());
 
-/// With the rows of the largest unit.
-pub(super) fn ordered(
-    job: &Job,
-    survey: &Survey,
-    regions: HashMap<Vec<u64>, Regions>,
-) -> Result<(impl Iterator<Item = Result<Rows>> + use<>, u64)> {
-    let (width, mut readers, mut first_row) = (job.columns().count() + 3, job.readers(), 0);
-    let sorter = Sorter::new(width, Layout::of(job).row, &job.budget)?;
-    let mut placer = Placer {
-        job,
-        regions,
-        sorter,
-        unit: 0,
-        place: 0,
-        stratum: Vec::new(),
-        rows: 0,
-        largest_unit: 0,
-    };
-    // Its rows are a unit's fingerprint, the row, and the job's columns.
-    let mut by_unit = job
-        .unmasked
-        .unit
-        .as_ref()
-        .map(|name| Sorter::new(width, 3, &job.budget).map(|own| (name, own)))
-        .transpose()?;
-    job.status.start(
-        "sorting",
-        Some(survey.rows * (1 + usize::from(by_unit.is_some()))),
-    );
-    for batch in job.source.scan(job.names())? {
-        let batch = batch?;
-        let rows = Vec::from_iter(first_row..first_row + batch.num_rows() as u64);
-        let columns = Vec::from_iter(readers.points(&batch)?.into_iter().map(bits));
-        match &mut by_unit {
-            Some((name, sorter)) => {
-                let unit = unit_fingerprints(&batch, name, first_row)?;
-                sorter.push(&Vec::from_iter(unit.iter().chain([&rows]).chain(&columns)))?
+        for (index, &row) in row_numbers.iter().enumerate() {
+            let stratum = strata_columns.iter().map(|column| column[index]);
+            if starts_unit(index) {
+                let point = |column: usize| f64::from_bits(value_columns[column][index]);
+                self.start_unit(row, stratum, point);
+            } else if !stratum.eq(self.unit.stratum.iter().copied()) {
+                let unit_column = self.job.unmasked.unit.as_deref().unwrap_or_default();
+                return Err(unit_in_two_strata(unit_column, [self.unit.first_row, row]).into());
             }
-            None => placer.add(
-                &rows,
-                &Vec::from_iter(columns.iter().map(Vec::as_slice)),
-                |_| true,
-            )?,
+
+            self.unit.row_count += 1;
+            self.largest_unit_rows = self.largest_unit_rows.max(self.unit.row_count);
+            places.push(self.unit.place);
+            units.push(self.unit.first_row);
         }
-        first_row += rows.len() as u64;
-        job.status.progress.advance(rows.len())?;
+
+        let position_columns: &[&[u64]] = &[&places, &units, row_numbers];
+        self.sorter
+            .push(&[strata_columns, position_columns, value_columns].concat())
     }
-    if first_row != survey.rows as u64 {
-        return Err(changed());
+
+    /// Places a new unit where its first row lies. `point` gives that row's point in a column.
+    fn start_unit(
+        &mut self,
+        first_row: u64,
+        stratum: impl Iterator<Item = u64>,
+        point: impl Fn(usize) -> f64,
+    ) {
+        let unit = &mut self.unit;
+        unit.stratum.clear();
+        unit.stratum.extend(stratum);
+
+        let region = match self.regions.get(&unit.stratum) {
+            Some(regions) => regions.of(point) as u64,
+            None => 0,
+        };
+        unit.first_row = first_row;
+        unit.place = random_place(region, first_row);
+        unit.row_count = 0;
     }
-    let mut last = None;
-    for rows in by_unit.into_iter().flat_map(|(_, sorter)| sorter.sorted()) {
-        let rows = rows?;
-        let starts_unit = |at: usize| last.replace([rows[0][at], rows[1][at]]) != last;
-        placer.add(
-            &rows[2],
-            &Vec::from_iter(rows[3..].iter().map(|own| &own[..])),
-            starts_unit,
-        )?;
-        job.status.progress.advance(rows[0].len())?;
-    }
-    Ok((placer.sorter.sorted(), placer.largest_unit))
 }

@@ -1,176 +1,166 @@
-//! The third reading: the input's rows with their published values, measured once more as they are written.
+//! The third pass, which gives the input's rows their published values, and measures them once
+//! more as they are written.
 
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatch, StringArray};
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, SchemaRef};
 use datafusion::common::Result;
 
-use super::job::{Job, names};
-use super::solve::{Outcome, points_a_span};
+use super::group_numbers::GroupNumbers;
+use super::job::Job;
+use super::results::{GROUP_FIRST_ROW, ROW, ResultLayout};
+use super::solve::Outcome;
 use crate::anonymize::publish::Published;
-use crate::cli::classes::{Classes, Measured};
+use crate::base::error::Error;
+use crate::cli::classes::Measurement;
+use crate::cli::columns::column_array;
 use crate::cli::feed::Feed;
-use crate::cli::roles::array;
-use crate::cli::sorter::{Sorter, points};
-use crate::cli::source::changed;
+use crate::cli::sorter::{SortedBatches, Sorter, bits_to_points};
+use crate::cli::source::input_changed_error;
 use crate::column::arrow::{cast, label_type, nullable_floats};
 
-/// Numbers groups by the order of their first rows, in a bit and a half for each row.
-#[derive(Default)]
-struct Numbering {
-    /// For 64 rows: which of them start a group, and how many groups start before them.
-    starts: Vec<u64>,
-    earlier: Vec<u32>,
-    groups: u32,
+/// Gives the output's columns, by publishing a batch without rows.
+pub(super) fn output_schema(job: &Job) -> Result<SchemaRef> {
+    let no_rows = RecordBatch::new_empty(job.source.schema().clone());
+    let no_results = ResultLayout::new(job).empty_columns();
+    let batch = publish_batch(job, &no_rows, &no_results, &mut GroupNumbers::default())?;
+    Ok(batch.schema())
 }
 
-impl Numbering {
-    /// Rows must come in order.
-    fn number(&mut self, row: u64, first_row: u64) -> i64 {
-        if row.is_multiple_of(64) {
-            self.starts.push(0);
-            self.earlier.push(self.groups);
-        }
-        let (word, bit) = ((first_row / 64) as usize, 1 << (first_row % 64));
-        self.groups += u32::from(row == first_row);
-        self.starts[word] |= bit;
-        (self.earlier[word] + (self.starts[word] & (bit - 1)).count_ones()).into()
-    }
-}
-
-fn column(
-    job: &Job,
-    attribute: usize,
-    ends: &[Vec<u64>],
-    own_type: &DataType,
-) -> crate::base::error::Result<ArrayRef> {
-    let (style, own_type) = (&job.styles[attribute], &label_type(own_type));
-    let spans = points(&ends[0])
-        .iter()
-        .copied()
-        .zip(points(&ends[ends.len() - 1]).iter().copied());
-    match style.published(&job.attributes[attribute].1, spans) {
-        Published::Numbers(numbers) if style.keeps_type && !own_type.is_string() => {
-            cast(&nullable_floats(numbers), own_type)
-        }
-        Published::Numbers(numbers) => Ok(nullable_floats(numbers)),
-        Published::Ticks(ticks) => match own_type {
-            DataType::Date64 => cast(
-                &cast(&Int64Array::from(ticks), &DataType::Date32)?,
-                own_type,
-            ),
-            DataType::Time32(_) => {
-                cast(&cast(&Int64Array::from(ticks), &DataType::Int32)?, own_type)
-            }
-            _ => cast(&Int64Array::from(ticks), own_type),
-        },
-        Published::Labels(labels) => cast(&StringArray::from(labels), own_type),
-        Published::Texts(texts) => Ok(Arc::new(StringArray::from(texts))),
-    }
-}
-
-/// `results` are those of the batch's rows.
-fn published(
-    job: &Job,
-    batch: &RecordBatch,
-    results: &[Vec<u64>],
-    numbering: &mut Numbering,
-) -> Result<RecordBatch> {
-    let mut columns = Vec::new();
-    for name in job
-        .source
-        .schema()
-        .fields()
-        .iter()
-        .map(|field| field.name())
-    {
-        let own = array(batch, name)?;
-        let masked = job
-            .attributes
-            .iter()
-            .position(|attribute| attribute.0 == *name)
-            .map(|at| {
-                let ends = &results[2 + at * points_a_span(job)..][..points_a_span(job)];
-                column(job, at, ends, own.data_type()).map_err(|error| error.in_column(name))
-            });
-        columns.push((
-            name,
-            masked.transpose()?.unwrap_or_else(|| own.clone()),
-            true,
-        ));
-    }
-    if let Some(name) = &job.arguments.group_id {
-        let numbers = results[0]
-            .iter()
-            .zip(&results[1])
-            .map(|(&row, &first_row)| numbering.number(row, first_row));
-        columns.push((name, Arc::new(Int64Array::from_iter_values(numbers)), true));
-    }
-    Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
-}
-
-fn no_results(job: &Job) -> Vec<Vec<u64>> {
-    vec![Vec::new(); 2 + points_a_span(job) * job.attributes.len()]
-}
-
-/// For the output's schema.
-pub(super) fn no_rows(job: &Job) -> Result<RecordBatch> {
-    published(
-        job,
-        &RecordBatch::new_empty(job.source.schema().clone()),
-        &no_results(job),
-        &mut Numbering::default(),
-    )
-}
-
-/// `None` if the writer has failed. The feed is left open, so that the output does not yet appear.
-pub(super) fn write(
+/// Sends all published rows to `feed`, and checks them against the demands.
+///
+/// Gives `None` if the copy that reads the feed has failed. The feed is left open, so that the
+/// output does not appear yet.
+pub(super) fn write_rows(
     job: &Job,
     outcome: &Outcome,
     results: Sorter,
     feed: &Feed,
-) -> Result<Option<Measured>> {
-    let (mut results, mut held, mut numbering, mut rows) =
-        (results.sorted(), no_results(job), Numbering::default(), 0);
-    let mut classes = Classes::new(
-        names(&job.attributes),
-        names(&job.strata),
-        &job.unmasked,
-        &job.budget,
-    )?;
-    job.status.start("writing", Some(outcome.survey.rows));
-    for batch in job.source.scan(
-        job.source
-            .schema()
-            .fields()
-            .iter()
-            .map(|field| field.name()),
-    )? {
+) -> Result<Option<Measurement>> {
+    let survey = &outcome.survey;
+    let mut results = ResultQueue::new(job, results);
+    let mut group_numbers = GroupNumbers::default();
+    let mut classes = job.new_class_sorter()?;
+    let mut row_count = 0;
+
+    job.status.start_stage("writing", Some(survey.row_count));
+    for batch in job.source.scan(job.source.column_names())? {
         let batch = batch?;
-        while held[0].len() < batch.num_rows() {
-            held.iter_mut()
-                .zip(results.next().ok_or_else(changed)??)
-                .for_each(|(held, more)| held.extend_from_slice(&more));
-        }
-        let own = Vec::from_iter(
-            held.iter_mut()
-                .map(|held| held.drain(..batch.num_rows()).collect()),
-        );
-        let batch = published(job, &batch, &own, &mut numbering)?;
-        classes.add(&batch)?;
-        rows += batch.num_rows();
-        job.status.progress.advance(batch.num_rows())?;
-        if !feed.send(batch) {
+        let batch_results = results.take(batch.num_rows())?;
+        let published = publish_batch(job, &batch, &batch_results, &mut group_numbers)?;
+
+        classes.add(&published)?;
+        row_count += published.num_rows();
+        job.status.progress.advance(published.num_rows())?;
+        if !feed.send(published) {
             return Ok(None);
         }
     }
-    if rows != outcome.survey.rows {
-        return Err(changed());
+    if row_count != survey.row_count {
+        return Err(input_changed_error());
     }
+    // This frees the memory of one sort before the other is merged.
     drop(results);
-    job.status.start("checking", Some(rows));
-    let measured = classes.finish(&outcome.survey.request.sensitive, &job.status.progress)?;
-    measured.risk.check(job.demands)?;
-    Ok(Some(measured))
+
+    // The core has checked each part, but only this check sees the rows as they are written.
+    job.status.start_stage("checking", Some(row_count));
+    let measurement = classes.measure(&survey.request.sensitive, &job.status.progress)?;
+    measurement.risk.check(job.demands)?;
+    Ok(Some(measurement))
+}
+
+/// The results in the order of the input, handed out in batches of the input's sizes.
+struct ResultQueue {
+    sorted: SortedBatches,
+    columns: Vec<Vec<u64>>,
+}
+
+impl ResultQueue {
+    fn new(job: &Job, results: Sorter) -> Self {
+        Self {
+            sorted: results.finish(),
+            columns: ResultLayout::new(job).empty_columns(),
+        }
+    }
+
+    fn take(&mut self, row_count: usize) -> Result<Vec<Vec<u64>>> {
+        while self.columns[ROW].len() < row_count {
+            let Some(batch) = self.sorted.next() else {
+                return Err(input_changed_error());
+            };
+            batch?.append_to(&mut self.columns);
+        }
+
+        let mut taken = Vec::new();
+        for column in &mut self.columns {
+            taken.push(column.drain(..row_count).collect());
+        }
+        Ok(taken)
+    }
+}
+
+/// Replaces the attributes of a batch by what its `results` say, and adds `--group-id`.
+fn publish_batch(
+    job: &Job,
+    batch: &RecordBatch,
+    results: &[Vec<u64>],
+    group_numbers: &mut GroupNumbers,
+) -> Result<RecordBatch> {
+    let is_nullable = true;
+    let mut columns = Vec::new();
+    for name in job.source.column_names() {
+        let original = column_array(batch, name)?;
+        let attribute = job.attributes.iter().position(|other| other.name == *name);
+        let array = match attribute {
+            Some(attribute) => publish_attribute(job, attribute, results, original.data_type())
+                .map_err(|error| error.in_column(name))?,
+            None => original.clone(),
+        };
+        columns.push((name, array, is_nullable));
+    }
+
+    if let Some(name) = &job.arguments.group_id {
+        let mut numbers = Vec::with_capacity(batch.num_rows());
+        for (&row, &first_row) in results[ROW].iter().zip(&results[GROUP_FIRST_ROW]) {
+            numbers.push(group_numbers.assign(row, first_row));
+        }
+        columns.push((name, Arc::new(Int64Array::from(numbers)), is_nullable));
+    }
+    Ok(RecordBatch::try_from_iter_with_nullable(columns)?)
+}
+
+/// Turns the spans of one attribute into the column that is published.
+fn publish_attribute(
+    job: &Job,
+    attribute: usize,
+    results: &[Vec<u64>],
+    column_type: &DataType,
+) -> Result<ArrayRef, Error> {
+    let span_columns = ResultLayout::new(job).span_columns(attribute);
+    let lows = bits_to_points(&results[span_columns.start]);
+    let highs = bits_to_points(&results[span_columns.end - 1]);
+    let spans = lows.iter().copied().zip(highs.iter().copied());
+
+    let style = &job.styles[attribute];
+    let value_type = label_type(column_type);
+    match style.published(&job.attributes[attribute].kind, spans) {
+        Published::Numbers(numbers) if style.keeps_type && !value_type.is_string() => {
+            cast(&nullable_floats(numbers), &value_type)
+        }
+        Published::Numbers(numbers) => Ok(nullable_floats(numbers)),
+        Published::Ticks(ticks) => cast_ticks(&Int64Array::from(ticks), &value_type),
+        Published::Labels(labels) => cast(&StringArray::from(labels), &value_type),
+        Published::Texts(texts) => Ok(Arc::new(StringArray::from(texts))),
+    }
+}
+
+fn cast_ticks(ticks: &Int64Array, temporal_type: &DataType) -> Result<ArrayRef, Error> {
+    match temporal_type {
+        // The ticks of every date are days, whereas a Date64 holds milliseconds.
+        DataType::Date64 => cast(&cast(ticks, &DataType::Date32)?, temporal_type),
+        // Arrow casts only 32-bit integers to this type.
+        DataType::Time32(_) => cast(&cast(ticks, &DataType::Int32)?, temporal_type),
+        _ => cast(ticks, temporal_type),
+    }
 }

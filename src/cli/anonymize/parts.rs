@@ -1,11 +1,28 @@
-//! Sorted rows, cut into parts that fit in memory: whole strata, or pieces of one that each meet the demands.
+//! Cuts the sorted rows into parts that fit in memory.
+//!
+//! No group crosses a part, so each part must be able to meet the demands by itself. As many rows
+//! as a part may have are read, and then the first of these cases decides:
+//!
+//! 1. The held rows start with whole strata. Those are the part, and the core says so if one of
+//!    them cannot meet the demands.
+//! 2. They start with the end of a stratum that earlier parts were cut from. That last piece is the
+//!    part, if it meets the demands.
+//! 3. They are all of one stratum, which goes on. A piece is cut off such that both the piece and
+//!    the held rows after it meet the demands. Those stay behind for the stratum's later rows to
+//!    join, which might be too few or too alike to meet the demands alone.
+//!
+//! With room for 8 rows, and letters for strata, `aaabbbcc` gives `aaabbb`. If the rows go on as
+//! `cccccccc`, a piece such as `cccccc` comes next, and `ccccdddd` then gives the last `cccc`.
+//!
+//! If there is no such cut, twice as many rows are read for one more try. After that it is an
+//! error, which tells whether more memory would help or the stratum can never meet the demands.
 
 use std::ops::Range;
 
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 
+use super::held_rows::HeldRows;
 use super::job::Job;
-use super::order::{Layout, RANDOM_BITS};
 use crate::anonymize::grouping::check_size;
 use crate::anonymize::judge::Judge;
 use crate::anonymize::mix::Mix;
@@ -13,245 +30,184 @@ use crate::anonymize::request::Request;
 use crate::anonymize::sensitive::keys_of;
 use crate::anonymize::table::Table;
 use crate::base::error::grouped_digits;
-use crate::cli::roles::Column;
-use crate::cli::sorter::{Rows, points};
-use crate::column::points::Attribute;
+use crate::cli::sorter::SortedBatches;
 
 pub(super) struct Part {
-    /// In the order of the input, and each row's number there.
+    /// The part's rows, in the order of the input.
     pub table: Table,
-    pub rows: Vec<u64>,
-    pub is_piece_of_stratum: bool,
+    /// The number that each of those rows has in the input.
+    pub row_numbers: Vec<u64>,
+    pub extent: Extent,
 }
 
-/// Some rows, as far as the demands are concerned.
+#[derive(Clone, Copy)]
+pub(super) enum Extent {
+    WholeStrata,
+    PieceOfStratum,
+}
+
+/// All that the demands ask about some rows.
 #[derive(Default)]
 struct Tally {
     units: usize,
-    mix: Mix,
+    distribution: Mix,
 }
 
 impl Tally {
     fn add(&mut self, other: Self) {
         self.units += other.units;
-        self.mix.add(other.mix);
+        self.distribution.add(other.distribution);
     }
 }
 
-pub(super) struct Parts<'a, I> {
+pub(super) struct PartCutter<'a> {
     job: &'a Job,
     request: &'a Request,
-    layout: Layout,
-    sorted: I,
-    held: Vec<Vec<u64>>,
-    /// The pieces already cut from the stratum that is held first.
-    earlier: Option<Tally>,
+    held: HeldRows<'a>,
+    /// The pieces that have been cut from the first held stratum, if any have.
+    earlier_pieces: Option<Tally>,
 }
 
-impl<'a, I: Iterator<Item = Result<Rows>>> Parts<'a, I> {
-    pub fn new(job: &'a Job, request: &'a Request, sorted: I) -> Self {
-        let held = vec![Vec::new(); job.columns().count() + 3];
+impl<'a> PartCutter<'a> {
+    pub fn new(job: &'a Job, request: &'a Request, sorted: SortedBatches) -> Self {
         Self {
             job,
             request,
-            layout: Layout::of(job),
-            sorted,
-            held,
-            earlier: None,
+            held: HeldRows::new(job, sorted),
+            earlier_pieces: None,
         }
     }
 
-    fn len(&self) -> usize {
-        self.held[0].len()
-    }
+    pub fn next_part(&mut self) -> Result<Option<Part>> {
+        let part_rows = self.job.part_rows().unwrap_or(usize::MAX);
+        for wanted_rows in [part_rows, part_rows.saturating_mul(2)] {
+            let is_filled = self.held.fill_to(wanted_rows)?;
+            let end_of_input = (!is_filled).then_some(self.held.len());
 
-    /// Holds at least so many rows, or else all that are left. It tells which.
-    fn fill(&mut self, rows: usize) -> Result<bool> {
-        while self.len() < rows {
-            let Some(more) = self.sorted.next().transpose()? else {
-                return Ok(false);
-            };
-            self.held
-                .iter_mut()
-                .zip(more)
-                .for_each(|(held, more)| held.extend_from_slice(&more));
+            // Case 1: whole strata.
+            if self.earlier_pieces.is_none()
+                && let Some(end) = end_of_input.or_else(|| self.held.start_of_last_stratum())
+            {
+                if end == 0 {
+                    return Ok(None);
+                }
+                return Ok(Some(self.take_part(end, Extent::WholeStrata)));
+            }
+
+            // Case 2: the last piece of a stratum. More rows would not change it.
+            if let Some(end) = self.held.end_of_first_stratum().or(end_of_input) {
+                if !self.meets_demands(0..end)? {
+                    break;
+                }
+                self.earlier_pieces = None;
+                return Ok(Some(self.take_part(end, Extent::PieceOfStratum)));
+            }
+
+            // Case 3: a piece of a stratum that goes on.
+            if let Some(end) = self.find_cut()? {
+                let piece = self.tally(0..end)?;
+                self.earlier_pieces.get_or_insert_default().add(piece);
+                return Ok(Some(self.take_part(end, Extent::PieceOfStratum)));
+            }
         }
-        Ok(true)
+        Err(self.explain_failure(part_rows)?)
     }
 
-    fn starts_stratum(&self, at: usize) -> bool {
-        self.held[..self.layout.place]
-            .iter()
-            .any(|own| own[at - 1] != own[at])
-    }
+    /// Finds a cut of the one held stratum after which both sides meet the demands.
+    ///
+    /// At least an eighth of the rows stays behind. A cut between regions is best, since it parts
+    /// the fewest near rows. Otherwise any cut between units will do.
+    fn find_cut(&self) -> Result<Option<usize>> {
+        let held = &self.held;
+        let half = held.len() / 2;
+        let seven_eighths = held.len() * 7 / 8;
+        let last_unit_before = |end: usize| (1..end).rfind(|&index| held.starts_unit(index));
 
-    fn end_of_first_stratum(&self) -> Option<usize> {
-        (1..self.len()).find(|&at| self.starts_stratum(at))
-    }
-
-    fn tally(&self, rows: Range<usize>) -> Result<Tally> {
-        let sensitive = self.held[self.layout.row + 1 + self.job.attributes.len()..]
-            .iter()
-            .map(|own| points(&own[rows.clone()]));
-        let mix = keys_of(&self.request.sensitive, sensitive)?
-            .into_iter()
-            .collect();
-        Ok(Tally {
-            units: self.held[self.layout.unit][rows]
-                .chunk_by(|a, b| a == b)
-                .count(),
-            mix,
-        })
-    }
-
-    fn meets(&self, rows: Range<usize>) -> Result<bool> {
-        self.tally(rows)
-            .map(|own| Judge::new(self.request).is_met(own.units, &own.mix))
-    }
-
-    /// A cut of the one stratum that is held, after which both sides meet the demands. What stays behind is there for
-    /// the last rows of the stratum to lean on. Between regions is best.
-    fn cut(&self) -> Result<Option<usize>> {
-        let (len, places, units) = (
-            self.len(),
-            &self.held[self.layout.place],
-            &self.held[self.layout.unit],
-        );
-        let between_regions =
-            (len / 2..len * 7 / 8).rfind(|&at| (places[at - 1] ^ places[at]) >> RANDOM_BITS != 0);
-        let between_units =
-            [len * 7 / 8, len / 2].map(|end| (1..end).rfind(|&at| units[at - 1] != units[at]));
-        for cut in [between_regions].into_iter().chain(between_units).flatten() {
-            if self.meets(0..cut)? && self.meets(cut..len)? {
+        let candidates = [
+            (half..seven_eighths).rfind(|&index| held.starts_region(index)),
+            last_unit_before(seven_eighths),
+            last_unit_before(half),
+        ];
+        for cut in candidates.into_iter().flatten() {
+            if self.meets_demands(0..cut)? && self.meets_demands(cut..held.len())? {
                 return Ok(Some(cut));
             }
         }
         Ok(None)
     }
 
-    fn table(&self, order: &[usize]) -> Table {
-        let attribute = |((name, kind), bits): (&Column, &Vec<u64>)| Attribute {
-            name: name.clone(),
-            kind: kind.clone(),
-            points: order.iter().map(|&at| f64::from_bits(bits[at])).collect(),
-        };
-        let (attributes, sensitive) =
-            self.held[self.layout.row + 1..].split_at(self.job.attributes.len());
-        let units = || {
-            order
-                .iter()
-                .map(|&at| self.held[self.layout.unit][at] as f64)
-                .collect()
-        };
-        let kind = crate::column::points::Kind::Numeric;
-        Table {
-            attributes: self
-                .job
-                .attributes
-                .iter()
-                .zip(attributes)
-                .map(attribute)
-                .collect(),
-            sensitive: self
-                .job
-                .unmasked
-                .sensitive
-                .iter()
-                .zip(sensitive)
-                .map(attribute)
-                .collect(),
-            strata: self
-                .job
-                .strata
-                .iter()
-                .zip(&self.held)
-                .map(attribute)
-                .collect(),
-            unit: self.job.unmasked.unit.clone().map(|name| Attribute {
-                name,
-                kind,
-                points: units(),
-            }),
-        }
+    /// Whether these held rows would meet the demands as one group.
+    fn meets_demands(&self, indexes: Range<usize>) -> Result<bool> {
+        let tally = self.tally(indexes)?;
+        Ok(Judge::new(self.request).is_met(tally.units, &tally.distribution))
     }
 
-    fn forget(&mut self, rows: usize) {
-        self.held
-            .iter_mut()
-            .for_each(|own| *own = own.split_off(rows));
+    fn tally(&self, indexes: Range<usize>) -> Result<Tally> {
+        let points = self.held.sensitive_points(indexes.clone());
+        let values = keys_of(&self.request.sensitive, points)?;
+        Ok(Tally {
+            units: self.held.count_units(indexes),
+            distribution: values.into_iter().collect(),
+        })
     }
 
-    fn take(&mut self, rows: usize, is_piece_of_stratum: bool) -> Part {
-        let (mut order, numbers) = (Vec::from_iter(0..rows), &self.held[self.layout.row]);
-        order.sort_unstable_by_key(|&at| numbers[at]);
+    /// Makes a part of the first held rows, which are then held no more.
+    fn take_part(&mut self, row_count: usize, extent: Extent) -> Part {
+        let row_numbers = self.held.row_numbers();
+        let mut indexes: Vec<_> = (0..row_count).collect();
+        indexes.sort_unstable_by_key(|&index| row_numbers[index]);
+
         let part = Part {
-            table: self.table(&order),
-            rows: order.iter().map(|&at| numbers[at]).collect(),
-            is_piece_of_stratum,
+            table: self.held.to_table(&indexes),
+            row_numbers: indexes.iter().map(|&index| row_numbers[index]).collect(),
+            extent,
         };
-        self.forget(rows);
+        self.held.discard_first(row_count);
         part
     }
 
-    /// Reads the first stratum to its end, to tell whether more memory would help.
-    fn why_not(&mut self, most_rows: usize) -> Result<DataFusionError> {
-        let (name, mut all) = (
-            self.table(&[0]).stratum_name(0, self.request.stratum_name),
-            self.earlier.take().unwrap_or_default(),
-        );
-        let end = loop {
-            let has_more = self.fill(self.len() + 1)?;
-            if let Some(end) = self
-                .end_of_first_stratum()
-                .or((!has_more).then_some(self.len()))
-            {
-                break end;
-            }
-            // The last row stays, to show where the stratum and its own unit end.
-            let (last, units) = (self.len() - 1, &self.held[self.layout.unit]);
-            let goes_on = usize::from(units[last - 1] == units[last]);
-            all.add(self.tally(0..last)?);
-            all.units -= goes_on;
-            self.forget(last);
+    /// Tells why the first held stratum cannot be cut. If it misses the demands even as a whole,
+    /// that is the error, since more memory would not help.
+    fn explain_failure(&mut self, part_rows: usize) -> Result<DataFusionError> {
+        let first_row = self.held.to_table(&[0]);
+        let name = first_row.stratum_name(0, self.request.stratum_name);
+        let stratum = self.tally_whole_stratum()?;
+
+        let k = self.job.demands.k;
+        check_size(k, stratum.units, self.job.has_units(), || name.clone())?;
+        Judge::new(self.request).check_possible(|| name.clone(), &stratum.distribution)?;
+
+        let subject = match name {
+            Some(name) => format!("the stratum {name}"),
+            None => "the table".into(),
         };
-        all.add(self.tally(0..end)?);
-        check_size(
-            self.job.demands.k,
-            all.units,
-            self.job.unmasked.unit.is_some(),
-            || name.clone(),
-        )?;
-        Judge::new(self.request).check_possible(|| name.clone(), &all.mix)?;
         Ok(exec_datafusion_err!(
-            "under this memory limit about {} rows are grouped at once, and {} cannot be cut into such parts that each meet k, l and t; raise --memory-limit, or ask for less",
-            grouped_digits(most_rows as u64),
-            name.map_or("the table".into(), |name| format!("the stratum {name}"))
+            "under this memory limit about {} rows are grouped at once, and {subject} cannot be \
+             cut into such parts that each meet k, l and t; raise --memory-limit, or ask for less",
+            grouped_digits(part_rows as u64)
         ))
     }
 
-    pub fn next(&mut self) -> Result<Option<Part>> {
-        let most_rows = self.job.part_rows().unwrap_or(usize::MAX);
-        for rows in [most_rows, most_rows.saturating_mul(2)] {
-            let all = (!self.fill(rows)?).then_some(self.len());
-            if self.earlier.is_none()
-                && let Some(end) =
-                    all.or_else(|| (1..self.len()).rfind(|&at| self.starts_stratum(at)))
-            {
-                return Ok((end > 0).then(|| self.take(end, false)));
+    /// Tallies the first held stratum, with its earlier pieces. It is read to its end, and its rows
+    /// are discarded on the way.
+    fn tally_whole_stratum(&mut self) -> Result<Tally> {
+        let mut stratum = self.earlier_pieces.take().unwrap_or_default();
+        loop {
+            let has_more = self.held.fill_to(self.held.len() + 1)?;
+            let end_of_input = (!has_more).then_some(self.held.len());
+            if let Some(end) = self.held.end_of_first_stratum().or(end_of_input) {
+                stratum.add(self.tally(0..end)?);
+                return Ok(stratum);
             }
-            if let Some(end) = self.end_of_first_stratum().or(all) {
-                if !self.meets(0..end)? {
-                    break;
-                }
-                self.earlier = None;
-                return Ok(Some(self.take(end, true)));
+
+            // The last row stays, to show whether the next one starts a stratum or a unit.
+            let last = self.held.len() - 1;
+            stratum.add(self.tally(0..last)?);
+            if !self.held.starts_unit(last) {
+                // Its unit will be counted again.
+                stratum.units -= 1;
             }
-            if let Some(end) = self.cut()? {
-                let piece = self.tally(0..end)?;
-                self.earlier.get_or_insert_default().add(piece);
-                return Ok(Some(self.take(end, true)));
-            }
+            self.held.discard_first(last);
         }
-        Err(self.why_not(most_rows)?)
     }
 }

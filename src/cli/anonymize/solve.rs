@@ -1,112 +1,178 @@
-//! Each part's groups, and what they cost.
+//! Runs the first two passes: groups one part after another, and adds up what that costs.
+
+use std::ops::Range;
 
 use datafusion::common::Result;
 
 use super::job::Job;
-use super::order::{ordered, regions};
-use super::parts::Parts;
-use super::survey::{Survey, survey};
+use super::order::{draw_regions, order_rows};
+use super::parts::{Extent, Part, PartCutter};
+use super::results::ResultLayout;
+use super::sampled_rows::SampledRows;
+use super::survey::{Survey, survey_input};
 use crate::anonymize::change::Change;
 use crate::anonymize::grouping::steps_a_row;
-use crate::anonymize::pipeline::microaggregate;
-use crate::anonymize::spans::Replace;
+use crate::anonymize::pipeline::{Masked, microaggregate};
 use crate::cli::sorter::Sorter;
 use crate::report::distribution::Distribution;
 
-const ROWS_AT_ONCE: usize = 8192;
+/// A part's results are spelled out for this many rows at a time, to keep the copies small.
+const ROWS_PER_CHUNK: usize = 8192;
 
+/// What the summary and the report say about the grouping.
 pub(super) struct Outcome {
     pub survey: Survey,
-    pub groups: u64,
-    /// The distributions stay empty without a report.
-    pub attributes: Vec<(Change, Distribution)>,
-    pub largest_unit: u64,
+    pub group_count: u64,
+    /// How each attribute was changed. The distributions stay empty without a report.
+    pub comparisons: Vec<(Change, Distribution)>,
+    pub largest_unit_rows: u64,
 }
 
-/// A centre is one point, and an ancestor or a range two.
-pub(super) fn points_a_span(job: &Job) -> usize {
-    if job.arguments.replace == Replace::Centre {
-        1
-    } else {
-        2
-    }
-}
-
-/// The sorter has each row's number, the first row of its group, and then the spans of its attributes.
+/// Groups all rows. The sorter has each row's result, laid out as `results` describes.
 pub(super) fn solve(job: &Job) -> Result<(Outcome, Sorter)> {
-    let (survey, sample) = survey(job)?;
-    let compared = job.attributes.iter().enumerate().map(|(at, (name, kind))| {
-        let distribution = Distribution::new(
-            kind,
-            job.styles[at].measure,
-            sample.rows().map(|row| row[at]),
-        );
-        (Change::new(name, kind, survey.scales[at]), distribution)
-    });
-    let (mut attributes, mut groups): (Vec<_>, _) = (compared.collect(), 0);
-    let (sorted, largest_unit) = ordered(job, &survey, regions(job, &survey, sample)?)?;
-    let mut parts = Parts::new(job, &survey.request, sorted);
-    let mut results = Sorter::new(2 + points_a_span(job) * attributes.len(), 1, &job.budget)?;
-    job.status.start(
-        "grouping",
-        Some(survey.rows * steps_a_row(job.demands, job.unmasked.unit.is_some())),
-    );
-    while let Some(part) = parts.next()? {
-        let scales = part.is_piece_of_stratum.then_some(&survey.scales[..]);
-        let masked = microaggregate(
-            &part.table,
-            &survey.request,
-            &job.styles,
-            scales,
-            &job.status.progress,
-        )?;
-        let mut first_rows = vec![0; masked.spans[0].len()];
-        masked
-            .group_of_row
-            .iter()
-            .zip(&part.rows)
-            .rev()
-            .for_each(|(&group, &row)| first_rows[group as usize] = row);
-        groups += first_rows.len() as u64;
-        for (own_groups, start) in masked
-            .group_of_row
-            .chunks(ROWS_AT_ONCE)
-            .zip((0..).step_by(ROWS_AT_ONCE))
-        {
-            let (rows, own_groups) = (
-                start..start + own_groups.len(),
-                own_groups.iter().map(|&group| group as usize),
-            );
-            let mut columns = vec![
-                part.rows[rows.clone()].to_vec(),
-                own_groups.clone().map(|group| first_rows[group]).collect(),
-            ];
-            for (at, (change, distribution)) in attributes.iter_mut().enumerate() {
-                let spans = own_groups.clone().map(|group| masked.spans[at][group]);
-                let middles = Vec::from_iter(spans.clone().map(|(low, high)| low.midpoint(high)));
-                let original = &part.table.attributes[at].points[rows.clone()];
-                change.add(original, &middles);
-                if job.arguments.report.is_some() {
-                    distribution.add(original, &middles);
-                }
-                columns.extend((0..points_a_span(job)).map(|end| {
-                    spans
-                        .clone()
-                        .map(|span| [span.0, span.1][end].to_bits())
-                        .collect()
-                }));
+    let (survey, sampled_rows) = survey_input(job)?;
+    let comparisons = new_comparisons(job, &survey, &sampled_rows);
+    let regions = draw_regions(job, &survey, sampled_rows)?;
+    let ordered = order_rows(job, &survey, regions)?;
+
+    let mut parts = PartCutter::new(job, &survey.request, ordered.batches);
+    let mut collector = Collector::new(job, comparisons)?;
+    let total_steps = survey.row_count * steps_a_row(job.demands, job.has_units());
+    job.status.start_stage("grouping", Some(total_steps));
+    while let Some(part) = parts.next_part()? {
+        let masked = group_part(job, &survey, &part)?;
+        collector.add_part(&part, &masked)?;
+    }
+
+    let outcome = Outcome {
+        survey,
+        group_count: collector.group_count,
+        comparisons: collector.comparisons,
+        largest_unit_rows: ordered.largest_unit_rows,
+    };
+    Ok((outcome, collector.results))
+}
+
+fn new_comparisons(
+    job: &Job,
+    survey: &Survey,
+    sampled_rows: &SampledRows,
+) -> Vec<(Change, Distribution)> {
+    let mut comparisons = Vec::new();
+    for (index, attribute) in job.attributes.iter().enumerate() {
+        let change = Change::new(&attribute.name, &attribute.kind, survey.scales[index]);
+
+        // A distribution sorts the sampled points to choose its bins, which only a report shows.
+        let measure = job.styles[index].measure;
+        let distribution = if job.has_report() {
+            let points = sampled_rows.iter().map(|row| row[index]);
+            Distribution::new(&attribute.kind, measure, points)
+        } else {
+            Distribution::new(&attribute.kind, measure, std::iter::empty())
+        };
+        comparisons.push((change, distribution));
+    }
+    comparisons
+}
+
+fn group_part(job: &Job, survey: &Survey, part: &Part) -> Result<Masked> {
+    // A whole stratum gets scales from its rows. A piece holds only near rows, whose scales would
+    // mislead, so it takes those of the table.
+    let scales = match part.extent {
+        Extent::WholeStrata => None,
+        Extent::PieceOfStratum => Some(&survey.scales[..]),
+    };
+    let progress = &job.status.progress;
+    let masked = microaggregate(&part.table, &survey.request, &job.styles, scales, progress)?;
+    Ok(masked)
+}
+
+/// Gathers the results of all parts.
+struct Collector<'a> {
+    job: &'a Job,
+    layout: ResultLayout,
+    results: Sorter,
+    comparisons: Vec<(Change, Distribution)>,
+    group_count: u64,
+}
+
+impl<'a> Collector<'a> {
+    fn new(job: &'a Job, comparisons: Vec<(Change, Distribution)>) -> Result<Self> {
+        let layout = ResultLayout::new(job);
+        Ok(Self {
+            job,
+            layout,
+            results: layout.new_sorter(job)?,
+            comparisons,
+            group_count: 0,
+        })
+    }
+
+    fn add_part(&mut self, part: &Part, masked: &Masked) -> Result<()> {
+        let first_rows = first_row_of_each_group(part, masked);
+        self.group_count += first_rows.len() as u64;
+
+        let row_count = masked.group_of_row.len();
+        for start in (0..row_count).step_by(ROWS_PER_CHUNK) {
+            let rows = start..row_count.min(start + ROWS_PER_CHUNK);
+            self.compare(part, masked, rows.clone());
+            self.push_results(part, masked, &first_rows, rows)?;
+        }
+        Ok(())
+    }
+
+    /// Compares the original points of some rows of a part with those that are published. A range
+    /// counts as its middle.
+    fn compare(&mut self, part: &Part, masked: &Masked, rows: Range<usize>) {
+        let groups = &masked.group_of_row[rows.clone()];
+        for (attribute, (change, distribution)) in self.comparisons.iter_mut().enumerate() {
+            let spans = &masked.spans[attribute];
+            let middle = |&group: &u32| {
+                let (low, high) = spans[group as usize];
+                low.midpoint(high)
+            };
+            let published: Vec<_> = groups.iter().map(middle).collect();
+            let original = &part.table.attributes[attribute].points[rows.clone()];
+
+            change.add(original, &published);
+            if self.job.has_report() {
+                distribution.add(original, &published);
             }
-            results.push(&columns)?;
         }
     }
-    drop(parts);
-    Ok((
-        Outcome {
-            survey,
-            groups,
-            attributes,
-            largest_unit,
-        },
-        results,
-    ))
+
+    fn push_results(
+        &mut self,
+        part: &Part,
+        masked: &Masked,
+        first_rows: &[u64],
+        rows: Range<usize>,
+    ) -> Result<()> {
+        let groups = masked.group_of_row[rows.clone()].iter();
+        let groups = groups.map(|&group| group as usize);
+
+        let mut columns = vec![
+            part.row_numbers[rows].to_vec(),
+            groups.clone().map(|group| first_rows[group]).collect(),
+        ];
+        for spans in &masked.spans {
+            let row_spans = groups.clone().map(|group| spans[group]);
+            columns.push(row_spans.clone().map(|(low, _)| low.to_bits()).collect());
+            if self.layout.has_high_ends {
+                columns.push(row_spans.map(|(_, high)| high.to_bits()).collect());
+            }
+        }
+        self.results.push(&columns)
+    }
+}
+
+/// Gives, for each group of a part, the number that its first row has in the input.
+fn first_row_of_each_group(part: &Part, masked: &Masked) -> Vec<u64> {
+    let group_count = masked.spans[0].len();
+    let mut first_rows = vec![0; group_count];
+    // Going backwards, a group's first row is the last to be written.
+    for (&group, &row) in masked.group_of_row.iter().zip(&part.row_numbers).rev() {
+        first_rows[group as usize] = row;
+    }
+    first_rows
 }

@@ -1,100 +1,105 @@
-//! What a run says of itself: a few lines on the terminal, and the report.
+//! What a run tells the user: a few lines on the terminal, and the report.
 
-use super::job::{Job, names};
+use super::job::Job;
 use super::solve::Outcome;
 use crate::anonymize::change::mean_loss;
 use crate::anonymize::risk::Risk;
 use crate::anonymize::spans::Replace;
-use crate::cli::classes::Measured;
-use crate::cli::print::{Figure, aligned};
+use crate::cli::classes::Measurement;
+use crate::cli::figures::{Figure, format_figures};
+use crate::cli::roles::column_names;
 use crate::report::release::Release;
 
-pub(super) fn summary(
-    job: &Job,
-    outcome: &Outcome,
-    Measured { risk, fewest_alike }: &Measured,
-) -> String {
-    let counts = [
-        ("rows", risk.rows()),
-        ("groups", outcome.groups),
-        ("smallest class", *fewest_alike),
+pub(super) fn summary_text(job: &Job, outcome: &Outcome, measurement: &Measurement) -> String {
+    let risk = &measurement.risk;
+    let mut figures = vec![
+        Figure::count("rows", risk.rows()),
+        Figure::count("groups", outcome.group_count),
+        Figure::count("smallest class", measurement.smallest_class),
     ];
-    let mut lines = Vec::from(counts.map(|(name, count)| (name.to_owned(), Figure::Count(count))));
-    lines.extend(
-        job.unmasked
-            .unit
-            .as_ref()
-            .map(|_| ("fewest units".into(), Figure::Count(risk.k()))),
-    );
-    for own in &risk.exposures {
-        lines.push((format!("l of {}", own.name), Figure::Count(own.l as u64)));
-        lines.push((format!("t of {}", own.name), Figure::Number(own.t)));
+    if job.has_units() {
+        figures.push(Figure::count("fewest units", risk.k()));
     }
-    let changes = || outcome.attributes.iter().map(|own| &own.0);
-    if changes().any(|own| own.nulls > 0) {
-        lines.push((
-            "nulls given a value".into(),
-            Figure::Count(changes().map(|own| own.filled).sum()),
-        ));
+    for exposure in &risk.exposures {
+        let column = &exposure.name;
+        figures.push(Figure::count(format!("l of {column}"), exposure.l as u64));
+        figures.push(Figure::number(format!("t of {column}"), exposure.t));
     }
-    lines.push((
-        "information loss".into(),
-        Figure::Number(mean_loss(changes())),
-    ));
-    lines.extend(changes().map(|own| (format!("  {}", own.name), Figure::Number(own.loss()))));
-    aligned(&lines)
+
+    let changes = || outcome.comparisons.iter().map(|(change, _)| change);
+    if changes().any(|change| change.nulls > 0) {
+        let filled_nulls = changes().map(|change| change.filled).sum();
+        figures.push(Figure::count("nulls given a value", filled_nulls));
+    }
+    figures.push(Figure::number("information loss", mean_loss(changes())));
+    for change in changes() {
+        figures.push(Figure::number(format!("  {}", change.name), change.loss()));
+    }
+    format_figures(&figures)
 }
 
-pub(super) fn report(job: &Job, outcome: &Outcome, risks: [&Risk; 2]) -> String {
-    let (arguments, demands, strata) = (&job.arguments, job.demands, names(&job.strata));
-    // A location may hold a user's folders or a password.
-    let file = |location: &str| {
-        location
-            .split('?')
-            .next()?
-            .rsplit(['/', '\\'])
-            .find(|part| !part.is_empty())
-            .map(str::to_owned)
+pub(super) fn report_html(
+    job: &Job,
+    outcome: &Outcome,
+    original_risk: &Risk,
+    published_risk: &Risk,
+) -> String {
+    let sensitive_columns = job.unmasked.sensitive.iter();
+    let release = Release {
+        title: "Anonymisation report",
+        settings: report_settings(job),
+        demands: job.demands,
+        shared: [column_names(&job.attributes), column_names(&job.strata)].concat(),
+        sensitive: sensitive_columns.map(|column| &column.kind).collect(),
+        risks: [original_risk, published_risk],
+        attributes: &outcome.comparisons,
+        largest_unit: job.has_units().then_some(outcome.largest_unit_rows),
     };
-    let listed = |items: Vec<String>| (!items.is_empty()).then(|| items.join(", "));
-    let published = match (arguments.replace, arguments.keep_types) {
-        (Replace::Ancestor, _) => "ancestors and ranges",
-        (_, true) => "centres, in the columns' own types",
-        _ => "centres",
+    release.html()
+}
+
+/// Gives the name and the value of each setting that was used.
+fn report_settings(job: &Job) -> Vec<(String, String)> {
+    let arguments = &job.arguments;
+    let demands = job.demands;
+    let published = match arguments.replace {
+        Replace::Ancestor => "ancestors and ranges",
+        Replace::Centre if arguments.keep_types => "centres, in the columns' own types",
+        Replace::Centre => "centres",
     };
+    let importance: Vec<_> = arguments
+        .importance
+        .iter()
+        .map(|(name, weight)| format!("{name}={weight}"))
+        .collect();
+
     let settings = [
-        ("input", file(&arguments.input)),
-        ("output", file(&arguments.output)),
+        ("input", file_name(&arguments.input)),
+        ("output", file_name(&arguments.output)),
         ("k", Some(demands.k.to_string())),
         ("l-diversity", demands.l.map(|l| l.to_string())),
         ("t-closeness", demands.t.map(|t| t.to_string())),
         ("published", Some(published.into())),
-        ("strata", listed(strata.clone())),
+        ("strata", join_unless_empty(&column_names(&job.strata))),
         ("unit", job.unmasked.unit.clone()),
         ("survey weight", job.unmasked.weight.clone()),
-        (
-            "importance",
-            listed(
-                arguments
-                    .importance
-                    .iter()
-                    .map(|(name, weight)| format!("{name}={weight}"))
-                    .collect(),
-            ),
-        ),
+        ("importance", join_unless_empty(&importance)),
     ];
-    let release = Release {
-        title: "Anonymisation report",
-        settings: settings
-            .into_iter()
-            .filter_map(|(name, value)| Some((name.into(), value?)))
-            .collect(),
-        demands,
-        shared: [names(&job.attributes), strata].concat(),
-        sensitive: job.unmasked.sensitive.iter().map(|own| &own.1).collect(),
-        risks,
-        attributes: &outcome.attributes,
-        largest_unit: job.unmasked.unit.as_ref().map(|_| outcome.largest_unit),
-    };
-    release.html()
+    settings
+        .into_iter()
+        .filter_map(|(name, value)| Some((name.into(), value?)))
+        .collect()
+}
+
+/// Gives only the last segment of a location, since the rest may hold a user's folders or a
+/// password.
+fn file_name(location: &str) -> Option<String> {
+    let before_query = location.split('?').next()?;
+    let mut segments = before_query.rsplit(['/', '\\']);
+    let name = segments.find(|segment| !segment.is_empty())?;
+    Some(name.to_owned())
+}
+
+fn join_unless_empty(items: &[String]) -> Option<String> {
+    (!items.is_empty()).then(|| items.join(", "))
 }

@@ -1,181 +1,152 @@
-//! The first reading: scales and distributions of the whole table, and a sample of its rows.
+//! The first pass, which learns the scales and distributions of the whole table.
 
 use datafusion::common::{Result, exec_err};
 
-use super::job::{Job, names};
+use super::job::Job;
+use super::sampled_rows::SampledRows;
 use crate::anonymize::grouping::check_size;
 use crate::anonymize::judge::check_diverse;
 use crate::anonymize::request::{Request, as_assignments};
 use crate::anonymize::risk::Risk;
+use crate::anonymize::sensitive::Sensitive;
 use crate::anonymize::table::check_rows;
 use crate::base::error::{grouped_digits, quoted};
-use crate::cli::classes::Classes;
+use crate::cli::readers::PointReaders;
 use crate::column::points::Kind;
 use crate::counts::point_counts::PointCounts;
 use crate::stats::sse::Spread;
 
-const MOST_SAMPLED: usize = 1 << 18;
-/// What a distinct value takes while it is counted and looked up, and how many are held whatever the limit.
-const BYTES_A_VALUE: usize = 100;
+const MAX_SAMPLED_ROWS: usize = 1 << 18;
+/// Distinct values get the memory limit divided by this.
+const VALUES_LIMIT_DIVISOR: usize = 4;
+/// What a distinct value takes while it is counted and looked up.
+const BYTES_PER_VALUE: usize = 100;
+/// This many distinct values are held whatever the limit.
 const VALUES_ALWAYS_HELD: usize = 100_000;
 
-/// A number that looks random, and is the same in every run.
-pub(super) fn scrambled(row: u64) -> u64 {
-    fastrand::Rng::with_seed(row).u64(..)
-}
-
-/// The rows whose scrambled number has so many leading zeros.
-#[derive(Default)]
-pub(super) struct Sample {
-    zeros: u32,
-    rows: Vec<(u64, Box<[f64]>)>,
-}
-
-impl Sample {
-    fn add(&mut self, first_row: u64, columns: &[Vec<f64>], most: usize) {
-        for (at, number) in (first_row..)
-            .map(scrambled)
-            .take(columns[0].len())
-            .enumerate()
-        {
-            if number.leading_zeros() >= self.zeros {
-                self.rows
-                    .push((number, columns.iter().map(|points| points[at]).collect()));
-            }
-            if self.rows.len() > most {
-                self.zeros += 1;
-                self.rows.retain(|row| row.0.leading_zeros() >= self.zeros);
-            }
-        }
-    }
-
-    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
-        self.rows.iter().map(|row| &*row.1)
-    }
-
-    /// How many sampled rows stand for so many of the table.
-    pub fn share_of(&self, rows: usize) -> usize {
-        rows >> self.zeros
-    }
-}
-
 pub(super) struct Survey {
-    pub rows: usize,
+    pub row_count: usize,
+    /// The balanced scale of each attribute.
     pub scales: Vec<f64>,
     pub request: Request,
-    /// If there is to be a report.
-    pub risk: Option<Risk>,
+    /// The risk of the input, which is measured only for a report.
+    pub original_risk: Option<Risk>,
 }
 
-/// Flat values and sensitive ones cannot be spilled.
-fn check_distinct(job: &Job, counts: &[PointCounts]) -> Result<()> {
-    let distinct = job
-        .columns()
-        .enumerate()
-        .map(|(at, (name, kind))| match kind {
-            Kind::Hierarchical(nodes) if nodes.hierarchy.is_flat() => (nodes.len(), name),
-            Kind::Numeric => (
-                at.checked_sub(job.attributes.len())
-                    .map_or(0, |at| counts[at].distinct()),
-                name,
-            ),
-            _ => (0, name),
-        });
-    let distinct: Vec<_> = distinct.collect();
-    let most = job.budget.bytes().map_or(usize::MAX, |bytes| {
-        (bytes / 4 / BYTES_A_VALUE).max(VALUES_ALWAYS_HELD)
-    });
-    match distinct
-        .iter()
-        .max()
-        .filter(|_| distinct.iter().map(|own| own.0).sum::<usize>() > most)
-    {
-        Some((count, name)) => exec_err!(
-            "column {} has at least {} distinct values, too many to hold under this memory limit; round or group them, or raise --memory-limit",
-            quoted(name),
-            grouped_digits(*count as u64)
-        ),
-        None => Ok(()),
-    }
-}
-
-pub(super) fn survey(job: &Job) -> Result<(Survey, Sample)> {
-    let (mut readers, mut sample, mut rows) = (job.readers(), Sample::default(), 0);
-    let mut spreads = Vec::from_iter(job.attributes.iter().map(|(_, kind)| Spread::new(kind)));
-    let mut counts = Vec::from_iter(
-        job.unmasked
-            .sensitive
-            .iter()
-            .map(|_| PointCounts::default()),
-    );
-    let before = |_| {
-        Classes::new(
-            names(&job.attributes),
-            names(&job.strata),
-            &job.unmasked,
-            &job.budget,
-        )
+/// Reads the input once. The sampled rows are given apart, so that they can be dropped before the
+/// grouping needs the memory.
+pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
+    let mut readers = PointReaders::new(job.point_columns());
+    let attribute_kinds = job.attributes.iter().map(|attribute| &attribute.kind);
+    let mut spreads: Vec<_> = attribute_kinds.map(Spread::new).collect();
+    let mut sensitive_counts = job.unmasked.new_sensitive_counts();
+    let mut original_classes = if job.has_report() {
+        Some(job.new_class_sorter()?)
+    } else {
+        None
     };
-    let mut classes = job.arguments.report.as_ref().map(before).transpose()?;
-    job.status.start("reading", None);
-    for batch in job.source.scan(job.names())? {
+
+    // The sampled rows serve only to cut the table into parts, and to choose a report's bins.
+    let part_rows = job.part_rows();
+    let needs_sampled_rows = part_rows.is_some() || job.has_report();
+    let mut sampled_rows = SampledRows::new(part_rows.unwrap_or(usize::MAX).min(MAX_SAMPLED_ROWS));
+
+    let mut row_count = 0;
+    job.status.start_stage("reading", None);
+    for batch in job.scan_role_columns()? {
         let batch = batch?;
-        let columns = readers.points(&batch)?;
-        spreads
-            .iter_mut()
-            .zip(&columns)
-            .for_each(|(spread, points)| spread.add(points));
-        counts
-            .iter_mut()
-            .zip(&columns[spreads.len()..])
-            .for_each(|(counts, points)| counts.add(points.iter().copied()));
-        sample.add(
-            rows as u64,
-            &columns,
-            job.part_rows()
-                .map_or(MOST_SAMPLED, |rows| MOST_SAMPLED.min(rows)),
-        );
-        classes
-            .as_mut()
-            .map(|classes| classes.add(&batch))
-            .transpose()?;
-        rows += batch.num_rows();
-        check_rows(rows)?;
-        check_distinct(job, &counts)?;
+        let columns = readers.read(&batch)?;
+        let (attribute_points, sensitive_points) =
+            columns[..job.strata_start()].split_at(job.attributes.len());
+
+        for (spread, points) in spreads.iter_mut().zip(attribute_points) {
+            spread.add(points);
+        }
+        for (counts, points) in sensitive_counts.iter_mut().zip(sensitive_points) {
+            counts.add(points.iter().copied());
+        }
+        if needs_sampled_rows {
+            sampled_rows.add(row_count as u64, &columns);
+        }
+        if let Some(classes) = &mut original_classes {
+            classes.add_with_points(&batch, sensitive_points)?;
+        }
+
+        row_count += batch.num_rows();
+        check_rows(row_count)?;
+        check_distinct_values_fit(job, &sensitive_counts)?;
         job.status.progress.advance(batch.num_rows())?;
     }
-    check_size(job.demands.k, rows, false, || None)?;
-    let sensitive = job.unmasked.distributions(&counts)?;
-    sensitive.iter().try_for_each(|own| {
-        check_diverse(
-            job.demands.l.unwrap_or(0),
-            &own.name,
-            || None,
-            own.distinct(),
-        )
-    })?;
-    job.status.start("measuring the risk", Some(rows));
-    let risk = classes
-        .map(|classes| classes.finish(&sensitive, &job.status.progress))
-        .transpose()?
-        .map(|own| own.risk);
-    let request = Request {
-        demands: job.demands,
-        sensitive,
-        importance: job.importance.clone(),
-        stratum_name: as_assignments,
+
+    // Demands that not even the whole table meets are refused here, before the sorting.
+    let counts_units = false;
+    check_size(job.demands.k, row_count, counts_units, || None)?;
+    let sensitive = job.unmasked.distributions(&sensitive_counts)?;
+    check_l_is_possible(job, &sensitive)?;
+
+    job.status
+        .start_stage("measuring the risk", Some(row_count));
+    let original_risk = match original_classes {
+        Some(classes) => Some(classes.measure(&sensitive, &job.status.progress)?.risk),
+        None => None,
     };
-    let scales = spreads
-        .iter()
-        .map(|spread| spread.scale(true).unwrap_or(0.0))
-        .collect();
-    Ok((
-        Survey {
-            rows,
-            scales,
-            request,
-            risk,
+
+    let survey = Survey {
+        row_count,
+        scales: spreads.iter().map(balanced_scale).collect(),
+        request: Request {
+            demands: job.demands,
+            sensitive,
+            importance: job.importance.clone(),
+            stratum_name: as_assignments,
         },
-        sample,
-    ))
+        original_risk,
+    };
+    Ok((survey, sampled_rows))
+}
+
+fn balanced_scale(spread: &Spread) -> f64 {
+    let is_balanced = true;
+    spread.scale(is_balanced).unwrap_or(0.0)
+}
+
+fn check_l_is_possible(job: &Job, sensitive: &[Sensitive]) -> Result<()> {
+    let l = job.demands.l.unwrap_or(0);
+    for column in sensitive {
+        check_diverse(l, &column.name, || None, column.distinct())?;
+    }
+    Ok(())
+}
+
+/// The distinct values of flat columns and of sensitive ones cannot be spilled. If there are too
+/// many, the error names the column that has the most.
+fn check_distinct_values_fit(job: &Job, sensitive_counts: &[PointCounts]) -> Result<()> {
+    let Some(limit) = job.budget.bytes() else {
+        return Ok(());
+    };
+    let max_values = (limit / VALUES_LIMIT_DIVISOR / BYTES_PER_VALUE).max(VALUES_ALWAYS_HELD);
+
+    let mut total_values = 0;
+    let mut largest_column = None;
+    for (index, column) in job.point_columns().enumerate() {
+        let sensitive_index = index.checked_sub(job.attributes.len());
+        let values = match (&column.kind, sensitive_index) {
+            (Kind::Hierarchical(nodes), _) if nodes.hierarchy.is_flat() => nodes.len(),
+            // Strata are flat, so a numeric column after the attributes is sensitive.
+            (Kind::Numeric, Some(index)) => sensitive_counts[index].distinct(),
+            _ => 0,
+        };
+        total_values += values;
+        largest_column = largest_column.max(Some((values, &column.name)));
+    }
+
+    match largest_column {
+        Some((values, name)) if total_values > max_values => exec_err!(
+            "column {} has at least {} distinct values, too many to hold under this memory limit; \
+             round or group them, or raise --memory-limit",
+            quoted(name),
+            grouped_digits(values as u64)
+        ),
+        _ => Ok(()),
+    }
 }

@@ -1,156 +1,220 @@
-//! The type of a CSV column: a number only if that loses nothing that could tell codes apart.
+//! The type of a CSV column, which is a number only if that loses nothing that tells codes apart.
+//!
+//! `007` is no number, since it would become 7. `1.10` is a number beside `2.25`, where every
+//! value has two decimals and a decimal type keeps them. Beside `1.2` it is a code, which a float
+//! would merge with `1.1`. So the type depends on all cells together, and a [`Profile`] gathers
+//! what they show.
 
 use arrow::datatypes::{DataType, TimeUnit};
 
 use crate::hierarchy::edges::is_null_marker;
 
+/// The shapes of ISO 8601, as [`starts_with_shape`] reads them.
+const DATE: &str = "0000-00-00";
+const TIME_IN_MINUTES: &str = "0000-00-00T00:00";
+const TIME_IN_SECONDS: &str = "0000-00-00T00:00:00";
+
+const DECIMAL_PRECISION: u8 = 28;
+
+/// What sorts of value a column has shown so far.
 #[derive(Clone, Default)]
 pub(super) struct Profile {
+    /// Whether there are cells such as `NA`, which are null unless the column is text.
     pub has_null_markers: bool,
     has_text: bool,
-    has_truths: bool,
+    has_booleans: bool,
     has_integers: bool,
-    /// Numbers that only a float holds, such as `1e-05`.
+    /// Whether there are numbers that only a float holds, such as `1e-05`.
     has_floats: bool,
-    /// The fewest and the most digits after a point.
-    scales: Option<(usize, usize)>,
-    /// As in `3.0`, and as in `3.10`.
-    has_point_zero: bool,
-    has_trailing_zeros: bool,
-    most_digits: usize,
-    /// Dates in ISO 8601, which are text to all but a numeric attribute.
+    decimals: Option<Decimals>,
+
+    /// Whether there are dates in ISO 8601, which are text to all but a numeric attribute.
     has_dates: bool,
     has_times: bool,
-    pub lacks_seconds: bool,
-    /// The most digits of a fraction of a second.
-    time_digits: usize,
-    /// Without a time zone, and with one.
-    has_zones: [bool; 2],
+    pub has_times_without_seconds: bool,
+    /// The most digits that a fraction of a second has.
+    max_subsecond_digits: usize,
+    has_dates_with_zone: bool,
+    has_dates_without_zone: bool,
 }
 
-/// Whether the text starts with this shape, where 0 is any digit and T may be a space.
-fn has_shape(text: &str, shape: &str) -> bool {
-    let fits = |(own, wanted): (u8, u8)| {
-        own == wanted || (wanted == b'0' && own.is_ascii_digit()) || (wanted, own) == (b'T', b' ')
-    };
-    text.len() >= shape.len() && text.bytes().zip(shape.bytes()).all(fits)
-}
-
-const DATE: &str = "0000-00-00";
-const MINUTES: &str = "0000-00-00T00:00";
-const SECONDS: &str = "0000-00-00T00:00:00";
-
-/// As spreadsheets write a time, and Arrow does not read it.
-pub(super) fn lacks_seconds(cell: &str) -> bool {
-    cell.len() == MINUTES.len() && has_shape(cell, MINUTES)
-}
-
-fn is_digits(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+/// What the numbers with a decimal point show. A number's scale is its digits after the point.
+#[derive(Clone, Copy)]
+struct Decimals {
+    min_scale: usize,
+    max_scale: usize,
+    /// The most digits before and after the point together.
+    max_digits: usize,
+    /// Whether there is a number such as `3.0`.
+    has_point_zero: bool,
+    /// Whether there is a number such as `3.10`.
+    has_trailing_zeros: bool,
 }
 
 impl Profile {
     pub fn add(&mut self, cell: &str) {
-        if cell.is_empty() || (self.has_text && self.has_null_markers) {
+        let is_settled = self.has_text && self.has_null_markers;
+        if cell.is_empty() || is_settled {
             return;
         }
-        if (cell.len() == DATE.len() && has_shape(cell, DATE))
-            || lacks_seconds(cell)
-            || has_shape(cell, SECONDS)
-        {
-            let rest = cell.get(SECONDS.len()..).unwrap_or_default();
-            self.has_dates = true;
-            self.has_times |= cell.len() > DATE.len();
-            self.lacks_seconds |= cell.len() == MINUTES.len();
-            self.time_digits = self
-                .time_digits
-                .max(rest.strip_prefix('.').map_or(0, |rest| {
-                    rest.bytes().take_while(u8::is_ascii_digit).count()
-                }));
-            self.has_zones[usize::from(rest.contains(['Z', '+', '-']))] = true;
+        if is_date_or_time(cell) {
+            self.add_date_or_time(cell);
             return;
         }
+
         let unsigned = cell.strip_prefix('-').unwrap_or(cell);
-        let (whole, rest) = unsigned.split_at(
-            unsigned
-                .bytes()
-                .position(|byte| !byte.is_ascii_digit())
-                .unwrap_or(unsigned.len()),
-        );
-        let is_plain = !whole.is_empty() && (whole == "0" || !whole.starts_with('0'));
-        match rest
-            .strip_prefix('.')
-            .filter(|fraction| is_digits(fraction))
-        {
-            None if is_plain && rest.is_empty() && cell.parse::<i64>().is_ok() => {
-                self.has_integers = true
-            }
-            Some(fraction) if is_plain => {
-                let (fewest, most) = self.scales.unwrap_or((fraction.len(), 0));
-                self.scales = Some((fewest.min(fraction.len()), most.max(fraction.len())));
-                self.has_point_zero |= fraction == "0";
-                self.has_trailing_zeros |= fraction.len() > 1 && fraction.ends_with('0');
-                self.most_digits = self.most_digits.max(whole.len() + fraction.len());
-            }
-            // A code such as `1E5` has no sign in it.
-            _ if is_plain && rest.contains(['+', '-']) && cell.parse::<f64>().is_ok() => {
-                self.has_floats = true
-            }
+        let (whole, rest) = unsigned.split_at(count_leading_digits(unsigned));
+        let starts_as_number = whole == "0" || !(whole.is_empty() || whole.starts_with('0'));
+
+        if starts_as_number && rest.is_empty() && cell.parse::<i64>().is_ok() {
+            self.has_integers = true;
+        } else if starts_as_number && let Some(fraction) = decimal_fraction(rest) {
+            self.add_decimal(whole, fraction);
+        } else if starts_as_number && rest.contains(['+', '-']) && cell.parse::<f64>().is_ok() {
+            // The exponent must have a sign, which a code such as `1E5` lacks.
+            self.has_floats = true;
+        } else if is_not_finite(unsigned) {
             // These stay what they are, so that a weight or an attribute with one is an error.
-            _ if ["nan", "inf", "infinity"]
-                .iter()
-                .any(|word| unsigned.eq_ignore_ascii_case(word)) =>
-            {
-                self.has_floats = true
-            }
-            _ if is_null_marker(cell) => self.has_null_markers = true,
-            _ if cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false") => {
-                self.has_truths = true
-            }
-            _ => self.has_text = true,
+            self.has_floats = true;
+        } else if is_null_marker(cell) {
+            self.has_null_markers = true;
+        } else if cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false") {
+            self.has_booleans = true;
+        } else {
+            self.has_text = true;
         }
     }
 
-    fn has_numbers(&self) -> bool {
-        self.has_integers || self.has_floats || self.scales.is_some()
+    fn add_date_or_time(&mut self, cell: &str) {
+        self.has_dates = true;
+        self.has_times |= cell.len() > DATE.len();
+        self.has_times_without_seconds |= cell.len() == TIME_IN_MINUTES.len();
+
+        let after_seconds = cell.get(TIME_IN_SECONDS.len()..).unwrap_or_default();
+        if let Some(fraction) = after_seconds.strip_prefix('.') {
+            let digits = count_leading_digits(fraction);
+            self.max_subsecond_digits = self.max_subsecond_digits.max(digits);
+        }
+        if after_seconds.contains(['Z', '+', '-']) {
+            self.has_dates_with_zone = true;
+        } else {
+            self.has_dates_without_zone = true;
+        }
     }
 
-    /// If every value is a date or a time, and all or none have a zone.
+    /// Notes a number by its digits before and after the point.
+    fn add_decimal(&mut self, whole: &str, fraction: &str) {
+        let scale = fraction.len();
+        let decimals = self.decimals.get_or_insert(Decimals {
+            min_scale: scale,
+            max_scale: scale,
+            max_digits: 0,
+            has_point_zero: false,
+            has_trailing_zeros: false,
+        });
+        decimals.min_scale = decimals.min_scale.min(scale);
+        decimals.max_scale = decimals.max_scale.max(scale);
+        decimals.max_digits = decimals.max_digits.max(whole.len() + scale);
+        decimals.has_point_zero |= fraction == "0";
+        decimals.has_trailing_zeros |= scale > 1 && fraction.ends_with('0');
+    }
+
+    /// Gives a type if every value is a date or a time, and either all or none have a zone.
     pub fn temporal_type(&self) -> Option<DataType> {
-        let has_others =
-            self.has_text || self.has_truths || self.has_numbers() || self.has_zones == [true; 2];
-        let unit = match self.time_digits {
+        let has_others = self.has_text || self.has_booleans || self.has_numbers();
+        let mixes_zones = self.has_dates_with_zone && self.has_dates_without_zone;
+        if !self.has_dates || has_others || mixes_zones {
+            return None;
+        }
+        if !self.has_times {
+            return Some(DataType::Date32);
+        }
+
+        let unit = match self.max_subsecond_digits {
             0 => TimeUnit::Second,
             1..=6 => TimeUnit::Microsecond,
             _ => TimeUnit::Nanosecond,
         };
-        (self.has_dates && !has_others).then(|| match self.has_times {
-            true => DataType::Timestamp(unit, self.has_zones[1].then(|| "+00:00".into())),
-            false => DataType::Date32,
-        })
+        let zone = self.has_dates_with_zone.then(|| "+00:00".into());
+        Some(DataType::Timestamp(unit, zone))
     }
 
+    /// Gives the column's type, with dates as text.
     pub fn data_type(&self) -> DataType {
-        match self.scales {
-            _ if self.has_text || self.has_dates || self.has_truths == self.has_numbers() => {
-                DataType::Utf8
-            }
-            _ if self.has_truths => DataType::Boolean,
-            _ if self.has_floats => DataType::Float64,
-            None => DataType::Int64,
-            Some((fewest, most))
-                if self.has_trailing_zeros
-                    && fewest == most
-                    && !self.has_integers
-                    && self.most_digits <= 28 =>
-            {
-                DataType::Decimal128(28, most as i8)
-            }
-            // No program writes both `1.10` and `1.2`, or both `38` and `38.0`, for measurements.
-            Some(_) if self.has_trailing_zeros || (self.has_point_zero && self.has_integers) => {
-                DataType::Utf8
-            }
-            Some(_) => DataType::Float64,
+        if self.has_text || self.has_dates {
+            return DataType::Utf8;
+        }
+        match (self.has_booleans, self.has_numbers()) {
+            (true, false) => DataType::Boolean,
+            (false, true) => self.number_type(),
+            // The column has both, or only nulls.
+            _ => DataType::Utf8,
         }
     }
+
+    /// Gives the type of a column in which every value reads as a number.
+    fn number_type(&self) -> DataType {
+        if self.has_floats {
+            return DataType::Float64;
+        }
+        let Some(decimals) = self.decimals else {
+            return DataType::Int64;
+        };
+
+        let has_fixed_scale = decimals.min_scale == decimals.max_scale && !self.has_integers;
+        let fits_decimal = decimals.max_digits <= usize::from(DECIMAL_PRECISION);
+        if decimals.has_trailing_zeros && has_fixed_scale && fits_decimal {
+            DataType::Decimal128(DECIMAL_PRECISION, decimals.max_scale as i8)
+        } else if decimals.has_trailing_zeros || (decimals.has_point_zero && self.has_integers) {
+            // No program writes both `1.10` and `1.2`, or both `38` and `38.0`, for measurements.
+            DataType::Utf8
+        } else {
+            DataType::Float64
+        }
+    }
+
+    fn has_numbers(&self) -> bool {
+        self.has_integers || self.has_floats || self.decimals.is_some()
+    }
+}
+
+fn is_date_or_time(cell: &str) -> bool {
+    has_shape(cell, DATE)
+        || is_time_without_seconds(cell)
+        || starts_with_shape(cell, TIME_IN_SECONDS)
+}
+
+/// Spreadsheets write times like this, and Arrow does not read them.
+pub(super) fn is_time_without_seconds(cell: &str) -> bool {
+    has_shape(cell, TIME_IN_MINUTES)
+}
+
+fn has_shape(text: &str, shape: &str) -> bool {
+    text.len() == shape.len() && starts_with_shape(text, shape)
+}
+
+/// In a shape, `0` stands for any digit, and `T` may also be a space.
+fn starts_with_shape(text: &str, shape: &str) -> bool {
+    let fits = |(byte, wanted): (u8, u8)| match wanted {
+        b'0' => byte.is_ascii_digit(),
+        b'T' => byte == b'T' || byte == b' ',
+        _ => byte == wanted,
+    };
+    text.len() >= shape.len() && text.bytes().zip(shape.bytes()).all(fits)
+}
+
+fn count_leading_digits(text: &str) -> usize {
+    text.bytes().take_while(u8::is_ascii_digit).count()
+}
+
+/// Gives `25` for `.25`, and `None` unless the text is a point and digits.
+fn decimal_fraction(text: &str) -> Option<&str> {
+    let fraction = text.strip_prefix('.')?;
+    let is_digits = !fraction.is_empty() && fraction.bytes().all(|byte| byte.is_ascii_digit());
+    is_digits.then_some(fraction)
+}
+
+fn is_not_finite(unsigned: &str) -> bool {
+    let words = ["nan", "inf", "infinity"];
+    words.iter().any(|word| unsigned.eq_ignore_ascii_case(word))
 }

@@ -1,0 +1,62 @@
+//! The command line, with one file per command.
+//!
+//! In this folder, the doc comments of commands and arguments are the text of `--help`.
+
+mod anonymize;
+mod check;
+#[cfg(feature = "cluster")]
+pub(super) mod cluster;
+mod plot;
+mod risk;
+mod shared;
+mod sql;
+mod values;
+
+use clap::Parser;
+
+pub(super) use anonymize::AnonymizeArgs;
+pub(super) use check::CheckArgs;
+pub(super) use plot::PlotArgs;
+pub(super) use risk::RiskArgs;
+pub(super) use shared::{DisclosureArgs, Format, HierarchyArgs};
+pub(super) use sql::SqlArgs;
+pub(super) use values::Assignment;
+
+/// Statistics and anonymisation for columns whose values come from a hierarchy
+#[derive(Parser)]
+#[command(name = "marginality", version)]
+pub(super) enum Command {
+    /// Run SQL over CSV and Parquet files
+    Sql(SqlArgs),
+
+    /// Show how each hierarchy was read, and list the values that it cannot place; the exit status
+    /// is 1 if there are any
+    Check(CheckArgs),
+
+    /// Draw a column's pruned tree as SVG
+    Plot(PlotArgs),
+
+    /// Measure how exposed the rows of a table are: k, l, t and the risk of re-identification
+    Risk(RiskArgs),
+
+    /// Write a copy of a CSV or Parquet file that is k-anonymous, and on request l-diverse and
+    /// t-close
+    #[command(alias = "anonymise")]
+    Anonymize(Box<AnonymizeArgs>),
+
+    #[cfg(feature = "cluster")]
+    #[command(flatten)]
+    Service(cluster::Service),
+}
+
+impl Command {
+    /// Whether the command listens for Ctrl-C and SIGTERM itself. An executor does, to sign off
+    /// with its scheduler.
+    pub fn handles_signals(&self) -> bool {
+        match self {
+            #[cfg(feature = "cluster")]
+            Self::Service(cluster::Service::Executor(_)) => true,
+            _ => false,
+        }
+    }
+}
