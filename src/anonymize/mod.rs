@@ -18,17 +18,5 @@ pub(crate) mod progress;
 pub(crate) mod publish;
 pub(crate) mod search;
 
-pub(crate) use input::demands; // MOVED
-pub(crate) use input::distribution as mix; // MOVED
-pub(crate) use input::request; // MOVED
-pub(crate) use input::sensitive; // MOVED
-pub(crate) use input::table; // MOVED
-pub(crate) use measure::loss as change; // MOVED
-pub(crate) use measure::risk; // MOVED
-pub(crate) use publish::spans; // MOVED
-pub(crate) use search::partition::regions; // MOVED
-pub(crate) use search::shortfall as judge; // MOVED
-pub(crate) use search::strata as grouping; // MOVED
-
 #[cfg(test)]
 mod synthetic;

@@ -30,12 +30,12 @@ pub(crate) fn microaggregate(
     scales: Option<&[f64]>,
     progress: &Progress,
 ) -> Result<Microaggregation> {
-    let group_of_row = strata::groups(table, request, scales, progress)?;
+    let group_of_row = strata::assign_groups(table, request, scales, progress)?;
     let spans = published_spans(table, styles, &group_of_row);
 
     let class_of_row = published_classes(table, &group_of_row, &spans);
-    let (risk, _) = Risk::of_classes(&class_of_row, table, None, &request.sensitive)?;
-    risk.check(request.demands)?;
+    let (risk, _) = Risk::measure_table(&class_of_row, table, None, &request.sensitive)?;
+    risk.check_demands(request.demands)?;
 
     Ok(Microaggregation {
         group_of_row,

@@ -1,7 +1,7 @@
 //! Synthetic columns and tables for the unit tests of this folder.
 
 use super::input::demands::Demands;
-use super::input::request::{Request, as_assignments};
+use super::input::request::{Request, format_as_assignments};
 use super::input::sensitive::Sensitive;
 use super::input::table::Table;
 use crate::column::points::{Attribute, Kind};
@@ -104,9 +104,9 @@ pub(super) fn survey(people: &[Person]) -> Table {
 pub(super) fn request(table: &Table, k: usize, l: Option<usize>, t: Option<f64>) -> Request {
     Request {
         demands: Demands { k, l, t },
-        sensitive: Sensitive::of_all(&table.sensitive).unwrap(),
+        sensitive: Sensitive::from_columns(&table.sensitive).unwrap(),
         importance: vec![1.0; table.attributes.len()],
-        stratum_name: as_assignments,
+        stratum_name: format_as_assignments,
     }
 }
 

@@ -24,7 +24,7 @@ impl Error {
         // Polars passes errors through C strings, which cannot hold a NUL.
         let message = message.into().replace('\0', "\\0");
         Self {
-            message: abridged(message, MOST_MESSAGE_CHARS),
+            message: elide_middle(message, MOST_MESSAGE_CHARS),
             io_kind: None,
             is_unmatched_value: false,
         }
@@ -56,14 +56,13 @@ impl Error {
     }
 
     /// Puts the place in front: a file, a line, a function or a column.
-    #[deprecated(note = "rename: with_place")]
-    pub(crate) fn at(self, place: impl Display) -> Self {
+    pub(crate) fn with_place(self, place: impl Display) -> Self {
         let message = format!("{place}: {}", self.message);
         self.with_message(message)
     }
 
     pub(crate) fn in_column(self, name: &str) -> Self {
-        self.at(format_args!("column {}", quoted(name)))
+        self.with_place(format_args!("column {}", quote(name)))
     }
 
     /// The kind of the operating system's error, if this is one.
@@ -98,20 +97,18 @@ macro_rules! bail {
 pub(crate) use bail;
 
 /// Cuts the middle out of a long message, since the cause comes first and the remedy last.
-#[deprecated(note = "rename: elide_middle")]
-pub(crate) fn abridged(message: String, most_chars: usize) -> String {
+pub(crate) fn elide_middle(message: String, most_chars: usize) -> String {
     let chars = message.chars().count();
     if chars <= most_chars {
         return message;
     }
-    let cause = shortened(&message, most_chars * 2 / 3 - 1);
+    let cause = elide_end(&message, most_chars * 2 / 3 - 1);
     let remedy: String = message.chars().skip(chars - most_chars / 3).collect();
     format!("{cause}{remedy}")
 }
 
 /// Keeps the first `most_chars` characters, and puts `…` in place of any more.
-#[deprecated(note = "rename: elide_end")]
-pub(crate) fn shortened(text: &str, most_chars: usize) -> String {
+pub(crate) fn elide_end(text: &str, most_chars: usize) -> String {
     match text.char_indices().nth(most_chars) {
         Some((cut, _)) => format!("{}…", &text[..cut]),
         None => text.to_owned(),
@@ -119,10 +116,9 @@ pub(crate) fn shortened(text: &str, most_chars: usize) -> String {
 }
 
 /// Prepares users' text for a message: in quotes, on one line, and not too long.
-#[deprecated(note = "rename: quote")]
-pub(crate) fn quoted(text: &str) -> String {
+pub(crate) fn quote(text: &str) -> String {
     let mut escaped = String::new();
-    for character in shortened(text, MOST_QUOTED_CHARS).chars() {
+    for character in elide_end(text, MOST_QUOTED_CHARS).chars() {
         if character.is_control() {
             escaped.extend(character.escape_default());
         } else {
@@ -133,15 +129,14 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// Quotes the first `most` items and joins them with commas.
-#[deprecated(note = "rename: quote_list")]
-pub(crate) fn listed(items: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
+pub(crate) fn quote_list(items: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
     let mut shown = Vec::new();
     for item in items {
         if shown.len() == most {
             shown.push("…".into());
             break;
         }
-        shown.push(quoted(item.as_ref()));
+        shown.push(quote(item.as_ref()));
     }
 
     if shown.is_empty() {
@@ -164,8 +159,7 @@ pub(crate) fn grouped_digits(number: u64) -> String {
 }
 
 /// Writes a number with its noun: `1 leaf`, or `1,000 leaves`.
-#[deprecated(note = "rename: count_with_noun")]
-pub(crate) fn counted(number: usize, singular: &str, plural: &str) -> String {
+pub(crate) fn count_with_noun(number: usize, singular: &str, plural: &str) -> String {
     let noun = if number == 1 { singular } else { plural };
     format!("{} {noun}", grouped_digits(number as u64))
 }
@@ -176,8 +170,8 @@ mod tests {
 
     #[test]
     fn a_long_message_keeps_its_cause_and_its_remedy() {
-        assert_eq!(abridged("abcdefghijklmnop".into(), 9), "abcde…nop");
-        assert_eq!(abridged("abcdefghi".into(), 9), "abcdefghi");
+        assert_eq!(elide_middle("abcdefghijklmnop".into(), 9), "abcde…nop");
+        assert_eq!(elide_middle("abcdefghi".into(), 9), "abcdefghi");
     }
 
     #[test]
@@ -188,10 +182,13 @@ mod tests {
 
     #[test]
     fn lists_and_numbers_read_as_prose() {
-        assert_eq!(listed(["a", "b", "c"], 2), "'a', 'b', …");
-        assert_eq!(listed(["a", "b"], 2), "'a', 'b'");
-        assert_eq!(listed([""; 0], 2), "none");
-        assert_eq!(counted(1, "leaf", "leaves"), "1 leaf");
-        assert_eq!(counted(1_234_567, "leaf", "leaves"), "1,234,567 leaves");
+        assert_eq!(quote_list(["a", "b", "c"], 2), "'a', 'b', …");
+        assert_eq!(quote_list(["a", "b"], 2), "'a', 'b'");
+        assert_eq!(quote_list([""; 0], 2), "none");
+        assert_eq!(count_with_noun(1, "leaf", "leaves"), "1 leaf");
+        assert_eq!(
+            count_with_noun(1_234_567, "leaf", "leaves"),
+            "1,234,567 leaves"
+        );
     }
 }

@@ -21,9 +21,8 @@ const LEAST_EXPONENT: i32 = -1074;
 
 /// Splits a positive, finite number into an odd mantissa and an exponent: 12 is 3 · 2².
 #[inline]
-#[deprecated(note = "rename: odd_mantissa_and_exponent")]
-pub(crate) fn dyadic(number: f64) -> (u64, i32) {
-    let (mantissa, exponent) = parts(number);
+pub(crate) fn odd_mantissa_and_exponent(number: f64) -> (u64, i32) {
+    let (mantissa, exponent) = mantissa_and_exponent(number);
     let zeros = mantissa.trailing_zeros().min(63);
     (mantissa >> zeros, exponent + zeros as i32)
 }
@@ -31,8 +30,7 @@ pub(crate) fn dyadic(number: f64) -> (u64, i32) {
 /// Splits the magnitude of a finite number into its stored mantissa and an exponent: 1 is
 /// 2⁵² · 2⁻⁵².
 #[inline]
-#[deprecated(note = "rename: mantissa_and_exponent")]
-pub(crate) fn parts(number: f64) -> (u64, i32) {
+pub(crate) fn mantissa_and_exponent(number: f64) -> (u64, i32) {
     let bits = number.to_bits();
     let biased_exponent = ((bits >> FRACTION_BITS) & EXPONENT_MASK) as i32;
     let fraction = bits & ((1 << FRACTION_BITS) - 1);
@@ -48,8 +46,7 @@ pub(crate) fn parts(number: f64) -> (u64, i32) {
 
 /// `number * 2^exponent`, without rounding unless the result leaves the range of floats.
 #[inline]
-#[deprecated(note = "rename: times_power_of_two")]
-pub(crate) fn scaled(mut number: f64, mut exponent: i32) -> f64 {
+pub(crate) fn times_power_of_two(mut number: f64, mut exponent: i32) -> f64 {
     loop {
         // The whole power may be out of range where the result is not, so it is applied in steps.
         let step = exponent.clamp(-1000, 1000);
@@ -64,8 +61,7 @@ pub(crate) fn scaled(mut number: f64, mut exponent: i32) -> f64 {
 
 /// The nearest float. Converting 64 bits takes one instruction, and 128 take a call.
 #[inline]
-#[deprecated(note = "rename: nearest_float")]
-pub(crate) fn rounded(integer: u128) -> f64 {
+pub(crate) fn nearest_float(integer: u128) -> f64 {
     match i64::try_from(integer) {
         Ok(small) => small as f64,
         Err(_) => nearest_float_of_large(integer),
@@ -80,8 +76,7 @@ fn nearest_float_of_large(integer: u128) -> f64 {
 /// The number as an integer, if it is whole, not negative and below 2⁵³. Floats hold every integer
 /// in that range exactly.
 #[inline]
-#[deprecated(note = "rename: exact_integer")]
-pub(crate) fn whole(number: f64) -> Option<u64> {
+pub(crate) fn exact_integer(number: f64) -> Option<u64> {
     let integer = number as i64;
     let is_exact = integer as f64 == number && (0..1 << 53).contains(&integer);
     is_exact.then_some(integer as u64)
@@ -126,8 +121,7 @@ pub(crate) struct Sum {
 
 impl Sum {
     #[inline]
-    #[deprecated(note = "rename: new")]
-    pub fn of(number: f64) -> Self {
+    pub fn new(number: f64) -> Self {
         Self {
             high: number,
             low: 0.0,
@@ -144,7 +138,7 @@ impl Sum {
 impl From<f64> for Sum {
     #[inline]
     fn from(number: f64) -> Self {
-        Self::of(number)
+        Self::new(number)
     }
 }
 
@@ -236,7 +230,7 @@ impl Wide {
     pub fn value(self) -> f64 {
         let high_bits = u128::BITS - self.high.leading_zeros();
         if high_bits == 0 {
-            return rounded(self.low);
+            return nearest_float(self.low);
         }
 
         // Only the top 128 bits are converted. The lowest of them is set if any dropped bit was,
@@ -245,7 +239,7 @@ impl Wide {
         let top = (self.high << shift) | self.low.unbounded_shr(high_bits);
         let dropped = self.low << shift;
         let sticky_bit = u128::from(dropped != 0);
-        scaled(rounded(top | sticky_bit), high_bits as i32)
+        times_power_of_two(nearest_float(top | sticky_bit), high_bits as i32)
     }
 }
 
@@ -257,25 +251,25 @@ mod tests {
 
     #[test]
     fn floats_split_into_integers_and_back() {
-        assert_eq!(dyadic(12.0), (3, 2));
-        assert_eq!(dyadic(0.75), (3, -2));
-        assert_eq!(parts(-1.0), (1 << 52, -52));
-        assert_eq!(parts(5e-324), (1, -1074));
+        assert_eq!(odd_mantissa_and_exponent(12.0), (3, 2));
+        assert_eq!(odd_mantissa_and_exponent(0.75), (3, -2));
+        assert_eq!(mantissa_and_exponent(-1.0), (1 << 52, -52));
+        assert_eq!(mantissa_and_exponent(5e-324), (1, -1074));
 
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..1000 {
             let number = f64::from_bits(random.u64(1..=f64::MAX.to_bits()));
-            let (mantissa, exponent) = dyadic(number);
+            let (mantissa, exponent) = odd_mantissa_and_exponent(number);
             assert_eq!(mantissa % 2, 1);
-            assert_eq!(scaled(mantissa as f64, exponent), number);
+            assert_eq!(times_power_of_two(mantissa as f64, exponent), number);
         }
     }
 
     #[test]
     fn only_small_whole_numbers_are_exact_integers() {
-        assert_eq!(whole(9_007_199_254_740_991.0), Some((1 << 53) - 1));
+        assert_eq!(exact_integer(9_007_199_254_740_991.0), Some((1 << 53) - 1));
         for number in [9_007_199_254_740_992.0, 0.5, -1.0, f64::NAN, f64::INFINITY] {
-            assert_eq!(whole(number), None);
+            assert_eq!(exact_integer(number), None);
         }
     }
 
@@ -301,7 +295,7 @@ mod tests {
         for _ in 0..1000 {
             let integer = random.i128(1 << 30..1 << 52);
             let number = integer as f64;
-            let square = Sum::of(number) * Sum::of(number);
+            let square = Sum::new(number) * Sum::new(number);
             assert_eq!(square.high as i128 + square.low as i128, integer * integer);
 
             // x² - (x - 1)(x + 1) = 1
@@ -313,7 +307,7 @@ mod tests {
     #[test]
     fn a_geometric_mean_survives_a_product_out_of_range() {
         assert_eq!(geometric_mean(2.0, 8.0), 4.0);
-        for number in [scaled(1.0, 800), scaled(1.0, -800)] {
+        for number in [times_power_of_two(1.0, 800), times_power_of_two(1.0, -800)] {
             assert_eq!(geometric_mean(number, number), number);
         }
     }
@@ -342,8 +336,14 @@ mod tests {
     fn the_lowest_bit_of_a_wide_sum_breaks_a_tie() {
         let mut sum = Wide::default();
         sum.add_product(((1 << 53) + 1) << 60, 1 << 100);
-        assert_eq!(sum.value(), scaled(9_007_199_254_740_992.0, 160));
+        assert_eq!(
+            sum.value(),
+            times_power_of_two(9_007_199_254_740_992.0, 160)
+        );
         sum.add_product(1, 1);
-        assert_eq!(sum.value(), scaled(9_007_199_254_740_994.0, 160));
+        assert_eq!(
+            sum.value(),
+            times_power_of_two(9_007_199_254_740_994.0, 160)
+        );
     }
 }

@@ -4,8 +4,7 @@
 ///
 /// Faulting such a buffer in 4 KiB at a time is a third of the work of `marginality` on ten million
 /// rows, so Linux is asked for huge pages, as NumPy does.
-#[deprecated(note = "rename: zeros")]
-pub(crate) fn zeroed<T: bytemuck::Pod>(len: usize) -> Vec<T> {
+pub(crate) fn zeros<T: bytemuck::Pod>(len: usize) -> Vec<T> {
     let items = vec![T::zeroed(); len];
     #[cfg(target_os = "linux")]
     {

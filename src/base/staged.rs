@@ -80,12 +80,11 @@ fn existing_parent(target: &Path) -> Result<&Path> {
 }
 
 fn cannot_write(error: std::io::Error, path: &Path) -> Error {
-    Error::from(error).at(format_args!("cannot write {}", path.display()))
+    Error::from(error).with_place(format_args!("cannot write {}", path.display()))
 }
 
 /// Writes a file completely, or not at all.
-#[deprecated(note = "rename: write_atomically")]
-pub(crate) fn write_whole(target: &Path, bytes: &[u8]) -> Result<()> {
+pub(crate) fn write_atomically(target: &Path, bytes: &[u8]) -> Result<()> {
     let staged = Staged::beside(target)?;
     staged.write(bytes)?;
     staged.commit()
@@ -105,7 +104,7 @@ mod tests {
         drop(staged);
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 
-        write_whole(&target, b"complete").unwrap();
+        write_atomically(&target, b"complete").unwrap();
         assert_eq!(fs::read(&target).unwrap(), b"complete");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }

@@ -10,8 +10,7 @@ use crate::base::error::Error;
 const CONTINUES: u8 = 0x80;
 
 #[inline]
-#[deprecated(note = "rename: put_number")]
-pub(crate) fn put(out: &mut Vec<u8>, mut number: u64) {
+pub(crate) fn put_number(out: &mut Vec<u8>, mut number: u64) {
     while number >= u64::from(CONTINUES) {
         out.push(number as u8 | CONTINUES);
         number >>= 7;
@@ -20,7 +19,7 @@ pub(crate) fn put(out: &mut Vec<u8>, mut number: u64) {
 }
 
 pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
-    put(out, bytes.len() as u64);
+    put_number(out, bytes.len() as u64);
     out.extend_from_slice(bytes);
 }
 
@@ -81,8 +80,7 @@ impl<'a> Reader<'a> {
 }
 
 /// The error for bytes that cannot be read, where `what` names what they should hold.
-#[deprecated(note = "rename: damage_error")]
-pub(crate) fn damaged(what: &str) -> Error {
+pub(crate) fn damage_error(what: &str) -> Error {
     Error::new(format!(
         "the {what} is damaged or cut short; create it again from its source"
     ))
@@ -95,7 +93,7 @@ mod tests {
     #[test]
     fn items_have_their_documented_bytes() {
         let mut bytes = Vec::new();
-        put(&mut bytes, 300);
+        put_number(&mut bytes, 300);
         put_bytes(&mut bytes, "é".as_bytes());
         put_float(&mut bytes, 1.0);
         assert_eq!(bytes, b"\xac\x02\x02\xc3\xa9\0\0\0\0\0\0\xf0\x3f");
@@ -112,7 +110,7 @@ mod tests {
         for bits in 1..=64_usize {
             for number in [1 << (bits - 1), u64::MAX >> (64 - bits)] {
                 let mut bytes = Vec::new();
-                put(&mut bytes, number);
+                put_number(&mut bytes, number);
                 assert_eq!(bytes.len(), bits.div_ceil(7));
                 assert_eq!(Reader(&bytes).number(), Some(number));
             }

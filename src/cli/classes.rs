@@ -23,11 +23,11 @@ use super::fingerprints::{fingerprint_rows, fingerprint_units};
 use super::readers::PointReaders;
 use super::roles::Unmasked;
 use super::sorter::{SortedBatch, Sorter, bits_to_points, points_to_bits};
+use crate::anonymize::input::sensitive::{Sensitive, keys_row_by_row};
+use crate::anonymize::input::table::check_row_count;
+use crate::anonymize::measure::risk::{Class, Risk};
 use crate::anonymize::progress::Progress;
-use crate::anonymize::risk::{Class, Risk};
-use crate::anonymize::sensitive::{Sensitive, keys_of};
-use crate::anonymize::table::check_rows;
-use crate::column::arrow::{as_floats, chunk_of};
+use crate::column::arrow::{cast_to_floats, chunk_of};
 use crate::column::numbers;
 
 /// The fingerprint of the attributes takes the first two columns.
@@ -149,7 +149,7 @@ impl ClassSorter {
         columns.extend(sensitive_points.iter().map(|points| points_to_bits(points)));
 
         self.row_count += columns[0].len() as u64;
-        check_rows(self.row_count as usize)?;
+        check_row_count(self.row_count as usize)?;
         self.sorter.push(&columns)
     }
 
@@ -168,7 +168,7 @@ impl ClassSorter {
             let key_columns = &batch.columns[..layout.sort_keys];
             let sensitive_columns = batch.columns[layout.first_sensitive..].iter();
             // This has the values of the first row, then those of the second, and so on.
-            let values = keys_of(
+            let values = keys_row_by_row(
                 sensitive,
                 sensitive_columns.map(|bits| bits_to_points(bits)),
             )?;
@@ -180,7 +180,7 @@ impl ClassSorter {
                 previous_keys.extend(keys);
 
                 if shared_keys < layout.class_keys && class.rows > 0 {
-                    class.mix.add(pending_values.drain(..).collect());
+                    class.distribution.add(pending_values.drain(..).collect());
                     risk.add(&class, sensitive);
                     class = Class::default();
                 }
@@ -196,7 +196,7 @@ impl ClassSorter {
             }
 
             // Counted values take less room, and a class may be as large as the table.
-            class.mix.add(pending_values.drain(..).collect());
+            class.distribution.add(pending_values.drain(..).collect());
             progress.advance(batch.row_count())?;
         }
 
@@ -204,7 +204,7 @@ impl ClassSorter {
             risk.add(&class, sensitive);
         }
         equal_attributes.end_run();
-        risk.check_measured()?;
+        risk.check_not_empty()?;
         Ok(Measurement {
             risk,
             smallest_class: equal_attributes.shortest,
@@ -215,8 +215,8 @@ impl ClassSorter {
 fn read_weights(batch: &RecordBatch, name: &str) -> Result<Vec<f64>> {
     let array = column_array(batch, name)?;
     let mut weights = Vec::new();
-    as_floats(array)
-        .and_then(|floats| numbers::weights(&chunk_of(&floats)?, |_| true, &mut weights))
+    cast_to_floats(array)
+        .and_then(|floats| numbers::read_weights(&chunk_of(&floats)?, |_| true, &mut weights))
         .map_err(|error| error.in_column(name))?;
     Ok(weights)
 }

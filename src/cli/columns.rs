@@ -5,7 +5,7 @@ use arrow::datatypes::Schema;
 use datafusion::common::{Result, exec_datafusion_err};
 use datafusion::prelude::{DataFrame, Expr, ident};
 
-use crate::base::error::{listed, quoted};
+use crate::base::error::{quote, quote_list};
 
 /// An error lists at most this many of a file's columns.
 const MAX_LISTED_COLUMNS: usize = 30;
@@ -16,8 +16,8 @@ pub(super) fn column_index(schema: &Schema, name: &str, file: &str) -> Result<us
     crate::base::names::position(names(), name).ok_or_else(|| {
         exec_datafusion_err!(
             "{file} has no column {}; its columns are {}",
-            quoted(name),
-            listed(names(), MAX_LISTED_COLUMNS)
+            quote(name),
+            quote_list(names(), MAX_LISTED_COLUMNS)
         )
     })
 }
@@ -36,5 +36,5 @@ pub(super) fn column_expr(table: &DataFrame, name: &str, file: &str) -> Result<E
 pub(super) fn column_array<'a>(batch: &'a RecordBatch, name: &str) -> Result<&'a ArrayRef> {
     batch
         .column_by_name(name)
-        .ok_or_else(|| exec_datafusion_err!("the column {} is gone", quoted(name)))
+        .ok_or_else(|| exec_datafusion_err!("the column {} is gone", quote(name)))
 }

@@ -11,8 +11,8 @@ use arrow::row::{RowConverter, SortField};
 use datafusion::common::Result;
 
 use super::columns::column_array;
-use crate::anonymize::table::no_unit;
-use crate::column::arrow::as_floats;
+use crate::anonymize::input::table::null_unit_error;
+use crate::column::arrow::cast_to_floats;
 
 /// The two halves of each row's fingerprint.
 pub(super) struct Fingerprints {
@@ -55,7 +55,7 @@ pub(super) fn fingerprint_units(
     if let Some(nulls) = column_array(batch, unit_column)?.logical_nulls()
         && let Some(row) = nulls.iter().position(|is_valid| !is_valid)
     {
-        return Err(no_unit(unit_column, first_row + row as u64).into());
+        return Err(null_unit_error(unit_column, first_row + row as u64).into());
     }
     fingerprint_rows(batch, std::slice::from_ref(unit_column))
 }
@@ -74,7 +74,7 @@ fn canonicalize_floats(column: &ArrayRef) -> Result<ArrayRef> {
             float + 0.0
         }
     };
-    let floats = as_floats(column)?;
+    let floats = cast_to_floats(column)?;
     let floats = floats.as_primitive::<Float64Type>();
     Ok(Arc::new(floats.unary::<_, Float64Type>(canonicalize)))
 }

@@ -19,7 +19,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::execution_plan::{ChildrenPropertiesMode, ReplaceChildrenOptions};
 use datafusion::physical_plan::projection::ProjectionExec;
 
-use crate::base::error::quoted;
+use crate::base::error::quote;
 use crate::column::arrow::label_type;
 
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -137,7 +137,7 @@ fn warn_once(formula: &str) {
         eprintln!(
             "warning: a spreadsheet would run the cell {} as a formula; --escape-formulas puts ' \
              before such text",
-            quoted(formula)
+            quote(formula)
         );
     });
 }

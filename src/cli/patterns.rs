@@ -14,7 +14,7 @@ use datafusion::execution::SessionState;
 use datafusion::logical_expr::CreateExternalTable;
 use futures::TryStreamExt;
 
-use crate::base::error::quoted;
+use crate::base::error::quote;
 
 pub(super) const WILDCARDS: [char; 3] = ['*', '?', '['];
 
@@ -38,7 +38,7 @@ pub(super) async fn table_url(state: &dyn Session, location: &str) -> Result<Lis
         return exec_err!(
             "{} has a pattern in a folder's name, but it may stand only after the last /; \
              name each folder in LOCATION, or read them with UNION ALL",
-            quoted(location)
+            quote(location)
         );
     }
 
@@ -46,14 +46,14 @@ pub(super) async fn table_url(state: &dyn Session, location: &str) -> Result<Lis
     let url = folder_url.with_glob(pattern).map_err(|error| {
         exec_datafusion_err!(
             "{} is no pattern ({}); use *, ? and [abc]",
-            quoted(location),
+            quote(location),
             error.find_root()
         )
     })?;
     if !has_files(state, &url).await? {
         return exec_err!(
             "no file matches {}; check the folder and the pattern",
-            quoted(location)
+            quote(location)
         );
     }
     Ok(url)

@@ -18,7 +18,7 @@ use super::print::write_stdout;
 use super::scratch::Scratch;
 use super::session::{NamedHierarchy, Session};
 use crate::Hierarchy;
-use crate::base::staged::write_whole;
+use crate::base::staged::write_atomically;
 use crate::counts::sample::Sample;
 use crate::counts::stored_sample;
 use crate::datafusion::expr_fn::pack_sample;
@@ -44,7 +44,7 @@ pub(super) async fn run(arguments: PlotArgs, scratch: Scratch) -> Result<()> {
     let svg = draw(&session, &arguments).await?;
 
     match arguments.output {
-        Some(path) => Ok(write_whole(&path, svg.as_bytes())?),
+        Some(path) => Ok(write_atomically(&path, svg.as_bytes())?),
         None => write_stdout(svg),
     }
 }

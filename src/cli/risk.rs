@@ -20,7 +20,7 @@ use super::roles::{Unmasked, add_sensitive_hierarchies, mention_unmasked_columns
 use super::scratch::Scratch;
 use super::session::Session;
 use super::source::Source;
-use crate::anonymize::risk::Risk;
+use crate::anonymize::measure::risk::Risk;
 
 pub(super) async fn run(arguments: RiskArgs, scratch: Scratch) -> Result<()> {
     let disclosure = &arguments.disclosure;

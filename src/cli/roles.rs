@@ -9,9 +9,9 @@ use super::arguments::{DisclosureArgs, HierarchyArgs};
 use super::columns::resolve_name;
 use super::csv::Mentions;
 use super::session::NamedHierarchy;
-use crate::anonymize::sensitive::Sensitive;
-use crate::base::error::quoted;
-use crate::column::points::{Declared, Kind};
+use crate::anonymize::input::sensitive::Sensitive;
+use crate::base::error::quote;
+use crate::column::points::{DeclaredKind, Kind};
 use crate::counts::point_counts::PointCounts;
 
 /// A column whose values are read as points.
@@ -23,7 +23,7 @@ pub(super) struct Column {
 }
 
 impl Column {
-    pub fn new(name: String, declared: Declared) -> Result<Self> {
+    pub fn new(name: String, declared: DeclaredKind) -> Result<Self> {
         let kind = declared.kind().map_err(|error| error.in_column(&name))?;
         Ok(Self { name, kind })
     }
@@ -34,12 +34,12 @@ pub(super) fn column_names(columns: &[Column]) -> Vec<String> {
 }
 
 /// Reads a list such as `low,mid,high` as an ordinal kind.
-pub(super) fn parse_levels(list: &str) -> Declared {
+pub(super) fn parse_levels(list: &str) -> DeclaredKind {
     Declared::Ordinal(list.split(',').map(str::to_owned).collect())
 }
 
 /// Reads the KIND of `--sensitive`. `None` means that it names a hierarchy, which must be read.
-fn parse_inline_kind(kind: &str) -> Option<Declared> {
+fn parse_inline_kind(kind: &str) -> Option<DeclaredKind> {
     if kind == "numeric" {
         return Some(Declared::Numeric);
     }
@@ -96,7 +96,7 @@ impl Unmasked {
             if sensitive.iter().any(|earlier| earlier.name == name) {
                 return exec_err!(
                     "the column {} is given twice; give each sensitive column one kind",
-                    quoted(&name)
+                    quote(&name)
                 );
             }
             let declared = match parse_inline_kind(&given.value) {

@@ -21,7 +21,7 @@ use super::locations::{detect_file_type, is_remote, local_path};
 use super::patterns::{FilesFactory, WILDCARDS};
 use super::progress;
 use super::scratch::Scratch;
-use crate::base::error::{grouped_digits, quoted};
+use crate::base::error::{grouped_digits, quote};
 use crate::datafusion::stores::runtime_with_stores;
 use crate::datafusion::table::read_hierarchy;
 use crate::datafusion::{Catalog, register};
@@ -132,7 +132,7 @@ impl Session {
         if is_plain_path && !Path::new(location).exists() {
             return exec_err!(
                 "there is no file {}; check its name, and the folder that you are in",
-                quoted(location)
+                quote(location)
             );
         }
 

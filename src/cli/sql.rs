@@ -28,7 +28,7 @@ pub(super) async fn run(arguments: SqlArgs, scratch: Scratch) -> Result<()> {
     session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
     let hierarchies = session.read_hierarchies(&arguments.hierarchies).await?;
     for NamedHierarchy { name, hierarchy } in hierarchies {
-        let table = Arc::new(HierarchyTable::listed_in(
+        let table = Arc::new(HierarchyTable::new_in_catalog(
             &session.catalog,
             &name,
             hierarchy,

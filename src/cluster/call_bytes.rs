@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use crate::Hierarchy;
 use crate::base::wire::{self, Reader};
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 use crate::datafusion::functions::call::{Call, Input, Role};
 use crate::datafusion::functions::settings::{ConstantNode, FloatBits, Settings};
 
@@ -50,30 +50,30 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Call> {
     })
 }
 
-fn put_kinds(out: &mut Vec<u8>, kinds: &[Declared]) {
+fn put_kinds(out: &mut Vec<u8>, kinds: &[DeclaredKind]) {
     put_size(out, kinds.len());
     for (index, kind) in kinds.iter().enumerate() {
         if let Some(earlier) = kinds[..index].iter().position(|other| other == kind) {
-            wire::put(out, REPEATED_KIND);
+            wire::put_number(out, REPEATED_KIND);
             put_size(out, earlier);
             continue;
         }
         match kind {
             Declared::Hierarchical(hierarchy) => {
-                wire::put(out, HIERARCHICAL_KIND);
+                wire::put_number(out, HIERARCHICAL_KIND);
                 wire::put_bytes(out, hierarchy.to_bytes());
             }
-            Declared::Numeric => wire::put(out, NUMERIC_KIND),
+            Declared::Numeric => wire::put_number(out, NUMERIC_KIND),
             Declared::Ordinal(levels) => {
-                wire::put(out, ORDINAL_KIND);
+                wire::put_number(out, ORDINAL_KIND);
                 put_list(out, levels, |out, level| put_text(out, level));
             }
         }
     }
 }
 
-fn take_kinds(reader: &mut Reader) -> Option<Vec<Declared>> {
-    let mut kinds: Vec<Declared> = Vec::new();
+fn take_kinds(reader: &mut Reader) -> Option<Vec<DeclaredKind>> {
+    let mut kinds: Vec<DeclaredKind> = Vec::new();
     for _ in 0..reader.size()? {
         let kind = match reader.number()? {
             REPEATED_KIND => kinds.get(reader.size()?)?.clone(),
@@ -127,7 +127,7 @@ fn put_role(out: &mut Vec<u8>, role: Role) {
         Role::Stratum => 6,
         Role::Unit => 7,
     };
-    wire::put(out, code);
+    wire::put_number(out, code);
 }
 
 fn take_role(reader: &mut Reader) -> Option<Role> {
@@ -194,15 +194,15 @@ fn take_settings(reader: &mut Reader) -> Option<Settings> {
 fn put_node(out: &mut Vec<u8>, node: &ConstantNode) {
     match node {
         ConstantNode::Text(text) => {
-            wire::put(out, TEXT_NODE);
+            wire::put_number(out, TEXT_NODE);
             put_text(out, text);
         }
         ConstantNode::Integer(integer) => {
-            wire::put(out, INTEGER_NODE);
+            wire::put_number(out, INTEGER_NODE);
             put_integer(out, *integer);
         }
         ConstantNode::Float(float) => {
-            wire::put(out, FLOAT_NODE);
+            wire::put_number(out, FLOAT_NODE);
             put_float(out, *float);
         }
     }
@@ -233,7 +233,7 @@ fn take_list<T>(reader: &mut Reader, take_item: fn(&mut Reader) -> Option<T>) ->
 }
 
 fn put_option<T>(out: &mut Vec<u8>, item: Option<T>, put_item: fn(&mut Vec<u8>, T)) {
-    wire::put(out, item.is_some().into());
+    wire::put_number(out, item.is_some().into());
     if let Some(item) = item {
         put_item(out, item);
     }
@@ -252,7 +252,7 @@ fn take_option<T>(
 }
 
 fn put_size(out: &mut Vec<u8>, size: usize) {
-    wire::put(out, size as u64);
+    wire::put_number(out, size as u64);
 }
 
 fn put_text(out: &mut Vec<u8>, text: &str) {

@@ -133,8 +133,7 @@ pub(crate) fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
     cast_with_options(array, to, &options).map_err(|error| Error::new(error.to_string()))
 }
 
-#[deprecated(note = "rename: cast_to_floats")]
-pub(crate) fn as_floats(numbers: &ArrayRef) -> Result<ArrayRef> {
+pub(crate) fn cast_to_floats(numbers: &ArrayRef) -> Result<ArrayRef> {
     cast(numbers, &DataType::Float64)
 }
 
@@ -173,7 +172,7 @@ pub(super) fn cast_to_measurements(array: &ArrayRef) -> Result<ArrayRef> {
             cast(&days, &DataType::Int64)
         }
         Measure::Temporal(..) => cast(array, &DataType::Int64),
-        _ => as_floats(array).map_err(|error| {
+        _ => cast_to_floats(array).map_err(|error| {
             Error::new(format!(
                 "a numeric attribute takes numbers, dates or times ({error}); in CSV, write them \
                  all as 1.5, as 2024-12-31 or as 2024-12-31T23:59:00"
@@ -184,8 +183,7 @@ pub(super) fn cast_to_measurements(array: &ArrayRef) -> Result<ArrayRef> {
 
 /// Turns a column of any type into one that a flat hierarchy can read. Rows are equal in the result
 /// exactly where they are equal in `array`.
-#[deprecated(note = "rename: cast_to_keys")]
-pub(crate) fn as_keys(array: &ArrayRef) -> Result<ArrayRef> {
+pub(crate) fn cast_to_keys(array: &ArrayRef) -> Result<ArrayRef> {
     let data_type = array.data_type();
     if check_type(data_type).is_ok() {
         Ok(array.clone())

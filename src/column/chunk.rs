@@ -50,15 +50,14 @@ macro_rules! with_ints {
 pub(crate) use with_ints;
 
 #[inline]
-#[deprecated(note = "rename: widen")]
-pub(crate) fn widened(int: impl Into<i128>) -> i128 {
+pub(crate) fn widen(int: impl Into<i128>) -> i128 {
     int.into()
 }
 
 impl Ints<'_> {
     #[inline]
     fn get(&self, index: usize) -> i128 {
-        with_ints!(self, |ints| widened(ints[index]))
+        with_ints!(self, |ints| widen(ints[index]))
     }
 
     fn narrow_to(&mut self, range: Range<usize>) {
@@ -163,7 +162,7 @@ impl<'a> Chunk<'a> {
             }
             Values::Ints(ints) => Cell::Int(ints.get(row)),
             Values::Decimals(digits, scale) => Cell::Decimal(digits.get(row), *scale),
-            Values::F32(floats) => Cell::Single(floats[row]),
+            Values::F32(floats) => Cell::Float32(floats[row]),
             Values::F64(floats) => Cell::Float(floats[row]),
             Values::Bool(bits) => Cell::Bool(bits.get(row)),
             Values::Dictionary { keys, values } => values.get(keys.get(row) as usize),

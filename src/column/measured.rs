@@ -37,8 +37,7 @@ pub(crate) fn point_of_datetime(datetime: NaiveDateTime) -> f64 {
 
 impl Measure {
     /// The nearest point that the column's type holds.
-    #[deprecated(note = "rename: round")]
-    pub fn rounded(self, point: f64) -> f64 {
+    pub fn round(self, point: f64) -> f64 {
         if point.is_nan() {
             return point;
         }
@@ -127,7 +126,7 @@ mod tests {
 
     #[test]
     fn decimals_round_to_even_and_never_to_minus_zero() {
-        assert_eq!(Measure::Decimal(1).rounded(0.25), 0.2);
-        assert_eq!(Measure::Decimal(0).rounded(-0.2).to_string(), "0");
+        assert_eq!(Measure::Decimal(1).round(0.25), 0.2);
+        assert_eq!(Measure::Decimal(0).round(-0.2).to_string(), "0");
     }
 }

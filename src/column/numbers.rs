@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::chunk::{Chunk, Values, with_ints};
 use super::unmatched::MOST_NAMED_VALUES;
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::value::Cell;
 
 /// The largest number accepted. It is so far below the largest float that no sum or square
@@ -12,8 +12,7 @@ use crate::hierarchy::value::Cell;
 const LARGEST: f64 = 1e100;
 
 /// Appends a weight per row: 0 for a null, and where `row_counts` is false.
-#[deprecated(note = "rename: read_weights")]
-pub(crate) fn weights(
+pub(crate) fn read_weights(
     chunk: &Chunk,
     row_counts: impl Fn(usize) -> bool,
     out: &mut Vec<f64>,
@@ -22,8 +21,7 @@ pub(crate) fn weights(
 }
 
 /// Appends a weight per row as `read_weights` does, but accepts negative ones if `is_signed`.
-#[deprecated(note = "rename: read_amounts")]
-pub(crate) fn amounts(
+pub(crate) fn read_amounts(
     is_signed: bool,
     chunk: &Chunk,
     row_counts: impl Fn(usize) -> bool,
@@ -95,7 +93,7 @@ fn append_floats(chunk: &Chunk, null: f64, out: &mut Vec<f64>) {
             Cell::Null => null,
             Cell::Int(int) => int as f64,
             Cell::Float(float) => float,
-            Cell::Single(float) => float.into(),
+            Cell::Float32(float) => float.into(),
             Cell::Decimal(digits, scale) => digits as f64 / 10f64.powi(scale.into()),
             Cell::Bool(truth) => f64::from(truth),
             Cell::Text(_) => f64::NAN,
@@ -108,7 +106,7 @@ fn list_values(chunk: &Chunk, rows: impl Iterator<Item = usize>) -> Option<Strin
     let mut values: Vec<String> = Vec::new();
     for row in rows {
         let text = match chunk.get(row) {
-            Cell::Text(text) => quoted(text),
+            Cell::Text(text) => quote(text),
             Cell::Float(float) => format!("{float:?}"),
             cell => cell.text().into(),
         };
@@ -144,11 +142,11 @@ mod tests {
             values: Values::F64(&[2.0, -1.5]),
         };
         let mut out = Vec::new();
-        weights(&chunk, |row| row == 0, &mut out).unwrap();
-        amounts(true, &chunk, |_| true, &mut out).unwrap();
+        read_weights(&chunk, |row| row == 0, &mut out).unwrap();
+        read_amounts(true, &chunk, |_| true, &mut out).unwrap();
         assert_eq!(out, [2.0, 0.0, 2.0, -1.5]);
 
-        let error = weights(&chunk, |_| true, &mut out).unwrap_err();
+        let error = read_weights(&chunk, |_| true, &mut out).unwrap_err();
         assert!(
             error
                 .to_string()

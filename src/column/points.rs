@@ -9,7 +9,7 @@ use super::chunk::Chunk;
 use super::encoder::Encoder;
 use super::measure::{Measure, point_of_ticks};
 use super::numbers;
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::lookup::Match;
 use crate::hierarchy::nodes::Nodes;
@@ -20,15 +20,14 @@ const ROOT_OF_LEVELS: &str = "\u{1}";
 
 /// An attribute as its user describes it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-#[deprecated(note = "rename: DeclaredKind")]
-pub(crate) enum Declared {
+pub(crate) enum DeclaredKind {
     Hierarchical(Hierarchy),
     Numeric,
     /// The levels, from lowest to highest.
     Ordinal(Vec<String>),
 }
 
-impl Declared {
+impl DeclaredKind {
     pub fn kind(&self) -> Result<Kind> {
         match self {
             Self::Hierarchical(hierarchy) => Ok(Kind::Hierarchical(Nodes::new(hierarchy))),
@@ -73,7 +72,7 @@ impl Levels {
                 }
                 _ => bail!(
                     "the level {} is listed twice; list each once, from lowest to highest",
-                    quoted(level)
+                    quote(level)
                 ),
             }
         }
@@ -180,7 +179,7 @@ fn read_numeric(chunk: &Chunk, measure: Measure, out: &mut Vec<f64>) -> Result<(
     let Measure::Temporal(_, tick_nanoseconds) = measure else {
         return numbers::read_measurements(chunk, out);
     };
-    out.extend((0..chunk.len).map(|row| match chunk.get(row).whole() {
+    out.extend((0..chunk.len).map(|row| match chunk.get(row).to_integer() {
         Some(ticks) => point_of_ticks(ticks, tick_nanoseconds),
         None => f64::NAN,
     }));

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::hierarchy::lookup::folded;
+use crate::hierarchy::lookup::fold_text;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
 
@@ -18,11 +18,10 @@ pub(crate) enum Spelling {
 
 impl Nodes {
     /// The text that casts to the value which matched `node`.
-    #[deprecated(note = "rename: spell_as")]
-    pub fn spelled(&self, node: Node, spelling: Spelling) -> Cow<'_, str> {
+    pub fn spell_as(&self, node: Node, spelling: Spelling) -> Cow<'_, str> {
         match spelling {
             Spelling::Text => self.spelling(node),
-            Spelling::Truth if folded(&self.label(node)) == "true" => "1".into(),
+            Spelling::Truth if fold_text(&self.label(node)) == "true" => "1".into(),
             Spelling::Truth => "0".into(),
             Spelling::Integer => self.numeral(node, |text| text.parse::<i128>().is_ok()),
             Spelling::Number => self.numeral(node, |text| text.parse::<f64>().is_ok()),

@@ -1,6 +1,6 @@
 //! The error for values that match no node, or several.
 
-use crate::base::error::{Error, quoted};
+use crate::base::error::{Error, quote};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::lookup::Match;
 use crate::hierarchy::value::Cell;
@@ -14,7 +14,7 @@ pub(super) fn unmatched_error(hierarchy: &Hierarchy, cells: &[Cell], remedy: &st
     if let Some(&first) = cells.first()
         && let Match::Several(nodes) = hierarchy.find(first)
     {
-        let error = tree.ambiguous(&first.text(), &nodes);
+        let error = tree.ambiguity_error(&first.text(), &nodes);
         return error.caused_by_unmatched_value();
     }
 
@@ -22,7 +22,7 @@ pub(super) fn unmatched_error(hierarchy: &Hierarchy, cells: &[Cell], remedy: &st
     for &cell in cells {
         if matches!(hierarchy.find(cell), Match::None) {
             let value = cell.text();
-            mentions.push(format!("{}{}", quoted(&value), tree.did_you_mean(&value)));
+            mentions.push(format!("{}{}", quote(&value), tree.did_you_mean(&value)));
         }
     }
     let noun = if mentions.len() == 1 {

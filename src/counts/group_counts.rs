@@ -97,7 +97,7 @@ impl GroupCounts {
             let mut new_run = Vec::with_capacity(old_run.len() + run.len());
             let mut merger = Merger::new(old_run, &mut new_run);
             for (key, count) in SortedCounts::new(run) {
-                merger.add(key, Sum::of(count));
+                merger.add(key, Sum::new(count));
             }
             merger.finish();
             self.replace_run(group, new_run.into());

@@ -28,7 +28,7 @@ pub(crate) fn is_dense(rows: usize, bound: u64) -> bool {
 #[inline(always)]
 fn rows_as_count(rows: u64) -> Sum {
     // A signed integer becomes a float in one instruction, and an unsigned one does not.
-    Sum::of(rows as i64 as f64)
+    Sum::new(rows as i64 as f64)
 }
 
 impl Histogram {

@@ -33,11 +33,6 @@ pub(crate) trait Id: Copy + Into<Node> + PartialEq + Send + Sync {
 
     /// The node must fit, or be null.
     fn from_node(node: Node) -> Self;
-
-    #[deprecated(note = "adapter: use from_node")]
-    fn of(node: Node) -> Self {
-        Self::from_node(node)
-    }
 }
 
 impl Id for u16 {
@@ -106,8 +101,7 @@ impl<I: Id> IdColumn<'_, I> {
 
     /// Fills an empty `sample` with the rows that `count` leaves out for their negative weights,
     /// as positive counts.
-    #[deprecated(note = "rename: count_negative_weights")]
-    pub fn count_debits(self, histogram: &mut Histogram, sample: &mut Sample) {
+    pub fn count_negative_weights(self, histogram: &mut Histogram, sample: &mut Sample) {
         if let Some(weights) = self.weights
             && weights.par_chunks(PIECE_ROWS).any(has_negative)
         {
@@ -213,8 +207,7 @@ pub(crate) fn count_pieces<I: Id>(pieces: &[IdColumn<I>]) -> (Vec<I>, Vec<f64>) 
 }
 
 /// Refills `sample` with the counts of one group, which may be in pieces if it has no weights.
-#[deprecated(note = "rename: count_group")]
-pub(crate) fn count_all<I: Id>(
+pub(crate) fn count_group<I: Id>(
     pieces: &[IdColumn<I>],
     histogram: &mut Histogram,
     sample: &mut Sample,
@@ -298,7 +291,7 @@ mod tests {
 
     fn counts(pieces: &[IdColumn<Node>]) -> Vec<(Node, f64)> {
         let mut sample = Sample::new(&example::hierarchy());
-        count_all(pieces, &mut Histogram::default(), &mut sample);
+        count_group(pieces, &mut Histogram::default(), &mut sample);
         entries(&sample)
     }
 

@@ -148,7 +148,7 @@ mod tests {
         let mut state = State::new(nodes);
         state.grow_to(1);
         receiver.count_into(&mut state);
-        state.settle();
+        state.flush();
         let pairs: Vec<_> = state
             .pairs(0, 0, 1)
             .map(|pair| (pair.first, pair.second, pair.count.value()))

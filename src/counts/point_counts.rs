@@ -20,14 +20,12 @@ impl PointCounts {
     }
 
     /// The number of distinct points.
-    #[deprecated(note = "rename: distinct_points")]
-    pub fn distinct(&self) -> usize {
+    pub fn distinct_points(&self) -> usize {
         self.count_by_bits.len()
     }
 
     /// Each distinct point with its count, in ascending order.
-    #[deprecated(note = "rename: to_sorted_vec")]
-    pub fn ascending(&self) -> Vec<(f64, u64)> {
+    pub fn to_sorted_vec(&self) -> Vec<(f64, u64)> {
         let mut counts: Vec<_> = self
             .count_by_bits
             .iter()
@@ -47,6 +45,6 @@ mod tests {
         let mut counts = PointCounts::default();
         counts.add([2.5, -0.0, f64::NAN]);
         counts.add([0.0, -1.0]);
-        assert_eq!(counts.ascending(), [(-1.0, 1), (0.0, 2), (2.5, 1)]);
+        assert_eq!(counts.to_sorted_vec(), [(-1.0, 1), (0.0, 2), (2.5, 1)]);
     }
 }

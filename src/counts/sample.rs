@@ -80,8 +80,7 @@ impl Sample {
     }
 
     /// Each node with its unrounded count, in ascending order.
-    #[deprecated(note = "rename: node_counts")]
-    pub fn counted(&self) -> impl Iterator<Item = (Node, Sum)> {
+    pub fn node_counts(&self) -> impl Iterator<Item = (Node, Sum)> {
         let mut rounding_errors = self.rounding_errors.iter().peekable();
         self.entries
             .iter()
@@ -107,7 +106,7 @@ impl Sample {
 
     /// n - 1, if that is positive.
     pub fn degrees_of_freedom(&self) -> Option<f64> {
-        (self.size() > 1.0).then(|| (self.size + Sum::of(-1.0)).value())
+        (self.size() > 1.0).then(|| (self.size + Sum::new(-1.0)).value())
     }
 
     /// Where a node is among the entries.
@@ -120,7 +119,7 @@ impl Sample {
     /// The hierarchy measures paths in whole units. In this sample, whose L may be less than the
     /// full depth, one unit is a distance of two to this power.
     pub fn distance_exponent(&self) -> i32 {
-        self.hierarchy.levels().exponent + self.hierarchy.pruning(self.max_depth)
+        self.hierarchy.levels().exponent + self.hierarchy.sample_depth_exponent(self.max_depth)
     }
 
     /// The bytes that the entries take.
@@ -151,7 +150,7 @@ mod tests {
     #[test]
     fn a_count_keeps_what_one_float_cannot_hold() {
         let sample = example::weighted_sample(&example::hierarchy(), [(FLU, 1e20), (FLU, 3.0)]);
-        let (_, count) = sample.counted().next().unwrap();
+        let (_, count) = sample.node_counts().next().unwrap();
         assert_eq!([count.high, count.low], [1e20, 3.0]);
     }
 }

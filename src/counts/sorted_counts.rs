@@ -7,17 +7,17 @@
 //!
 //! A run cannot be changed in place. New counts are merged with it into a new run, in one pass.
 
-use crate::base::float::{Sum, whole};
+use crate::base::float::{Sum, exact_integer};
 use crate::base::wire::{self, Reader};
 
 const FLOAT_FOLLOWS: u64 = 0;
 
 #[inline]
 pub(super) fn put_count(out: &mut Vec<u8>, count: f64) {
-    match whole(count) {
-        Some(count @ 1..) => wire::put(out, count),
+    match exact_integer(count) {
+        Some(count @ 1..) => wire::put_number(out, count),
         _ => {
-            wire::put(out, FLOAT_FOLLOWS);
+            wire::put_number(out, FLOAT_FOLLOWS);
             wire::put_float(out, count);
         }
     }
@@ -105,7 +105,7 @@ impl<'a> Writer<'a> {
     fn write_pending(&mut self) {
         for count in [self.pending_count.high, self.pending_count.low] {
             if count != 0.0 {
-                wire::put(self.out, self.pending_key - self.written_key);
+                wire::put_number(self.out, self.pending_key - self.written_key);
                 put_count(self.out, count);
                 self.written_key = self.pending_key;
             }
@@ -148,7 +148,7 @@ impl<'a> Merger<'a> {
         while let Some((key, count)) = self.next_old
             && key <= last_key
         {
-            self.writer.add(key, Sum::of(count));
+            self.writer.add(key, Sum::new(count));
             self.next_old = self.old.next();
         }
     }
@@ -162,7 +162,7 @@ mod tests {
         let mut run = Vec::new();
         let mut merger = Merger::new(old_run, &mut run);
         for &(key, count) in counts {
-            merger.add(key, Sum::of(count));
+            merger.add(key, Sum::new(count));
         }
         merger.finish();
         run

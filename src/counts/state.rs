@@ -17,8 +17,6 @@ use crate::base::float::Sum;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
 
-pub(crate) use super::complete_rows::keep_complete_rows; // MOVED
-
 /// What a counter counts.
 #[derive(Clone, Copy)]
 pub(super) enum Keys {
@@ -76,7 +74,7 @@ fn estimated_entries(run: &[u8]) -> usize {
 /// Fills an empty sample from a run in which `node_of_key` ascends with the keys.
 #[inline]
 fn load_ascending(run: &[u8], node_of_key: impl Fn(u64) -> Node, sample: &mut Sample) {
-    let counts = SortedCounts::new(run).map(|(key, count)| (node_of_key(key), Sum::of(count)));
+    let counts = SortedCounts::new(run).map(|(key, count)| (node_of_key(key), Sum::new(count)));
     for (node, count) in sum_adjacent(counts) {
         sample.push(node, count);
     }
@@ -112,8 +110,7 @@ impl State {
 
     /// Lets the weights of a state of one column be negative. Those rows are counted apart, and
     /// make a second sample.
-    #[deprecated(note = "rename: with_negative_weights")]
-    pub fn signed(mut self) -> Self {
+    pub fn with_negative_weights(mut self) -> Self {
         self.layout = Layout::SignedColumn;
         self.counters
             .push(Counter::new(Keys::Nodes(Sign::Negative)));
@@ -121,8 +118,7 @@ impl State {
         self
     }
 
-    #[deprecated(note = "rename: group_count")]
-    pub fn groups(&self) -> usize {
+    pub fn group_count(&self) -> usize {
         self.counters[0].counts.group_count()
     }
 
@@ -175,8 +171,7 @@ impl State {
     }
 
     /// Counts the rows that are still waiting. Must be called between adding and reading.
-    #[deprecated(note = "rename: flush")]
-    pub fn settle(&mut self) {
+    pub fn flush(&mut self) {
         for counter in &mut self.counters {
             counter.counts.flush();
         }
@@ -230,7 +225,7 @@ impl State {
     /// twice if one float cannot hold its count.
     pub fn pairs(&self, group: usize, first: usize, second: usize) -> impl Iterator<Item = Pair> {
         let run = pair_counts(&self.counters, first, second).run(group);
-        SortedCounts::new(run).map(|(key, count)| Pair::from_key(key, Sum::of(count)))
+        SortedCounts::new(run).map(|(key, count)| Pair::from_key(key, Sum::new(count)))
     }
 
     /// About how many items `pairs` gives.
@@ -241,7 +236,7 @@ impl State {
     /// The distinct pairs of the first two columns, in ascending order.
     pub fn distinct_pairs(&self, group: usize) -> Vec<Pair> {
         let run = pair_counts(&self.counters, 0, 1).run(group);
-        let counts = SortedCounts::new(run).map(|(key, count)| (key, Sum::of(count)));
+        let counts = SortedCounts::new(run).map(|(key, count)| (key, Sum::new(count)));
         sum_adjacent(counts)
             .map(|(key, count)| Pair::from_key(key, count))
             .collect()
@@ -272,7 +267,7 @@ mod tests {
             &[X.to_vec()],
             Some(&[1.0, 2.0, 0.5, 0.0, 4.0]),
         );
-        state.settle();
+        state.flush();
 
         state.load(0);
         assert_eq!(entries(state.sample(0)), [(RESP, 4.0), (ASTHMA, 0.5)]);
@@ -283,10 +278,10 @@ mod tests {
 
     #[test]
     fn negative_weights_make_a_second_sample() {
-        let mut state = State::new(vec![example::nodes()]).signed();
+        let mut state = State::new(vec![example::nodes()]).with_negative_weights();
         state.grow_to(1);
         state.add(None, &[vec![FLU, FLU, RESP]], Some(&[5.0, -2.0, -1.0]));
-        state.settle();
+        state.flush();
         state.load(0);
 
         assert_eq!(entries(state.sample(0)), [(FLU, 5.0)]);
@@ -298,7 +293,7 @@ mod tests {
         let mut state = State::new(vec![example::nodes(); 3]);
         state.grow_to(1);
         state.add(None, &[X.to_vec(), Y.to_vec(), vec![RESP; 5]], None);
-        state.settle();
+        state.flush();
         state.load(0);
 
         assert_eq!(entries(state.sample(0)), entries(&example::sample(&X)));

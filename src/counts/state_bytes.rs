@@ -22,7 +22,7 @@ pub(crate) struct MergeOutcome<'a> {
 }
 
 pub(super) fn damaged_state() -> Error {
-    wire::damaged("state of the aggregate")
+    wire::damage_error("state of the aggregate")
 }
 
 impl State {
@@ -89,11 +89,6 @@ impl State {
             rest: reader.0,
         })
     }
-
-    #[deprecated(note = "adapter: use merge_bytes")]
-    pub fn import<'a>(&mut self, group: usize, bytes: &'a [u8]) -> Result<&'a [u8]> {
-        Ok(self.merge_bytes(group, bytes)?.rest)
-    }
 }
 
 fn has_flat_column(keys: Keys, nodes: &[Nodes]) -> bool {
@@ -134,7 +129,7 @@ fn put_entry(out: &mut Vec<u8>, keys: Keys, nodes: &[Nodes], key: u64, count: f6
             }
         }
     } else {
-        wire::put(out, key);
+        wire::put_number(out, key);
     }
     put_count(out, count);
 }
@@ -171,7 +166,7 @@ fn put_node(out: &mut Vec<u8>, nodes: &Nodes, node: Node) {
     if nodes.hierarchy.is_flat() {
         wire::put_bytes(out, nodes.label(node).as_bytes());
     } else {
-        wire::put(out, node.into());
+        wire::put_number(out, node.into());
     }
 }
 
@@ -200,7 +195,7 @@ mod tests {
         let mut state = State::new(nodes);
         state.grow_to(1);
         state.add(None, columns, None);
-        state.settle();
+        state.flush();
         state
     }
 
@@ -220,7 +215,7 @@ mod tests {
         assert!(outcome.has_counts);
         assert_eq!(outcome.rest, b"rest");
 
-        state.settle();
+        state.flush();
         state.load(0);
         let expected = [(STROKE, 1.0), (RESP, 1.0), (ASTHMA, 1.0), (FLU, 3.0)];
         assert_eq!(entries(state.sample(0)), expected);
@@ -250,7 +245,7 @@ mod tests {
         let mut receiver = State::new(vec![flat_nodes(["south", "north"]), example::nodes()]);
         receiver.grow_to(1);
         receiver.merge_bytes(0, &export(&sender)).unwrap();
-        receiver.settle();
+        receiver.flush();
 
         let pairs: Vec<_> = receiver
             .pairs(0, 0, 1)
@@ -261,13 +256,13 @@ mod tests {
 
     #[test]
     fn a_single_row_keeps_the_sign_of_its_weight() {
-        let mut state = State::new(vec![example::nodes()]).signed();
+        let mut state = State::new(vec![example::nodes()]).with_negative_weights();
         let mut bytes = Vec::new();
         state.export_row(&[vec![FLU]], 0, -2.5, &mut Vec::new(), &mut bytes);
 
         state.grow_to(1);
         state.merge_bytes(0, &bytes).unwrap();
-        state.settle();
+        state.flush();
         state.load(0);
         assert!(state.sample(0).is_empty());
         assert_eq!(entries(state.sample(1)), [(FLU, 2.5)]);

@@ -13,8 +13,7 @@ const MAGIC: &[u8] = b"MRGS";
 const VERSION: u8 = 1;
 
 /// The length of the magic, the version and a hash of the rest. Those tell samples apart.
-#[deprecated(note = "rename: HEADER_LEN")]
-pub(crate) const HEADER: usize = MAGIC.len() + 1 + blake3::OUT_LEN;
+pub(crate) const HEADER_LEN: usize = MAGIC.len() + 1 + blake3::OUT_LEN;
 
 pub(crate) fn pack(sample: &Sample, nodes: &Nodes) -> Vec<u8> {
     let is_flat = nodes.hierarchy.is_flat();
@@ -29,7 +28,7 @@ pub(crate) fn pack(sample: &Sample, nodes: &Nodes) -> Vec<u8> {
         if is_flat {
             wire::put_bytes(&mut body, nodes.label(entry.node).as_bytes());
         } else {
-            wire::put(&mut body, entry.node.into());
+            wire::put_number(&mut body, entry.node.into());
         }
         put_count(&mut body, entry.count);
     }
@@ -92,7 +91,7 @@ fn take_node(body: &mut Reader, nodes: &Nodes) -> Result<u64> {
 }
 
 fn damaged_sample() -> Error {
-    wire::damaged("packed sample")
+    wire::damage_error("packed sample")
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, Weak};
 
 use crate::Hierarchy;
 use crate::base::cache::lock;
-use crate::base::error::{Error, Result, bail, listed, quoted};
+use crate::base::error::{Error, Result, bail, quote, quote_list};
 use crate::base::names;
 use crate::hierarchy::lookup::Match;
 use crate::hierarchy::value::Cell;
@@ -86,8 +86,8 @@ impl Catalog {
                 bail!(
                     "this short form could be for {} or, under an alias, for {}; \
                      give the hierarchy's name as an argument",
-                    quoted(column),
-                    quoted(&name)
+                    quote(column),
+                    quote(&name)
                 );
             }
         }
@@ -109,10 +109,10 @@ impl Catalog {
 
     fn unknown_name(&self, name: &str, remedy: &str) -> Error {
         let hierarchies = self.hierarchies();
-        let known = listed(hierarchies.iter().map(|(name, _)| name), MAX_LISTED_NAMES);
+        let known = quote_list(hierarchies.iter().map(|(name, _)| name), MAX_LISTED_NAMES);
         Error::new(format!(
             "there is no hierarchy named {}; known names: {known}; {remedy}",
-            quoted(name)
+            quote(name)
         ))
     }
 }

@@ -26,7 +26,7 @@ use super::functions::function::{Binding, Function};
 use super::functions::settings::{ConstantNode, FloatBits, Settings};
 use super::rules::plans::column_name;
 use crate::Hierarchy;
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 
 macro_rules! one_column_functions {
     ($($name:ident: $doc:literal,)*) => {$(

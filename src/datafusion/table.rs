@@ -49,7 +49,7 @@ async fn download(runtime: &RuntimeEnv, location: &str) -> Result<Bytes> {
     let unreadable = |error| cannot_read(location, error);
 
     let object = store.get(url.prefix()).await.map_err(unreadable)?;
-    check_size(object.meta.size).map_err(|error| error.at(location))?;
+    check_size(object.meta.size).map_err(|error| error.with_place(location))?;
     Ok(object.bytes().await.map_err(unreadable)?)
 }
 
@@ -86,10 +86,10 @@ impl TableProviderFactory for HierarchyFactory {
                 );
             }
         };
-        let options = read_options(command).map_err(|error| error.at(&command.name))?;
+        let options = read_options(command).map_err(|error| error.with_place(&command.name))?;
         let hierarchy = read_hierarchy(state.runtime_env(), location, options).await?;
 
-        let table = HierarchyTable::listed_in(&self.catalog, command.name.table(), hierarchy);
+        let table = HierarchyTable::new_in_catalog(&self.catalog, command.name.table(), hierarchy);
         Ok(Arc::new(table))
     }
 }
@@ -110,8 +110,7 @@ pub(crate) struct HierarchyTable(pub Arc<Hierarchy>);
 
 impl HierarchyTable {
     /// A table whose hierarchy is in the catalog for as long as the table lives.
-    #[deprecated(note = "rename: new_in_catalog")]
-    pub fn listed_in(catalog: &Catalog, name: &str, hierarchy: Hierarchy) -> Self {
+    pub fn new_in_catalog(catalog: &Catalog, name: &str, hierarchy: Hierarchy) -> Self {
         let hierarchy = Arc::new(hierarchy);
         catalog.insert_table(name, &hierarchy);
         Self(hierarchy)

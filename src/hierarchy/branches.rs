@@ -14,7 +14,7 @@ use super::origin::Origin;
 use super::texts::Texts;
 use super::tree::{NULL, Node, Tree, UNNAMED_ROOT};
 use super::value::Cell;
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 
 impl Hierarchy {
     /// The one node that a value means. Anything else is an error, and so is a flat hierarchy.
@@ -28,13 +28,13 @@ impl Hierarchy {
         match self.find(cell) {
             Match::One(NULL) => bail!(
                 "{} is one of the null_values, so it has no place in the hierarchy",
-                quoted(&value)
+                quote(&value)
             ),
             Match::One(node) => Ok(node),
-            Match::Several(nodes) => Err(tree.ambiguous(&value, &nodes)),
+            Match::Several(nodes) => Err(tree.ambiguity_error(&value, &nodes)),
             Match::None => bail!(
                 "{} is not in the hierarchy{}",
-                quoted(&value),
+                quote(&value),
                 tree.did_you_mean(&value)
             ),
         }
@@ -43,11 +43,10 @@ impl Hierarchy {
     /// Whether a value matches a label, even if it is that of several nodes. A flat hierarchy has
     /// every value.
     pub fn contains(&self, value: &str) -> bool {
-        self.has(Cell::Text(value))
+        self.contains_cell(Cell::Text(value))
     }
 
-    #[deprecated(note = "rename: contains_cell")]
-    pub(crate) fn has(&self, cell: Cell) -> bool {
+    pub(crate) fn contains_cell(&self, cell: Cell) -> bool {
         match self.find(cell) {
             Match::One(NULL) => false,
             Match::One(_) | Match::Several(_) => true,
@@ -65,7 +64,7 @@ impl Hierarchy {
             return Ok(vec![UNNAMED_ROOT.into()]);
         }
         let tree = self.tree();
-        let ancestors = tree.upwards(self.node_of(cell)?).skip(1);
+        let ancestors = tree.path_to_root(self.node_of(cell)?).skip(1);
         Ok(ancestors.map(|node| tree.label(node).into()).collect())
     }
 

@@ -18,7 +18,7 @@ impl Hierarchy {
         for (row, (child, parent)) in edges.into_iter().enumerate() {
             builder
                 .add(child.as_ref(), parent.as_ref(), "")
-                .map_err(|error| error.at(format_args!("edge {}", row + 1)))?;
+                .map_err(|error| error.with_place(format_args!("edge {}", row + 1)))?;
         }
         builder.into_draft()?.finish()
     }
@@ -32,7 +32,7 @@ impl Hierarchy {
         for (row, labels) in rows.into_iter().enumerate() {
             builder
                 .add_path(labels)
-                .map_err(|error| error.at(format_args!("row {}", row + 1)))?;
+                .map_err(|error| error.with_place(format_args!("row {}", row + 1)))?;
         }
         builder.draft.finish()
     }

@@ -68,7 +68,7 @@ impl Hierarchy {
         DECODED.get_or_make(blake3::hash(bytes), || {
             let hierarchy = decompress(compressed_body)
                 .and_then(|body| decode_body(&body, *version))
-                .ok_or_else(|| wire::damaged("stored hierarchy"))?;
+                .ok_or_else(|| wire::damage_error("stored hierarchy"))?;
             // A scheduler sends on what it receives, and need not encode it again.
             hierarchy.shared.stored_bytes.get_or_init(|| bytes.to_vec());
             Ok(hierarchy)
@@ -112,7 +112,7 @@ fn encode_body(hierarchy: &Hierarchy, version: u8) -> Vec<u8> {
     let mut body = flags.map(u8::from).to_vec();
 
     let edge_weights = edge_weights.as_deref().unwrap_or_default();
-    wire::put(&mut body, edge_weights.len() as u64);
+    wire::put_number(&mut body, edge_weights.len() as u64);
     for &weight in edge_weights {
         wire::put_float(&mut body, weight);
     }
@@ -125,7 +125,7 @@ fn encode_body(hierarchy: &Hierarchy, version: u8) -> Vec<u8> {
     write_texts(&mut body, &names.descriptions);
 
     if version > FIRST_VERSION {
-        wire::put(&mut body, null_values.len() as u64);
+        wire::put_number(&mut body, null_values.len() as u64);
         for null_value in null_values {
             wire::put_bytes(&mut body, null_value.as_bytes());
         }
@@ -137,13 +137,13 @@ fn encode_body(hierarchy: &Hierarchy, version: u8) -> Vec<u8> {
 /// Writes the lengths apart from the texts, since each compresses better among its own kind.
 fn write_texts(body: &mut Vec<u8>, texts: &Texts) {
     let total_length = texts.iter().map(|text| text.len() as u64).sum();
-    wire::put(body, texts.len() as u64);
-    wire::put(body, total_length);
+    wire::put_number(body, texts.len() as u64);
+    wire::put_number(body, total_length);
     for text in texts.iter() {
         body.extend_from_slice(text.as_bytes());
     }
     for text in texts.iter() {
-        wire::put(body, text.len() as u64);
+        wire::put_number(body, text.len() as u64);
     }
 }
 

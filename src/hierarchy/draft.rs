@@ -13,16 +13,14 @@
 use std::sync::Arc;
 
 use super::handle::Shape;
-use super::lookup::folded;
+use super::lookup::fold_text;
 use super::names::Names;
 use super::origin::Origin;
 use super::preorder::Preorder;
 use super::texts::Texts;
 use super::tree::{MOST_NODES, NULL, Node, Tree, UNNAMED_ROOT};
 use super::{Hierarchy, Options};
-use crate::base::error::{Result, bail, grouped_digits, quoted};
-
-pub(crate) use super::preorder::too_deep; // MOVED
+use crate::base::error::{Result, bail, grouped_digits, quote};
 
 #[derive(Default)]
 pub(crate) struct Draft {
@@ -39,8 +37,7 @@ pub(crate) struct Draft {
 
 impl Draft {
     /// Records something that a reader decided, such as the delimiter.
-    #[deprecated(note = "rename: with_fact")]
-    pub fn noting(mut self, fact: &'static str, value: impl Into<String>) -> Self {
+    pub fn with_fact(mut self, fact: &'static str, value: impl Into<String>) -> Self {
         self.origin.facts.push((fact, value.into()));
         self
     }
@@ -157,7 +154,7 @@ fn look_alike_warning(tree: &Tree) -> Option<String> {
     for parent in tree.nodes() {
         branches.clear();
         for child in tree.children(parent).filter(|&child| !tree.is_leaf(child)) {
-            branches.push((folded(tree.label(child)), child));
+            branches.push((fold_text(tree.label(child)), child));
         }
         branches.sort_unstable();
 
@@ -165,8 +162,8 @@ fn look_alike_warning(tree: &Tree) -> Option<String> {
             if first_key == second_key {
                 return Some(format!(
                     "{} and {} are two branches; spell them alike if they are one",
-                    quoted(tree.label(*first)),
-                    quoted(tree.label(*second))
+                    quote(tree.label(*first)),
+                    quote(tree.label(*second))
                 ));
             }
         }

@@ -12,9 +12,9 @@ use super::draft::{Draft, OptionalTexts, check_node_count};
 use super::several_parents::{Edge, keep_deepest_parents};
 use super::texts::Interner;
 use super::tree::{MOST_DEPTH, MOST_NODES, NULL, Node};
-use crate::base::error::{Result, bail, counted, listed, quoted};
+use crate::base::error::{Result, bail, count_with_noun, quote, quote_list};
 
-pub(crate) use super::several_parents::SeveralParents; // MOVED
+use super::several_parents::SeveralParents;
 
 /// How databases, R, pandas and spreadsheets write a missing parent.
 const NULL_MARKERS: [&str; 9] = [
@@ -60,8 +60,7 @@ impl EdgeBuilder {
     }
 
     /// Speeds up adding the next edges, which have these labels.
-    #[deprecated(note = "rename: prefetch")]
-    pub fn expect<'a>(&self, labels: impl Iterator<Item = &'a str>) {
+    pub fn prefetch<'a>(&self, labels: impl Iterator<Item = &'a str>) {
         self.labels.index.prefetch(labels);
     }
 
@@ -73,7 +72,7 @@ impl EdgeBuilder {
             if !parent.is_empty() {
                 bail!(
                     "the row with parent {} has no child; fill it in or remove the row",
-                    quoted(parent)
+                    quote(parent)
                 );
             }
             return Ok(NULL);
@@ -137,9 +136,9 @@ impl EdgeBuilder {
             bail!(
                 "{} has two parents, {} and {}; set several_parents to 'first' or 'deepest' to \
                  keep one, or use levels or paths, where a label may repeat",
-                quoted(self.label(child)),
-                quoted(self.label(first_parent)),
-                quoted(parent_label)
+                quote(self.label(child)),
+                quote(self.label(first_parent)),
+                quote(parent_label)
             );
         } else {
             self.extra_edges.push(Edge { parent, child });
@@ -187,9 +186,9 @@ impl EdgeBuilder {
                 bail!(
                     "{} is both a code and the mark of the top node {}, so {} could be a top node \
                      or its child; leave the parent of top nodes empty",
-                    quoted(&row.parent),
-                    quoted(self.label(top_row.child)),
-                    quoted(self.label(row.child))
+                    quote(&row.parent),
+                    quote(self.label(top_row.child)),
+                    quote(self.label(row.child))
                 );
             }
             self.link(row.child, &row.parent)?;
@@ -231,8 +230,8 @@ impl EdgeBuilder {
 
         self.warnings.push(format!(
             "{} dropped, so that labels such as {} keep only their {} parent",
-            counted(self.extra_edges.len(), "edge was", "edges were"),
-            quoted(self.label(example.child)),
+            count_with_noun(self.extra_edges.len(), "edge was", "edges were"),
+            quote(self.label(example.child)),
             if keeps_deepest { "deepest" } else { "first" }
         ));
     }
@@ -250,7 +249,7 @@ impl EdgeBuilder {
         self.warnings.push(format!(
             "a parent without a row of its own became a top node: {}; \
              correct it if it is a typo, or give it a row",
-            listed(labels, 5)
+            quote_list(labels, 5)
         ));
     }
 }

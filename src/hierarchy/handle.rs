@@ -9,7 +9,7 @@ use super::options::{Depth, Options};
 use super::origin::Origin;
 use super::tree::{NULL, Node, ROOT, Tree, UNNAMED_ROOT};
 use crate::base::cache::Footprint;
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::base::float;
 
 /// An immutable rooted tree of labels, with its [`Options`]. Cloning is cheap.
@@ -189,13 +189,12 @@ impl Hierarchy {
         let ancestor_depth = self.depth_of(self.common_ancestor(a, b));
         let down_to_a = levels.span(ancestor_depth, self.depth_of(a));
         let down_to_b = levels.span(ancestor_depth, self.depth_of(b));
-        float::scaled(float::rounded(down_to_a + down_to_b), levels.exponent)
+        float::times_power_of_two(float::nearest_float(down_to_a + down_to_b), levels.exponent)
     }
 
     /// The power of two that turns distances at the full depth into those of a sample whose deepest
     /// value is at `sample_depth`. Each level that the sample does not reach halves them.
-    #[deprecated(note = "rename: sample_depth_exponent")]
-    pub(crate) fn pruning(&self, sample_depth: u8) -> i32 {
+    pub(crate) fn sample_depth_exponent(&self, sample_depth: u8) -> i32 {
         let options = self.options();
         if options.depth == Depth::Sample && options.edge_weights.is_none() {
             i32::from(sample_depth) - self.depth() as i32
@@ -211,7 +210,7 @@ fn check_null_values(tree: &Tree, null_values: &[String]) -> Result<()> {
         if tree.names.labels_and_ids().any(|name| name == null_value) {
             bail!(
                 "null_values has {}, which is a label of the hierarchy; take it out of one of them",
-                quoted(null_value)
+                quote(null_value)
             );
         }
     }
@@ -265,8 +264,8 @@ mod tests {
     fn given_edge_weights_do_not_depend_on_the_sample() {
         let weighted = with_edge_weights(&[10.0, 0.25]).unwrap();
         assert_eq!(distance(&weighted, "resp", "stroke"), 20.25);
-        assert_eq!(weighted.pruning(1), 0);
-        assert_eq!(diseases().pruning(1), -1);
+        assert_eq!(weighted.sample_depth_exponent(1), 0);
+        assert_eq!(diseases().sample_depth_exponent(1), -1);
     }
 
     #[test]

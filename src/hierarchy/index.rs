@@ -19,8 +19,7 @@ use foldhash::fast::RandomState;
 use crate::base::large;
 
 /// How many texts to pass to [`Index::prefetch`] at a time.
-#[deprecated(note = "rename: PREFETCH_BATCH")]
-pub(crate) const WARMED: usize = 128;
+pub(crate) const PREFETCH_BATCH: usize = 128;
 
 /// Where the top byte of a key starts.
 const TOP_BYTE_SHIFT: u32 = 56;
@@ -61,7 +60,7 @@ pub(crate) struct Index {
 impl Index {
     pub fn with_capacity(capacity: usize) -> Self {
         Self {
-            slots: large::zeroed(capacity + capacity / 2 + 8),
+            slots: large::zeros(capacity + capacity / 2 + 8),
             ..Self::default()
         }
     }
@@ -162,7 +161,7 @@ impl Index {
 
     /// Moves to a table that is a third full.
     fn grow(&mut self) {
-        let new_slots = large::zeroed(3 * self.filled_slots + 8);
+        let new_slots = large::zeros(3 * self.filled_slots + 8);
         let old_slots = std::mem::replace(&mut self.slots, new_slots);
         for slot in old_slots {
             if slot_position(slot).is_some() {

@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 
-use super::index::{Index, WARMED};
+use super::index::{Index, PREFETCH_BATCH};
 use super::names::Names;
 use super::numerals::NumberType;
 use super::texts::Texts;
@@ -44,8 +44,8 @@ impl ExactIndex {
         let mut repeats: HashMap<u32, Vec<u32>> = HashMap::default();
 
         for position in 0..labels.len() {
-            if position.is_multiple_of(WARMED) {
-                let batch = (position..labels.len()).take(WARMED);
+            if position.is_multiple_of(PREFETCH_BATCH) {
+                let batch = (position..labels.len()).take(PREFETCH_BATCH);
                 first_nodes.prefetch(batch.map(|upcoming| labels.get(upcoming)));
             }
 

@@ -7,7 +7,7 @@
 
 use super::tree::MOST_DEPTH;
 use crate::base::error::{Result, bail};
-use crate::base::float::{dyadic, scaled};
+use crate::base::float::{odd_mantissa_and_exponent, times_power_of_two};
 
 pub(crate) struct Levels {
     /// For each depth, its distance from the root in steps.
@@ -21,13 +21,13 @@ impl Levels {
     pub(super) fn new(depth: u8, edge_weights: Option<&[f64]>) -> Result<Self> {
         let default_weights: Vec<f64> = (0..depth)
             .rev()
-            .map(|levels_below| scaled(1.0, levels_below.into()))
+            .map(|levels_below| times_power_of_two(1.0, levels_below.into()))
             .collect();
         let edge_weights = edge_weights.unwrap_or(&default_weights);
         check_edge_weights(edge_weights, depth.into())?;
 
         let exponents = edge_weights.iter().map(|&weight| {
-            let (_mantissa, exponent) = dyadic(weight);
+            let (_mantissa, exponent) = odd_mantissa_and_exponent(weight);
             exponent
         });
         let exponent = exponents.min().unwrap_or(0);
@@ -35,7 +35,7 @@ impl Levels {
         let mut steps = 0;
         let mut steps_from_root = vec![steps];
         for &weight in edge_weights {
-            steps += scaled(weight, -exponent) as u128;
+            steps += times_power_of_two(weight, -exponent) as u128;
             steps_from_root.push(steps);
         }
         Ok(Self {
@@ -71,7 +71,7 @@ fn check_edge_weights(edge_weights: &[f64], depth: usize) -> Result<()> {
 
     // This keeps every distance within 128 bits of steps.
     let smallest = edge_weights.iter().copied().fold(f64::INFINITY, f64::min);
-    let largest_allowed = scaled(smallest, MOST_DEPTH as i32);
+    let largest_allowed = times_power_of_two(smallest, MOST_DEPTH as i32);
     if edge_weights.iter().any(|&weight| weight > largest_allowed) {
         bail!("the largest of edge_weights may be at most 2^{MOST_DEPTH} times the smallest");
     }

@@ -23,7 +23,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::keys::{ExactIndex, KeyIndex};
 use super::numerals::NumberType;
 use super::tree::{MOST_DEPTH, Node, PATH_SEPARATOR, ROOT, Tree, UNNAMED_ROOT};
-use crate::base::error::{Error, listed, quoted};
+use crate::base::error::{Error, quote, quote_list};
 
 /// The nodes that a value could mean.
 #[derive(Debug, PartialEq)]
@@ -44,8 +44,7 @@ impl Match {
 }
 
 /// Trims a text, folds its case, and puts it in Unicode NFC.
-#[deprecated(note = "rename: fold_text")]
-pub(crate) fn folded(text: &str) -> Cow<'_, str> {
+pub(crate) fn fold_text(text: &str) -> Cow<'_, str> {
     let text = text.trim();
     if !text.is_ascii() {
         text.nfd().default_case_fold().nfc().collect()
@@ -57,7 +56,7 @@ pub(crate) fn folded(text: &str) -> Cow<'_, str> {
 }
 
 fn folded_key(text: &str) -> Option<Cow<'_, str>> {
-    Some(folded(text))
+    Some(fold_text(text))
 }
 
 /// From values to nodes.
@@ -92,7 +91,7 @@ impl Tree {
     /// Finds a full path, with or without the root's label. Its separator may be the standard one
     /// or that of the input.
     fn find_path(&self, value: &str) -> Match {
-        let folded_value = folded(value);
+        let folded_value = fold_text(value);
         let mut nodes = Vec::new();
         for separator in [PATH_SEPARATOR, &self.names.separator] {
             if separator.is_empty() {
@@ -104,8 +103,8 @@ impl Tree {
                 if path == value {
                     return Match::One(node);
                 }
-                if folded(&path) == folded_value
-                    || folded(&toggle_prefix(&path, &root_prefix)) == folded_value
+                if fold_text(&path) == folded_value
+                    || fold_text(&toggle_prefix(&path, &root_prefix)) == folded_value
                 {
                     nodes.push(node);
                 }
@@ -242,12 +241,11 @@ impl Tree {
     }
 
     /// The error for a value that could mean any of these nodes.
-    #[deprecated(note = "rename: ambiguity_error")]
-    pub fn ambiguous(&self, value: &str, nodes: &[Node]) -> Error {
-        let meanings = listed(nodes.iter().map(|&node| self.spelling(node)), 5);
+    pub fn ambiguity_error(&self, value: &str, nodes: &[Node]) -> Error {
+        let meanings = quote_list(nodes.iter().map(|&node| self.spelling(node)), 5);
         Error::new(format!(
             "{} is ambiguous: it could be {meanings}; spell it as one of these, as text",
-            quoted(value)
+            quote(value)
         ))
     }
 }

@@ -8,10 +8,10 @@ use std::sync::{Arc, Mutex};
 
 use super::Hierarchy;
 use super::texts::Interner;
-use super::tree::{MOST_NODES, Node, ROOT, UNNAMED_ROOT};
+use super::tree::{MOST_NODES, NULL, Node, ROOT, UNNAMED_ROOT};
 use super::value::Cell;
 use crate::base::cache::{Footprint, lock};
-use crate::base::error::{Error, Result, bail, shortened};
+use crate::base::error::{Error, Result, bail, elide_end};
 
 /// The node of the first value that a flat hierarchy meets.
 const FIRST_FLAT_NODE: Node = ROOT + 1;
@@ -22,6 +22,14 @@ pub(crate) struct Nodes {
     pub hierarchy: Hierarchy,
     /// The values met so far, if the hierarchy is flat.
     flat_values: Option<Arc<Mutex<Interner>>>,
+}
+
+/// A column of labels with each distinct one stored once.
+pub(crate) struct LabelDictionary<'a> {
+    /// The [`ancestor_spelling`](Nodes::ancestor_spelling) of each distinct node, or `None` for null.
+    pub labels: Vec<Option<Cow<'a, str>>>,
+    /// For each row, the position of its label.
+    pub keys: Vec<u32>,
 }
 
 impl Nodes {
@@ -64,8 +72,7 @@ impl Nodes {
     }
 
     /// The node that a user names in an argument. The option `unknown` does not apply to it.
-    #[deprecated(note = "rename: named_node")]
-    pub fn named(&self, cell: Cell) -> Result<Node> {
+    pub fn named_node(&self, cell: Cell) -> Result<Node> {
         self.flat_node(&cell.flat_label())
             .unwrap_or_else(|| self.hierarchy.node_of(cell))
     }
@@ -84,7 +91,7 @@ impl Nodes {
     /// The label and any description, on one line.
     pub fn caption(&self, node: Node, most_chars: usize) -> String {
         if self.is_flat() {
-            shortened(&self.label(node), most_chars)
+            elide_end(&self.label(node), most_chars)
         } else {
             self.hierarchy.caption(node, most_chars)
         }
@@ -111,30 +118,23 @@ impl Nodes {
         }
     }
 
-    /// Spells a column of points as a dictionary, so that a node that repeats is spelled once.
-    ///
-    /// A point is a node as a float, or NaN for null. Returns the
-    /// [`ancestor_spelling`](Self::ancestor_spelling) of each distinct point, and each point's
-    /// position among those.
-    #[deprecated(note = "rename: label_dictionary")]
-    pub fn labelled(&self, points: &[f64]) -> (Vec<Option<Cow<'_, str>>>, Vec<u32>) {
+    /// Spells a column of nodes as a dictionary, so that a node that repeats is spelled once.
+    pub fn label_dictionary(&self, nodes: &[Node]) -> LabelDictionary<'_> {
         let mut labels = Vec::new();
-        let mut position_by_point = foldhash::HashMap::default();
-        let mut positions = Vec::with_capacity(points.len());
-        for &point in points {
-            let position = position_by_point.entry(point.to_bits()).or_insert_with(|| {
-                let label = (!point.is_nan()).then(|| self.ancestor_spelling(point as Node));
-                labels.push(label);
+        let mut key_by_node = foldhash::HashMap::default();
+        let mut keys = Vec::with_capacity(nodes.len());
+        for &node in nodes {
+            let key = key_by_node.entry(node).or_insert_with(|| {
+                labels.push((node != NULL).then(|| self.ancestor_spelling(node)));
                 labels.len() as u32 - 1
             });
-            positions.push(*position);
+            keys.push(*key);
         }
-        (labels, positions)
+        LabelDictionary { labels, keys }
     }
 
     /// The label of the ancestor at `depth`, or of the node itself if it is no deeper.
-    #[deprecated(note = "rename: generalized_label")]
-    pub fn generalized(&self, node: Node, depth: i64) -> Result<Cow<'_, str>> {
+    pub fn generalized_label(&self, node: Node, depth: i64) -> Result<Cow<'_, str>> {
         if depth < 0 {
             bail!("depth must not be negative, but it is {depth}; the root is at depth 0");
         }
@@ -170,13 +170,13 @@ mod tests {
     fn clones_of_a_flat_hierarchy_number_values_together() {
         let nodes = Nodes::new(&Hierarchy::flat());
         let clone = nodes.clone();
-        assert_eq!(nodes.named(Cell::Text("b")).unwrap(), 1);
-        assert_eq!(clone.named(Cell::Text("a")).unwrap(), 2);
+        assert_eq!(nodes.named_node(Cell::Text("b")).unwrap(), 1);
+        assert_eq!(clone.named_node(Cell::Text("a")).unwrap(), 2);
         assert_eq!(nodes.seen_node("a"), Some(2));
         assert_eq!(nodes.len(), 3);
 
-        let (labels, positions) = nodes.labelled(&[2.0, f64::NAN, 2.0, 0.0]);
+        let LabelDictionary { labels, keys } = nodes.label_dictionary(&[2, NULL, 2, ROOT]);
         assert_eq!(labels, [Some("a".into()), None, Some("*".into())]);
-        assert_eq!(positions, [0, 1, 0, 2]);
+        assert_eq!(keys, [0, 1, 0, 2]);
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
-use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quote};
 
 /// Where L, the depth that edge weights count down from, comes from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -34,7 +34,7 @@ impl FromStr for Depth {
         match text.to_lowercase().as_str() {
             "sample" => Ok(Self::Sample),
             "full" => Ok(Self::Full),
-            _ => bail!("depth must be 'sample' or 'full', not {}", quoted(text)),
+            _ => bail!("depth must be 'sample' or 'full', not {}", quote(text)),
         }
     }
 }
@@ -46,7 +46,7 @@ impl FromStr for Unknown {
         match text.to_lowercase().as_str() {
             "error" => Ok(Self::Error),
             "null" => Ok(Self::Null),
-            _ => bail!("unknown must be 'error' or 'null', not {}", quoted(text)),
+            _ => bail!("unknown must be 'error' or 'null', not {}", quote(text)),
         }
     }
 }

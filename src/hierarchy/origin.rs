@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::base::error::{grouped_digits, shortened};
+use crate::base::error::{elide_end, grouped_digits};
 
 const MOST_RANGES: usize = 6;
 const MOST_VALUE_CHARS: usize = 300;
@@ -16,8 +16,7 @@ pub(crate) struct Origin {
 }
 
 impl Origin {
-    #[deprecated(note = "rename: has_fact")]
-    pub fn has(&self, fact: &str) -> bool {
+    pub fn has_fact(&self, fact: &str) -> bool {
         self.facts.iter().any(|(name, _)| *name == fact)
     }
 }
@@ -29,7 +28,7 @@ impl fmt::Display for Origin {
             self.facts.iter().partition(|(name, _)| *name == "layout");
         for (name, value) in layout.into_iter().chain(other_facts) {
             let single_line = value.replace(char::is_control, " ");
-            writeln!(f, "{name}: {}", shortened(&single_line, MOST_VALUE_CHARS))?;
+            writeln!(f, "{name}: {}", elide_end(&single_line, MOST_VALUE_CHARS))?;
         }
         writeln!(f, "rows skipped: {}", describe_rows(&self.skipped_rows))
     }

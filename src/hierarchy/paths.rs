@@ -9,7 +9,7 @@ use super::draft::{Draft, check_node_count};
 use super::index::Index;
 use super::preorder::too_deep;
 use super::tree::{MOST_DEPTH, NULL, Node};
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 
 #[derive(Default)]
 pub(crate) struct PathBuilder {
@@ -22,8 +22,7 @@ pub(crate) struct PathBuilder {
 
 impl PathBuilder {
     /// Adds the next line of an outline: a node below the latest one at `level - 1`.
-    #[deprecated(note = "rename: add_at_level")]
-    pub fn add_at(&mut self, level: usize, label: &str) -> Result<Node> {
+    pub fn add_at_level(&mut self, level: usize, label: &str) -> Result<Node> {
         let label = label.trim();
         if label.is_empty() {
             bail!("a label is empty; fill it in or remove it");
@@ -31,7 +30,7 @@ impl PathBuilder {
         if level > self.current_path.len() {
             bail!(
                 "{} has nothing in the level above it; fill that level in, or move the label up",
-                quoted(label)
+                quote(label)
             );
         }
         if level > MOST_DEPTH {
@@ -48,13 +47,12 @@ impl PathBuilder {
     /// Adds a path from the top. Returns its last node, or `NULL` if all labels are empty.
     pub fn add_path(&mut self, labels: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Node> {
         self.current_path.clear();
-        self.add_filled(labels)
+        self.add_path_filling_down(labels)
     }
 
     /// Adds a path in which the empty labels in front repeat those of the row above. Returns what
     /// [`add_path`](Self::add_path) does.
-    #[deprecated(note = "rename: add_path_filling_down")]
-    pub fn add_filled(
+    pub fn add_path_filling_down(
         &mut self,
         labels: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Node> {
@@ -62,7 +60,7 @@ impl PathBuilder {
         for (level, label) in labels.into_iter().enumerate() {
             let label = label.as_ref();
             if !label.trim().is_empty() {
-                last_node = self.add_at(level, label)?;
+                last_node = self.add_at_level(level, label)?;
             }
         }
         Ok(last_node)
@@ -77,7 +75,7 @@ impl PathBuilder {
             self.draft.warnings.push(format!(
                 "{} is a top node and also, as a separate node, a child of another; \
                  if they are one node, nest its children there",
-                quoted(self.draft.labels.get(node))
+                quote(self.draft.labels.get(node))
             ));
         }
         self.draft
@@ -151,7 +149,7 @@ pub(crate) fn draft_from_paths<'a>(
 
         let node = builder
             .add_path(path.split(separator))
-            .map_err(|error| error.at(format_args!("row {}", row.number)))?;
+            .map_err(|error| error.with_place(format_args!("row {}", row.number)))?;
         builder.draft.ids.set(node, id);
         builder.draft.descriptions.set(node, row.description);
         row_nodes.push(node);
@@ -159,20 +157,6 @@ pub(crate) fn draft_from_paths<'a>(
 
     builder.draft.separator = separator.to_owned();
     Ok((builder.draft, row_nodes))
-}
-
-#[deprecated(note = "adapter: use draft_from_paths")]
-pub(crate) fn from_paths<'a>(
-    rows: impl Iterator<Item = (usize, [&'a str; 3])> + Clone,
-    separator: &str,
-) -> Result<(Draft, Vec<Node>)> {
-    let rows = rows.map(|(number, [path, id, description])| PathRow {
-        number,
-        path,
-        id,
-        description,
-    });
-    draft_from_paths(rows, separator)
 }
 
 /// Whether every path starts with an id, rather than with a label that only looks like one.
@@ -220,7 +204,7 @@ mod tests {
     fn empty_labels_in_front_can_repeat_the_row_above() {
         let mut builder = PathBuilder::default();
         for row in [["all", "resp", "flu"], ["", "", "copd"], ["", "circ", ""]] {
-            builder.add_filled(row).unwrap();
+            builder.add_path_filling_down(row).unwrap();
         }
         assert_eq!(
             outline(&builder.draft.finish().unwrap()),
@@ -246,7 +230,10 @@ mod tests {
             "row 2: 'copd' has nothing in the level above",
         );
         assert_fails(Hierarchy::from_paths(["resp"], ""), "separator is empty");
-        assert_fails(PathBuilder::default().add_at(0, " "), "a label is empty");
+        assert_fails(
+            PathBuilder::default().add_at_level(0, " "),
+            "a label is empty",
+        );
     }
 
     #[test]

@@ -20,7 +20,7 @@ use super::texts::Interner;
 use super::tree::{NULL, Node};
 use crate::base::error::{Result, bail};
 
-pub(crate) use super::ranges::range_ends; // MOVED
+use super::ranges::range_ends;
 
 /// Adds the prefixes of `code` that have these lengths in characters. A range has no prefixes.
 pub(crate) fn add_prefixes(codes: &mut Interner, code: &str, lengths: &[usize]) -> Result<()> {

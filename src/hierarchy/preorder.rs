@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::texts::Texts;
 use super::tree::{MOST_DEPTH, Node};
-use crate::base::error::{Error, Result, listed, quoted};
+use crate::base::error::{Error, Result, quote, quote_list};
 
 pub(super) struct Preorder {
     /// The draft's nodes, in pre-order.
@@ -133,7 +133,7 @@ fn cycle_error(labels: &Texts, parents: &[Node], reached: &[Node]) -> Error {
     Error::new(format!(
         "the edges form a cycle through {}; \
          remove one of them, or leave the top node's parent empty",
-        listed(cycle.map(|node| labels.get(node)), 8)
+        quote_list(cycle.map(|node| labels.get(node)), 8)
     ))
 }
 
@@ -142,7 +142,7 @@ pub(crate) fn too_deep(label: &str) -> Error {
     Error::new(format!(
         "the hierarchy is deeper than the limit of {MOST_DEPTH} levels at {}; \
          check that children and parents are the right columns, or merge levels",
-        quoted(label)
+        quote(label)
     ))
 }
 

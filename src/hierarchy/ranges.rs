@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use super::preorder::too_deep;
 use super::tree::{MOST_DEPTH, Node};
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 
 /// This is longer than the ends of any real range, and it bounds the look-ups per code.
 const LONGEST_END: usize = 32;
@@ -52,7 +52,7 @@ impl<'a> Span<'a> {
     }
 
     fn to_quoted(self) -> String {
-        quoted(&format!("{}-{}", self.low, self.high))
+        quote(&format!("{}-{}", self.low, self.high))
     }
 }
 

@@ -10,7 +10,7 @@ use std::str::FromStr;
 
 use super::texts::Texts;
 use super::tree::{NULL, Node};
-use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quote};
 
 /// What happens to a label with several parents.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -33,7 +33,7 @@ impl FromStr for SeveralParents {
             "deepest" => Ok(Self::Deepest),
             _ => bail!(
                 "several_parents must be 'error', 'first' or 'deepest', not {}",
-                quoted(text)
+                quote(text)
             ),
         }
     }

@@ -7,9 +7,9 @@
 use std::borrow::Cow;
 
 use super::keys::KeyIndex;
-use super::lookup::folded;
+use super::lookup::fold_text;
 use super::tree::Tree;
-use crate::base::error::quoted;
+use crate::base::error::quote;
 
 const MOST_SUGGESTIONS: usize = 3;
 /// A value with more bytes than this is not searched for typos.
@@ -47,7 +47,7 @@ impl Tree {
         let labels: Vec<_> = self
             .near_labels(value, true)
             .into_iter()
-            .map(quoted)
+            .map(quote)
             .collect();
         if labels.is_empty() {
             String::new()
@@ -73,7 +73,7 @@ impl Tree {
     }
 
     fn suggestions_for_typo(&self, value: &str) -> Vec<Suggestion<'_>> {
-        let value = folded(value);
+        let value = fold_text(value);
         let most_edits = (value.chars().count() / CHARS_PER_EDIT).min(MOST_EDITS);
 
         let mut suggestions = Vec::new();
@@ -81,7 +81,7 @@ impl Tree {
             if label.len().abs_diff(value.len()) > most_edits {
                 continue;
             }
-            let distance = strsim::osa_distance(&value, &folded(label));
+            let distance = strsim::osa_distance(&value, &fold_text(label));
             if distance <= most_edits {
                 suggestions.push(Suggestion { distance, label });
             }
@@ -92,7 +92,7 @@ impl Tree {
 
 /// What is left of a code after a spreadsheet has treated it as a number.
 fn loose_key(text: &str) -> Option<Cow<'_, str>> {
-    let letters_and_digits: String = folded(text)
+    let letters_and_digits: String = fold_text(text)
         .chars()
         .filter(|c| c.is_alphanumeric())
         .collect();
@@ -127,7 +127,7 @@ impl Damage {
 }
 
 fn without_leading_zeros(code: &str) -> String {
-    folded(code).trim_start_matches('0').to_owned()
+    fold_text(code).trim_start_matches('0').to_owned()
 }
 
 fn without_zeros_after_point(code: &str) -> &str {

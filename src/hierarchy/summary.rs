@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::tree::{Node, ROOT};
 use super::{Depth, Hierarchy, Unknown};
-use crate::base::error::{counted, grouped_digits, listed, quoted, shortened};
+use crate::base::error::{count_with_noun, elide_end, grouped_digits, quote, quote_list};
 
 /// How many children are shown of the root, and of each of those. Deeper nodes are only counted.
 const CHILDREN_SHOWN: [usize; 2] = [5, 3];
@@ -27,11 +27,11 @@ impl Hierarchy {
         if !options.null_values.is_empty() {
             parts.push(format!(
                 "null_values=[{}]",
-                listed(&options.null_values, 10)
+                quote_list(&options.null_values, 10)
             ));
         }
         if !options.ignore.is_empty() {
-            parts.push(format!("ignore={}", quoted(&options.ignore)));
+            parts.push(format!("ignore={}", quote(&options.ignore)));
         }
         format!("Hierarchy({})", parts.join(", "))
     }
@@ -63,7 +63,7 @@ impl Hierarchy {
             Some(description) => format!("{label} {description}"),
             None => label.to_owned(),
         };
-        shortened(&caption.replace(char::is_control, " "), most_chars)
+        elide_end(&caption.replace(char::is_control, " "), most_chars)
     }
 
     fn describe_size(&self) -> String {
@@ -74,8 +74,8 @@ impl Hierarchy {
         let leaf_count = tree.nodes().filter(|&node| tree.is_leaf(node)).count();
         format!(
             "{}, {}, depth {}",
-            counted(tree.len(), "node", "nodes"),
-            counted(leaf_count, "leaf", "leaves"),
+            count_with_noun(tree.len(), "node", "nodes"),
+            count_with_noun(leaf_count, "leaf", "leaves"),
             self.depth()
         )
     }

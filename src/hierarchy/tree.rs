@@ -132,8 +132,7 @@ impl Tree {
     }
 
     /// The node, then its ancestors up to the root.
-    #[deprecated(note = "rename: path_to_root")]
-    pub fn upwards(&self, node: Node) -> impl Iterator<Item = Node> {
+    pub fn path_to_root(&self, node: Node) -> impl Iterator<Item = Node> {
         std::iter::successors(Some(node), |&node| self.parent(node))
     }
 
@@ -169,7 +168,7 @@ impl Tree {
 
     /// The ancestor at `depth`, or the node itself if it is no deeper.
     pub fn generalize(&self, node: Node, depth: u64) -> Node {
-        self.upwards(node)
+        self.path_to_root(node)
             .find(|&ancestor| u64::from(self.depth(ancestor)) <= depth)
             .unwrap_or(ROOT)
     }
@@ -183,7 +182,7 @@ impl Tree {
     pub fn path(&self, node: Node, separator: &str) -> String {
         let is_unnamed_root = |step: Node| step == ROOT && self.label(ROOT) == UNNAMED_ROOT;
         let mut labels: Vec<_> = self
-            .upwards(node)
+            .path_to_root(node)
             .filter(|&step| step == node || !is_unnamed_root(step))
             .map(|step| self.label(step))
             .collect();
@@ -241,9 +240,9 @@ mod tests {
         let tree = hierarchy.tree();
 
         for a in tree.nodes() {
-            let above_a: Vec<_> = tree.upwards(a).collect();
+            let above_a: Vec<_> = tree.path_to_root(a).collect();
             for b in tree.nodes() {
-                let meeting = tree.upwards(b).find(|node| above_a.contains(node));
+                let meeting = tree.path_to_root(b).find(|node| above_a.contains(node));
                 assert_eq!(Some(tree.common_ancestor(a, b)), meeting);
                 assert_eq!(tree.subtree(b).contains(&a), above_a.contains(&b));
             }

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use super::Hierarchy;
 use super::keys::{KeyFunction, KeyIndex};
-use super::lookup::{Match, folded};
+use super::lookup::{Match, fold_text};
 use super::numerals::{NumberType, decimal_key};
 use super::tree::NULL;
 
@@ -18,8 +18,7 @@ pub(crate) enum Cell<'a> {
     Text(&'a str),
     Int(i128),
     Float(f64),
-    #[deprecated(note = "rename: Float32")]
-    Single(f32),
+    Float32(f32),
     /// The digits, and how many of them are after the point.
     Decimal(i128, u8),
     Bool(bool),
@@ -28,12 +27,11 @@ pub(crate) enum Cell<'a> {
 impl<'a> Cell<'a> {
     /// The value as an integer, if it is a whole number of any type.
     #[inline]
-    #[deprecated(note = "rename: to_integer")]
-    pub fn whole(self) -> Option<i128> {
+    pub fn to_integer(self) -> Option<i128> {
         match self {
             Self::Int(integer) => Some(integer),
             Self::Float(float) => float_to_integer(float),
-            Self::Single(float) => float_to_integer(float.into()),
+            Self::Float32(float) => float_to_integer(float.into()),
             Self::Decimal(digits, scale) => {
                 let divisor = 10i128.checked_pow(scale.into())?;
                 (digits % divisor == 0).then(|| digits / divisor)
@@ -44,7 +42,7 @@ impl<'a> Cell<'a> {
 
     /// The value as text. A whole number has no point, and a null is empty.
     pub fn text(self) -> Cow<'a, str> {
-        if let Some(integer) = self.whole() {
+        if let Some(integer) = self.to_integer() {
             return integer.to_string().into();
         }
         match self {
@@ -52,25 +50,14 @@ impl<'a> Cell<'a> {
             Self::Text(text) => text.into(),
             Self::Int(integer) => integer.to_string().into(),
             Self::Float(float) => float.to_string().into(),
-            Self::Single(float) => float.to_string().into(),
+            Self::Float32(float) => float.to_string().into(),
             Self::Decimal(digits, scale) => decimal_text(digits, scale.into()).into(),
             Self::Bool(truth) => truth.to_string().into(),
         }
     }
 
-    /// Names the way in which the value is matched, so that it can travel as two texts: this one
-    /// and its [`text`](Self::text). `from_form` makes a cell of them again.
-    pub fn form(self) -> &'static str {
-        match self {
-            Self::Null | Self::Text(_) | Self::Bool(_) => "text",
-            _ if self.whole().is_some() => "integer",
-            _ => "float",
-        }
-    }
-
-    /// The cell with this [`form`](Self::form) and text.
-    #[deprecated(note = "rename: from_form")]
-    pub fn of_form(form: &str, text: &'a str) -> Self {
+    /// The cell that this text spells, if it is matched as an `integer`, a `float` or as text.
+    pub fn from_form(form: &str, text: &'a str) -> Self {
         match form {
             "integer" => text.parse().map_or(Self::Text(text), Self::Int),
             "float" => text.parse().map_or(Self::Text(text), Self::Float),
@@ -82,7 +69,7 @@ impl<'a> Cell<'a> {
     /// since stored samples spell it so.
     pub fn flat_label(self) -> Cow<'a, str> {
         match self {
-            Self::Single(float) => Self::Float(float.into()).text(),
+            Self::Float32(float) => Self::Float(float.into()).text(),
             _ => self.text(),
         }
     }
@@ -127,7 +114,7 @@ impl Hierarchy {
 
         let find_with_fraction = || match cell {
             Cell::Float(_) => tree.find_number(&text, NumberType::Float64),
-            Cell::Single(_) => tree.find_number(&text, NumberType::Float32),
+            Cell::Float32(_) => tree.find_number(&text, NumberType::Float32),
             Cell::Decimal(..) => tree.find_number(&text, NumberType::Decimal),
             _ => Match::None,
         };
@@ -136,7 +123,7 @@ impl Hierarchy {
         match cell {
             Cell::Null => Match::None,
             Cell::Text(_) | Cell::Bool(_) => tree.find_text(&text).or_else(find_without_ignored),
-            _ if cell.whole().is_some() => tree
+            _ if cell.to_integer().is_some() => tree
                 .find_number(&text, NumberType::Integer)
                 .or_else(find_with_fraction)
                 .or_else(find_without_ignored),
@@ -163,11 +150,11 @@ impl Hierarchy {
 /// A key function that folds a text and drops these characters from it.
 fn key_without(characters: &str) -> impl KeyFunction + use<> {
     // Folding trims, so bars at both ends protect any spaces among the characters.
-    let between_bars = folded(&format!("|{characters}|")).into_owned();
+    let between_bars = fold_text(&format!("|{characters}|")).into_owned();
     let ignored = between_bars[1..between_bars.len() - 1].to_owned();
 
     move |text: &str| {
-        let key = folded(text).replace(|character| ignored.contains(character), "");
+        let key = fold_text(text).replace(|character| ignored.contains(character), "");
         (!key.is_empty()).then_some(Cow::Owned(key))
     }
 }
@@ -193,7 +180,7 @@ mod tests {
         for seven in [Cell::Int(7), Cell::Float(7.0), Cell::Decimal(700, 2)] {
             assert_eq!(matching_label(&codes, seven), Some("007"));
         }
-        for tenth in [Cell::Float(0.1), Cell::Single(0.1), Cell::Decimal(1, 1)] {
+        for tenth in [Cell::Float(0.1), Cell::Float32(0.1), Cell::Decimal(1, 1)] {
             assert_eq!(matching_label(&codes, tenth), Some("0.10"));
         }
         assert_eq!(matching_label(&codes, Cell::Float(38.0)), Some("38.0"));

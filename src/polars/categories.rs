@@ -11,7 +11,7 @@ use polars::prelude::Series;
 use super::series::to_chunks;
 use crate::base::cache::lock;
 use crate::base::error::{Result, bail};
-use crate::column::chunk::{Chunk, Values, widened, with_ints};
+use crate::column::chunk::{Chunk, Values, widen, with_ints};
 use crate::hierarchy::value::Cell;
 
 pub(crate) struct Categories {
@@ -90,7 +90,7 @@ fn has_key(chunks: &[Chunk], is_wanted: impl Fn(i128) -> bool) -> bool {
         with_ints!(keys, |keys| {
             keys.iter()
                 .enumerate()
-                .any(|(row, &key)| is_wanted(widened(key)) && chunk.get(row) != Cell::Null)
+                .any(|(row, &key)| is_wanted(widen(key)) && chunk.get(row) != Cell::Null)
         })
     })
 }
@@ -102,7 +102,7 @@ fn largest_key(chunks: &[Chunk]) -> Option<i128> {
             return None;
         };
         with_ints!(keys, |keys| {
-            keys.iter().copied().reduce(Ord::max).map(widened)
+            keys.iter().copied().reduce(Ord::max).map(widen)
         })
     };
     chunks.iter().filter_map(largest_in_chunk).max()

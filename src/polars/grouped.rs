@@ -17,12 +17,13 @@ use super::state::ExprState;
 use crate::base::error::{Error, Result};
 use crate::column::spelling::Spelling;
 use crate::counts::id_column::{Id, count_pieces};
-use crate::hierarchy::tree::Node;
+use crate::stats::coarsen::coarsen_entries;
 use crate::stats::covar_m::corr_m;
+use crate::stats::from_rows;
 use crate::stats::marginality::marginalities;
 use crate::stats::mean_m::mean_m;
-use crate::stats::of_rows;
-use crate::stats::statistic::{Columns, Entry, Formula, Reads, TableFormula, statistic};
+use crate::stats::statistic::{Reads, Returns, RowsFormula, find_statistic};
+use crate::stats::table::{ColumnDefinition, ColumnKind, TableColumn, join_tables};
 
 /// Results that become part of another series, or that `reduce` names afterwards, need no name.
 const UNNAMED: &PlSmallStr = &PlSmallStr::EMPTY;
@@ -85,8 +86,8 @@ fn group_numbers<I: Id + NativeType>(
     state: &ExprState,
     _: &Kwargs,
 ) -> Result<Series> {
-    let outcomes = if let Some(statistic) = statistic(&state.function)
-        && let Formula::Number(formula) = statistic.formula
+    let outcomes = if let Some(statistic) = find_statistic(&state.function)
+        && let Returns::Number(formula) = statistic.returns
     {
         groups.map_counts(statistic.reads, formula)
     } else {
@@ -106,7 +107,7 @@ fn covariances_or_correlations<I: Id + NativeType>(
     function: &str,
 ) -> Vec<Result<Option<f64>>> {
     groups.map(|scratch, pieces| {
-        let covariance = of_rows::covar_m(
+        let covariance = from_rows::covar_m(
             pieces,
             groups.partner_nodes.len(),
             &mut scratch.histogram,
@@ -135,7 +136,7 @@ fn group_means<I: Id + NativeType>(
     let spelling = state.sources[0].spelling;
     let labels = means
         .into_iter()
-        .map(|mean| mean.map(|node| groups.nodes.spelled(node, spelling)));
+        .map(|mean| mean.map(|node| groups.nodes.spell_as(node, spelling)));
     Ok(text_series(UNNAMED, labels))
 }
 
@@ -147,13 +148,13 @@ fn table(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
 
 struct TableStatistic {
     reads: Reads,
-    columns: Columns,
-    formula: TableFormula,
+    columns: &'static [ColumnDefinition],
+    formula: RowsFormula,
 }
 
 fn table_statistic(state: &ExprState) -> Result<TableStatistic> {
-    if let Some(statistic) = statistic(&state.function)
-        && let Formula::Table(columns, formula) = statistic.formula
+    if let Some(statistic) = find_statistic(&state.function)
+        && let Returns::Table { columns, formula } = statistic.returns
     {
         return Ok(TableStatistic {
             reads: statistic.reads,
@@ -166,14 +167,14 @@ fn table_statistic(state: &ExprState) -> Result<TableStatistic> {
 
 fn table_field(inputs: &[Field], kwargs: Kwargs) -> PolarsResult<Field> {
     let columns = kwargs.run(table_statistic)?.columns;
-    let fields = columns.iter().map(|&(name, entry)| {
+    let fields = columns.iter().map(|column| {
         // Python casts values and counts to their final types.
-        let dtype = match entry {
-            Entry::Value | Entry::Label => DataType::String,
-            Entry::Depth => DataType::Int32,
-            Entry::Count | Entry::Number => DataType::Float64,
+        let dtype = match column.kind {
+            ColumnKind::Value | ColumnKind::Label => DataType::String,
+            ColumnKind::Depth => DataType::Int32,
+            ColumnKind::Count | ColumnKind::Number => DataType::Float64,
         };
-        Field::new(name.into(), dtype)
+        Field::new(column.name.into(), dtype)
     });
     list_field(inputs, DataType::Struct(fields.collect()))
 }
@@ -184,42 +185,39 @@ fn group_tables<I: Id + NativeType>(
     _: &Kwargs,
 ) -> Result<Series> {
     let statistic = table_statistic(state)?;
-    let width = statistic.columns.len();
-    // A group's table is the cells of its first row, then those of its second, and so on.
     let tables = groups.map_counts(statistic.reads, statistic.formula);
+    let joined = join_tables(statistic.columns, &tables);
 
-    let mut columns = Vec::with_capacity(width);
-    for (column, &(name, entry)) in statistic.columns.iter().enumerate() {
-        let cells = tables
-            .iter()
-            .flatten()
-            .flat_map(|table| table.iter().skip(column).step_by(width).copied());
-        columns.push(table_column(&name.into(), entry, cells, &state.sources[0])?);
+    let mut columns = Vec::new();
+    for (definition, cells) in statistic.columns.iter().zip(joined.columns) {
+        columns.push(table_series(definition, cells, &state.sources[0])?);
     }
-
     let rows = StructChunked::from_series(PlSmallStr::EMPTY, columns[0].len(), columns.iter())?;
-    let row_counts = tables
-        .iter()
-        .map(|table| table.as_ref().map(|cells| cells.len() / width));
-    cut_into_lists(&rows.into_series(), row_counts)
+    cut_into_lists(&rows.into_series(), joined.lengths.into_iter())
 }
 
-/// One column of the tables of all groups. A node comes as a float, with NaN for null.
-fn table_column(
-    name: &PlSmallStr,
-    entry: Entry,
-    cells: impl Iterator<Item = f64>,
+/// One column of the tables of all groups.
+fn table_series(
+    definition: &ColumnDefinition,
+    cells: TableColumn,
     source: &Source,
 ) -> Result<Series> {
-    let spelling = match entry {
-        Entry::Count | Entry::Number => return number_series(name, cells.collect()),
-        Entry::Depth => return number_series(name, cells.map(|depth| depth as i32).collect()),
-        Entry::Value => source.spelling,
-        Entry::Label => Spelling::Text,
-    };
-    let nodes = source.nodes()?;
-    let labels = cells.map(|cell| (!cell.is_nan()).then(|| nodes.spelled(cell as Node, spelling)));
-    Ok(text_series(name, labels))
+    let name = &definition.name.into();
+    match cells {
+        TableColumn::Numbers(numbers) => number_series(name, numbers),
+        TableColumn::Depths(depths) => number_series(name, depths),
+        TableColumn::Nodes(cells) => {
+            let spelling = match definition.kind {
+                ColumnKind::Value => source.spelling,
+                _ => Spelling::Text,
+            };
+            let nodes = source.nodes()?;
+            let labels = cells
+                .into_iter()
+                .map(|cell| cell.map(|node| nodes.spell_as(node, spelling)));
+            Ok(text_series(name, labels))
+        }
+    }
 }
 
 /// A list per group, with the marginality of each of its rows.
@@ -248,12 +246,12 @@ fn coarse_labels<I: Id + NativeType>(
     _: &ExprState,
     kwargs: &Kwargs,
 ) -> Result<Series> {
-    let points = groups.map_rows(|sample| crate::stats::coarsen::coarsen(sample, kwargs.min_count));
-    let (distinct_labels, label_index_by_row) = groups.nodes.labelled(&points);
+    let coarse_nodes = groups.map_rows(|sample| coarsen_entries(sample, kwargs.min_count));
+    let dictionary = groups.nodes.label_dictionary(&coarse_nodes);
     // Its memory can serve the result.
-    drop(points);
+    drop(coarse_nodes);
 
-    let rows = text_series(UNNAMED, distinct_labels).take_slice(&label_index_by_row)?;
+    let rows = text_series(UNNAMED, dictionary.labels).take_slice(&dictionary.keys)?;
     cut_into_lists(&rows, groups.lengths())
 }
 
@@ -270,7 +268,7 @@ fn matrix(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
         let nodes = state.sources[..width].iter().map(Source::nodes);
         let nodes = nodes.collect::<Result<Vec<_>>>()?;
 
-        let entries = match of_rows::covar_matrix_m(ids, weights.as_deref(), &nodes) {
+        let entries = match from_rows::covar_matrix_m(ids, weights.as_deref(), &nodes) {
             Some(rows) => rows.concat(),
             None => vec![f64::NAN; width * width],
         };

@@ -10,12 +10,13 @@ use super::state::ExprState;
 use crate::base::error::Result;
 use crate::base::large;
 use crate::counts::histogram::Histogram;
-use crate::counts::id_column::{Id, IdColumn, count_all, count_pairs};
+use crate::counts::id_column::{Id, IdColumn, count_group, count_pairs};
 use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
+use crate::stats::by_node::RowResult;
 use crate::stats::drift::Baseline;
-use crate::stats::of_rows;
-use crate::stats::statistic::{Counted, Reads};
+use crate::stats::from_rows;
+use crate::stats::statistic::{GroupInput, Reads};
 
 /// Fewer rows than this are not worth another thread.
 const MIN_ROWS_PER_TASK: usize = 1 << 14;
@@ -90,17 +91,17 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
     pub fn map_counts<T: Send>(
         &self,
         reads: Reads,
-        formula: impl Fn(Counted) -> T + Sync,
+        formula: impl Fn(GroupInput) -> T + Sync,
     ) -> Vec<T> {
         self.map(|scratch, pieces| formula(self.count_group(reads, pieces, scratch)))
     }
 
-    /// A number per row, from a formula that gives one for each entry of the group's sample.
-    pub fn map_rows(&self, formula: impl Fn(&Sample) -> Vec<f64> + Sync) -> Vec<f64> {
-        let mut numbers = large::zeroed(self.lengths().sum());
+    /// A result per row, from a formula that gives one for each entry of the group's sample.
+    pub fn map_rows<T: RowResult>(&self, formula: impl Fn(&Sample) -> Vec<T> + Sync) -> Vec<T> {
+        let mut results = large::zeros(self.lengths().sum());
 
         let mut outputs = Vec::with_capacity(self.lists.len());
-        let mut remaining = numbers.as_mut_slice();
+        let mut remaining = results.as_mut_slice();
         for length in self.lengths() {
             let (output, later) = remaining.split_at_mut(length);
             outputs.push(output);
@@ -115,10 +116,10 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
                 || self.new_scratch(),
                 |scratch, (rows, output)| {
                     let [sample, _] = &mut scratch.samples;
-                    of_rows::per_row(*rows, &formula, &mut scratch.histogram, sample, output);
+                    from_rows::per_row(*rows, &formula, &mut scratch.histogram, sample, output);
                 },
             );
-        numbers
+        results
     }
 
     fn count_group<'s>(
@@ -126,7 +127,7 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
         reads: Reads,
         pieces: &[IdColumn<I>],
         scratch: &'s mut Scratch,
-    ) -> Counted<'s> {
+    ) -> GroupInput<'s> {
         let histogram = &mut scratch.histogram;
         let [sample, negative_sample] = &mut scratch.samples;
         negative_sample.clear();
@@ -137,14 +138,14 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
             // Columns with weights always come in one piece.
             (Reads::SignedSample, &[rows]) if rows.weights.is_some() => {
                 rows.count(histogram, sample);
-                rows.count_debits(histogram, negative_sample);
+                rows.count_negative_weights(histogram, negative_sample);
             }
-            _ => count_all(pieces, histogram, sample),
+            _ => count_group(pieces, histogram, sample),
         }
-        Counted {
+        GroupInput {
             nodes: [self.nodes, self.partner_nodes],
             sample,
-            debits: negative_sample,
+            negative_sample: negative_sample,
             baseline: self.baseline,
             pairs,
         }

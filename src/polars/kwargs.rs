@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::registry;
 use super::state::ExprState;
-use crate::base::error::{Error, Result, abridged};
+use crate::base::error::{Error, Result, elide_middle};
 
 /// Errors are kept short, since Polars adds the whole expression to them, twice.
 const MAX_ERROR_CHARS: usize = 360;
@@ -57,10 +57,10 @@ impl Kwargs {
                  keep the LazyFrame until it ends",
             ));
         };
-        work(&state).map_err(|error| error.at(&state.function))
+        work(&state).map_err(|error| error.with_place(&state.function))
     }
 }
 
 fn to_polars_error(error: Error) -> PolarsError {
-    PolarsError::ComputeError(abridged(error.to_string(), MAX_ERROR_CHARS).into())
+    PolarsError::ComputeError(elide_middle(error.to_string(), MAX_ERROR_CHARS).into())
 }

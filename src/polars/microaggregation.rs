@@ -9,11 +9,11 @@ use super::kwargs::Kwargs;
 use super::lists::{as_lists, cut_into_lists, unpack_columns};
 use super::series::number_series;
 use super::source::Source;
-use crate::anonymize::demands::Demands;
-use crate::anonymize::grouping;
+use crate::anonymize::input::demands::Demands;
+use crate::anonymize::input::request::{Request, format_as_assignments};
+use crate::anonymize::input::table::Table;
 use crate::anonymize::progress::Progress;
-use crate::anonymize::request::{Request, as_assignments};
-use crate::anonymize::table::Table;
+use crate::anonymize::search::strata;
 use crate::base::error::Result;
 use crate::column::points::Attribute;
 
@@ -33,7 +33,7 @@ fn microaggregation_group(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Ser
             },
             sensitive: Vec::new(),
             importance: vec![1.0; columns.len()],
-            stratum_name: as_assignments,
+            stratum_name: format_as_assignments,
         };
 
         let stratum_count = columns[0].len();
@@ -41,7 +41,7 @@ fn microaggregation_group(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Ser
             .into_par_iter()
             .map(|stratum| {
                 let table = stratum_table(&state.sources, &columns, stratum);
-                grouping::groups(&table, &request, None, &Progress::default())
+                strata::assign_groups(&table, &request, None, &Progress::default())
             })
             .collect::<Result<Vec<_>>>()?;
 

@@ -46,7 +46,9 @@ fn generalize(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Series> {
         for row in 0..len {
             let node = value_in_row(&row_nodes, row);
             match value_in_row(&depths, row) {
-                Some(depth) if node != NULL => labels.append_value(nodes.generalized(node, depth)?),
+                Some(depth) if node != NULL => {
+                    labels.append_value(nodes.generalized_label(node, depth)?)
+                }
                 _ => labels.append_null(),
             }
         }
@@ -100,7 +102,7 @@ fn is_under_fixed_nodes(state: &ExprState, inputs: &[Series]) -> Result<Series> 
     let validity = row_nodes
         .contains(&NULL)
         .then(|| Bitmap::from_trusted_len_iter(row_nodes.iter().map(|&node| node != NULL)));
-    let answers = row_nodes.iter().map(|&node| branches.contain(node));
+    let answers = row_nodes.iter().map(|&node| branches.contains(node));
     let answers = Bitmap::from_trusted_len_iter(answers);
     let array = BooleanArray::new(ArrowDataType::Boolean, answers, validity);
     Ok(Series::from_arrow(inputs[0].name().clone(), array.boxed())?)

@@ -10,7 +10,7 @@ use polars_arrow::types::NativeType;
 
 use crate::base::error::{Error, Result, bail};
 use crate::column::chunk::{Bits, Chunk, Ints, Values};
-use crate::column::numbers::{amounts, has_nan};
+use crate::column::numbers::{has_nan, read_amounts};
 
 impl From<PolarsError> for Error {
     fn from(error: PolarsError) -> Self {
@@ -126,7 +126,7 @@ pub(crate) fn read_weights(
     let is_signed = negative_weights == NegativeWeights::Allowed;
     let mut weights = Vec::with_capacity(series.len());
     for chunk in to_chunks(series, None)? {
-        amounts(is_signed, &chunk, |_| true, &mut weights)
+        read_amounts(is_signed, &chunk, |_| true, &mut weights)
             .map_err(|error| error.in_column(name))?;
     }
     Ok(weights)

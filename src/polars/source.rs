@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::categories::Categories;
 use super::series::to_chunks;
 use crate::base::cache::{Footprint, lock};
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::column::chunk::Chunk;
 use crate::column::measure::Measure;
 use crate::column::points::{Kind, PointReader};
@@ -47,7 +47,7 @@ impl Source {
     pub fn nodes(&self) -> Result<&Nodes> {
         match &self.kind {
             Kind::Hierarchical(nodes) => Ok(nodes),
-            _ => bail!("column {} needs a hierarchy", quoted(&self.name)),
+            _ => bail!("column {} needs a hierarchy", quote(&self.name)),
         }
     }
 
@@ -61,7 +61,7 @@ impl Source {
             let first_row = slice.first_row;
             let nodes = reader.nodes(&slice.chunk, &|row| is_in_sample(first_row + row))?;
             for (id, &node) in slice.output.iter_mut().zip(nodes) {
-                *id = I::of(node);
+                *id = I::from_node(node);
             }
             Ok(())
         })

@@ -6,7 +6,7 @@ use super::source::Source;
 use crate::stats::against::Scorer;
 use crate::stats::drift::Baseline;
 use crate::stats::is_under::Branches;
-use crate::stats::statistic::{Reads, statistic};
+use crate::stats::statistic::{Reads, find_statistic};
 
 pub(crate) struct ExprState {
     /// The public name of the function, which also stands in front of its errors.
@@ -34,7 +34,7 @@ impl ExprState {
 
     /// What the function reads, if it is in the core's list of statistics.
     pub(super) fn reads(&self) -> Option<Reads> {
-        statistic(&self.function).map(|statistic| statistic.reads)
+        find_statistic(&self.function).map(|statistic| statistic.reads)
     }
 
     /// The bytes that it holds apart from its hierarchies, which it may share with other states.

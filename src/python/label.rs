@@ -12,7 +12,7 @@ pub(super) struct Label {
 
 impl Label {
     pub fn as_cell(&self) -> Cell<'_> {
-        Cell::of_form(&self.form, &self.text)
+        Cell::from_form(&self.form, &self.text)
     }
 }
 

@@ -6,8 +6,8 @@ use polars::prelude::*;
 use pyo3::prelude::*;
 use pyo3_polars::PySeries;
 
-use crate::anonymize::publish::middle;
-use crate::base::error::{Error, Result, quoted};
+use crate::anonymize::publish::style::parse_midpoint;
+use crate::base::error::{Error, Result, quote};
 use crate::column::measure::Measure;
 use crate::column::points::{Attribute, Kind};
 use crate::column::spelling::Spelling;
@@ -96,12 +96,12 @@ impl Points {
     }
 
     fn parse_range(&self, text: &str) -> Result<f64> {
-        middle(&self.kind, self.measure, text).ok_or_else(|| {
+        parse_midpoint(&self.kind, self.measure, text).ok_or_else(|| {
             Error::new(format!(
                 "column {}: the masked value {} is no value and no range [low, high]; \
                  check its kind",
-                quoted(&self.name),
-                quoted(text)
+                quote(&self.name),
+                quote(text)
             ))
         })
     }

@@ -8,16 +8,17 @@ use pyo3_polars::PySeries;
 
 use super::points::Points;
 use super::threads::run_interruptibly;
-use crate::anonymize::change::{Change, mean_loss};
-use crate::anonymize::demands::{self, Demands};
+use crate::anonymize::input::demands::{self, Demands};
+use crate::anonymize::input::request::{self, Request};
+use crate::anonymize::input::roles::check_roles_are_distinct;
+use crate::anonymize::input::sensitive::Sensitive;
+use crate::anonymize::input::table::{Table, check_no_null_unit};
+use crate::anonymize::measure::loss::{Change, mean_loss};
+use crate::anonymize::measure::risk::Risk;
 use crate::anonymize::pipeline;
-use crate::anonymize::publish::{Published, Style, check_style};
-use crate::anonymize::request::{self, Request, check_roles};
-use crate::anonymize::risk::Risk;
-use crate::anonymize::sensitive::Sensitive;
-use crate::anonymize::table::{Table, no_unit};
+use crate::anonymize::publish::style::{Published, Style, check_style};
 use crate::base::error::Result;
-use crate::base::staged::write_whole;
+use crate::base::staged::write_atomically;
 use crate::column::points::Attribute;
 use crate::polars::series::{
     NegativeWeights, nullable_float_series, number_series, read_weights, text_series, to_slice,
@@ -42,10 +43,8 @@ impl Unmasked<'_> {
     /// A table with the sensitive columns and the units, and no attributes yet.
     fn to_table(&self) -> Result<Table> {
         let unit = self.unit.as_deref().map(Points::to_attribute).transpose()?;
-        if let Some(unit) = &unit
-            && let Some(row) = unit.points.iter().position(|point| point.is_nan())
-        {
-            return Err(no_unit(&unit.name, row as u64));
+        if let Some(unit) = &unit {
+            check_no_null_unit(unit)?;
         }
         Ok(Table {
             sensitive: to_attributes(&self.sensitive)?,
@@ -79,8 +78,8 @@ impl ClassifiedTable<'_> {
         let classes: &Series = self.classes.as_ref();
         py.detach(|| {
             let classes = to_slice(classes)?;
-            let sensitive = Sensitive::of_all(&table.sensitive)?;
-            Risk::of_classes(&classes, &table, weights.as_deref(), &sensitive)
+            let sensitive = Sensitive::from_columns(&table.sensitive)?;
+            Risk::measure_table(&classes, &table, weights.as_deref(), &sensitive)
         })
     }
 }
@@ -132,8 +131,7 @@ pub(super) fn check_distinct_roles(
 ) -> Result<()> {
     let attributes: Vec<&str> = attributes.iter().map(String::as_str).collect();
     let sensitive = sensitive.iter().map(String::as_str);
-    check_roles(&attributes, "sensitive", sensitive)?;
-    check_roles(&attributes, "the unit", unit.as_deref())
+    check_roles_are_distinct(&attributes, sensitive, unit.as_deref())
 }
 
 #[derive(IntoPyObject)]
@@ -199,7 +197,7 @@ pub(super) fn microaggregate(
         .iter()
         .map(|column| column.name.clone())
         .collect();
-    let importance = request::importance(&names, &importance)?;
+    let importance = request::importance_by_name(&names, &importance)?;
     let styles: Vec<Style> = attributes
         .iter()
         .map(|column| Style {
@@ -213,7 +211,7 @@ pub(super) fn microaggregate(
     let masked = run_interruptibly(py, |progress| {
         let request = Request {
             demands,
-            sensitive: Sensitive::of_all(&table.sensitive)?,
+            sensitive: Sensitive::from_columns(&table.sensitive)?,
             importance,
             stratum_name: stratum_as_json,
         };
@@ -222,7 +220,7 @@ pub(super) fn microaggregate(
 
     let mut columns = Vec::with_capacity(attributes.len());
     for (index, spans) in masked.spans.into_iter().enumerate() {
-        let published = styles[index].published(&attributes[index].kind, spans.into_iter());
+        let published = styles[index].publish(&attributes[index].kind, spans.into_iter());
         columns.push(PublishedColumn::new(published)?);
     }
     Ok(Microaggregation {
@@ -325,7 +323,7 @@ pub(super) fn report(
         title,
         settings,
         demands,
-        shared: class_columns,
+        class_columns: class_columns,
         sensitive: sensitive.iter().map(|column| &column.kind).collect(),
         risks: [&risk_before, &risk_after],
         attributes: &measurements,
@@ -337,5 +335,5 @@ pub(super) fn report(
 /// The file appears only once it is whole.
 #[pyfunction]
 pub(super) fn write_atomically(path: PathBuf, text: &str) -> Result<()> {
-    write_whole(&path, text.as_bytes())
+    write_atomically(&path, text.as_bytes())
 }

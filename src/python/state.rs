@@ -14,7 +14,7 @@ use super::source::PySource;
 use super::threads::limit_threads;
 use super::tree::Tree;
 use crate::base::error::Result;
-use crate::column::points::{Declared, Kind};
+use crate::column::points::{DeclaredKind, Kind};
 use crate::counts::histogram::Histogram;
 use crate::counts::id_column::IdColumn;
 use crate::counts::sample::Sample;
@@ -26,7 +26,7 @@ use crate::report::{drift_plot, plot};
 use crate::stats::against::Scorer;
 use crate::stats::drift::Baseline;
 use crate::stats::is_under::Branches;
-use crate::stats::sse::{self, Paired};
+use crate::stats::sse::{self, PairedAttribute};
 
 #[derive(FromPyObject)]
 enum PyKind<'py> {
@@ -68,7 +68,7 @@ impl PyExprState {
     fn new(function: String, kinds: Vec<Option<PyKind>>, sources: Vec<PySource>) -> Result<Self> {
         limit_threads();
         let kinds: Result<Vec<Kind>> = kinds.into_iter().map(to_kind).collect();
-        let kinds = kinds.map_err(|error| error.at(&function))?;
+        let kinds = kinds.map_err(|error| error.with_place(&function))?;
         let sources = sources.into_iter().map(|source| source.into_source(&kinds));
 
         let state = Arc::new(ExprState::new(function, sources.collect()));
@@ -81,7 +81,7 @@ impl PyExprState {
         let sample = self.count(&rows)?;
         self.state
             .baseline
-            .get_or_init(|| Baseline::new(&sample.hierarchy, sample.counted()));
+            .get_or_init(|| Baseline::new(&sample.hierarchy, sample.node_counts()));
         Ok(())
     }
 
@@ -94,8 +94,8 @@ impl PyExprState {
 
     /// Sets the nodes that `is_under` looks under.
     fn set_branches(&self, roots: Vec<Label>) -> Result<()> {
-        let branches = Branches::named(self.nodes()?, roots.iter().map(Label::as_cell))
-            .map_err(|error| error.at(&self.state.function))?;
+        let branches = Branches::from_tops(self.nodes()?, roots.iter().map(Label::as_cell))
+            .map_err(|error| error.with_place(&self.state.function))?;
         self.state.branches.get_or_init(|| branches);
         Ok(())
     }
@@ -195,8 +195,8 @@ impl PyExprState {
     ) -> Result<()> {
         let left = to_point_slices(left)?;
         let right = to_point_slices(right)?;
-        let attributes: Vec<Paired> = (0..scales.len())
-            .map(|attribute| Paired {
+        let attributes: Vec<PairedAttribute> = (0..scales.len())
+            .map(|attribute| PairedAttribute {
                 kind: &self.state.sources[attribute].kind,
                 scale: scales[attribute],
                 left: &left[attribute],

@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::polars::lists;
 use crate::polars::series::to_slice;
 use crate::stats::coarsen;
-use crate::stats::statistic::{Formula, statistic};
+use crate::stats::statistic::{Returns, find_statistic};
 
 #[pyfunction]
 pub(super) fn check_min_count(min_count: f64) -> Result<f64> {
@@ -17,22 +17,22 @@ pub(super) fn check_min_count(min_count: f64) -> Result<f64> {
 #[derive(IntoPyObject)]
 pub(super) struct TableColumn {
     name: &'static str,
-    /// What the column holds, as the name of a variant of `Entry`.
+    /// What the column holds, as the name of a variant of `ColumnKind`.
     holds: String,
 }
 
 /// The columns of a statistic's table. Other functions have none.
 #[pyfunction]
 pub(super) fn table_columns(function: &str) -> Vec<TableColumn> {
-    let formula = statistic(function).map(|statistic| statistic.formula);
-    let Some(Formula::Table(columns, _)) = formula else {
+    let returns = find_statistic(function).map(|statistic| statistic.returns);
+    let Some(Returns::Table { columns, .. }) = returns else {
         return Vec::new();
     };
     columns
         .iter()
-        .map(|&(name, entry)| TableColumn {
-            name,
-            holds: format!("{entry:?}"),
+        .map(|column| TableColumn {
+            name: column.name,
+            holds: format!("{:?}", column.kind),
         })
         .collect()
 }

@@ -112,7 +112,7 @@ impl Tree {
             let line = line?;
             let level: usize = line.get_item(intern!(py, "level"))?.extract()?;
             let label: String = line.get_item(intern!(py, "label"))?.extract()?;
-            builder.add_at(level, &label)?;
+            builder.add_at_level(level, &label)?;
         }
         build_detached(py, || builder.into_nested_draft().finish())
     }
@@ -182,14 +182,14 @@ impl Tree {
     }
 
     fn contains(&self, label: Label) -> bool {
-        self.hierarchy.has(label.as_cell())
+        self.hierarchy.contains_cell(label.as_cell())
     }
 
     /// Fails unless each label names exactly one node.
     fn check_labels(&self, labels: Vec<Label>) -> Result<()> {
         let nodes = Nodes::new(&self.hierarchy);
         for label in &labels {
-            nodes.named(label.as_cell())?;
+            nodes.named_node(label.as_cell())?;
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use super::objections;
 use super::options::{Format, ReadOptions};
 use super::proposal::{Proposal, Proposals, Reading};
 use super::table::Table;
-use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quote};
 use crate::hierarchy::tree::{NULL, Node};
 
 type Propose = fn(Table, &[usize], &ReadOptions) -> Result<Proposals>;
@@ -138,12 +138,12 @@ fn agree(table: Table, a: &Chosen, b: &Chosen) -> Result<()> {
             _ if node == NULL => format!("as '{format}' it is no node"),
             NULL => format!(
                 "as '{format}', {} is a top node",
-                quoted(one.reading.label(node))
+                quote(one.reading.label(node))
             ),
             parent => format!(
                 "as '{format}', {} is under {}",
-                quoted(one.reading.label(node)),
-                quoted(one.reading.label(parent))
+                quote(one.reading.label(node)),
+                quote(one.reading.label(parent))
             ),
         }
     });

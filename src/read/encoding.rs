@@ -5,7 +5,7 @@ use std::io::BufRead;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 
 /// Of the lines that are not ASCII, so many bytes are enough for a guess.
 const SAMPLE_BYTES: usize = 1 << 18;
@@ -37,7 +37,7 @@ pub(crate) fn marked(head: &[u8], named: Option<&str>) -> Result<Option<&'static
         else {
             bail!(
                 "{} is not a known encoding; try a name such as 'utf-8', 'utf-16' or 'windows-1250'",
-                quoted(name)
+                quote(name)
             );
         };
         return Ok(Some(encoding));
@@ -161,11 +161,11 @@ pub(crate) fn guessed(source: impl BufRead) -> Result<(&'static Encoding, Option
     {
         bail!(
             "the file is partly but not all UTF-8, as in the line {}; save it as UTF-8, or name its encoding with the encoding option",
-            quoted(&String::from_utf8_lossy(line))
+            quote(&String::from_utf8_lossy(line))
         );
     }
     let readings = |line: &[u8]| {
-        [encoding, rival].map(|one| quoted(one.decode_without_bom_handling(line).0.trim()))
+        [encoding, rival].map(|one| quote(one.decode_without_bom_handling(line).0.trim()))
     };
     let warning = lines().map(readings).find(|[own, other]| own != other).map(|[as_own, as_other]| {
         let [own, other] = [encoding, rival].map(Encoding::name);

@@ -38,7 +38,7 @@ impl Hierarchy {
             Ok::<_, Error>(bytes)
         };
         let bytes = load().map_err(|error| {
-            error.at(format_args!("cannot read the hierarchy {}", path.display()))
+            error.with_place(format_args!("cannot read the hierarchy {}", path.display()))
         })?;
         from_bytes(&path.to_string_lossy(), bytes, options)
     }
@@ -48,7 +48,7 @@ pub(crate) fn from_bytes(name: &str, bytes: Vec<u8>, options: &ReadOptions) -> R
     let hierarchy = unpack(&name.to_lowercase(), bytes, options).and_then(Draft::finish);
     hierarchy
         .and_then(|own| own.with_options(options.hierarchy.clone()))
-        .map_err(|error| error.at(name))
+        .map_err(|error| error.with_place(name))
 }
 
 fn unpack(name: &str, mut bytes: Vec<u8>, options: &ReadOptions) -> Result<Draft> {
@@ -63,7 +63,7 @@ fn unpack(name: &str, mut bytes: Vec<u8>, options: &ReadOptions) -> Result<Draft
     }
     if let Some(sheet) = workbook::read(&bytes, options.sheet.as_deref()) {
         let (name, grid) = sheet?;
-        return Ok(tabular::read(&grid, options)?.noting("sheet", name));
+        return Ok(tabular::read(&grid, options)?.with_fact("sheet", name));
     }
     if bytes.starts_with(b"PAR1") && bytes.contains(&0) {
         #[cfg(feature = "parquet")]
@@ -74,7 +74,7 @@ fn unpack(name: &str, mut bytes: Vec<u8>, options: &ReadOptions) -> Result<Draft
     let decoded = encoding::decode(bytes, options.encoding.as_deref())?;
     let mut draft = from_text(name.trim_end_matches(".gz"), decoded.text, options)?;
     draft.warnings.extend(decoded.warning);
-    Ok(draft.noting("encoding", decoded.encoding.name()))
+    Ok(draft.with_fact("encoding", decoded.encoding.name()))
 }
 
 fn from_text(name: &str, text: String, options: &ReadOptions) -> Result<Draft> {
@@ -102,7 +102,9 @@ fn from_text(name: &str, text: String, options: &ReadOptions) -> Result<Draft> {
     };
     draft.origin.skipped_rows.extend(fenced_off);
     Ok(match format {
-        Some(format) if !draft.origin.has("layout") => draft.noting("layout", format.name()),
+        Some(format) if !draft.origin.has_fact("layout") => {
+            draft.with_fact("layout", format.name())
+        }
         _ => draft,
     })
 }

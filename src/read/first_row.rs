@@ -5,7 +5,7 @@ use super::names::role;
 use super::options::ReadOptions;
 use super::proposal::Proposal;
 use super::table::{MOST_SEARCHED_COLUMNS, Table};
-use crate::base::error::{Result, bail, listed};
+use crate::base::error::{Result, bail, quote_list};
 
 fn likeliest(table: Table, options: &ReadOptions) -> Option<Box<dyn Proposal>> {
     let proposals = ranked(table, options)
@@ -51,7 +51,7 @@ fn doubt(table: Table) -> Option<String> {
     blends_in(table, look).then(|| {
         format!(
             "the first row, {}, was taken for a header; say whether it is one with the header option",
-            listed(first.cells(), 8)
+            quote_list(first.cells(), 8)
         )
     })
 }
@@ -100,7 +100,7 @@ pub(super) fn is_header(
     let Some(has_header) = proposal.has_header(headed) else {
         bail!(
             "the first row, {}, could be a header or part of the hierarchy; decide with the header option, true or false",
-            listed(first.cells(), 8)
+            quote_list(first.cells(), 8)
         );
     };
     doubts.extend(doubt(headed).filter(|_| has_header && !proposal.format().is_inferred()));

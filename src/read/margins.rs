@@ -3,7 +3,7 @@
 use super::grid::{Grid, Row};
 use super::names::{Role, position, role, words};
 use super::options::ReadOptions;
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 
 /// Titles and notes take no more rows than this.
 const SEARCHED_ROWS: usize = 30;
@@ -275,7 +275,7 @@ pub(super) fn footer(
             Some(&(index, grade)) => {
                 let (number, text, rows) = (
                     grid.row(index).number,
-                    quoted(text(index)),
+                    quote(text(index)),
                     grid.len() - index,
                 );
                 match grade {

@@ -1,7 +1,7 @@
 //! What column names say.
 
 use super::grid::Row;
-use crate::hierarchy::lookup::folded;
+use crate::hierarchy::lookup::fold_text;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
@@ -115,8 +115,9 @@ pub(super) fn role(name: &str) -> Option<Role> {
 }
 
 pub(super) fn position(header: Row, name: &str) -> Option<usize> {
-    header
-        .cells()
-        .position(|cell| cell == name)
-        .or_else(|| header.cells().position(|cell| folded(cell) == folded(name)))
+    header.cells().position(|cell| cell == name).or_else(|| {
+        header
+            .cells()
+            .position(|cell| fold_text(cell) == fold_text(name))
+    })
 }

@@ -7,7 +7,7 @@ use super::names::Role;
 use super::options::{Format, ReadOptions};
 use super::proposal::{Proposal, Reading};
 use super::table::Table;
-use crate::base::error::{Result, bail, counted, quoted};
+use crate::base::error::{Result, bail, count_with_noun, quote};
 use crate::hierarchy::edges::is_null_marker;
 use crate::hierarchy::tree::{NULL, Node};
 
@@ -62,7 +62,7 @@ fn inverted_level(
         let parent = Some(reading.parent(node))
             .filter(|&up| up != NULL && !(has_one_top && reading.parent(up) == NULL))?;
         (levels[rows[parent as usize]?]? >= levels[at]?).then(|| {
-            let [own, above] = [node, parent].map(|node| quoted(reading.label(node)));
+            let [own, above] = [node, parent].map(|node| quote(reading.label(node)));
             format!(
                 "row {}: {own} would be under {above}, but column {} does not put it lower",
                 row_number(table, at),
@@ -96,14 +96,14 @@ fn skipped_level(
             NULL if level > highest? => "became a top node".to_owned(),
             NULL => return None,
             _ if is_inferred && levels[rows[parent as usize]?]? < **used.range::<&u8, _>(..&level).next_back()? => {
-                format!("was put directly under {}", quoted(reading.label(parent)))
+                format!("was put directly under {}", quote(reading.label(parent)))
             }
             _ => return None,
         };
         Some(format!(
             "row {}: {} {place}, but column {} puts it lower; give its parent in a parent column, or put the rows in outline order",
             row_number(table, at),
-            quoted(reading.label(node)),
+            quote(reading.label(node)),
             table.names([column])
         ))
     })
@@ -118,7 +118,7 @@ fn other_parent(table: Table, reading: &Reading, column: usize) -> Option<String
             && !is_null_marker(given)
             && given != reading.label(reading.parent(node));
         (node != NULL && differs).then(|| {
-            let [own, given] = [own, given].map(quoted);
+            let [own, given] = [own, given].map(quote);
             format!(
                 "row {}: {own} was not put under {given}, as column {} has it; to follow that, set format to 'edges'",
                 row.number,
@@ -153,7 +153,7 @@ fn childless_tops(reading: &Reading) -> Option<String> {
         })
         .collect();
     (strays.len() >= 3 && strays.len() * 2 >= tops().count()).then(|| {
-        let (many, first) = (counted(strays.len(), "code", "codes"), quoted(strays[0]));
+        let (many, first) = (count_with_noun(strays.len(), "code", "codes"), quote(strays[0]));
         format!("{many} such as {first} have neither parent nor child; if their parents are not listed, add them with lengths")
     })
 }

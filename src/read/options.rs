@@ -2,9 +2,9 @@
 
 use std::str::FromStr;
 
-use crate::base::error::{Error, Result, bail, listed, quoted};
+use crate::base::error::{Error, Result, bail, quote, quote_list};
 use crate::hierarchy::Options;
-use crate::hierarchy::edges::SeveralParents;
+use crate::hierarchy::several_parents::SeveralParents;
 
 /// The layout of a hierarchy's file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,7 +92,7 @@ impl Format {
     }
 
     pub(super) fn of_tables() -> String {
-        listed(
+        quote_list(
             FORMATS
                 .iter()
                 .filter(|(_, format)| format.is_tabular())
@@ -113,8 +113,8 @@ impl FromStr for Format {
             Some(&(_, format)) => Ok(format),
             None => bail!(
                 "format must be one of {}, not {}",
-                listed(FORMATS.map(|(name, _)| name), FORMATS.len()),
-                quoted(text)
+                quote_list(FORMATS.map(|(name, _)| name), FORMATS.len()),
+                quote(text)
             ),
         }
     }
@@ -154,7 +154,7 @@ fn numbers<T: FromStr>(name: &str, value: &str) -> Result<Vec<T>> {
     items.collect::<Option<_>>().ok_or_else(|| {
         Error::new(format!(
             "{name} must be positive numbers with commas between them, not {}",
-            quoted(value)
+            quote(value)
         ))
     })
 }
@@ -185,7 +185,7 @@ impl ReadOptions {
                 Ok(rows) => self.footer = Some(rows),
                 Err(_) => bail!(
                     "footer must be the number of rows to leave out at the end, not {}",
-                    quoted(value)
+                    quote(value)
                 ),
             },
             "null_values" => {
@@ -200,14 +200,14 @@ impl ReadOptions {
             "lengths" => self.lengths = Some(numbers(name, value)?),
             "header" | "has_header" => match value.to_lowercase().parse() {
                 Ok(header) => self.header = Some(header),
-                Err(_) => bail!("header must be true or false, not {}", quoted(value)),
+                Err(_) => bail!("header must be true or false, not {}", quote(value)),
             },
             "delimiter" => match value.as_bytes() {
                 b"\\t" => self.delimiter = Some(b'\t'),
                 [byte] => self.delimiter = Some(*byte),
                 _ => bail!(
                     "delimiter must be one ASCII character, not {}",
-                    quoted(value)
+                    quote(value)
                 ),
             },
             "encoding" => self.encoding = text,
@@ -217,7 +217,7 @@ impl ReadOptions {
             "edge_weights" => self.hierarchy.edge_weights = Some(numbers(name, value)?),
             _ => bail!(
                 "there is no option {}; the options are format, child, parent, several_parents, levels, column, level_column, description, separator, lengths, header, footer, delimiter, encoding, sheet, depth, unknown, null_values, ignore and edge_weights",
-                quoted(name)
+                quote(name)
             ),
         }
         Ok(self)

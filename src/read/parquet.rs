@@ -32,7 +32,7 @@ fn texts_of(column: &ArrayRef) -> Option<StringArray> {
             let floats = cast(column, &DataType::Float64).ok()?;
             let cell = |float: f64| {
                 if *own == DataType::Float32 {
-                    Cell::Single(float as f32)
+                    Cell::Float32(float as f32)
                 } else {
                     Cell::Float(float)
                 }

@@ -86,5 +86,5 @@ impl Reading {
 }
 
 pub(super) fn in_row(number: usize) -> impl Fn(Error) -> Error {
-    move |error| error.at(format_args!("row {number}"))
+    move |error| error.with_place(format_args!("row {number}"))
 }

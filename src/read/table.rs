@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::grid::{Grid, Row};
 use super::names::{self, Role};
-use crate::base::error::{Error, Result, listed, quoted};
+use crate::base::error::{Error, Result, quote, quote_list};
 
 /// Columns are compared in pairs only in tables up to this wide.
 pub(super) const MOST_SEARCHED_COLUMNS: usize = 32;
@@ -61,7 +61,7 @@ impl<'a> Table<'a> {
     }
 
     pub fn names(self, columns: impl IntoIterator<Item = usize>) -> String {
-        listed(columns.into_iter().map(|column| self.name(column)), 20)
+        quote_list(columns.into_iter().map(|column| self.name(column)), 20)
     }
 
     pub fn role(self, column: usize) -> Option<Role> {
@@ -102,8 +102,8 @@ impl<'a> Table<'a> {
                 let first_row = self.header.unwrap_or_else(|| self.grid.row(self.first));
                 Error::new(format!(
                     "there is no column {}; the first row has {}",
-                    quoted(name),
-                    listed(first_row.cells(), 20)
+                    quote(name),
+                    quote_list(first_row.cells(), 20)
                 ))
             })
     }

@@ -82,6 +82,6 @@ pub(crate) fn read(grid: &Grid, options: &ReadOptions) -> Result<Draft> {
     });
     let columns = format!("{}{described}{header}", table.names(proposal.columns()));
     Ok(draft
-        .noting("columns", columns)
-        .noting("layout", proposal.format().name()))
+        .with_fact("columns", columns)
+        .with_fact("layout", proposal.format().name()))
 }

@@ -8,7 +8,7 @@ use calamine::{Data, Ods, Reader, Xls, Xlsx};
 use super::dialect::is_comment;
 use super::grid::{Grid, SPREADSHEET_DATE};
 use super::limits::expand;
-use crate::base::error::{Error, Result, bail, listed, quoted};
+use crate::base::error::{Error, Result, bail, quote, quote_list};
 
 type Bytes<'a> = Cursor<&'a [u8]>;
 
@@ -103,18 +103,18 @@ fn only_sheet<'a, R: Reader<Bytes<'a>, Error: std::fmt::Display>>(
     {
         let mut sheet = Sheet::default();
         let outcome = read(&mut workbook, name, &mut sheet).and_then(|()| sheet.flush());
-        outcome.map_err(|error| error.at(format_args!("sheet {}", quoted(name))))?;
+        outcome.map_err(|error| error.with_place(format_args!("sheet {}", quote(name))))?;
         filled.extend((sheet.grid.len() > 0).then(|| (name.clone(), sheet.grid)));
     }
     match (filled.len(), wanted) {
         (0, Some(sheet)) => bail!(
             "no sheet {} with cells in it; the sheets are {}",
-            quoted(sheet),
-            listed(&names, 20)
+            quote(sheet),
+            quote_list(&names, 20)
         ),
         (0 | 1, _) => Ok(filled.pop().unwrap_or_default()),
         _ => {
-            let names = listed(filled.iter().map(|(name, _)| name), 20);
+            let names = quote_list(filled.iter().map(|(name, _)| name), 20);
             bail!(
                 "several sheets could hold the hierarchy: {names}; choose one with the sheet option"
             )

@@ -5,7 +5,7 @@ use std::path::Path;
 use json_event_parser::{JsonEvent, WriterJsonSerializer};
 
 use super::options::Format;
-use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quote};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{Node, ROOT, Tree};
 
@@ -25,7 +25,7 @@ impl Hierarchy {
             Format::Json => json(self.tree())?,
             _ => bail!("format must be 'edges', 'arx', 'hrc' or 'json' for writing"),
         };
-        crate::base::staged::write_whole(path.as_ref(), &bytes)
+        crate::base::staged::write_atomically(path.as_ref(), &bytes)
     }
 }
 
@@ -67,7 +67,7 @@ fn edges(tree: &Tree) -> Result<Vec<u8>> {
     if let Some(label) = tree.repeated_label() {
         bail!(
             "an edge list cannot hold {}, which is on several nodes; write format 'arx' or 'hrc'",
-            quoted(label)
+            quote(label)
         );
     }
     let width = if tree.names.descriptions.len() > 0 {
@@ -101,7 +101,11 @@ fn arx(tree: &Tree) -> Result<Vec<u8>> {
     delimited(
         tree,
         b';',
-        leaves.map(|leaf| tree.upwards(leaf).map(|node| tree.label(node)).collect()),
+        leaves.map(|leaf| {
+            tree.path_to_root(leaf)
+                .map(|node| tree.label(node))
+                .collect()
+        }),
     )
 }
 
@@ -112,7 +116,7 @@ fn hrc(tree: &Tree) -> Result<Vec<u8>> {
         if label.starts_with(['@', '#']) || label.contains(['\n', '\r']) {
             bail!(
                 "an .hrc file cannot hold the label {}; write format 'edges' or 'arx'",
-                quoted(label)
+                quote(label)
             );
         }
         text.extend([

@@ -75,10 +75,10 @@ impl Distribution {
     /// The rows of each bin that has any, before or after.
     fn rows_by_filled_bin(&self) -> BTreeMap<u32, Rows> {
         let mut rows_by_bin = BTreeMap::<u32, Rows>::new();
-        for (bin, count) in self.before.ascending() {
+        for (bin, count) in self.before.to_sorted_vec() {
             rows_by_bin.entry(bin as u32).or_default().before = count;
         }
-        for (bin, count) in self.after.ascending() {
+        for (bin, count) in self.after.to_sorted_vec() {
             rows_by_bin.entry(bin as u32).or_default().after = count;
         }
         rows_by_bin

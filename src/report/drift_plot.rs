@@ -67,8 +67,8 @@ pub(crate) fn svg(
     title: &str,
     most_lines: usize,
 ) -> Result<String> {
-    let drift = Baseline::new(&nodes.hierarchy, baseline.counted())
-        .drift_m(sample.counted(), &mut Scratch::default());
+    let drift = Baseline::new(&nodes.hierarchy, baseline.node_counts())
+        .drift_m(sample.node_counts(), &mut Scratch::default());
     let Some(drift) = drift else {
         let empty_side = if sample.is_empty() {
             "sample"
@@ -81,7 +81,7 @@ pub(crate) fn svg(
     let mut importances = Sample::new(&nodes.hierarchy);
     let mut entry_shares = Vec::new();
     for (node, shares) in shares_by_node(sample, baseline) {
-        importances.push(node, Sum::of(shares.importance()));
+        importances.push(node, Sum::new(shares.importance()));
         entry_shares.push(shares);
     }
     let lines = fold::lines(&importances, None, most_lines);
@@ -115,10 +115,10 @@ pub(crate) fn svg(
 
 fn shares_by_node(sample: &Sample, baseline: &Sample) -> BTreeMap<Node, Shares> {
     let mut by_node = BTreeMap::<Node, Shares>::new();
-    for (node, count) in baseline.counted() {
+    for (node, count) in baseline.node_counts() {
         by_node.entry(node).or_default().baseline = count.value() / baseline.size();
     }
-    for (node, count) in sample.counted() {
+    for (node, count) in sample.node_counts() {
         by_node.entry(node).or_default().now = count.value() / sample.size();
     }
     by_node

@@ -2,7 +2,7 @@
 
 use super::fold::Line;
 use super::markup::escape;
-use crate::base::error::{grouped_digits, shortened};
+use crate::base::error::{elide_end, grouped_digits};
 use crate::hierarchy::nodes::Nodes;
 
 const LINE_HEIGHT: f64 = 22.0;
@@ -109,7 +109,7 @@ impl Outline<'_> {
             16.0,
             18.0,
             TITLE_STYLE,
-            &shortened(self.title, MOST_TITLE_CHARS),
+            &elide_end(self.title, MOST_TITLE_CHARS),
         );
         svg += &text(16.0, 38.0, BLACK, &self.summary);
         svg += &self.legend;

@@ -2,7 +2,7 @@
 
 use super::fold::{self, Line};
 use super::outline::{GREY, GREY_RIGHT_ALIGNED, Heading, Mark, Outline, figure, text};
-use crate::base::error::{Result, bail, shortened};
+use crate::base::error::{Result, bail, elide_end};
 use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
 use crate::stats::marginality::Marginalities;
@@ -40,7 +40,7 @@ pub(crate) fn svg(
         bail!("there is nothing to plot: no value is in the sample");
     };
     let mean_node = sample.entries[mean_entry].node;
-    let marginalities = Marginalities::of(sample);
+    let marginalities = Marginalities::new(sample);
     let lines = fold::lines(sample, Some(mean_entry), most_lines);
 
     let line_marginalities: Vec<f64> = lines
@@ -69,7 +69,7 @@ pub(crate) fn svg(
         "n = {}, var_m = {}, mean_m = {}",
         figure(sample.size()),
         var_m(sample).map(figure).unwrap_or_default(),
-        shortened(&nodes.label(mean_node), 24)
+        elide_end(&nodes.label(mean_node), 24)
     );
     let outline = Outline {
         title,

@@ -8,10 +8,10 @@ use super::class_sizes;
 use super::distribution::Distribution;
 use super::html::{Heading, Side, bar, cell, note, number_cell, row, table};
 use super::markup::escape;
-use crate::anonymize::change::{Change, mean_loss};
-use crate::anonymize::demands::Demands;
-use crate::anonymize::risk::{Exposure, Risk};
-use crate::base::error::{counted, grouped_digits, listed, shortened};
+use crate::anonymize::input::demands::Demands;
+use crate::anonymize::measure::loss::{Change, mean_loss};
+use crate::anonymize::measure::risk::{Exposure, Risk};
+use crate::base::error::{count_with_noun, elide_end, grouped_digits, quote_list};
 use crate::column::points::Kind;
 
 const MOST_TITLE_CHARS: usize = 200;
@@ -47,8 +47,7 @@ pub(crate) struct Release<'a> {
     /// What was asked for. Its k is 0 if none was stated.
     pub demands: Demands,
     /// The names of the attributes and strata that make a class.
-    #[deprecated(note = "rename: class_columns")]
-    pub shared: Vec<String>,
+    pub class_columns: Vec<String>,
     /// The kind of each sensitive column.
     pub sensitive: Vec<&'a Kind>,
     /// The risk of the original table, and of the published one.
@@ -66,7 +65,7 @@ struct Outcome {
 
 impl Release<'_> {
     pub fn html(&self) -> String {
-        let title = escape(&shortened(self.title, MOST_TITLE_CHARS));
+        let title = escape(&elide_end(self.title, MOST_TITLE_CHARS));
         let style = include_str!("release.css");
 
         let mut page = String::from(PAGE_START);
@@ -304,7 +303,7 @@ impl Release<'_> {
         let mut text = format!(
             "A class is the rows that share {}. A row's risk is the chance that someone who knows \
              those picks it out.",
-            listed(&self.shared, usize::MAX)
+            quote_list(&self.class_columns, usize::MAX)
         );
         if !self.risk(Side::After).exposures.is_empty() {
             text += L_AND_T_EXPLAINED;
@@ -327,7 +326,7 @@ impl Release<'_> {
             let mut cells = number_cell(&format!("{:.4}", change.loss()));
             if has_nulls {
                 let total = self.risk(Side::Before).rows();
-                cells += &number_cell(&self.safe_count(change.filled, total));
+                cells += &number_cell(&self.safe_count(change.filled_nulls, total));
             }
             cells += &cell(&bar(Side::After, change.loss() / greatest_loss));
             rows += &row(&change.name, &cells);
@@ -373,7 +372,7 @@ fn describe_column(name: &str, kind: &Kind) -> String {
     match kind {
         Kind::Hierarchical(nodes) if nodes.hierarchy.is_flat() => format!("{name}: flat"),
         Kind::Hierarchical(nodes) => {
-            let size = counted(nodes.len(), "node", "nodes");
+            let size = count_with_noun(nodes.len(), "node", "nodes");
             format!(
                 "{name}: hierarchy of {size}, depth {}",
                 nodes.hierarchy.depth()
@@ -381,7 +380,7 @@ fn describe_column(name: &str, kind: &Kind) -> String {
         }
         Kind::Numeric => format!("{name}: numeric"),
         Kind::Ordinal(levels) => {
-            let size = counted(levels.by_rank.len(), "level", "levels");
+            let size = count_with_noun(levels.by_rank.len(), "level", "levels");
             format!("{name}: ordinal, {size}")
         }
     }

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use super::marginality::Marginalities;
 use super::subtotals::subtotals;
-use crate::base::float::{rounded, scaled};
+use crate::base::float::{nearest_float, times_power_of_two};
 use crate::counts::sample::Sample;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{NULL, Node};
@@ -28,14 +28,14 @@ impl Scorer {
     pub fn new(sample: &Sample) -> Self {
         let hierarchy = sample.hierarchy.clone();
         let mut tree = Vec::new();
-        subtotals(&hierarchy, sample.counted(), &mut tree);
+        subtotals(&hierarchy, sample.node_counts(), &mut tree);
 
         // The ancestors join the sample with a count of 0, which changes no marginality.
         let mut with_ancestors = Sample::new(&hierarchy);
         for subtotal in &tree {
             with_ancestors.push(subtotal.node, subtotal.own);
         }
-        let marginalities = Marginalities::of(&with_ancestors);
+        let marginalities = Marginalities::new(&with_ancestors);
         let marginality_by_node = tree
             .iter()
             .enumerate()
@@ -67,7 +67,7 @@ impl Scorer {
         let upper = self.hierarchy.depth_of(ancestor);
         let lower = self.hierarchy.depth_of(node);
         let units = self.hierarchy.levels().span(upper, lower);
-        scaled(rounded(units), self.distance_exponent)
+        times_power_of_two(nearest_float(units), self.distance_exponent)
     }
 
     pub fn footprint(&self) -> usize {

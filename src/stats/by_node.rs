@@ -5,7 +5,7 @@ use crate::counts::sample::Sample;
 use crate::hierarchy::tree::{NULL, Node};
 
 /// A result that a row can have: a number or a node.
-pub(crate) trait RowResult: Copy + Send + Sync {
+pub(crate) trait RowResult: bytemuck::Pod + Send + Sync {
     /// The result of a row outside the sample.
     const NULL: Self;
 }

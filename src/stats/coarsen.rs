@@ -20,7 +20,7 @@ pub(crate) fn check_min_count(min_count: f64) -> Result<f64> {
 /// For each entry of the sample, the node where its rows end up.
 pub(crate) fn coarsen_entries(sample: &Sample, min_count: f64) -> Vec<Node> {
     let mut tree = Vec::new();
-    subtotals(&sample.hierarchy, sample.counted(), &mut tree);
+    subtotals(&sample.hierarchy, sample.node_counts(), &mut tree);
 
     // Upwards: a node holds its own rows, and those that its children have handed to it.
     let mut held_rows: Vec<Sum> = tree.iter().map(|subtotal| subtotal.own).collect();
@@ -48,14 +48,6 @@ pub(crate) fn coarsen_entries(sample: &Sample, min_count: f64) -> Vec<Node> {
         .zip(destinations)
         .filter(|(subtotal, _)| subtotal.own.value() > 0.0)
         .map(|(_, destination)| destination)
-        .collect()
-}
-
-#[deprecated(note = "adapter: use coarsen_entries")]
-pub(crate) fn coarsen(sample: &Sample, min_count: f64) -> Vec<f64> {
-    coarsen_entries(sample, min_count)
-        .into_iter()
-        .map(f64::from)
         .collect()
 }
 

@@ -16,7 +16,9 @@ use super::by_node::ByNode;
 use super::marginality::marginalities;
 use super::var_m::var_m;
 use crate::base::cpu;
-use crate::base::float::{Sum, Wide, geometric_mean, parts, scaled, whole};
+use crate::base::float::{
+    Sum, Wide, exact_integer, geometric_mean, mantissa_and_exponent, times_power_of_two,
+};
 use crate::counts::sample::Sample;
 use crate::counts::state::State;
 use crate::hierarchy::tree::Node;
@@ -82,8 +84,8 @@ impl<'a> Covariance<'a> {
 
         let a = Extremes::new(marginalities_a.results())?;
         let b = Extremes::new(marginalities_b.results())?;
-        let (_, least_exponent) = parts(geometric_mean(a.least, b.least));
-        let (_, greatest_exponent) = parts(geometric_mean(a.greatest, b.greatest));
+        let (_, least_exponent) = mantissa_and_exponent(geometric_mean(a.least, b.least));
+        let (_, greatest_exponent) = mantissa_and_exponent(geometric_mean(a.greatest, b.greatest));
         let exponent_range = greatest_exponent - least_exponent;
         let products_are_normal =
             (a.least * b.least).is_normal() && (a.greatest * b.greatest).is_normal();
@@ -107,9 +109,9 @@ impl<'a> Covariance<'a> {
         }
 
         if let Some(unit_exponent) = self.unit_exponent
-            && let Some(count) = whole(count)
+            && let Some(count) = exact_integer(count)
         {
-            let (mantissa, exponent) = parts(term);
+            let (mantissa, exponent) = mantissa_and_exponent(term);
             let units = u128::from(mantissa) << (exponent - unit_exponent);
             sum.exact.add_product(units, count.into());
         } else {
@@ -142,7 +144,7 @@ impl<'a> Covariance<'a> {
 
     /// covar_m, from the sum of all terms.
     pub fn finish(&self, sum: TermSum) -> f64 {
-        let exact = scaled(
+        let exact = times_power_of_two(
             sum.exact.value() / self.size,
             self.unit_exponent.unwrap_or(0),
         );
@@ -163,7 +165,7 @@ fn sum_square_roots(products: &[f64; BATCH_ROWS], unit_exponent: i32) -> u128 {
             let mut high_halves = 0_u64;
             let mut low_halves = 0_u64;
             for product in products {
-                let (mantissa, exponent) = parts(product.sqrt());
+                let (mantissa, exponent) = mantissa_and_exponent(product.sqrt());
                 let mantissa = if product.is_nan() { 0 } else { mantissa };
                 // The mask matters only for a NaN, whose shift would be out of range.
                 let shift = (exponent - unit_exponent) & 63;
@@ -237,7 +239,7 @@ mod tests {
         let mut state = State::new(vec![example::nodes(); 2]);
         state.grow_to(1);
         state.add(None, &[a.to_vec(), b.to_vec()], weights);
-        state.settle();
+        state.flush();
         state.load(0);
         state
     }

@@ -22,7 +22,7 @@
 use foldhash::HashMap;
 
 use super::median_tree::{MedianTree, NodeCount};
-use crate::base::float::{Sum, geometric_mean, parts, scaled};
+use crate::base::float::{Sum, geometric_mean, mantissa_and_exponent, times_power_of_two};
 use crate::counts::pairs::Pair;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::Node;
@@ -51,11 +51,11 @@ fn normalise_counts(pairs: &mut [Pair]) {
         .map(|pair| pair.count.value())
         .fold(0.0, f64::max);
     // That count is a mantissa of 53 bits times two to this power.
-    let (_, exponent) = parts(greatest);
+    let (_, exponent) = mantissa_and_exponent(greatest);
     let shift = 100 - 52 - exponent;
     for Pair { count, .. } in pairs {
-        count.high = scaled(count.high, shift);
-        count.low = scaled(count.low, shift);
+        count.high = times_power_of_two(count.high, shift);
+        count.low = times_power_of_two(count.low, shift);
     }
 }
 
@@ -104,7 +104,7 @@ fn distance_covariance(a: &MedianTree, b: &MedianTree, pairs: Vec<Pair>) -> f64 
     let joint = joint_term(a, b, pairs);
     let marginal = a.squares() * b.squares();
 
-    let covariance = joint * size * size + Sum::of(-2.0) * mixed * size + marginal;
+    let covariance = joint * size * size + Sum::new(-2.0) * mixed * size + marginal;
     covariance.value().max(0.0)
 }
 

@@ -17,7 +17,9 @@ use foldhash::HashMap;
 
 use super::subtotals::{Subtotal, subtotals};
 use super::table::{ColumnDefinition, ColumnKind, TableCell, TableRow};
-use crate::base::float::{Sum, difference_of_products, parts, rounded, scaled};
+use crate::base::float::{
+    Sum, difference_of_products, mantissa_and_exponent, nearest_float, times_power_of_two,
+};
 use crate::counts::sample::Sample;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::nodes::Nodes;
@@ -113,12 +115,12 @@ impl Baseline {
         subtotals(hierarchy, node_counts, &mut tree);
         let size = tree.first().map_or(0.0, |root| root.total.value());
         // The size is a mantissa of 53 bits times two to this power.
-        let (_, size_exponent) = parts(size);
-        let normalise = |total: f64| scaled(total, -52 - size_exponent);
+        let (_, size_exponent) = mantissa_and_exponent(size);
+        let normalise = |total: f64| times_power_of_two(total, -52 - size_exponent);
 
         let mut levels: Vec<Level> = (0..hierarchy.depth() as u8)
             .map(|depth| Level {
-                edge_weight: rounded(hierarchy.levels().span(depth, depth + 1)),
+                edge_weight: nearest_float(hierarchy.levels().span(depth, depth + 1)),
                 ..Level::default()
             })
             .collect();
@@ -185,7 +187,7 @@ impl Baseline {
     /// label. The result is `None` if the sample or the baseline is empty.
     pub(super) fn drift_table(&self, sample: &Sample, nodes: &Nodes) -> Option<Vec<DriftRow>> {
         let mut tree = Vec::new();
-        subtotals(&self.hierarchy, sample.counted(), &mut tree);
+        subtotals(&self.hierarchy, sample.node_counts(), &mut tree);
         let (root, edges) = tree.split_first()?;
         if !self.has_rows() {
             return None;
@@ -252,7 +254,7 @@ impl Baseline {
 
     /// 2 W n N, for a sample of this size.
     fn denominator(&self, size: f64) -> f64 {
-        let path_weight = rounded(self.hierarchy.levels().span(0, self.levels.len() as u8));
+        let path_weight = nearest_float(self.hierarchy.levels().span(0, self.levels.len() as u8));
         2.0 * path_weight * size * self.size
     }
 }
@@ -265,11 +267,12 @@ mod tests {
     };
 
     fn baseline(rows: &[Node]) -> Baseline {
-        Baseline::new(&example::hierarchy(), example::sample(rows).counted())
+        Baseline::new(&example::hierarchy(), example::sample(rows).node_counts())
     }
 
     fn drift_m(rows: &[Node], baseline_rows: &[Node]) -> Option<f64> {
-        baseline(baseline_rows).drift_m(example::sample(rows).counted(), &mut Scratch::default())
+        baseline(baseline_rows)
+            .drift_m(example::sample(rows).node_counts(), &mut Scratch::default())
     }
 
     #[test]

@@ -7,7 +7,7 @@ use super::covar_m::{Covariance, TermSum, symmetric_matrix};
 use super::var_m::var_m;
 use crate::counts::complete_rows::keep_complete_rows;
 use crate::counts::histogram::Histogram;
-use crate::counts::id_column::{Id, IdColumn, PIECE_ROWS, count_all, total_rows};
+use crate::counts::id_column::{Id, IdColumn, PIECE_ROWS, count_group, total_rows};
 use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
@@ -54,7 +54,7 @@ pub(crate) fn covar_m<I: Id>(
     samples: &mut [Sample; 2],
 ) -> Option<f64> {
     let [sample, partner_sample] = samples;
-    count_all(pieces, histogram, sample);
+    count_group(pieces, histogram, sample);
     if let [whole] = pieces {
         // Most groups are in one piece, and need no list of pieces.
         whole
@@ -65,7 +65,7 @@ pub(crate) fn covar_m<I: Id>(
             .iter()
             .map(|piece| piece.swap_with_partner(partner_bound))
             .collect();
-        count_all(&partner_pieces, histogram, partner_sample);
+        count_group(&partner_pieces, histogram, partner_sample);
     }
 
     let covariance = Covariance::new([sample, partner_sample], total_rows(pieces))?;

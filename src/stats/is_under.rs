@@ -36,11 +36,10 @@ pub(crate) struct Branches {
 impl Branches {
     /// The branches below some values. A value that names no node is an error under any options,
     /// since it would silently match nothing.
-    #[deprecated(note = "rename: from_tops")]
-    pub fn named<'a>(nodes: &Nodes, tops: impl Iterator<Item = Cell<'a>>) -> Result<Self> {
+    pub fn from_tops<'a>(nodes: &Nodes, tops: impl Iterator<Item = Cell<'a>>) -> Result<Self> {
         let mut ranges = Vec::new();
         for top in tops {
-            ranges.push(branch(&nodes.hierarchy, nodes.named(top)?));
+            ranges.push(branch(&nodes.hierarchy, nodes.named_node(top)?));
         }
 
         // Two branches overlap only if one lies within the other.
@@ -51,8 +50,7 @@ impl Branches {
 
     /// Whether a node is in any of the branches. A null is in none.
     #[inline]
-    #[deprecated(note = "rename: contains")]
-    pub fn contain(&self, node: Node) -> bool {
+    pub fn contains(&self, node: Node) -> bool {
         if let [range] = self.ranges.as_slice() {
             return range.contains(&node);
         }
@@ -78,10 +76,10 @@ mod tests {
     #[test]
     fn branches_may_lie_within_each_other() {
         let tops = ["asthma", "stroke", "resp"].map(Cell::Text);
-        let branches = Branches::named(&example::nodes(), tops.into_iter()).unwrap();
+        let branches = Branches::from_tops(&example::nodes(), tops.into_iter()).unwrap();
         let inside: Vec<Node> = (0..8)
             .chain([NULL])
-            .filter(|&node| branches.contain(node))
+            .filter(|&node| branches.contains(node))
             .collect();
         assert_eq!(inside, [STROKE, RESP, ASTHMA, COPD, FLU]);
     }

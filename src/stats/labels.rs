@@ -47,7 +47,7 @@ pub(super) fn count_labels<Row, const COLUMNS: usize>(
         }
     }
 
-    state.settle();
+    state.flush();
     state.load(0);
     Ok(state)
 }
@@ -60,7 +60,7 @@ fn check_weights(weights: &[f64]) -> Result<Vec<f64>> {
         values: Values::F64(weights),
     };
     let mut checked = Vec::new();
-    numbers::weights(&chunk, |_| true, &mut checked)?;
+    numbers::read_weights(&chunk, |_| true, &mut checked)?;
     Ok(checked)
 }
 

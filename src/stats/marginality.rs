@@ -1,7 +1,7 @@
 //! m(x) = the sum of d(x, y) over the sample's rows y.
 
 use super::sweep::{Amount, Arithmetic, Direction, sweep};
-use crate::base::float::{Sum, rounded, scaled};
+use crate::base::float::{Sum, nearest_float, times_power_of_two};
 use crate::counts::sample::Sample;
 
 /// Each entry's marginality, in the sample's order, before it is rounded to a float.
@@ -14,8 +14,7 @@ pub(crate) struct Marginalities {
 }
 
 impl Marginalities {
-    #[deprecated(note = "rename: new")]
-    pub fn of(sample: &Sample) -> Self {
+    pub fn new(sample: &Sample) -> Self {
         let arithmetic = Arithmetic::for_sample(sample);
         let (sort_keys, count_exponent) = match arithmetic {
             Arithmetic::U64 => (sweep_both_ways::<u64>(sample, 0), 0),
@@ -38,9 +37,9 @@ impl Marginalities {
         let units = if self.is_float {
             f64::from_bits(key as u64)
         } else {
-            rounded(key)
+            nearest_float(key)
         };
-        scaled(units, self.exponent)
+        times_power_of_two(units, self.exponent)
     }
 
     /// An integer that sorts as the marginality does, and ties only where that does.
@@ -67,7 +66,7 @@ fn sweep_both_ways<A: Amount>(sample: &Sample, count_exponent: i32) -> Vec<u128>
 
 /// Each entry's marginality, in the sample's order.
 pub(crate) fn marginalities(sample: &Sample) -> Vec<f64> {
-    let marginalities = Marginalities::of(sample);
+    let marginalities = Marginalities::new(sample);
     (0..sample.entries.len())
         .map(|position| marginalities.get(position))
         .collect()

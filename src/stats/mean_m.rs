@@ -22,7 +22,7 @@ pub(crate) fn mean_m(sample: &Sample, nodes: &Nodes) -> Option<Node> {
 
 /// `None` if the sample is empty.
 pub(crate) fn num_mean_m(sample: &Sample) -> Option<f64> {
-    let marginalities = Marginalities::of(sample);
+    let marginalities = Marginalities::new(sample);
     let least =
         (0..sample.entries.len()).min_by_key(|&position| marginalities.sort_key(position))?;
     Some(marginalities.get(least))
@@ -78,7 +78,7 @@ impl<'a> Ranking<'a> {
         Self {
             sample,
             nodes,
-            marginalities: Marginalities::of(sample),
+            marginalities: Marginalities::new(sample),
         }
     }
 

@@ -19,7 +19,7 @@
 use foldhash::HashMap;
 
 use super::subtotals::{Subtotal, subtotals};
-use crate::base::float::{Sum, rounded};
+use crate::base::float::{Sum, nearest_float};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{Node, ROOT};
 
@@ -76,12 +76,12 @@ impl MedianTree {
                 0.0
             } else {
                 let depth = old_tree[placement.old_child].depth;
-                rounded(hierarchy.levels().span(depth.saturating_sub(1), depth))
+                nearest_float(hierarchy.levels().span(depth.saturating_sub(1), depth))
             };
             let count = old_tree[placement.position].own;
             Edge {
                 parent: new_numbers[&old_tree[placement.new_parent].node],
-                weight: Sum::of(weight),
+                weight: Sum::new(weight),
                 count,
                 total: count,
             }
@@ -200,7 +200,7 @@ mod tests {
 
     #[test]
     fn the_example_above() {
-        let counts = example::sample(&X).counted().collect();
+        let counts = example::sample(&X).node_counts().collect();
         let (tree, new_numbers) = MedianTree::new(&example::hierarchy(), counts);
 
         let new_order = [RESP, ASTHMA, FLU, ALL, CIRC, STROKE];

@@ -27,5 +27,3 @@ pub(crate) mod table;
 mod var_h;
 pub(crate) mod var_m;
 pub(crate) mod variance;
-
-pub(crate) use from_rows as of_rows; // MOVED

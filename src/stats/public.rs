@@ -143,7 +143,7 @@ impl Sample {
 
         // Each sample of a flat hierarchy numbers its values in its own way.
         let mut baseline_counts = Vec::new();
-        for (baseline_node, count) in baseline.counts().counted() {
+        for (baseline_node, count) in baseline.counts().node_counts() {
             let label = baseline.nodes().label(baseline_node);
             let flat_node = self.nodes().flat_node(&label).transpose()?;
             baseline_counts.push((flat_node.unwrap_or(baseline_node), count));
@@ -151,7 +151,7 @@ impl Sample {
         baseline_counts.sort_by_key(|&(node, _)| node);
 
         let baseline = Baseline::new(hierarchy, baseline_counts.into_iter());
-        Ok(baseline.drift_m(self.counts().counted(), &mut Scratch::default()))
+        Ok(baseline.drift_m(self.counts().node_counts(), &mut Scratch::default()))
     }
 
     fn counts(&self) -> &sample::Sample {

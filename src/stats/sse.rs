@@ -83,8 +83,8 @@ impl<'a> Spread<'a> {
         match self {
             Self::Hierarchical { nodes, counts } => {
                 let mut sample = Sample::new(&nodes.hierarchy);
-                for (point, count) in counts.ascending() {
-                    sample.push(point as Node, Sum::of(count as f64));
+                for (point, count) in counts.to_sorted_vec() {
+                    sample.push(point as Node, Sum::new(count as f64));
                 }
                 hierarchical_scale(&sample, balanced)
             }
@@ -134,8 +134,7 @@ pub(crate) fn distance(shares: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// One attribute of two sets of records.
-#[deprecated(note = "rename: PairedAttribute")]
-pub(crate) struct Paired<'a> {
+pub(crate) struct PairedAttribute<'a> {
     pub kind: &'a Kind,
     pub scale: f64,
     pub left: &'a [f64],
@@ -143,7 +142,7 @@ pub(crate) struct Paired<'a> {
 }
 
 /// Fills a matrix of distances, with a row per left record and a column per right one.
-pub(crate) fn pairwise(attributes: &[Paired], matrix: &mut [f64]) {
+pub(crate) fn pairwise(attributes: &[PairedAttribute], matrix: &mut [f64]) {
     let width = attributes
         .first()
         .map_or(0, |attribute| attribute.right.len());
@@ -181,13 +180,13 @@ mod tests {
 
     #[test]
     fn attributes_add_up_under_the_root() {
-        let diagnosis = Paired {
+        let diagnosis = PairedAttribute {
             kind: &Kind::Hierarchical(example::nodes()),
             scale: 3.0,
             left: &[FLU.into()],
             right: &[FLU.into(), STROKE.into()],
         };
-        let age = Paired {
+        let age = PairedAttribute {
             kind: &Kind::Numeric,
             scale: 4.0,
             left: &[30.0],

@@ -27,24 +27,22 @@ pub(crate) enum Reads {
 }
 
 /// What a formula gets of one group. Only what its statistic reads is filled in.
-#[deprecated(note = "rename: GroupInput")]
-pub(crate) struct Counted<'a> {
+pub(crate) struct GroupInput<'a> {
     /// The nodes of the first column and of the last, which may be the same.
     pub nodes: [&'a Nodes; 2],
     pub sample: &'a Sample,
     /// The rows with negative weights, as positive counts.
-    #[deprecated(note = "rename: negative_sample")]
-    pub debits: &'a Sample,
+    pub negative_sample: &'a Sample,
     pub baseline: Option<&'a Baseline>,
     /// The distinct pairs of the two columns, in ascending order.
     pub pairs: Vec<Pair>,
 }
 
 /// A formula that gives a number, or `None` for null.
-pub(crate) type NumberFormula = fn(Counted) -> Result<Option<f64>>;
+pub(crate) type NumberFormula = fn(GroupInput) -> Result<Option<f64>>;
 
 /// A formula that gives the rows of a table, or `None` for null.
-pub(crate) type RowsFormula = fn(Counted) -> Option<Box<dyn Table>>;
+pub(crate) type RowsFormula = fn(GroupInput) -> Option<Box<dyn Table>>;
 
 /// What a statistic gives for each group, and the formula for that.
 #[derive(Clone, Copy)]
@@ -60,13 +58,10 @@ pub(crate) struct Statistic {
     pub name: &'static str,
     pub reads: Reads,
     pub returns: Returns,
-    #[deprecated(note = "adapter: use returns")]
-    pub formula: Formula,
 }
 
 /// The statistic of this name, if there is one.
-#[deprecated(note = "rename: find_statistic")]
-pub(crate) fn statistic(name: &str) -> Option<&'static Statistic> {
+pub(crate) fn find_statistic(name: &str) -> Option<&'static Statistic> {
     STATISTICS.iter().find(|statistic| statistic.name == name)
 }
 
@@ -90,28 +85,25 @@ static STATISTICS: &[Statistic] = &[
         let Some(baseline) = group.baseline else {
             return Ok(None);
         };
-        Ok(baseline.drift_m(group.sample.counted(), &mut Scratch::default()))
+        Ok(baseline.drift_m(group.sample.node_counts(), &mut Scratch::default()))
     }),
     Statistic::table(
         "drift_table",
         Reads::SampleAndBaseline,
         DriftRow::COLUMNS,
         drift_rows,
-        FLAT_DRIFT, // ADAPTER
     ),
     Statistic::table(
         "marginality_table",
         Reads::Sample,
         MarginalityRow::COLUMNS,
         marginality_rows,
-        FLAT_MARGINALITIES, // ADAPTER
     ),
     Statistic::table(
         "subtotals",
         Reads::SignedSample,
         SubtotalRow::COLUMNS,
         subtotal_rows,
-        FLAT_SUBTOTALS, // ADAPTER
     ),
 ];
 
@@ -121,7 +113,6 @@ impl Statistic {
             name,
             reads,
             returns: Returns::Number(formula),
-            formula: Formula::Number(formula), // ADAPTER
         }
     }
 
@@ -130,29 +121,31 @@ impl Statistic {
         reads: Reads,
         columns: &'static [ColumnDefinition],
         formula: RowsFormula,
-        flat: Formula, // ADAPTER
     ) -> Self {
         Self {
             name,
             reads,
             returns: Returns::Table { columns, formula },
-            formula: flat, // ADAPTER
         }
     }
 }
 
 /// A sample with the baseline's mix has a table without rows, which is not null.
-fn drift_rows(group: Counted) -> Option<Box<dyn Table>> {
+fn drift_rows(group: GroupInput) -> Option<Box<dyn Table>> {
     let rows = group.baseline?.drift_table(group.sample, group.nodes[0])?;
     Some(Box::new(rows))
 }
 
-fn marginality_rows(group: Counted) -> Option<Box<dyn Table>> {
+fn marginality_rows(group: GroupInput) -> Option<Box<dyn Table>> {
     null_if_empty(marginality_table(group.sample, group.nodes[0]))
 }
 
-fn subtotal_rows(group: Counted) -> Option<Box<dyn Table>> {
-    null_if_empty(subtotal_table(group.sample, group.debits, group.nodes[0]))
+fn subtotal_rows(group: GroupInput) -> Option<Box<dyn Table>> {
+    null_if_empty(subtotal_table(
+        group.sample,
+        group.negative_sample,
+        group.nodes[0],
+    ))
 }
 
 fn null_if_empty(rows: Vec<impl TableRow>) -> Option<Box<dyn Table>> {
@@ -163,46 +156,6 @@ fn null_if_empty(rows: Vec<impl TableRow>) -> Option<Box<dyn Table>> {
     }
 }
 
-// ADAPTER: from here to the tests, tables as flat floats.
-
-pub(crate) use super::table::ColumnKind as Entry; // MOVED
-
-#[deprecated(note = "adapter: use &[ColumnDefinition]")]
-pub(crate) type Columns = &'static [(&'static str, Entry)];
-
-#[deprecated(note = "adapter: use RowsFormula")]
-pub(crate) type TableFormula = fn(Counted) -> Option<Vec<f64>>;
-
-#[deprecated(note = "adapter: use Returns")]
-#[derive(Clone, Copy)]
-pub(crate) enum Formula {
-    Number(NumberFormula),
-    Table(Columns, TableFormula),
-}
-
-const fn flat_columns<const WIDTH: usize>(
-    columns: &[ColumnDefinition],
-) -> [(&'static str, Entry); WIDTH] {
-    let mut flat = [("", Entry::Number); WIDTH];
-    let mut index = 0;
-    while index < WIDTH {
-        flat[index] = (columns[index].name, columns[index].kind);
-        index += 1;
-    }
-    flat
-}
-
-const FLAT_DRIFT: Formula = Formula::Table(&flat_columns::<5>(DriftRow::COLUMNS), |group| {
-    Some(drift_rows(group)?.to_floats())
-});
-const FLAT_MARGINALITIES: Formula =
-    Formula::Table(&flat_columns::<3>(MarginalityRow::COLUMNS), |group| {
-        Some(marginality_rows(group)?.to_floats())
-    });
-const FLAT_SUBTOTALS: Formula = Formula::Table(&flat_columns::<5>(SubtotalRow::COLUMNS), |group| {
-    Some(subtotal_rows(group)?.to_floats())
-});
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -212,7 +165,7 @@ mod tests {
     #[test]
     fn every_table_fills_all_its_columns_and_is_null_for_an_empty_sample() {
         let nodes = example::nodes();
-        let baseline = Baseline::new(&nodes.hierarchy, example::sample(&Y).counted());
+        let baseline = Baseline::new(&nodes.hierarchy, example::sample(&Y).node_counts());
         let samples = [example::sample(&X), example::sample(&[])];
 
         let mut rows_by_name = Vec::new();
@@ -221,10 +174,10 @@ mod tests {
                 continue;
             };
             let tables = samples.each_ref().map(|sample| {
-                formula(Counted {
+                formula(GroupInput {
                     nodes: [&nodes; 2],
                     sample,
-                    debits: &samples[1],
+                    negative_sample: &samples[1],
                     baseline: Some(&baseline),
                     pairs: Vec::new(),
                 })

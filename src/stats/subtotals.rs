@@ -116,9 +116,9 @@ pub(super) fn subtotal_table(
     nodes: &Nodes,
 ) -> Vec<SubtotalRow> {
     let negated_counts = negative
-        .counted()
-        .map(|(node, count)| (node, count * Sum::of(-1.0)));
-    let mut node_counts: Vec<_> = positive.counted().chain(negated_counts).collect();
+        .node_counts()
+        .map(|(node, count)| (node, count * Sum::new(-1.0)));
+    let mut node_counts: Vec<_> = positive.node_counts().chain(negated_counts).collect();
     node_counts.sort_by_key(|&(node, _)| node);
 
     let mut tree = Vec::new();

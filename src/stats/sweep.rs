@@ -25,7 +25,9 @@
 
 use std::ops::Add;
 
-use crate::base::float::{Sum, dyadic, rounded, scaled, whole};
+use crate::base::float::{
+    Sum, exact_integer, nearest_float, odd_mantissa_and_exponent, times_power_of_two,
+};
 use crate::counts::sample::Sample;
 
 /// The type in which a sweep holds counts and distances.
@@ -57,7 +59,7 @@ impl Amount for u64 {
 
 impl Amount for u128 {
     fn from_count(count: f64, count_exponent: i32) -> Self {
-        let (mantissa, exponent) = dyadic(count);
+        let (mantissa, exponent) = odd_mantissa_and_exponent(count);
         Self::from(mantissa) << (exponent - count_exponent).max(0)
     }
 
@@ -72,11 +74,11 @@ impl Amount for u128 {
 
 impl Amount for Sum {
     fn from_count(count: f64, _: i32) -> Self {
-        Self::of(count)
+        Self::new(count)
     }
 
     fn times(self, length: u128) -> Self {
-        Self::of(self.value() * rounded(length))
+        Self::new(self.value() * nearest_float(length))
     }
 
     fn sort_key(self) -> u128 {
@@ -100,12 +102,12 @@ impl Arithmetic {
     /// The fastest arithmetic that is exact for a sample, or else floats.
     pub fn for_sample(sample: &Sample) -> Self {
         // No marginality is above n times the longest path.
-        let height = rounded(sample.hierarchy.levels().span(0, sample.max_depth));
+        let height = nearest_float(sample.hierarchy.levels().span(0, sample.max_depth));
         let longest_path = 2.0 * height.max(1.0);
         let counts = || sample.entries.iter().map(|entry| entry.count);
 
-        let fits_64_bits = sample.size() * longest_path < scaled(1.0, 63);
-        if fits_64_bits && counts().all(|count| whole(count).is_some()) {
+        let fits_64_bits = sample.size() * longest_path < times_power_of_two(1.0, 63);
+        if fits_64_bits && counts().all(|count| exact_integer(count).is_some()) {
             return Self::U64;
         }
 
@@ -114,8 +116,8 @@ impl Arithmetic {
             .map(lowest_bit_exponent)
             .min()
             .unwrap_or(0);
-        let size_in_units = scaled(sample.size(), -count_exponent);
-        if size_in_units * longest_path < scaled(1.0, 127) {
+        let size_in_units = times_power_of_two(sample.size(), -count_exponent);
+        if size_in_units * longest_path < times_power_of_two(1.0, 127) {
             Self::U128 { count_exponent }
         } else {
             Self::Float
@@ -125,7 +127,7 @@ impl Arithmetic {
 
 /// The exponent of the largest power of two that a count is a whole multiple of.
 fn lowest_bit_exponent(count: f64) -> i32 {
-    let (_, exponent) = dyadic(count);
+    let (_, exponent) = odd_mantissa_and_exponent(count);
     exponent
 }
 
@@ -263,7 +265,10 @@ mod tests {
             let hierarchy = example::random_hierarchy(&mut random);
             let rows = (0..random.usize(0..20)).map(|_| {
                 let node = random.u32(0..hierarchy.node_count() as Node);
-                (node, scaled(random.u8(1..10).into(), count_exponent))
+                (
+                    node,
+                    times_power_of_two(random.u8(1..10).into(), count_exponent),
+                )
             });
             let sample = example::weighted_sample(&hierarchy, rows);
 

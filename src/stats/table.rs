@@ -52,9 +52,6 @@ pub(crate) trait Table: Send {
 
     /// Appends each row's cells to the columns.
     fn append_to(&self, columns: &mut [TableColumn]);
-
-    #[deprecated(note = "adapter: use join_tables")]
-    fn to_floats(&self) -> Vec<f64>;
 }
 
 impl<Row: TableRow> Table for Vec<Row> {
@@ -68,16 +65,6 @@ impl<Row: TableRow> Table for Vec<Row> {
                 column.push(cell);
             }
         }
-    }
-
-    // ADAPTER
-    fn to_floats(&self) -> Vec<f64> {
-        let to_float = |cell| match cell {
-            TableCell::Node(node) => node.map_or(f64::NAN, f64::from),
-            TableCell::Depth(depth) => depth.into(),
-            TableCell::Number(number) => number,
-        };
-        self.iter().flat_map(Row::cells).map(to_float).collect()
     }
 }
 

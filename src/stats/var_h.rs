@@ -62,7 +62,7 @@ fn squared_deviations(sample: &Sample, depth: u8) -> f64 {
         if is_below_last_sibling && let Some(count) = siblings.last_mut() {
             *count += entry.count;
         } else if entry.depth >= depth {
-            siblings.push(Sum::of(entry.count));
+            siblings.push(Sum::new(entry.count));
         }
     }
     sums.add_siblings(&mut siblings);

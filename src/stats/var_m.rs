@@ -3,7 +3,7 @@
 //! diversity_m = var_m / (n - 1), the mean distance between two rows.
 
 use super::sweep::{Arithmetic, Direction, sweep};
-use crate::base::float::{Sum, Wide, rounded, scaled};
+use crate::base::float::{Sum, Wide, nearest_float, times_power_of_two};
 use crate::counts::sample::Sample;
 
 /// `None` if the sample is empty.
@@ -12,7 +12,10 @@ pub(crate) fn var_m(sample: &Sample) -> Option<f64> {
         return None;
     }
     // One more in the exponent doubles the half.
-    Some(scaled(half_var_m(sample), sample.distance_exponent() + 1))
+    Some(times_power_of_two(
+        half_var_m(sample),
+        sample.distance_exponent() + 1,
+    ))
 }
 
 /// Half of var_m, in the hierarchy's units. The sum of all marginalities counts each pair of rows
@@ -25,15 +28,15 @@ fn half_var_m(sample: &Sample) -> f64 {
             sweep::<u64>(sample, Direction::Forward, 0, |visit| {
                 total += u128::from(visit.count) * u128::from(visit.distance);
             });
-            rounded(total) / size
+            nearest_float(total) / size
         }
         Arithmetic::U128 { count_exponent } => {
             let mut total = Wide::default();
             sweep::<u128>(sample, Direction::Forward, count_exponent, |visit| {
                 total.add_product(visit.count, visit.distance);
             });
-            let size_in_units = scaled(size, -count_exponent);
-            scaled(total.value() / size_in_units, count_exponent)
+            let size_in_units = times_power_of_two(size, -count_exponent);
+            times_power_of_two(total.value() / size_in_units, count_exponent)
         }
         Arithmetic::Float => {
             let mut total = Sum::default();
@@ -54,7 +57,10 @@ pub(crate) fn diversity_m(sample: &Sample) -> Option<f64> {
 
 /// A distance of this sample as it would be with L at the full depth.
 pub(super) fn scale_to_full_depth(distance: f64, sample: &Sample) -> f64 {
-    scaled(distance, -sample.hierarchy.pruning(sample.max_depth))
+    times_power_of_two(
+        distance,
+        -sample.hierarchy.sample_depth_exponent(sample.max_depth),
+    )
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use crate::base::float::{parts, scaled};
+use crate::base::float::{mantissa_and_exponent, times_power_of_two};
 use crate::base::wire::{self, Reader};
 
 /// So many squares of 53-bit mantissas fit 128 bits.
@@ -44,14 +44,14 @@ impl Moments {
         // Neither a zero nor a null adds to the sums.
         let terms = || numbers.iter().copied().filter(|number| number.abs() > 0.0);
         let least_exponent = terms()
-            .map(parts)
+            .map(mantissa_and_exponent)
             .map(|(_, exponent)| exponent)
             .min()
             .unwrap_or(0);
 
         let mut by_exponent: Vec<MantissaSums> = Vec::new();
         for number in terms() {
-            let (mantissa, exponent) = parts(number);
+            let (mantissa, exponent) = mantissa_and_exponent(number);
             let index = (exponent - least_exponent) as usize;
             if index >= by_exponent.len() {
                 by_exponent.resize(index + 1, MantissaSums::default());
@@ -98,12 +98,12 @@ impl Moments {
         let dropped_bits = numerator.bits().saturating_sub(128);
         let leading_bits = (numerator >> dropped_bits).to_f64()?;
         let exponent = dropped_bits as i32 + 2 * self.exponent;
-        Some(scaled(leading_bits / denominator, exponent))
+        Some(times_power_of_two(leading_bits / denominator, exponent))
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = (self.exponent as i16).to_le_bytes().to_vec();
-        wire::put(&mut bytes, self.count);
+        wire::put_number(&mut bytes, self.count);
         wire::put_bytes(&mut bytes, &self.sum.to_signed_bytes_le());
         wire::put_bytes(&mut bytes, &self.squares.to_signed_bytes_le());
         bytes

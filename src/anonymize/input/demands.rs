@@ -20,7 +20,7 @@ impl Demands {
         let k = check_k(k)?;
 
         let demands = Self { k, l, t };
-        if demands.concerns_values() && !has_sensitive {
+        if demands.has_l_or_t() && !has_sensitive {
             bail!(
                 "l-diversity and t-closeness are about sensitive columns, but there is none; name \
                  one with its kind"
@@ -30,8 +30,7 @@ impl Demands {
     }
 
     /// Whether the sensitive values of a group matter.
-    #[deprecated(note = "rename: has_l_or_t")]
-    pub fn concerns_values(&self) -> bool {
+    pub fn has_l_or_t(&self) -> bool {
         self.l.is_some() || self.t.is_some()
     }
 }

@@ -42,13 +42,12 @@ pub(crate) fn total_count(values: &[ValueCount]) -> u64 {
 
 /// The distinct sensitive values of some rows, each with its count.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-#[deprecated(note = "rename: Distribution")]
-pub(crate) struct Mix {
+pub(crate) struct Distribution {
     /// Sorted by key. No count is 0.
     values: Vec<ValueCount>,
 }
 
-impl FromIterator<Key> for Mix {
+impl FromIterator<Key> for Distribution {
     fn from_iter<I: IntoIterator<Item = Key>>(keys: I) -> Self {
         let mut keys: Vec<Key> = keys.into_iter().filter(|&key| key != NULL_KEY).collect();
         keys.sort_unstable();
@@ -63,7 +62,7 @@ impl FromIterator<Key> for Mix {
     }
 }
 
-impl Mix {
+impl Distribution {
     /// The number of distinct values, over all columns.
     pub fn distinct_count(&self) -> usize {
         self.values.len()
@@ -131,7 +130,7 @@ fn take_count(values: &mut &[ValueCount], key: Key) -> u32 {
 mod tests {
     use super::*;
 
-    fn distribution(keys: &[Key]) -> Mix {
+    fn distribution(keys: &[Key]) -> Distribution {
         keys.iter().copied().collect()
     }
 
@@ -146,7 +145,7 @@ mod tests {
 
     #[test]
     fn an_exchange_removes_and_adds_values() {
-        let mut result = Mix::default();
+        let mut result = Distribution::default();
         result.assign_exchange(
             &distribution(&[2, 2, 4, 6]),
             &distribution(&[2, 4]),

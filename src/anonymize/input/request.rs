@@ -1,9 +1,8 @@
 //! All that decides the groups, apart from the rows.
 
 use super::demands::Demands;
-pub(crate) use super::roles::check_roles; // MOVED
 use super::sensitive::Sensitive;
-use crate::base::error::{Result, bail, listed, quoted};
+use crate::base::error::{Result, bail, quote, quote_list};
 use crate::base::names;
 
 const MAX_IMPORTANCE: f64 = 1e100;
@@ -17,13 +16,13 @@ pub(crate) struct Request {
     pub sensitive: Vec<Sensitive>,
     /// Each attribute's weight in forming groups. Their mean is 1.
     pub importance: Vec<f64>,
-    pub stratum_name: StratumName,
+    pub stratum_name: StratumFormatter,
 }
 
 impl Request {
     /// The sensitive columns that the search must heed: all under l or t, and else none.
     pub fn protected_columns(&self) -> &[Sensitive] {
-        if self.demands.concerns_values() {
+        if self.demands.has_l_or_t() {
             &self.sensitive
         } else {
             &[]
@@ -32,12 +31,10 @@ impl Request {
 }
 
 /// Writes a stratum's name as a front end would, from its columns and their quoted values.
-#[deprecated(note = "rename: StratumFormatter")]
-pub(crate) type StratumName = fn(&[(&str, String)]) -> String;
+pub(crate) type StratumFormatter = fn(&[(&str, String)]) -> String;
 
 /// Writes a stratum's name as in `region="north", year="2020"`.
-#[deprecated(note = "rename: format_as_assignments")]
-pub(crate) fn as_assignments(values: &[(&str, String)]) -> String {
+pub(crate) fn format_as_assignments(values: &[(&str, String)]) -> String {
     let assignments: Vec<String> = values
         .iter()
         .map(|(column, value)| format!("{column}={value}"))
@@ -46,33 +43,34 @@ pub(crate) fn as_assignments(values: &[(&str, String)]) -> String {
 }
 
 /// The normalised importance of every attribute, from the weights that were given by name.
-#[deprecated(note = "rename: importance_by_name")]
-pub(crate) fn importance(attributes: &[String], given: &[(String, f64)]) -> Result<Vec<f64>> {
+pub(crate) fn importance_by_name(
+    attributes: &[String],
+    given: &[(String, f64)],
+) -> Result<Vec<f64>> {
     let mut weights = vec![1.0; attributes.len()];
     for (name, weight) in given {
         let Some(attribute) = names::position(attributes.iter(), name) else {
             bail!(
                 "importance names {}, which is no attribute; those are {}",
-                quoted(name),
-                listed(attributes, MAX_LISTED_ATTRIBUTES)
+                quote(name),
+                quote_list(attributes, MAX_LISTED_ATTRIBUTES)
             );
         };
         weights[attribute] = *weight;
     }
 
     let attributes: Vec<&str> = attributes.iter().map(String::as_str).collect();
-    normalised(&attributes, weights)
+    normalise_importance(&attributes, weights)
 }
 
 /// Checks the attributes' weights, and scales them to a mean of 1.
-#[deprecated(note = "rename: normalise_importance")]
-pub(crate) fn normalised(attributes: &[&str], weights: Vec<f64>) -> Result<Vec<f64>> {
+pub(crate) fn normalise_importance(attributes: &[&str], weights: Vec<f64>) -> Result<Vec<f64>> {
     for (name, weight) in attributes.iter().zip(&weights) {
         if !(0.0..=MAX_IMPORTANCE).contains(weight) {
             bail!(
                 "the importance of {} must be finite and not negative, but it is {weight}; the \
                  default is 1",
-                quoted(name)
+                quote(name)
             );
         }
     }
@@ -91,7 +89,7 @@ mod tests {
     #[test]
     fn importance_defaults_to_one_and_is_scaled_to_a_mean_of_one() {
         let attributes = ["age".to_owned(), "job".to_owned()];
-        let weights = importance(&attributes, &[("job".into(), 3.0)]).unwrap();
+        let weights = importance_by_name(&attributes, &[("job".into(), 3.0)]).unwrap();
         assert_eq!(weights, [0.5, 1.5]);
     }
 }

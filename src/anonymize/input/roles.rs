@@ -1,6 +1,6 @@
 //! An attribute is replaced, and any other column is published as it is, so none can be both.
 
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 
 /// Fails if an attribute is also a sensitive column or the unit.
 pub(crate) fn check_roles_are_distinct<'a>(
@@ -21,20 +21,11 @@ fn check_not_attributes<'a>(
         if attributes.contains(&column) {
             bail!(
                 "column {} is both an attribute and {role}; give it one of the two roles",
-                quoted(column)
+                quote(column)
             );
         }
     }
     Ok(())
-}
-
-#[deprecated(note = "adapter: use check_roles_are_distinct")]
-pub(crate) fn check_roles<'a>(
-    attributes: &[&str],
-    role: &str,
-    columns: impl IntoIterator<Item = &'a str>,
-) -> Result<()> {
-    check_not_attributes(attributes, role, columns)
 }
 
 #[cfg(test)]

@@ -3,9 +3,9 @@
 //! Flat and hierarchical values move along their tree, as in `drift_m`, with edges of weight 1
 //! unless the hierarchy has edge weights. Numeric and ordinal values move along their ranks.
 
-use super::distribution::{Key, Mix, NULL_KEY, ValueCount, make_key};
+use super::distribution::{Distribution, Key, NULL_KEY, ValueCount, make_key};
 use super::ranks::Ranks;
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::column::points::{Attribute, Kind};
 use crate::counts::point_counts::PointCounts;
 use crate::hierarchy::nodes::Nodes;
@@ -32,7 +32,7 @@ enum TableBaseline {
 impl Sensitive {
     /// `column` is this column's index among the sensitive ones.
     pub fn new(column: usize, name: &str, kind: &Kind, counts: &PointCounts) -> Result<Self> {
-        let (points, counts): (Vec<f64>, Vec<u64>) = counts.ascending().into_iter().unzip();
+        let (points, counts): (Vec<f64>, Vec<u64>) = counts.to_sorted_vec().into_iter().unzip();
 
         let (codes, baseline) = match kind {
             Kind::Hierarchical(nodes) => {
@@ -55,8 +55,7 @@ impl Sensitive {
     }
 
     /// Counts the values of sensitive columns that are in memory as a whole.
-    #[deprecated(note = "rename: from_columns")]
-    pub fn of_all(columns: &[Attribute]) -> Result<Vec<Self>> {
+    pub fn from_columns(columns: &[Attribute]) -> Result<Vec<Self>> {
         let mut sensitive = Vec::with_capacity(columns.len());
         for (index, column) in columns.iter().enumerate() {
             let mut counts = PointCounts::default();
@@ -67,8 +66,7 @@ impl Sensitive {
     }
 
     /// The number of distinct values in the whole table.
-    #[deprecated(note = "rename: distinct_count")]
-    pub fn distinct(&self) -> usize {
+    pub fn distinct_count(&self) -> usize {
         self.points.len()
     }
 
@@ -84,7 +82,7 @@ impl Sensitive {
             Err(_) if point.is_nan() => Ok(NULL_KEY),
             Err(_) => bail!(
                 "column {} changed while it was read; run again on a file at rest",
-                quoted(&self.name)
+                quote(&self.name)
             ),
         }
     }
@@ -144,8 +142,7 @@ fn tree_baseline(hierarchy: &Hierarchy, nodes: &[Node], counts: &[u64]) -> Resul
 }
 
 /// The keys of the first row, then of the second, and so on, from the sensitive columns' points.
-#[deprecated(note = "rename: keys_row_by_row")]
-pub(crate) fn keys_of<'a>(
+pub(crate) fn keys_row_by_row<'a>(
     sensitive: &[Sensitive],
     columns: impl Iterator<Item = &'a [f64]>,
 ) -> Result<Vec<Key>> {
@@ -172,7 +169,7 @@ impl RowKeys {
     pub fn new(sensitive: &[Sensitive], columns: &[Attribute]) -> Result<Self> {
         let points = columns.iter().map(|column| column.points.as_slice());
         Ok(Self {
-            keys: keys_of(sensitive, points)?,
+            keys: keys_row_by_row(sensitive, points)?,
             keys_per_row: sensitive.len(),
         })
     }
@@ -182,7 +179,7 @@ impl RowKeys {
         &self.keys[row as usize * self.keys_per_row..][..self.keys_per_row]
     }
 
-    pub fn distribution(&self, rows: &[u32]) -> Mix {
+    pub fn distribution(&self, rows: &[u32]) -> Distribution {
         rows.iter()
             .flat_map(|&row| self.row(row))
             .copied()
@@ -198,7 +195,7 @@ mod tests {
     /// The t of the class that is made of `rows` of the column.
     fn t_of_class(column: Attribute, rows: &[u32]) -> f64 {
         let columns = [column];
-        let sensitive = Sensitive::of_all(&columns).unwrap();
+        let sensitive = Sensitive::from_columns(&columns).unwrap();
         let class = RowKeys::new(&sensitive, &columns)
             .unwrap()
             .distribution(rows);

@@ -1,8 +1,8 @@
 //! The columns that anonymisation reads, as points, and the strata and units that they make.
 
 use super::numbering::{items_by_class, split_classes};
-use super::request::StratumName;
-use crate::base::error::{Error, Result, bail, quoted};
+use super::request::StratumFormatter;
+use crate::base::error::{Error, Result, bail, quote};
 use crate::column::points::{Attribute, Kind};
 use crate::hierarchy::tree::Node;
 
@@ -39,7 +39,7 @@ impl Table {
     }
 
     /// Names the stratum of a row for an error message, or gives `None` if there are no strata.
-    pub fn stratum_name(&self, row: usize, format_name: StratumName) -> Option<String> {
+    pub fn stratum_name(&self, row: usize, format_name: StratumFormatter) -> Option<String> {
         if self.strata.is_empty() {
             return None;
         }
@@ -86,7 +86,7 @@ fn check_units_within_strata(unit: &Attribute, stratum_of_row: &[u32]) -> Result
         let first_row = *first_row_by_unit.entry(point.to_bits()).or_insert(row);
         if stratum_of_row[first_row] != stratum_of_row[row] {
             let rows = [first_row as u64, row as u64];
-            return Err(unit_in_two_strata(&unit.name, rows));
+            return Err(unit_in_two_strata_error(&unit.name, rows));
         }
     }
     Ok(())
@@ -99,38 +99,35 @@ pub(crate) fn check_no_null_unit(unit: &Attribute) -> Result<()> {
 
 fn check_row_has_unit(unit: &Attribute, row: usize) -> Result<()> {
     if unit.points[row].is_nan() {
-        return Err(no_unit(&unit.name, row as u64));
+        return Err(null_unit_error(&unit.name, row as u64));
     }
     Ok(())
 }
 
 /// The error for a row whose unit is null. The message counts rows from 1.
-#[deprecated(note = "rename: null_unit_error")]
-pub(crate) fn no_unit(column: &str, row: u64) -> Error {
+pub(crate) fn null_unit_error(column: &str, row: u64) -> Error {
     Error::new(format!(
         "column {}: row {} has no unit, so it could belong to any; give every row one, or remove \
          those rows",
-        quoted(column),
+        quote(column),
         row + 1
     ))
 }
 
 /// The error for a unit that spans strata. It names two rows, so as never to show a person's id.
-#[deprecated(note = "rename: unit_in_two_strata_error")]
-pub(crate) fn unit_in_two_strata(column: &str, rows: [u64; 2]) -> Error {
+pub(crate) fn unit_in_two_strata_error(column: &str, rows: [u64; 2]) -> Error {
     let [first_row, second_row] = rows;
     Error::new(format!(
         "column {}: rows {} and {} are of one unit but in different strata; take strata that are \
          the same for a whole unit",
-        quoted(column),
+        quote(column),
         first_row + 1,
         second_row + 1
     ))
 }
 
 /// Fails if the rows cannot be numbered in 32 bits.
-#[deprecated(note = "rename: check_row_count")]
-pub(crate) fn check_rows(row_count: usize) -> Result<()> {
+pub(crate) fn check_row_count(row_count: usize) -> Result<()> {
     if u32::try_from(row_count).is_err() {
         bail!("there are more than {} rows; split the table", u32::MAX);
     }

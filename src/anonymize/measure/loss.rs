@@ -16,8 +16,7 @@ pub(crate) struct Change {
     /// The rows that were null in the original.
     pub nulls: u64,
     /// The nulls that were given a value.
-    #[deprecated(note = "rename: filled_nulls")]
-    pub filled: u64,
+    pub filled_nulls: u64,
 }
 
 impl Change {
@@ -29,7 +28,7 @@ impl Change {
             summed_loss: Sum::default(),
             rows: 0,
             nulls: 0,
-            filled: 0,
+            filled_nulls: 0,
         }
     }
 
@@ -39,7 +38,7 @@ impl Change {
         for (&before, &after) in original.iter().zip(published) {
             self.summed_loss += self.kind.loss(before, after, self.scale);
             self.nulls += u64::from(before.is_nan());
-            self.filled += u64::from(before.is_nan() && !after.is_nan());
+            self.filled_nulls += u64::from(before.is_nan() && !after.is_nan());
         }
     }
 
@@ -70,6 +69,6 @@ mod tests {
 
         assert_eq!(change.loss(), (0.5 + 0.5 + 1.0 + 0.0) / 4.0);
         assert_eq!(change.nulls, 2);
-        assert_eq!(change.filled, 1);
+        assert_eq!(change.filled_nulls, 1);
     }
 }

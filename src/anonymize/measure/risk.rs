@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 
 use super::individual_risk::relative_risk;
 use crate::anonymize::input::demands::Demands;
-use crate::anonymize::input::distribution::{Mix, ValueCount, total_count};
+use crate::anonymize::input::distribution::{Distribution, ValueCount, total_count};
 use crate::anonymize::input::sensitive::{RowKeys, Sensitive};
-use crate::anonymize::input::table::{Table, check_rows};
-use crate::base::error::{Result, bail, quoted};
+use crate::anonymize::input::table::{Table, check_row_count};
+use crate::base::error::{Result, bail, quote};
 use crate::base::float::Sum;
 use crate::stats::drift::Scratch;
 
@@ -25,8 +25,7 @@ pub(crate) struct Class {
     pub units: u64,
     /// The sum of the rows' survey weights, or 0 if there are none.
     pub weight: Sum,
-    #[deprecated(note = "rename: distribution")]
-    pub mix: Mix,
+    pub distribution: Distribution,
 }
 
 /// The worst l, entropy l and t that any class has in one sensitive column.
@@ -83,15 +82,14 @@ impl Risk {
     }
 
     /// Measures a table that is in memory, and also returns the risk of each row.
-    #[deprecated(note = "rename: measure_table")]
-    pub fn of_classes(
+    pub fn measure_table(
         class_of_row: &[u32],
         table: &Table,
         weights: Option<&[f64]>,
         sensitive: &[Sensitive],
     ) -> Result<(Self, Vec<f64>)> {
         let row_count = class_of_row.len();
-        check_rows(row_count)?;
+        check_row_count(row_count)?;
         let keys = RowKeys::new(sensitive, &table.sensitive)?;
 
         let class_number = |row: u32| class_of_row[row as usize];
@@ -109,7 +107,7 @@ impl Risk {
                 rows: rows.len() as u64,
                 units: table.count_units(rows) as u64,
                 weight,
-                mix: keys.distribution(rows),
+                distribution: keys.distribution(rows),
             };
             let row_risk = risk.add(&class, sensitive);
             for &row in rows {
@@ -117,7 +115,7 @@ impl Risk {
             }
         }
 
-        risk.check_measured()?;
+        risk.check_not_empty()?;
         Ok((risk, risk_of_row))
     }
 
@@ -136,7 +134,7 @@ impl Risk {
         self.summed_risk += relative_risk * rows / size;
 
         for (index, (exposure, column)) in self.exposures.iter_mut().zip(sensitive).enumerate() {
-            let values = class.mix.column(index);
+            let values = class.distribution.column(index);
             exposure.l = exposure.l.min(values.len());
             exposure.entropy_l = exposure.entropy_l.min(entropy_l(values));
             exposure.t = exposure.t.max(column.distance(values, &mut self.scratch));
@@ -163,8 +161,7 @@ impl Risk {
     }
 
     /// Fails if no class was added.
-    #[deprecated(note = "rename: check_not_empty")]
-    pub fn check_measured(&self) -> Result<()> {
+    pub fn check_not_empty(&self) -> Result<()> {
         if self.classes == 0 {
             bail!(
                 "the table has no rows, so there is no risk to measure; check its source and any \
@@ -175,8 +172,7 @@ impl Risk {
     }
 
     /// Fails if a demand is missed. This is the last step before a release leaves the pipeline.
-    #[deprecated(note = "rename: check_demands")]
-    pub fn check(&self, demands: Demands) -> Result<()> {
+    pub fn check_demands(&self, demands: Demands) -> Result<()> {
         if let Some(violation) = self.describe_violation(demands) {
             bail!(
                 "the result has {violation}, so it is withheld; this is a fault in marginality, \
@@ -194,7 +190,7 @@ impl Risk {
             .exposures
             .iter()
             .find(|exposure| !exposure.meets_l(demands) || !exposure.meets_t(demands))?;
-        Some(format!("l = {l} and t = {t} in column {}", quoted(name)))
+        Some(format!("l = {l} and t = {t} in column {}", quote(name)))
     }
 }
 
@@ -223,8 +219,8 @@ mod tests {
             unit: units.map(|units| numeric_column("person", units)),
             ..Table::default()
         };
-        let sensitive = Sensitive::of_all(&table.sensitive).unwrap();
-        Risk::of_classes(&[0, 0, 1, 1, 1, 1], &table, None, &sensitive).unwrap()
+        let sensitive = Sensitive::from_columns(&table.sensitive).unwrap();
+        Risk::measure_table(&[0, 0, 1, 1, 1, 1], &table, None, &sensitive).unwrap()
     }
 
     #[test]
@@ -255,7 +251,7 @@ mod tests {
         let (risk, _) = measure_two_classes(None);
         let passes = |k, l, t| {
             let demands = Demands::new(k, Some(l), Some(t), true).unwrap();
-            risk.check(demands).is_ok()
+            risk.check_demands(demands).is_ok()
         };
         assert!(passes(2, 2, 0.34));
         assert!(!passes(3, 2, 0.34));

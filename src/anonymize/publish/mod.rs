@@ -5,8 +5,3 @@
 
 pub(crate) mod spans;
 pub(crate) mod style;
-
-pub(crate) use style::Published; // MOVED
-pub(crate) use style::Style; // MOVED
-pub(crate) use style::check_style; // MOVED
-pub(crate) use style::middle; // MOVED

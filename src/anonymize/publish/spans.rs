@@ -8,7 +8,7 @@
 
 use std::str::FromStr;
 
-use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quote};
 use crate::base::float::Sum;
 use crate::column::points::Kind;
 use crate::counts::histogram::Histogram;
@@ -35,7 +35,7 @@ impl FromStr for Replace {
             "ancestor" => Ok(Self::Ancestor),
             _ => bail!(
                 "replace must be 'centre' or 'ancestor', not {}",
-                quoted(text)
+                quote(text)
             ),
         }
     }

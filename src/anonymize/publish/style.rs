@@ -55,15 +55,14 @@ impl Style {
         let are_means = self.replace == Replace::Centre && matches!(kind, Kind::Numeric);
         if keeps_type && are_means {
             for (low, high) in spans {
-                *low = self.measure.rounded(*low);
+                *low = self.measure.round(*low);
                 *high = *low;
             }
         }
     }
 
     /// Turns each span into the value that a front end writes.
-    #[deprecated(note = "rename: publish")]
-    pub fn published(&self, kind: &Kind, spans: impl Iterator<Item = Span>) -> Published {
+    pub fn publish(&self, kind: &Kind, spans: impl Iterator<Item = Span>) -> Published {
         let span_text = |span| self.span_text(kind, span);
         match (self.replace, kind) {
             (Replace::Centre, Kind::Numeric) => self.publish_means(spans.map(|(mean, _)| mean)),
@@ -97,7 +96,7 @@ impl Style {
         match (kind, self.replace) {
             (Kind::Numeric, _) => self.measure.text(point).into(),
             (Kind::Hierarchical(nodes), Replace::Centre) => {
-                nodes.spelled(point as Node, self.spelling)
+                nodes.spell_as(point as Node, self.spelling)
             }
             (Kind::Hierarchical(nodes), Replace::Ancestor) => {
                 nodes.ancestor_spelling(point as Node)
@@ -108,15 +107,14 @@ impl Style {
                     Replace::Ancestor => Spelling::Text,
                 };
                 let level = levels.by_rank[point as usize];
-                levels.nodes.spelled(level, spelling)
+                levels.nodes.spell_as(level, spelling)
             }
         }
     }
 }
 
 /// Reads a number or a level that was published as text. A range gives the point at its middle.
-#[deprecated(note = "rename: parse_midpoint")]
-pub(crate) fn middle(kind: &Kind, measure: Measure, text: &str) -> Option<f64> {
+pub(crate) fn parse_midpoint(kind: &Kind, measure: Measure, text: &str) -> Option<f64> {
     let parse_point = |text: &str| match kind {
         Kind::Ordinal(levels) => levels.rank_of(text),
         _ => measure.parse(text),
@@ -138,12 +136,12 @@ pub(crate) fn middle(kind: &Kind, measure: Measure, text: &str) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::column::points::Declared;
+    use crate::column::points::DeclaredKind;
 
     #[test]
     fn a_range_of_levels_is_written_and_read_back_as_its_middle() {
         let levels = ["none", "basic, unfinished", "basic", "tertiary"];
-        let kind = Declared::Ordinal(levels.map(String::from).to_vec());
+        let kind = DeclaredKind::Ordinal(levels.map(String::from).to_vec());
         let kind = kind.kind().unwrap();
         let style = Style {
             replace: Replace::Ancestor,
@@ -154,6 +152,6 @@ mod tests {
 
         let text = style.span_text(&kind, (1.0, 3.0)).unwrap();
         assert_eq!(text, "[basic, unfinished, tertiary]");
-        assert_eq!(middle(&kind, style.measure, &text), Some(2.0));
+        assert_eq!(parse_midpoint(&kind, style.measure, &text), Some(2.0));
     }
 }

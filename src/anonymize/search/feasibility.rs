@@ -6,13 +6,12 @@
 //! Each check takes a function that names the stratum, or gives `None` if there are no strata. It
 //! is called only for an error.
 
-use super::shortfall::Judge;
-use crate::anonymize::input::distribution::Mix;
-use crate::base::error::{Result, bail, counted, quoted};
+use super::shortfall::DemandChecker;
+use crate::anonymize::input::distribution::Distribution;
+use crate::base::error::{Result, bail, count_with_noun, quote};
 
 /// Fails if a stratum has fewer than k units.
-#[deprecated(note = "rename: check_k_is_feasible")]
-pub(crate) fn check_size(
+pub(crate) fn check_k_is_feasible(
     k: usize,
     unit_count: usize,
     has_units: bool,
@@ -32,8 +31,7 @@ pub(crate) fn check_size(
 }
 
 /// Fails if a stratum has fewer than l distinct values in a sensitive column.
-#[deprecated(note = "rename: check_l_is_feasible")]
-pub(crate) fn check_diverse(
+pub(crate) fn check_l_is_feasible(
     l: usize,
     column_name: &str,
     stratum_name: impl Fn() -> Option<String>,
@@ -52,8 +50,8 @@ pub(crate) fn check_diverse(
     bail!(
         "l-diversity is {l}, but in {place} column {} has {}, so the best possible is \
          {distinct_count}; lower l, or {remedy}",
-        quoted(column_name),
-        counted(distinct_count, "distinct value", "distinct values")
+        quote(column_name),
+        count_with_noun(distinct_count, "distinct value", "distinct values")
     )
 }
 
@@ -71,24 +69,23 @@ fn check_t_is_feasible(
             "t-closeness is {t}, but in the stratum {} the best possible for column {} is \
              {best_t}; raise t to that, or merge the stratum with another",
             stratum_name().unwrap_or_default(),
-            quoted(column_name)
+            quote(column_name)
         );
     }
     Ok(())
 }
 
-impl Judge<'_> {
+impl DemandChecker<'_> {
     /// Fails if a stratum with these sensitive values cannot meet l or t.
-    #[deprecated(note = "rename: check_l_and_t_are_feasible")]
-    pub fn check_possible(
+    pub fn check_l_and_t_are_feasible(
         &mut self,
         stratum_name: impl Fn() -> Option<String>,
-        distribution: &Mix,
+        distribution: &Distribution,
     ) -> Result<()> {
         for (column, sensitive) in self.sensitive().iter().enumerate() {
             if let Some(l) = self.demands().l {
                 let distinct_count = distribution.column(column).len();
-                check_diverse(l, &sensitive.name, &stratum_name, distinct_count)?;
+                check_l_is_feasible(l, &sensitive.name, &stratum_name, distinct_count)?;
             }
             if let Some(t) = self.demands().t {
                 let distance = self.distance(column, distribution);

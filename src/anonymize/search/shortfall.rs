@@ -4,9 +4,8 @@
 //! it to comply. Under l, that is the number of distinct values that it lacks. Under t, it is the
 //! excess distance times its rows. It is 0 exactly if the group meets both.
 
-pub(crate) use super::feasibility::check_diverse; // MOVED
 use crate::anonymize::input::demands::Demands;
-use crate::anonymize::input::distribution::{Mix, ValueCount, total_count};
+use crate::anonymize::input::distribution::{Distribution, ValueCount, total_count};
 use crate::anonymize::input::request::Request;
 use crate::anonymize::input::sensitive::Sensitive;
 use crate::stats::drift::Scratch;
@@ -19,17 +18,16 @@ const MIN_SHARE_OF_DIVERSE_GROUPS: f64 = 0.9;
 /// A set of units, as far as the demands are concerned.
 pub(super) struct Tally {
     pub unit_count: usize,
-    pub distribution: Mix,
+    pub distribution: Distribution,
 }
 
 /// Compares sensitive values with the demands. It holds buffers, so each thread needs its own.
-#[deprecated(note = "rename: DemandChecker")]
-pub(crate) struct Judge<'a> {
+pub(crate) struct DemandChecker<'a> {
     request: &'a Request,
     scratch: Scratch,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> DemandChecker<'a> {
     pub fn new(request: &'a Request) -> Self {
         Self {
             request,
@@ -48,21 +46,20 @@ impl<'a> Judge<'a> {
     }
 
     /// Whether a group of so many units, with these sensitive values, meets k, l and t.
-    #[deprecated(note = "rename: meets_demands")]
-    pub fn is_met(&mut self, unit_count: usize, distribution: &Mix) -> bool {
+    pub fn meets_demands(&mut self, unit_count: usize, distribution: &Distribution) -> bool {
         unit_count >= self.demands().k && self.shortfall(distribution) == 0.0
     }
 
     /// The shortfall, summed over the sensitive columns.
     #[inline]
-    pub(super) fn shortfall(&mut self, distribution: &Mix) -> f64 {
+    pub(super) fn shortfall(&mut self, distribution: &Distribution) -> f64 {
         (0..self.sensitive().len())
             .map(|column| self.column_shortfall(column, distribution))
             .sum()
     }
 
     #[inline]
-    pub(super) fn column_shortfall(&mut self, column: usize, distribution: &Mix) -> f64 {
+    pub(super) fn column_shortfall(&mut self, column: usize, distribution: &Distribution) -> f64 {
         let values = distribution.column(column);
         let mut shortfall = 0.0;
         if let Some(l) = self.demands().l {
@@ -78,7 +75,7 @@ impl<'a> Judge<'a> {
     }
 
     /// The earth mover's distance to the whole table in one sensitive column.
-    pub(super) fn distance(&mut self, column: usize, distribution: &Mix) -> f64 {
+    pub(super) fn distance(&mut self, column: usize, distribution: &Distribution) -> f64 {
         self.sensitive()[column].distance(distribution.column(column), &mut self.scratch)
     }
 
@@ -155,7 +152,7 @@ mod tests {
         };
         let request = request(&table, 2, Some(3), Some(0.2));
         let keys = RowKeys::new(&request.sensitive, &table.sensitive).unwrap();
-        let mut checker = Judge::new(&request);
+        let mut checker = DemandChecker::new(&request);
 
         // Two rows with flu lack two values, and are 0.5 from the table.
         let shortfall = checker.shortfall(&keys.distribution(&[0, 1]));
@@ -165,7 +162,7 @@ mod tests {
 
     #[test]
     fn rare_values_limit_the_diverse_groups() {
-        let distribution: Mix = [1, 1, 1, 1, 1, 1, 2, 2, 3].into_iter().collect();
+        let distribution: Distribution = [1, 1, 1, 1, 1, 1, 2, 2, 3].into_iter().collect();
         let groups = [1, 2, 3, 4].map(|l| max_diverse_groups(distribution.column(0), l));
         assert_eq!(groups, [9, 3, 1, 0]);
     }

@@ -1,16 +1,16 @@
 //! The entry of the search: checks that the demands can be met, and groups each stratum by itself.
 
+use super::feasibility::check_k_is_feasible;
 use rayon::prelude::*;
 
-pub(crate) use super::feasibility::check_size; // MOVED
 use super::records::{Axis, Records};
-use super::shortfall::Judge;
+use super::shortfall::DemandChecker;
 use super::units::Units;
 use super::{k_anonymity, penalised};
 use crate::anonymize::input::demands::Demands;
 use crate::anonymize::input::request::Request;
 use crate::anonymize::input::sensitive::RowKeys;
-use crate::anonymize::input::table::{Table, check_rows};
+use crate::anonymize::input::table::{Table, check_row_count};
 use crate::anonymize::progress::Progress;
 use crate::base::error::{Result, bail};
 use crate::column::points::Attribute;
@@ -18,8 +18,7 @@ use crate::column::points::Attribute;
 /// Each row's group. Groups are numbered from 0, in the order of their first rows.
 ///
 /// `scales` has the scale of each attribute. Without it, each stratum has scales of its own.
-#[deprecated(note = "rename: assign_groups")]
-pub(crate) fn groups(
+pub(crate) fn assign_groups(
     table: &Table,
     request: &Request,
     scales: Option<&[f64]>,
@@ -28,11 +27,11 @@ pub(crate) fn groups(
     if table.attributes.is_empty() {
         bail!("there are no attributes; list the columns that could identify someone");
     }
-    check_rows(table.row_count())?;
+    check_row_count(table.row_count())?;
     let strata = table.rows_by_stratum()?;
     if strata.is_empty() {
         // The table has no rows, which is fewer than any k.
-        check_size(request.demands.k, 0, false, || None)?;
+        check_k_is_feasible(request.demands.k, 0, false, || None)?;
     }
 
     let search = TableSearch {
@@ -62,8 +61,7 @@ pub(crate) fn groups(
 }
 
 /// How many steps of `Progress` the search takes for each row.
-#[deprecated(note = "rename: steps_per_row")]
-pub(crate) fn steps_a_row(demands: Demands, has_units: bool) -> usize {
+pub(crate) fn steps_per_row(demands: Demands, has_units: bool) -> usize {
     if needs_penalised_search(demands, has_units) {
         k_anonymity::STEPS_PER_ROW + penalised::round_count(demands)
     } else {
@@ -72,7 +70,7 @@ pub(crate) fn steps_a_row(demands: Demands, has_units: bool) -> usize {
 }
 
 fn needs_penalised_search(demands: Demands, has_units: bool) -> bool {
-    demands.concerns_values() || has_units
+    demands.has_l_or_t() || has_units
 }
 
 /// What the searches of all strata share.
@@ -89,11 +87,11 @@ impl TableSearch<'_> {
     fn check_feasible(&self, strata: &[Vec<u32>]) -> Result<()> {
         let Self { table, request, .. } = self;
         let has_units = table.unit.is_some();
-        let mut checker = Judge::new(request);
+        let mut checker = DemandChecker::new(request);
         for rows in strata {
             let name = || table.stratum_name(rows[0] as usize, request.stratum_name);
-            check_size(request.demands.k, table.count_units(rows), has_units, name)?;
-            checker.check_possible(name, &self.keys.distribution(rows))?;
+            check_k_is_feasible(request.demands.k, table.count_units(rows), has_units, name)?;
+            checker.check_l_and_t_are_feasible(name, &self.keys.distribution(rows))?;
         }
         Ok(())
     }
@@ -146,9 +144,9 @@ impl TableSearch<'_> {
 
     /// Checks the finished groups once more, so that a fault in a search cannot disclose anything.
     fn verify(&self, groups: &[Vec<u32>]) -> Result<()> {
-        let mut checker = Judge::new(self.request);
+        let mut checker = DemandChecker::new(self.request);
         for rows in groups {
-            if !checker.is_met(self.table.count_units(rows), &self.keys.distribution(rows)) {
+            if !checker.meets_demands(self.table.count_units(rows), &self.keys.distribution(rows)) {
                 bail!(
                     "a group misses k, l or t, so the result is withheld; this is a fault in \
                      marginality, please report it"

@@ -41,10 +41,10 @@ fn find_groups(
 ) -> Vec<Vec<Person>> {
     let request = request(table, k, l, t);
     let progress = Progress::default();
-    let group_of_row = strata::groups(table, &request, None, &progress).unwrap();
+    let group_of_row = strata::assign_groups(table, &request, None, &progress).unwrap();
 
     assert_eq!(group_of_row.len(), people.len());
-    let steps_per_row = strata::steps_a_row(request.demands, table.unit.is_some());
+    let steps_per_row = strata::steps_per_row(request.demands, table.unit.is_some());
     assert_eq!(progress.steps.load(Relaxed), people.len() * steps_per_row);
 
     let group_count = group_of_row.iter().max().unwrap() + 1;
@@ -166,7 +166,7 @@ fn a_demand_that_cannot_be_met_names_the_stratum_and_the_best_possible() {
     let table = survey(&people(100, 6));
     let error = |k, l| {
         let request = request(&table, k, l, None);
-        let result = strata::groups(&table, &request, None, &Progress::default());
+        let result = strata::assign_groups(&table, &request, None, &Progress::default());
         result.unwrap_err().to_string()
     };
     assert!(error(51, None).contains("the stratum region=\"north\" has only 50 rows"));

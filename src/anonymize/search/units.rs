@@ -2,7 +2,7 @@
 
 use super::records::{Record, Records};
 use super::shortfall::Tally;
-use crate::anonymize::input::distribution::{Key, Mix};
+use crate::anonymize::input::distribution::{Distribution, Key};
 use crate::anonymize::input::numbering::{items_by_class, split_classes};
 use crate::anonymize::input::sensitive::RowKeys;
 use crate::anonymize::publish::spans::{Replace, group_spans};
@@ -99,7 +99,7 @@ impl<'a> Units<'a> {
             .sum()
     }
 
-    pub fn distribution(&self, units: &[Unit]) -> Mix {
+    pub fn distribution(&self, units: &[Unit]) -> Distribution {
         units
             .iter()
             .flat_map(|&unit| self.sensitive_values(unit))

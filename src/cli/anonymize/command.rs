@@ -14,8 +14,8 @@ use super::output::{output_schema, write_rows};
 use super::solve::{Outcome, solve};
 use super::summary::{report_html, summary_text};
 use super::targets::{OutputFormat, check_targets, copy_plan};
-use crate::anonymize::demands::Demands;
-use crate::anonymize::publish::check_style;
+use crate::anonymize::input::demands::Demands;
+use crate::anonymize::publish::style::check_style;
 use crate::base::staged::Staged;
 use crate::cli::arguments::AnonymizeArgs;
 use crate::cli::budget::Budget;
@@ -52,7 +52,7 @@ pub(crate) async fn run(arguments: AnonymizeArgs, scratch: Scratch) -> Result<()
 
     let source = Source::new(session.ctx.read_table(input)?);
     let job = Arc::new(Job::new(arguments, &hierarchies, source, demands, budget)?);
-    if !job.unmasked.sensitive.is_empty() && !demands.concerns_values() {
+    if !job.unmasked.sensitive.is_empty() && !demands.has_l_or_t() {
         eprintln!(
             "warning: --sensitive alone measures, but protects nothing; add --l-diversity or \
              --t-closeness"

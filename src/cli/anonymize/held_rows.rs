@@ -6,7 +6,7 @@ use datafusion::common::Result;
 
 use super::job::Job;
 use super::order::{Layout, place_region};
-use crate::anonymize::table::Table;
+use crate::anonymize::input::table::Table;
 use crate::cli::roles::Column;
 use crate::cli::sorter::{SortedBatches, bits_to_points};
 use crate::column::points::{Attribute, Kind};

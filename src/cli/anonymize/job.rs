@@ -4,10 +4,11 @@ use arrow::datatypes::{DataType, Schema};
 use datafusion::common::{Result, exec_err};
 
 use crate::Hierarchy;
-use crate::anonymize::demands::Demands;
-use crate::anonymize::publish::Style;
-use crate::anonymize::request::{check_roles, importance};
-use crate::base::error::quoted;
+use crate::anonymize::input::demands::Demands;
+use crate::anonymize::input::request::importance_by_name;
+use crate::anonymize::input::roles::check_roles_are_distinct;
+use crate::anonymize::publish::style::Style;
+use crate::base::error::quote;
 use crate::cli::arguments::{AnonymizeArgs, Assignment};
 use crate::cli::budget::Budget;
 use crate::cli::classes::ClassSorter;
@@ -18,7 +19,7 @@ use crate::cli::roles::{Column, Unmasked, column_names, parse_levels};
 use crate::cli::session::NamedHierarchy;
 use crate::cli::source::Source;
 use crate::column::arrow::{label_type, measure_of, spelling_for};
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 
 /// A part gets the memory limit divided by this.
 const PART_LIMIT_DIVISOR: usize = 3;
@@ -71,7 +72,7 @@ impl Job {
 
         Ok(Self {
             strata: resolve_strata(&arguments, schema)?,
-            importance: importance(&column_names(&attributes), &arguments.importance)?,
+            importance: importance_by_name(&column_names(&attributes), &arguments.importance)?,
             status: Status::default(),
             arguments,
             source,
@@ -129,7 +130,7 @@ impl Job {
 struct DeclaredAttribute {
     /// The attribute's position among the file's columns.
     column: usize,
-    kind: Declared,
+    kind: DeclaredKind,
 }
 
 /// Gives the attributes that the arguments name, in the order of the file.
@@ -138,7 +139,7 @@ fn declared_attributes(
     hierarchies: &[NamedHierarchy],
     schema: &Schema,
 ) -> Result<Vec<DeclaredAttribute>> {
-    let declare = |name: &str, kind: Declared| -> Result<DeclaredAttribute> {
+    let declare = |name: &str, kind: DeclaredKind| -> Result<DeclaredAttribute> {
         let column = column_index(schema, name, &arguments.input)?;
         Ok(DeclaredAttribute { column, kind })
     };
@@ -163,7 +164,7 @@ fn declared_attributes(
     }
     for pair in attributes.windows(2) {
         if pair[0].column == pair[1].column {
-            let name = quoted(schema.field(pair[0].column).name());
+            let name = quote(schema.field(pair[0].column).name());
             return exec_err!("the column {name} is given twice; give each attribute one kind");
         }
     }
@@ -184,7 +185,7 @@ fn check_group_id_is_new(arguments: &AnonymizeArgs, schema: &Schema) -> Result<(
     match &arguments.group_id {
         Some(name) if schema.index_of(name).is_ok() => exec_err!(
             "there is already a column {}; give --group-id another name",
-            quoted(name)
+            quote(name)
         ),
         _ => Ok(()),
     }
@@ -193,8 +194,7 @@ fn check_group_id_is_new(arguments: &AnonymizeArgs, schema: &Schema) -> Result<(
 fn check_one_role_each(attributes: &[Column], unmasked: &Unmasked) -> Result<()> {
     let attribute_names: Vec<_> = attributes.iter().map(|column| &column.name[..]).collect();
     let sensitive_names = unmasked.sensitive.iter().map(|column| &column.name[..]);
-    check_roles(&attribute_names, "sensitive", sensitive_names)?;
-    check_roles(&attribute_names, "the unit", unmasked.unit.as_deref())?;
+    check_roles_are_distinct(&attribute_names, sensitive_names, unmasked.unit.as_deref())?;
     Ok(())
 }
 

@@ -18,8 +18,8 @@ use foldhash::HashMap;
 use super::job::Job;
 use super::sampled_rows::{SampledRows, scramble};
 use super::survey::Survey;
-use crate::anonymize::regions::Regions;
-use crate::anonymize::table::unit_in_two_strata;
+use crate::anonymize::input::table::unit_in_two_strata_error;
+use crate::anonymize::search::partition::regions::Regions;
 use crate::cli::fingerprints::fingerprint_units;
 use crate::cli::readers::PointReaders;
 use crate::cli::sorter::{SortedBatches, Sorter, points_to_bits};
@@ -265,7 +265,9 @@ impl<'a> Placer<'a> {
                 self.start_unit(row, stratum, point);
             } else if !stratum.eq(self.unit.stratum.iter().copied()) {
                 let unit_column = self.job.unmasked.unit.as_deref().unwrap_or_default();
-                return Err(unit_in_two_strata(unit_column, [self.unit.first_row, row]).into());
+                return Err(
+                    unit_in_two_strata_error(unit_column, [self.unit.first_row, row]).into(),
+                );
             }
 
             self.unit.row_count += 1;
@@ -291,7 +293,7 @@ impl<'a> Placer<'a> {
         unit.stratum.extend(stratum);
 
         let region = match self.regions.get(&unit.stratum) {
-            Some(regions) => regions.of(point) as u64,
+            Some(regions) => regions.region_of_row(point) as u64,
             None => 0,
         };
         unit.first_row = first_row;

@@ -11,7 +11,7 @@ use super::group_numbers::GroupNumbers;
 use super::job::Job;
 use super::results::{GROUP_FIRST_ROW, ROW, ResultLayout};
 use super::solve::Outcome;
-use crate::anonymize::publish::Published;
+use crate::anonymize::publish::style::Published;
 use crate::base::error::Error;
 use crate::cli::classes::Measurement;
 use crate::cli::columns::column_array;
@@ -66,7 +66,7 @@ pub(super) fn write_rows(
     // The core has checked each part, but only this check sees the rows as they are written.
     job.status.start_stage("checking", Some(row_count));
     let measurement = classes.measure(&survey.request.sensitive, &job.status.progress)?;
-    measurement.risk.check(job.demands)?;
+    measurement.risk.check_demands(job.demands)?;
     Ok(Some(measurement))
 }
 
@@ -144,7 +144,7 @@ fn publish_attribute(
 
     let style = &job.styles[attribute];
     let value_type = label_type(column_type);
-    match style.published(&job.attributes[attribute].kind, spans) {
+    match style.publish(&job.attributes[attribute].kind, spans) {
         Published::Numbers(numbers) if style.keeps_type && !value_type.is_string() => {
             cast(&nullable_floats(numbers), &value_type)
         }

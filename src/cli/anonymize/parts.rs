@@ -23,12 +23,12 @@ use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 
 use super::held_rows::HeldRows;
 use super::job::Job;
-use crate::anonymize::grouping::check_size;
-use crate::anonymize::judge::Judge;
-use crate::anonymize::mix::Mix;
-use crate::anonymize::request::Request;
-use crate::anonymize::sensitive::keys_of;
-use crate::anonymize::table::Table;
+use crate::anonymize::input::distribution::Distribution;
+use crate::anonymize::input::request::Request;
+use crate::anonymize::input::sensitive::keys_row_by_row;
+use crate::anonymize::input::table::Table;
+use crate::anonymize::search::feasibility::check_k_is_feasible;
+use crate::anonymize::search::shortfall::DemandChecker;
 use crate::base::error::grouped_digits;
 use crate::cli::sorter::SortedBatches;
 
@@ -50,7 +50,7 @@ pub(super) enum Extent {
 #[derive(Default)]
 struct Tally {
     units: usize,
-    distribution: Mix,
+    distribution: Distribution,
 }
 
 impl Tally {
@@ -139,12 +139,12 @@ impl<'a> PartCutter<'a> {
     /// Whether these held rows would meet the demands as one group.
     fn meets_demands(&self, indexes: Range<usize>) -> Result<bool> {
         let tally = self.tally(indexes)?;
-        Ok(Judge::new(self.request).is_met(tally.units, &tally.distribution))
+        Ok(DemandChecker::new(self.request).meets_demands(tally.units, &tally.distribution))
     }
 
     fn tally(&self, indexes: Range<usize>) -> Result<Tally> {
         let points = self.held.sensitive_points(indexes.clone());
-        let values = keys_of(&self.request.sensitive, points)?;
+        let values = keys_row_by_row(&self.request.sensitive, points)?;
         Ok(Tally {
             units: self.held.count_units(indexes),
             distribution: values.into_iter().collect(),
@@ -174,8 +174,9 @@ impl<'a> PartCutter<'a> {
         let stratum = self.tally_whole_stratum()?;
 
         let k = self.job.demands.k;
-        check_size(k, stratum.units, self.job.has_units(), || name.clone())?;
-        Judge::new(self.request).check_possible(|| name.clone(), &stratum.distribution)?;
+        check_k_is_feasible(k, stratum.units, self.job.has_units(), || name.clone())?;
+        DemandChecker::new(self.request)
+            .check_l_and_t_are_feasible(|| name.clone(), &stratum.distribution)?;
 
         let subject = match name {
             Some(name) => format!("the stratum {name}"),

@@ -12,7 +12,7 @@ use std::ops::Range;
 use datafusion::common::Result;
 
 use super::job::Job;
-use crate::anonymize::spans::Replace;
+use crate::anonymize::publish::spans::Replace;
 use crate::cli::sorter::Sorter;
 
 /// The row's number in the input.

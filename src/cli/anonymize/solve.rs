@@ -10,9 +10,9 @@ use super::parts::{Extent, Part, PartCutter};
 use super::results::ResultLayout;
 use super::sampled_rows::SampledRows;
 use super::survey::{Survey, survey_input};
-use crate::anonymize::change::Change;
-use crate::anonymize::grouping::steps_a_row;
-use crate::anonymize::pipeline::{Masked, microaggregate};
+use crate::anonymize::measure::loss::Change;
+use crate::anonymize::pipeline::{Microaggregation, microaggregate};
+use crate::anonymize::search::strata::steps_per_row;
 use crate::cli::sorter::Sorter;
 use crate::report::distribution::Distribution;
 
@@ -37,7 +37,7 @@ pub(super) fn solve(job: &Job) -> Result<(Outcome, Sorter)> {
 
     let mut parts = PartCutter::new(job, &survey.request, ordered.batches);
     let mut collector = Collector::new(job, comparisons)?;
-    let total_steps = survey.row_count * steps_a_row(job.demands, job.has_units());
+    let total_steps = survey.row_count * steps_per_row(job.demands, job.has_units());
     job.status.start_stage("grouping", Some(total_steps));
     while let Some(part) = parts.next_part()? {
         let masked = group_part(job, &survey, &part)?;
@@ -75,7 +75,7 @@ fn new_comparisons(
     comparisons
 }
 
-fn group_part(job: &Job, survey: &Survey, part: &Part) -> Result<Masked> {
+fn group_part(job: &Job, survey: &Survey, part: &Part) -> Result<Microaggregation> {
     // A whole stratum gets scales from its rows. A piece holds only near rows, whose scales would
     // mislead, so it takes those of the table.
     let scales = match part.extent {
@@ -108,7 +108,7 @@ impl<'a> Collector<'a> {
         })
     }
 
-    fn add_part(&mut self, part: &Part, masked: &Masked) -> Result<()> {
+    fn add_part(&mut self, part: &Part, masked: &Microaggregation) -> Result<()> {
         let first_rows = first_row_of_each_group(part, masked);
         self.group_count += first_rows.len() as u64;
 
@@ -123,7 +123,7 @@ impl<'a> Collector<'a> {
 
     /// Compares the original points of some rows of a part with those that are published. A range
     /// counts as its middle.
-    fn compare(&mut self, part: &Part, masked: &Masked, rows: Range<usize>) {
+    fn compare(&mut self, part: &Part, masked: &Microaggregation, rows: Range<usize>) {
         let groups = &masked.group_of_row[rows.clone()];
         for (attribute, (change, distribution)) in self.comparisons.iter_mut().enumerate() {
             let spans = &masked.spans[attribute];
@@ -144,7 +144,7 @@ impl<'a> Collector<'a> {
     fn push_results(
         &mut self,
         part: &Part,
-        masked: &Masked,
+        masked: &Microaggregation,
         first_rows: &[u64],
         rows: Range<usize>,
     ) -> Result<()> {
@@ -167,7 +167,7 @@ impl<'a> Collector<'a> {
 }
 
 /// Gives, for each group of a part, the number that its first row has in the input.
-fn first_row_of_each_group(part: &Part, masked: &Masked) -> Vec<u64> {
+fn first_row_of_each_group(part: &Part, masked: &Microaggregation) -> Vec<u64> {
     let group_count = masked.spans[0].len();
     let mut first_rows = vec![0; group_count];
     // Going backwards, a group's first row is the last to be written.

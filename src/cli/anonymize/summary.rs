@@ -2,9 +2,9 @@
 
 use super::job::Job;
 use super::solve::Outcome;
-use crate::anonymize::change::mean_loss;
-use crate::anonymize::risk::Risk;
-use crate::anonymize::spans::Replace;
+use crate::anonymize::measure::loss::mean_loss;
+use crate::anonymize::measure::risk::Risk;
+use crate::anonymize::publish::spans::Replace;
 use crate::cli::classes::Measurement;
 use crate::cli::figures::{Figure, format_figures};
 use crate::cli::roles::column_names;
@@ -28,7 +28,7 @@ pub(super) fn summary_text(job: &Job, outcome: &Outcome, measurement: &Measureme
 
     let changes = || outcome.comparisons.iter().map(|(change, _)| change);
     if changes().any(|change| change.nulls > 0) {
-        let filled_nulls = changes().map(|change| change.filled).sum();
+        let filled_nulls = changes().map(|change| change.filled_nulls).sum();
         figures.push(Figure::count("nulls given a value", filled_nulls));
     }
     figures.push(Figure::number("information loss", mean_loss(changes())));
@@ -49,7 +49,7 @@ pub(super) fn report_html(
         title: "Anonymisation report",
         settings: report_settings(job),
         demands: job.demands,
-        shared: [column_names(&job.attributes), column_names(&job.strata)].concat(),
+        class_columns: [column_names(&job.attributes), column_names(&job.strata)].concat(),
         sensitive: sensitive_columns.map(|column| &column.kind).collect(),
         risks: [original_risk, published_risk],
         attributes: &outcome.comparisons,

@@ -4,13 +4,13 @@ use datafusion::common::{Result, exec_err};
 
 use super::job::Job;
 use super::sampled_rows::SampledRows;
-use crate::anonymize::grouping::check_size;
-use crate::anonymize::judge::check_diverse;
-use crate::anonymize::request::{Request, as_assignments};
-use crate::anonymize::risk::Risk;
-use crate::anonymize::sensitive::Sensitive;
-use crate::anonymize::table::check_rows;
-use crate::base::error::{grouped_digits, quoted};
+use crate::anonymize::input::request::{Request, format_as_assignments};
+use crate::anonymize::input::sensitive::Sensitive;
+use crate::anonymize::input::table::check_row_count;
+use crate::anonymize::measure::risk::Risk;
+use crate::anonymize::search::feasibility::check_k_is_feasible;
+use crate::anonymize::search::feasibility::check_l_is_feasible;
+use crate::base::error::{grouped_digits, quote};
 use crate::cli::readers::PointReaders;
 use crate::column::points::Kind;
 use crate::counts::point_counts::PointCounts;
@@ -73,14 +73,14 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
         }
 
         row_count += batch.num_rows();
-        check_rows(row_count)?;
+        check_row_count(row_count)?;
         check_distinct_values_fit(job, &sensitive_counts)?;
         job.status.progress.advance(batch.num_rows())?;
     }
 
     // Demands that not even the whole table meets are refused here, before the sorting.
     let counts_units = false;
-    check_size(job.demands.k, row_count, counts_units, || None)?;
+    check_k_is_feasible(job.demands.k, row_count, counts_units, || None)?;
     let sensitive = job.unmasked.distributions(&sensitive_counts)?;
     check_l_is_possible(job, &sensitive)?;
 
@@ -98,7 +98,7 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
             demands: job.demands,
             sensitive,
             importance: job.importance.clone(),
-            stratum_name: as_assignments,
+            stratum_name: format_as_assignments,
         },
         original_risk,
     };
@@ -113,7 +113,7 @@ fn balanced_scale(spread: &Spread) -> f64 {
 fn check_l_is_possible(job: &Job, sensitive: &[Sensitive]) -> Result<()> {
     let l = job.demands.l.unwrap_or(0);
     for column in sensitive {
-        check_diverse(l, &column.name, || None, column.distinct())?;
+        check_l_is_feasible(l, &column.name, || None, column.distinct_count())?;
     }
     Ok(())
 }
@@ -133,7 +133,7 @@ fn check_distinct_values_fit(job: &Job, sensitive_counts: &[PointCounts]) -> Res
         let values = match (&column.kind, sensitive_index) {
             (Kind::Hierarchical(nodes), _) if nodes.hierarchy.is_flat() => nodes.len(),
             // Strata are flat, so a numeric column after the attributes is sensitive.
-            (Kind::Numeric, Some(index)) => sensitive_counts[index].distinct(),
+            (Kind::Numeric, Some(index)) => sensitive_counts[index].distinct_points(),
             _ => 0,
         };
         total_values += values;
@@ -144,7 +144,7 @@ fn check_distinct_values_fit(job: &Job, sensitive_counts: &[PointCounts]) -> Res
         Some((values, name)) if total_values > max_values => exec_err!(
             "column {} has at least {} distinct values, too many to hold under this memory limit; \
              round or group them, or raise --memory-limit",
-            quoted(name),
+            quote(name),
             grouped_digits(values as u64)
         ),
         _ => Ok(()),

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::shared::{DisclosureArgs, HierarchyArgs, SpreadsheetArgs};
 use super::values::{Assignment, parse_assignment, parse_column_and_number, parse_size};
-use crate::anonymize::spans::Replace;
+use crate::anonymize::publish::spans::Replace;
 
 #[derive(Args)]
 pub(crate) struct AnonymizeArgs {

@@ -72,7 +72,7 @@ impl CsvFile {
             }
             outcome => outcome,
         };
-        outcome.map_err(|error| error.at(&self.name))
+        outcome.map_err(|error| error.with_place(&self.name))
     }
 
     fn open_records(&self, stated: &StatedOptions) -> Result<Records, Error> {

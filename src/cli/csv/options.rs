@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::ReadOptions;
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 
 pub(super) const UNCOMPRESSED: &str = "uncompressed";
 
@@ -39,7 +39,7 @@ impl StatedOptions {
                 _ => bail!(
                     "CSV has no option {}; it has has_header, delimiter, encoding, compression, \
                      quote, escape, comment and truncated_rows",
-                    quoted(name)
+                    quote(name)
                 ),
             }
         }

@@ -12,7 +12,7 @@ use super::file::CsvFile;
 use super::options::{Layout, StatedOptions};
 use super::records::Records;
 use super::types::Profile;
-use crate::base::error::{Error, Result, bail, listed};
+use crate::base::error::{Error, Result, bail, quote_list};
 
 /// An error lists at most this many of a file's columns.
 const MAX_LISTED_COLUMNS: usize = 20;
@@ -50,9 +50,9 @@ pub(super) fn survey_files(
             bail!(
                 "{} has the columns {}, but {} has {}; read them apart",
                 file.name,
-                listed(&next.header, MAX_LISTED_COLUMNS),
+                quote_list(&next.header, MAX_LISTED_COLUMNS),
                 first_file.name,
-                listed(&survey.header, MAX_LISTED_COLUMNS)
+                quote_list(&survey.header, MAX_LISTED_COLUMNS)
             );
         }
 

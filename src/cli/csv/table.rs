@@ -18,7 +18,7 @@ use super::mentions::Mentions;
 use super::options::StatedOptions;
 use super::survey::{Survey, survey_files};
 use super::tidy::{needs_tidy_copy, write_tidy_copy};
-use crate::base::error::quoted;
+use crate::base::error::quote;
 use crate::cli::feed::run_blocking;
 use crate::cli::patterns::{FilesFactory, declared_file_fields};
 use crate::cli::progress;
@@ -133,7 +133,7 @@ fn check_names_differ(fields: &[FieldRef], file_name: &str) -> Result<()> {
         if fields[..index].iter().any(|earlier| earlier.name() == name) {
             return exec_err!(
                 "{file_name}: two columns are named {}; rename one, or declare the columns",
-                quoted(name)
+                quote(name)
             );
         }
     }

@@ -16,7 +16,7 @@
 //! everywhere, and matches `cat` and `dog` once each. Every later block is a single probe.
 
 use super::block::{ALL_MISSED, BLOCK_ROWS, Missed, STRIP_ROWS, missed_rows, set_bits};
-use super::chunk::{Chunk, Ints, Values, widened, with_ints};
+use super::chunk::{Chunk, Ints, Values, widen, with_ints};
 use super::key::Key;
 use super::long_memo::{LongMemo, LongRow};
 use super::matcher::Matcher;
@@ -140,7 +140,7 @@ impl Encoder {
         for (row, (node, &int)) in out.iter_mut().zip(ints).enumerate() {
             // What lies under a null is arbitrary, so it is never looked up.
             if chunk.is_valid(row) {
-                *node = self.node_of_int(widened(int), chunk, row);
+                *node = self.node_of_int(widen(int), chunk, row);
             }
         }
     }
@@ -157,7 +157,7 @@ impl Encoder {
         by_key.resize(values.len, UNSEEN);
 
         // The key under a null may be out of range.
-        let known_node = |&key: &K| by_key.get(widened(key) as usize).copied().unwrap_or(UNSEEN);
+        let known_node = |&key: &K| by_key.get(widen(key) as usize).copied().unwrap_or(UNSEEN);
         let start = out.len();
         out.extend(keys.iter().map(known_node));
         let out = &mut out[start..];
@@ -167,7 +167,7 @@ impl Encoder {
                 if !chunk.is_valid(row) {
                     *node = NULL;
                 } else if *node == UNSEEN {
-                    let key = widened(keys[row]) as usize;
+                    let key = widen(keys[row]) as usize;
                     if by_key[key] == UNSEEN {
                         by_key[key] = self.node_of_row(values, key);
                     }
@@ -236,7 +236,7 @@ impl Encoder {
         let out = append_nulls(out, chunk.len);
         let mut long_rows = Vec::new();
         let mut views = [View::default(); BLOCK_ROWS];
-        let first_span = |offsets: &[O]| widened(offsets[0]) as usize..widened(offsets[1]) as usize;
+        let first_span = |offsets: &[O]| widen(offsets[0]) as usize..widen(offsets[1]) as usize;
 
         for first_row in (0..chunk.len).step_by(BLOCK_ROWS) {
             let span = first_span(&offsets[first_row..]);
@@ -290,7 +290,7 @@ impl Encoder {
             Cell::Bool(true) => self.node_of_text(b"true", chunk, row),
             Cell::Bool(false) => self.node_of_text(b"false", chunk, row),
             Cell::Float(float) => self.node_of_key(Key::from_float(float), chunk, row),
-            Cell::Single(float) => self.node_of_key(Key::from_float(float.into()), chunk, row),
+            Cell::Float32(float) => self.node_of_key(Key::from_float(float.into()), chunk, row),
         }
     }
 

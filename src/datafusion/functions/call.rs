@@ -5,7 +5,7 @@
 //! the hierarchy `icd`, and the setting `min_count` is 5.
 
 use super::settings::Settings;
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 
 /// What a function does with an input.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,7 +39,7 @@ pub(crate) struct Input {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Call {
     pub inputs: Vec<Input>,
-    pub kinds: Vec<Declared>,
+    pub kinds: Vec<DeclaredKind>,
     pub settings: Settings,
     /// Whether a hierarchy was found by the name of its column, as in `var_m(diag)`.
     pub is_short_form: bool,

@@ -7,7 +7,7 @@ use super::scales::scale_type;
 use super::settings::FloatBits;
 use crate::Hierarchy;
 use crate::base::error::Result;
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 use crate::stats::coarsen::check_min_count;
 
 /// `column [, 'hierarchy'] [, weight]`

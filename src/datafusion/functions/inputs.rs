@@ -12,23 +12,23 @@ use foldhash::HashMap;
 use super::call::{Call, Role};
 use crate::base::cache::Footprint;
 use crate::base::error::Error;
-use crate::column::arrow::{as_floats, as_keys, chunk_of};
+use crate::column::arrow::{cast_to_floats, cast_to_keys, chunk_of};
 use crate::column::arrow_reader::ArrowReader;
 use crate::column::numbers;
-use crate::column::points::{Declared, Kind};
-use crate::counts::state::keep_complete_rows;
-use crate::counts::stored_sample::HEADER;
+use crate::column::points::{DeclaredKind, Kind};
+use crate::counts::complete_rows::keep_complete_rows;
+use crate::counts::stored_sample::HEADER_LEN;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
 use crate::stats::against::Scorer;
 use crate::stats::is_under::Branches;
 
 /// The start of a stored sample. It holds a hash of the rest, so it tells samples apart.
-pub(super) type SampleHeader = [u8; HEADER];
+pub(super) type SampleHeader = [u8; HEADER_LEN];
 
 /// Bytes that are too short get a header of zeros, and are refused when they are unpacked.
 pub(super) fn sample_header(packed: &[u8]) -> SampleHeader {
-    packed.first_chunk().copied().unwrap_or([0; HEADER])
+    packed.first_chunk().copied().unwrap_or([0; HEADER_LEN])
 }
 
 /// Whether a row passes an aggregate's `FILTER`, in which null means false.
@@ -62,7 +62,7 @@ impl Inputs {
         let kinds: Vec<Kind> = call
             .kinds
             .iter()
-            .map(Declared::kind)
+            .map(DeclaredKind::kind)
             .collect::<Result<_, _>>()?;
         let readers = call
             .inputs
@@ -202,10 +202,10 @@ impl Inputs {
         weights.clear();
 
         let locate = |error| self.locate_error(input, error);
-        let floats = as_floats(self.array(arguments, input)).map_err(locate)?;
+        let floats = cast_to_floats(self.array(arguments, input)).map_err(locate)?;
         let chunk = chunk_of(&floats).map_err(locate)?;
         let passes = |row| passes_filter(filter, row);
-        numbers::amounts(self.is_signed, &chunk, passes, &mut weights).map_err(locate)?;
+        numbers::read_amounts(self.is_signed, &chunk, passes, &mut weights).map_err(locate)?;
         Ok(Some(weights))
     }
 
@@ -231,7 +231,7 @@ impl Inputs {
     ) -> Result<(), Error> {
         let array = self.array(arguments, input);
         let array = if self.call.inputs[input].role == Role::By {
-            &as_keys(array).map_err(|error| self.locate_error(input, error))?
+            &cast_to_keys(array).map_err(|error| self.locate_error(input, error))?
         } else {
             array
         };

@@ -12,7 +12,7 @@ use super::parser::Parser;
 use super::settings::ConstantNode;
 use crate::base::error::{Error, bail};
 use crate::column::arrow::chunk_of;
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::{NULL, Node};
 use crate::hierarchy::value::Cell;
@@ -60,7 +60,7 @@ fn read_constant_nodes(constant: ArrayRef) -> Result<Vec<ConstantNode>, Error> {
 }
 
 fn find_branches(call: &Call, nodes: &Nodes) -> Result<Branches, Error> {
-    Branches::named(nodes, call.settings.nodes.iter().map(ConstantNode::as_cell))
+    Branches::from_tops(nodes, call.settings.nodes.iter().map(ConstantNode::as_cell))
 }
 
 pub(super) fn evaluate(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
@@ -82,7 +82,7 @@ pub(super) fn evaluate(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<Ar
         Some(branches) => branches,
         slot @ None => slot.insert(find_branches(&inputs.call, &nodes)?),
     };
-    let answers = BooleanBuffer::collect_bool(column.len(), |row| branches.contain(column[row]));
+    let answers = BooleanBuffer::collect_bool(column.len(), |row| branches.contains(column[row]));
     Ok(Arc::new(BooleanArray::new(answers, null_mask(&column))))
 }
 

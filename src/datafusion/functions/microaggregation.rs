@@ -9,14 +9,15 @@ use super::inputs::Inputs;
 use super::parser::Parser;
 use super::settings::FloatBits;
 use crate::Hierarchy;
-use crate::anonymize::demands::Demands;
-use crate::anonymize::grouping;
+use crate::anonymize::input::demands::Demands;
+use crate::anonymize::input::request::{Request, format_as_assignments, normalise_importance};
+use crate::anonymize::input::roles::check_roles_are_distinct;
+use crate::anonymize::input::sensitive::Sensitive;
+use crate::anonymize::input::table::Table;
 use crate::anonymize::progress::Progress;
-use crate::anonymize::request::{Request, as_assignments, check_roles, normalised};
-use crate::anonymize::sensitive::Sensitive;
-use crate::anonymize::table::Table;
+use crate::anonymize::search::strata;
 use crate::base::error::{Result, bail};
-use crate::column::points::{Attribute, Declared};
+use crate::column::points::{Attribute, DeclaredKind};
 
 pub(crate) const T_CLOSENESS: &str = "t_closeness";
 
@@ -115,8 +116,8 @@ fn check_columns(call: &Call) -> Result<()> {
         bail!("'unit' is given twice; make one column of those that name a unit");
     }
 
-    check_roles(&attributes, "sensitive", call.input_names(Role::Sensitive))?;
-    check_roles(&attributes, "the unit", unit_columns)
+    let sensitive = call.input_names(Role::Sensitive);
+    check_roles_are_distinct(&attributes, sensitive, unit_columns.first().copied())
 }
 
 fn read_demands(call: &Call) -> Result<Demands> {
@@ -125,7 +126,7 @@ fn read_demands(call: &Call) -> Result<Demands> {
     let has_sensitive = call.find_input(Role::Sensitive).is_some();
 
     let demands = Demands::new(k, call.settings.l, t, has_sensitive)?;
-    if has_sensitive && !demands.concerns_values() {
+    if has_sensitive && !demands.has_l_or_t() {
         bail!("'sensitive' alone protects nothing; add 'l_diversity' or 't_closeness'");
     }
     Ok(demands)
@@ -140,7 +141,7 @@ fn read_importance(call: &Call) -> Result<Vec<f64>> {
             importance.push(given.map_or(1.0, FloatBits::get));
         }
     }
-    normalised(&call.input_names(Role::Values), importance)
+    normalise_importance(&call.input_names(Role::Values), importance)
 }
 
 fn read_table(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<Table> {
@@ -171,11 +172,11 @@ pub(super) fn evaluate(
     let request = Request {
         demands: read_demands(&inputs.call)?,
         importance: read_importance(&inputs.call)?,
-        sensitive: Sensitive::of_all(&table.sensitive)?,
-        stratum_name: as_assignments,
+        sensitive: Sensitive::from_columns(&table.sensitive)?,
+        stratum_name: format_as_assignments,
     };
 
-    let group_of_row = grouping::groups(&table, &request, None, &Progress::default())?;
+    let group_of_row = strata::assign_groups(&table, &request, None, &Progress::default())?;
     let numbers = group_of_row.into_iter().map(i64::from);
     Ok(Arc::new(Int64Array::from_iter_values(numbers)))
 }

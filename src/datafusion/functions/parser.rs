@@ -12,10 +12,10 @@ use datafusion_common::ScalarValue;
 use super::call::{Call, Input, Role};
 use super::settings::Settings;
 use crate::Hierarchy;
-use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quote};
 use crate::column::arrow::{check_type, chunk_of, measure_of};
 use crate::column::measure::Measure;
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 use crate::datafusion::catalog::Catalog;
 
 /// What is known of an argument when a query is planned.
@@ -96,7 +96,7 @@ impl<'a> Parser<'a> {
     /// The error for a next argument that is missing, or is not `description`.
     fn expected(&self, description: &str) -> Error {
         let found = match self.peek() {
-            Some(argument) => format!("{} of type {}", quoted(&argument.name), argument.data_type),
+            Some(argument) => format!("{} of type {}", quote(&argument.name), argument.data_type),
             None => "nothing".into(),
         };
         Error::new(format!(
@@ -233,7 +233,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Gives these inputs a kind, if their types suit it.
-    pub(super) fn declare_kind(&mut self, inputs: &[usize], kind: Declared) -> Result<()> {
+    pub(super) fn declare_kind(&mut self, inputs: &[usize], kind: DeclaredKind) -> Result<()> {
         for &index in inputs {
             let input = &mut self.call.inputs[index];
             let data_type = &self.arguments[input.position].data_type;
@@ -246,7 +246,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn check_input_type(data_type: &DataType, role: Role, kind: &Declared) -> Result<()> {
+fn check_input_type(data_type: &DataType, role: Role, kind: &DeclaredKind) -> Result<()> {
     match kind {
         Declared::Numeric => check_numeric_type(data_type),
         _ if role == Role::By => Ok(()),

@@ -20,9 +20,10 @@ use crate::counts::sample::Sample;
 use crate::counts::stored_sample;
 use crate::hierarchy::tree::NULL;
 use crate::stats::against::Scorer;
-use crate::stats::coarsen::{self, check_min_count};
+use crate::stats::by_node::RowResult;
+use crate::stats::coarsen::{check_min_count, coarsen_entries};
 use crate::stats::marginality::marginalities;
-use crate::stats::{of_rows, sse};
+use crate::stats::{from_rows, sse};
 
 /// When rows name more samples than fit in this, the unpacked ones are dropped.
 const MAX_SCORER_BYTES: usize = 128 << 20;
@@ -37,23 +38,22 @@ pub(super) fn coarsen(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<Arr
     let min_count = inputs.call.settings.min_count;
     let min_count = check_min_count(min_count.map_or(f64::NAN, FloatBits::get))?;
 
-    let formula = |sample: &Sample| coarsen::coarsen(sample, min_count);
-    let points = evaluate_partition(inputs, arguments, formula)?;
+    let formula = |sample: &Sample| coarsen_entries(sample, min_count);
+    let coarse_nodes = evaluate_partition(inputs, arguments, formula)?;
 
     let nodes = inputs.hierarchy_nodes();
-    let (distinct_labels, label_of_row) = nodes.labelled(&points);
-    let distinct_labels: StringViewArray = distinct_labels.into_iter().collect();
-    let label_of_row = UInt32Array::from(label_of_row);
-    Ok(take(&distinct_labels, &label_of_row, None)?)
+    let dictionary = nodes.label_dictionary(&coarse_nodes);
+    let labels: StringViewArray = dictionary.labels.into_iter().collect();
+    Ok(take(&labels, &UInt32Array::from(dictionary.keys), None)?)
 }
 
-/// Counts the partition, and gives each row the number that `formula` has for its entry of that
-/// sample. A row outside the sample gets NaN.
-fn evaluate_partition(
+/// Counts the partition, and gives each row the result that `formula` has for its entry of that
+/// sample. A row outside the sample gets null.
+fn evaluate_partition<T: RowResult>(
     inputs: &mut Inputs,
     arguments: &[ArrayRef],
-    formula: impl Fn(&Sample) -> Vec<f64>,
-) -> Result<Vec<f64>> {
+    formula: impl Fn(&Sample) -> Vec<T>,
+) -> Result<Vec<T>> {
     inputs.read_sample(arguments, None)?;
     let nodes = inputs.hierarchy_nodes();
     let rows = IdColumn {
@@ -63,11 +63,11 @@ fn evaluate_partition(
         bound: nodes.len(),
     };
 
-    let mut numbers = large::zeroed(rows.ids.len());
+    let mut results = large::zeros(rows.ids.len());
     let mut histogram = Histogram::default();
     let mut sample = Sample::new(&nodes.hierarchy);
-    of_rows::per_row(rows, formula, &mut histogram, &mut sample, &mut numbers);
-    Ok(numbers)
+    from_rows::per_row(rows, formula, &mut histogram, &mut sample, &mut results);
+    Ok(results)
 }
 
 pub(super) fn tree_distance(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
@@ -91,7 +91,9 @@ pub(super) fn generalize(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<
     let mut labels = StringBuilder::new();
     for (node, depth) in column.into_iter().zip(depths.as_primitive::<Int64Type>()) {
         match depth {
-            Some(depth) if node != NULL => labels.append_value(nodes.generalized(node, depth)?),
+            Some(depth) if node != NULL => {
+                labels.append_value(nodes.generalized_label(node, depth)?)
+            }
             _ => labels.append_null(),
         }
     }

@@ -45,13 +45,13 @@ pub(crate) enum ConstantNode {
 
 impl ConstantNode {
     pub fn from_cell(cell: Cell) -> Self {
-        if let Some(integer) = cell.whole() {
+        if let Some(integer) = cell.to_integer() {
             return Self::Integer(integer);
         }
 
         // Read from its text, the 32-bit float 0.1 stays 0.1 and does not become 0.10000000149.
         let text = cell.text();
-        let is_number = matches!(cell, Cell::Float(_) | Cell::Single(_) | Cell::Decimal(..));
+        let is_number = matches!(cell, Cell::Float(_) | Cell::Float32(_) | Cell::Decimal(..));
         match text.parse() {
             Ok(float) if is_number => Self::Float(FloatBits::new(float)),
             _ => Self::Text(text.into_owned()),

@@ -30,9 +30,9 @@ use super::guard::guard;
 use super::inputs::Inputs;
 use super::parser::Argument;
 use crate::column::arrow::chunk_of;
-use crate::column::points::Declared;
+use crate::column::points::DeclaredKind;
 use crate::hierarchy::value::Cell;
-use crate::stats::statistic::{Reads, statistic};
+use crate::stats::statistic::{Reads, find_statistic};
 
 pub(crate) const NO_DISTINCT: &str =
     "DISTINCT is not supported; select the distinct rows in a subquery";
@@ -242,7 +242,7 @@ impl Function {
     }
 
     fn output(&self) -> Result<Output> {
-        match (&self.definition.body, statistic(self.definition.name)) {
+        match (&self.definition.body, find_statistic(self.definition.name)) {
             (Body::Aggregate(output), _) => Ok(*output),
             (Body::Statistic, Some(statistic)) => Ok(Output::Statistic(statistic)),
             _ => internal_err!("{self:?} is no aggregate"),

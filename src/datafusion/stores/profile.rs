@@ -16,7 +16,7 @@ use object_store::CredentialProvider;
 use object_store::aws::AwsCredential;
 use tokio::sync::Mutex;
 
-use crate::base::error::quoted;
+use crate::base::error::quote;
 
 /// How long before they expire keys are renewed.
 const RENEWAL_MARGIN: Duration = Duration::from_secs(60);
@@ -89,7 +89,7 @@ pub(super) async fn check_profile_exists() -> Result<()> {
     if profiles.get_profile(&name).is_none() {
         return exec_err!(
             "there is no AWS profile {}; add it to ~/.aws/config, or unset AWS_PROFILE",
-            quoted(&name)
+            quote(&name)
         );
     }
     Ok(())

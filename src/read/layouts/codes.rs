@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::outline::{self, Verdict};
 use super::padded::{self, Padded};
 use super::{prefixes, sections};
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::hierarchy::prefixes::{add_prefixes, prefix_parents};
 use crate::hierarchy::texts::Interner;
@@ -303,9 +303,9 @@ impl Codes {
                 bail!(
                     "row {}: {} is in the sections {} and {}; make the codes unique, or give a column per level",
                     row.number,
-                    quoted(code),
-                    quoted(first_head),
-                    quoted(head)
+                    quote(code),
+                    quote(first_head),
+                    quote(head)
                 );
             }
             clashes.extend(
@@ -317,7 +317,7 @@ impl Codes {
         if let Some((code, first, second)) =
             clashes.first().filter(|_| clashes.len() * 2 < seen.len())
         {
-            doubts.push(format!("rows {first} and {second} give the code {} different titles, but became one node; if a spreadsheet dropped zeros, restore them and store the codes as text", quoted(code)));
+            doubts.push(format!("rows {first} and {second} give the code {} different titles, but became one node; if a spreadsheet dropped zeros, restore them and store the codes as text", quote(code)));
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::paths::PathBuilder;
 use crate::hierarchy::tree::NULL;
 use crate::read::names::Role;
@@ -121,7 +121,7 @@ pub(super) fn in_outline_order<'a>(
         };
         while open.pop_if(|above| *above >= rank).is_some() {}
         let node = builder
-            .add_at(open.len(), label)
+            .add_at_level(open.len(), label)
             .map_err(in_row(row.number))?;
         builder
             .draft
@@ -185,8 +185,8 @@ pub(super) fn misplaced_code(reading: &Reading, ranks: &[Option<u32>]) -> Option
             at,
             format!(
                 "{} is not among the rows below {}",
-                quoted(reading.label(node)),
-                quoted(reading.label(head))
+                quote(reading.label(node)),
+                quote(reading.label(head))
             ),
         )
     })
@@ -200,7 +200,7 @@ fn disorder(reading: &Reading, ranks: &[Option<u32>]) -> Option<(usize, String)>
         .filter(|&(at, _)| reading.nodes[at] != NULL)
         .filter_map(|(at, rank)| Some((at, (*rank)?)))
         .collect();
-    let label = |at: usize| quoted(reading.label(reading.nodes[at]));
+    let label = |at: usize| quote(reading.label(reading.nodes[at]));
     let mut deepest_allowed = 0;
     if let Some(&(at, _)) = ranked
         .iter()
@@ -259,7 +259,7 @@ impl Proposal for Depths {
             bail!(
                 "row {}: {} has no level; fill it in, or remove the row",
                 row.number,
-                quoted(row.get(self.label))
+                quote(row.get(self.label))
             );
         }
         // Levels may be counted in digits, as 2, 4 and 6.

@@ -3,8 +3,9 @@
 use foldhash::HashSet;
 
 use crate::base::error::{Result, bail};
-use crate::hierarchy::edges::{EdgeBuilder, SeveralParents, is_null_marker};
-use crate::hierarchy::index::WARMED;
+use crate::hierarchy::edges::{EdgeBuilder, is_null_marker};
+use crate::hierarchy::index::PREFETCH_BATCH;
+use crate::hierarchy::several_parents::SeveralParents;
 use crate::read::names::Role;
 use crate::read::options::{Format, ReadOptions};
 use crate::read::proposal::{Proposal, Proposals, Reading, in_row, only};
@@ -179,10 +180,10 @@ impl Proposal for Edges {
         while rows.peek().is_some() {
             next.extend(
                 rows.by_ref()
-                    .take(WARMED)
+                    .take(PREFETCH_BATCH)
                     .map(|row| (row.get(self.child), row.get(self.parent), row)),
             );
-            builder.expect(next.iter().flat_map(|&(child, parent, _)| [child, parent]));
+            builder.prefetch(next.iter().flat_map(|&(child, parent, _)| [child, parent]));
             for (child, parent, row) in next.drain(..) {
                 nodes.push(
                     builder

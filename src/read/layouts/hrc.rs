@@ -28,8 +28,8 @@ pub(in crate::read) fn read(text: &str, options: &ReadOptions) -> Result<Draft> 
         let label = line.trim_start_matches(|c: char| c == '@' || c.is_whitespace());
         let level = line[..line.len() - label.len()].matches('@').count();
         builder
-            .add_at(level, label)
-            .map_err(|error| error.at(format_args!("line {number}")))?;
+            .add_at_level(level, label)
+            .map_err(|error| error.with_place(format_args!("line {number}")))?;
     }
     builder.draft.warnings.extend(doubt);
     builder.draft.origin.skipped_rows.extend(

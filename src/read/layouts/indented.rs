@@ -1,7 +1,7 @@
 //! Labels indented by their level, as plain text, as a list with bullets, or in one column of a table.
 
 use super::depths::{in_outline_order, misplaced_code};
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::read::names::Role;
 use crate::read::options::{Format, ReadOptions};
 use crate::read::proposal::{Proposal, Proposals, Reading, only};
@@ -99,7 +99,7 @@ impl Proposal for Indented {
                 bail!(
                     "row {}: {} lines up with no label above it; correct its indent",
                     row.number,
-                    quoted(row.get(self.column))
+                    quote(row.get(self.column))
                 );
             }
             open.retain(|&above| above < indent);

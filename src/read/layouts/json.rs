@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use json_event_parser::{JsonEvent, SliceJsonParser};
 
-use crate::base::error::{Error, Result, bail, listed, quoted};
-use crate::hierarchy::draft::{Draft, check_node_count, too_deep};
+use crate::base::error::{Error, Result, bail, quote, quote_list};
+use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::hierarchy::paths::PathBuilder;
+use crate::hierarchy::preorder::too_deep;
 use crate::hierarchy::tree::MOST_DEPTH;
 use crate::read::grid::Grid;
 use crate::read::options::ReadOptions;
@@ -157,18 +158,18 @@ pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed
     while let Some((at, mut level, key_is_label)) = pending.pop() {
         let value = &document.0[at];
         if let Some(key) = value.key.as_ref().filter(|_| key_is_label) {
-            builder.add_at(level, key)?;
+            builder.add_at_level(level, key)?;
             level += 1;
         }
         let from = pending.len();
         match (&value.kind, document.text_member(at, &label_keys, None)) {
             (Kind::Text(label), _) if !label.trim().is_empty() => {
-                builder.add_at(level, label)?;
+                builder.add_at_level(level, label)?;
             }
             (Kind::Text(_) | Kind::Null, _) => {}
             (Kind::Object, Some(label)) => {
                 let text = document.text(label).unwrap_or_default();
-                let node = builder.add_at(level, text)?;
+                let node = builder.add_at_level(level, text)?;
                 let description = document.text_member(at, &description_keys, Some(label));
                 builder.draft.descriptions.set(
                     node,
@@ -188,7 +189,7 @@ pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed
                     |list| vec![list],
                 );
                 if lists.len() > 1 {
-                    let keys = listed(
+                    let keys = quote_list(
                         lists
                             .iter()
                             .filter_map(|&list| document.0[list].key.as_ref()),
@@ -196,7 +197,7 @@ pub(in crate::read) fn parse(text: &str, options: &ReadOptions) -> Result<Parsed
                     );
                     bail!(
                         "the children of {} could be any of {keys}; call that key 'children'",
-                        quoted(text)
+                        quote(text)
                     );
                 }
                 pending.extend(lists.first().map(|&list| (list, level + 1, false)));

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::edges::is_null_marker;
 use crate::hierarchy::paths::PathBuilder;
 use crate::read::grid::Row;
@@ -225,7 +225,7 @@ impl Levels {
         Some(format!(
             "column {} has no name and few cells, such as {}, but was read as a level; if they are notes, name the levels with the levels option",
             last + 1,
-            quoted(first)
+            quote(first)
         ))
     }
 }
@@ -301,7 +301,7 @@ impl Proposal for Levels {
                 labels.reverse();
             }
             let node = if is_stepped && !leaf_first {
-                builder.add_filled(labels)
+                builder.add_path_filling_down(labels)
             } else {
                 builder.add_path(labels)
             };

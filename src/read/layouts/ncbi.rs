@@ -1,6 +1,6 @@
 //! NCBI's nodes.dmp.
 
-use crate::base::error::{Error, Result, quoted};
+use crate::base::error::{Error, Result, quote};
 use crate::hierarchy::draft::Draft;
 use crate::hierarchy::edges::EdgeBuilder;
 use crate::read::dialect::content;
@@ -15,10 +15,10 @@ pub(in crate::read) fn read(text: &str, options: &ReadOptions) -> Result<Draft> 
             (Some(child), Some(parent)) => builder.add(child, parent, ""),
             _ => Err(Error::new(format!(
                 "expected a taxon's id and its parent's id, as in nodes.dmp, but found {}",
-                quoted(line)
+                quote(line)
             ))),
         }
-        .map_err(|error| error.at(format_args!("line {number}")))?;
+        .map_err(|error| error.with_place(format_args!("line {number}")))?;
     }
     builder.into_draft()
 }

@@ -1,7 +1,7 @@
 //! OBO ontologies: each `[Term]` with its `id`, `name` and `is_a`.
 
 use super::ontology::{Term, tree_of};
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::read::dialect::content;
 use crate::read::options::ReadOptions;
@@ -48,7 +48,7 @@ pub(in crate::read) fn read(text: &str, options: &ReadOptions) -> Result<Draft> 
         let Some((tag, value)) = line.split_once(':') else {
             bail!(
                 "line {number}: expected a tag, a colon and a value, but found {}; correct the line",
-                quoted(line)
+                quote(line)
             );
         };
         match tag.trim() {

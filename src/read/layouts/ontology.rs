@@ -1,6 +1,6 @@
 //! The terms of an ontology as a tree.
 
-use crate::base::error::{Result, bail, quoted};
+use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::draft::Draft;
 use crate::hierarchy::edges::EdgeBuilder;
 use crate::read::options::ReadOptions;
@@ -43,13 +43,13 @@ pub(super) fn tree_of(terms: &[Term], options: &ReadOptions) -> Result<Draft> {
     draft.warnings.extend(orphan.map(|term| {
         format!(
             "{} became a top node, since its parent {} is obsolete; give it another",
-            quoted(&term.label),
-            quoted(&term.parents[0])
+            quote(&term.label),
+            quote(&term.parents[0])
         )
     }));
     Ok(if obsolete.is_empty() {
         draft
     } else {
-        draft.noting("obsolete terms left out", obsolete.len().to_string())
+        draft.with_fact("obsolete terms left out", obsolete.len().to_string())
     })
 }

@@ -4,7 +4,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::hierarchy::prefixes::range_ends;
+use crate::hierarchy::ranges::range_ends;
 use crate::hierarchy::tree::{NULL, Node};
 
 fn is_separator(c: char) -> bool {

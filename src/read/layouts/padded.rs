@@ -4,7 +4,7 @@
 
 use foldhash::HashMap;
 
-use crate::base::error::{Result, bail, counted, quoted};
+use crate::base::error::{Result, bail, count_with_noun, quote};
 use crate::hierarchy::tree::{NULL, Node};
 
 const MOST_DIGITS: usize = 18;
@@ -228,12 +228,12 @@ impl Padded {
         let place = codes
             .get(parents[first] as usize)
             .map_or("a top node".into(), |parent| {
-                format!("under {}", quoted(parent))
+                format!("under {}", quote(parent))
             });
         Some(format!(
             "the level above is not listed for {}, so {} is {place}; if that is wrong, add its parent, or give a parent column",
-            counted(jumping.len(), "code", "codes"),
-            quoted(codes[first])
+            count_with_noun(jumping.len(), "code", "codes"),
+            quote(codes[first])
         ))
     }
 }

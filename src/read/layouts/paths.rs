@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use crate::base::error::Result;
-use crate::hierarchy::paths::from_paths;
+use crate::hierarchy::paths::{PathRow, draft_from_paths};
 use crate::read::names::Role;
 use crate::read::options::{Format, ReadOptions};
 use crate::read::proposal::{Proposal, Proposals, Reading, only};
@@ -104,17 +104,13 @@ impl Proposal for Paths {
     }
 
     fn read(&self, table: Table, description: Option<usize>, _: &ReadOptions) -> Result<Reading> {
-        let cells = table.rows().map(|row| {
-            (
-                row.number,
-                [
-                    row.get(self.column),
-                    row.get_optional(self.id),
-                    row.get_optional(description),
-                ],
-            )
+        let rows = table.rows().map(|row| PathRow {
+            number: row.number,
+            path: row.get(self.column),
+            id: row.get_optional(self.id),
+            description: row.get_optional(description),
         });
-        from_paths(cells, &self.separator).map(|(draft, nodes)| Reading { draft, nodes })
+        draft_from_paths(rows, &self.separator).map(|(draft, nodes)| Reading { draft, nodes })
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {

@@ -1,6 +1,6 @@
 //! `31-33`, `311`, `3111`: the parent is the longest listed prefix, or a range around the code.
 
-use crate::hierarchy::prefixes::range_ends;
+use crate::hierarchy::ranges::range_ends;
 
 /// Whether at least half of the codes extend another, or lie in a range.
 pub(super) fn nest(codes: &[&str]) -> bool {

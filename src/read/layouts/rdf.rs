@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use oxrdf::{NamedOrBlankNode, Term as Object, Triple};
 
 use super::ontology::{Term, tree_of};
-use crate::base::error::{Error, Result, bail, quoted};
+use crate::base::error::{Error, Result, bail, quote};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::hierarchy::texts::Interner;
 use crate::read::limits::check_expansion;
@@ -172,10 +172,10 @@ impl Graph {
                         .find(|&other| self.resources[other].notation.is_some())
                     {
                         Some(other) => {
-                            let [a, b] = [at, other].map(|at| quoted(self.iris.texts.get(at)));
+                            let [a, b] = [at, other].map(|at| quote(self.iris.texts.get(at)));
                             bail!(
                                 "{a} and {b} both have the notation {}; keep one scheme in the file, or make notations unique",
-                                quoted(notation)
+                                quote(notation)
                             )
                         }
                         None => Ok(short(at)),
@@ -269,7 +269,7 @@ pub(in crate::read) fn read(text: &str, syntax: Format, options: &ReadOptions) -
                 .len()
                 .min(text.len() - body.len() + triples.buffer_position() as usize)];
             add(triple.map_err(|error| {
-                invalid(&error).at(format_args!(
+                invalid(&error).with_place(format_args!(
                     "line {}",
                     read.split(|&byte| byte == b'\n').count()
                 ))

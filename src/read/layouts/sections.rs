@@ -1,6 +1,6 @@
 //! `A`, `01`, `011`, `B`, `05`: letters or Roman numerals that head the codes in the rows after them.
 
-use crate::base::error::{listed, quoted};
+use crate::base::error::{quote, quote_list};
 use crate::hierarchy::tree::{NULL, Node};
 use crate::read::margins::is_total;
 
@@ -92,7 +92,7 @@ pub(super) fn adopt(codes: &[&str], parents: &mut [Node]) -> Option<String> {
     let (filled, empty): (Vec<_>, Vec<_>) = (0..codes.len())
         .filter(|at| !is_code(at))
         .partition(|&at| has_rows[at]);
-    let names = |heads: &[usize]| listed(heads.iter().map(|&at| codes[at]), 3);
+    let names = |heads: &[usize]| quote_list(heads.iter().map(|&at| codes[at]), 3);
     let sections_used = tops.chunk_by(|&a, &b| heads[a] == heads[b]).count();
     if heads[0] == NULL
         || !stays_in_section
@@ -125,7 +125,7 @@ pub(super) fn adopt(codes: &[&str], parents: &mut [Node]) -> Option<String> {
             names(&empty)
         ))
     } else if descents.len() * 4 > tops.len() {
-        let [before, after] = [0, 1].map(|side| quoted(codes[descents[0][side]]));
+        let [before, after] = [0, 1].map(|side| quote(codes[descents[0][side]]));
         Some(format!(
             "codes were put under the section before them, but {after} follows {before}; if the rows were sorted, restore their order or add a parent column"
         ))

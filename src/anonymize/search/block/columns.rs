@@ -4,7 +4,7 @@
 //! and the attribute's importance against any value.
 
 use crate::anonymize::search::records::{Axis, distinct_nodes};
-use crate::base::float::{rounded, scaled};
+use crate::base::float::{nearest_float, times_power_of_two};
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::Node;
 
@@ -158,7 +158,7 @@ fn descent_losses(hierarchy: &Hierarchy, max_depth: u8, scale: f64) -> Vec<Vec<f
             return 0.0;
         }
         let span = levels.span(upper, lower.max(upper));
-        let distance = scaled(rounded(span), levels.exponent);
+        let distance = times_power_of_two(nearest_float(span), levels.exponent);
         (distance / scale) as f32
     };
     let losses_from = |upper| {

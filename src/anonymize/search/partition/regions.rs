@@ -9,7 +9,7 @@
 use super::cut::{Cut, SAMPLE_SIZE, cuts_by_gain};
 use crate::anonymize::input::request::Request;
 use crate::anonymize::search::records::Axis;
-use crate::anonymize::search::shortfall::{Judge, Tally};
+use crate::anonymize::search::shortfall::{DemandChecker, Tally};
 use crate::base::error::Result;
 use crate::column::points::Kind;
 
@@ -55,7 +55,7 @@ impl Regions {
         let mut planner = Planner {
             axes: axes.collect(),
             request,
-            checker: Judge::new(request),
+            checker: DemandChecker::new(request),
             max_rows,
             decisions: Vec::new(),
         };
@@ -66,8 +66,7 @@ impl Regions {
     }
 
     /// The region of a row. Regions with near numbers are mostly near each other.
-    #[deprecated(note = "rename: region_of_row")]
-    pub fn of(&self, point_on_axis: impl Fn(usize) -> f64) -> usize {
+    pub fn region_of_row(&self, point_on_axis: impl Fn(usize) -> f64) -> usize {
         let mut position = 0;
         while let Decision::Fork { cut, second_side } = &self.decisions[position] {
             if cut.is_before(point_on_axis(cut.axis)) {
@@ -83,7 +82,7 @@ impl Regions {
 struct Planner<'a> {
     axes: Vec<Axis<'a>>,
     request: &'a Request,
-    checker: Judge<'a>,
+    checker: DemandChecker<'a>,
     max_rows: usize,
     decisions: Vec<Decision>,
 }
@@ -173,7 +172,7 @@ mod tests {
         let request = request(&table, 2, Some(2), None);
 
         let regions = Regions::new(&[(&Kind::Numeric, 1.0)], &request, sample, 2).unwrap();
-        regions.of(|_| 20.0) != regions.of(|_| 70.0)
+        regions.region_of_row(|_| 20.0) != regions.region_of_row(|_| 70.0)
     }
 
     #[test]

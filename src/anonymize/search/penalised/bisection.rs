@@ -16,7 +16,7 @@
 //! units are dealt out in turn by their values, wherever they lie.
 
 use crate::anonymize::search::partition::cut::{Cut, SAMPLE_SIZE, cuts_by_gain};
-use crate::anonymize::search::shortfall::{Judge, Tally};
+use crate::anonymize::search::shortfall::{DemandChecker, Tally};
 use crate::anonymize::search::units::{Unit, Units};
 
 const EVEN_BLEND: f64 = 1.0;
@@ -46,7 +46,7 @@ type Halves = [Vec<Unit>; 2];
 /// `min_size` is about the fewest units that can meet the demands.
 pub(super) fn split_into_groups(
     units: &Units,
-    checker: &mut Judge,
+    checker: &mut DemandChecker,
     set: Vec<Unit>,
     min_size: usize,
 ) -> Vec<Vec<Unit>> {
@@ -62,7 +62,12 @@ pub(super) fn split_into_groups(
 }
 
 /// The best two compliant halves that can be found, if any.
-fn bisect(units: &Units, checker: &mut Judge, set: &mut [Unit], min_size: usize) -> Option<Halves> {
+fn bisect(
+    units: &Units,
+    checker: &mut DemandChecker,
+    set: &mut [Unit],
+    min_size: usize,
+) -> Option<Halves> {
     if set.len() / 2 < checker.demands().k {
         return None;
     }
@@ -94,7 +99,7 @@ fn bisect(units: &Units, checker: &mut Judge, set: &mut [Unit], min_size: usize)
 /// The search for the halves of one set.
 struct Bisection<'a, 'request> {
     units: &'a Units<'a>,
-    checker: &'a mut Judge<'request>,
+    checker: &'a mut DemandChecker<'request>,
     set: &'a [Unit],
     whole: Tally,
     /// How many groups the set has room for. Each half gets a whole number of them.
@@ -178,7 +183,9 @@ impl Bisection<'_, '_> {
         let slack_share = 1.0 / (self.group_count as f64).log2();
         halves.iter().all(|half| {
             let half = self.units.tally(half);
-            let complies = self.checker.is_met(half.unit_count, &half.distribution);
+            let complies = self
+                .checker
+                .meets_demands(half.unit_count, &half.distribution);
             match requirement {
                 Requirement::Comply => complies,
                 Requirement::ComplyWithRoom => {

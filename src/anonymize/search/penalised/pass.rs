@@ -16,7 +16,7 @@
 use super::state::{Exchange, PassState, PriceFactors, PricedGroup, UnitIndex};
 use crate::anonymize::input::request::Request;
 use crate::anonymize::search::block::{Block, MIN_GAIN, Member};
-use crate::anonymize::search::shortfall::Judge;
+use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::shortlist::Shortlist;
 use crate::anonymize::search::units::{Unit, Units};
 
@@ -49,7 +49,7 @@ pub(super) fn run(
     block.tabulate_losses();
 
     let mut pass = Pass {
-        state: PassState::new(&block, units, groups, Judge::new(request)),
+        state: PassState::new(&block, units, groups, DemandChecker::new(request)),
         k: request.demands.k,
         partner_losses: vec![0.0; block.len()],
         least_partner_losses: vec![0.0; groups.len()],

@@ -6,7 +6,7 @@
 
 use super::bisection;
 use crate::anonymize::progress::Progress;
-use crate::anonymize::search::shortfall::Judge;
+use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
 
@@ -16,14 +16,14 @@ const MAX_SIZE_FACTOR: usize = 8;
 /// Returns groups of the same units that all comply. `min_size` is about the least size that can.
 pub(super) fn repair_short_groups(
     units: &Units,
-    checker: &mut Judge,
+    checker: &mut DemandChecker,
     groups: Vec<Vec<Unit>>,
     min_size: usize,
     progress: &Progress,
 ) -> Result<Vec<Vec<Unit>>> {
     let (mut compliant, short): (Vec<_>, Vec<_>) = groups
         .into_iter()
-        .partition(|group| checker.is_met(group.len(), &units.distribution(group)));
+        .partition(|group| checker.meets_demands(group.len(), &units.distribution(group)));
     fastrand::Rng::with_seed(0).shuffle(&mut compliant);
 
     let mut pool = short.concat();
@@ -36,7 +36,7 @@ pub(super) fn repair_short_groups(
         progress.check_cancelled()?;
 
         let is_whole_stratum = compliant.is_empty();
-        if is_whole_stratum || checker.is_met(pool.len(), &units.distribution(&pool)) {
+        if is_whole_stratum || checker.meets_demands(pool.len(), &units.distribution(&pool)) {
             let new_groups = bisection::split_into_groups(units, checker, pool.clone(), min_size);
             let max_size = MAX_SIZE_FACTOR * min_size;
             if is_whole_stratum || new_groups.iter().all(|group| group.len() <= max_size) {

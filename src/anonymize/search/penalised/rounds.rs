@@ -18,7 +18,7 @@ use crate::anonymize::input::request::Request;
 use crate::anonymize::progress::Progress;
 use crate::anonymize::search::k_anonymity;
 use crate::anonymize::search::partition::blocks::{BlockCutter, Location};
-use crate::anonymize::search::shortfall::Judge;
+use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
 use crate::column::points::Kind;
@@ -66,7 +66,7 @@ pub(crate) fn form_groups(
     request: &Request,
     progress: &Progress,
 ) -> Result<Vec<Vec<Unit>>> {
-    let mut checker = Judge::new(request);
+    let mut checker = DemandChecker::new(request);
     let round_count = round_count(request.demands);
     let row_count = units.records.len();
 
@@ -89,21 +89,21 @@ pub(crate) fn form_groups(
     let groups = repair::repair_short_groups(units, &mut checker, groups, size, progress)?;
 
     let pieces = groups.into_par_iter().map_init(
-        || Judge::new(request),
+        || DemandChecker::new(request),
         |checker, group| bisection::split_into_groups(units, checker, group, size),
     );
     Ok(pieces.flatten_iter().collect())
 }
 
 /// The runs of identical records, if each unit is one record and every run complies as it stands.
-fn lossless_groups(units: &Units, checker: &mut Judge) -> Option<Vec<Vec<Unit>>> {
+fn lossless_groups(units: &Units, checker: &mut DemandChecker) -> Option<Vec<Vec<Unit>>> {
     if units.len() != units.records.len() {
         return None;
     }
     let mut groups = Vec::new();
     for run in units.centres().identical_runs() {
         let group: Vec<Unit> = run.collect();
-        if !checker.is_met(group.len(), &units.distribution(&group)) {
+        if !checker.meets_demands(group.len(), &units.distribution(&group)) {
             return None;
         }
         groups.push(group);
@@ -151,7 +151,7 @@ fn cut_into_shuffled_blocks<'a>(
     round: usize,
 ) -> Vec<&'a mut [PricedGroup]> {
     let block_rows = target_block_rows(units, demands, groups.len());
-    let blocks_per_neighbourhood = if demands.concerns_values() {
+    let blocks_per_neighbourhood = if demands.has_l_or_t() {
         BLOCKS_SHUFFLED_TOGETHER[round % BLOCKS_SHUFFLED_TOGETHER.len()]
     } else {
         1

@@ -8,7 +8,7 @@
 use super::state::PricedGroup;
 use crate::anonymize::progress::Progress;
 use crate::anonymize::search::k_anonymity;
-use crate::anonymize::search::shortfall::Judge;
+use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
 
@@ -22,9 +22,9 @@ const SHORT_GROUPS_ONE_IN: usize = 4;
 const GROWTH_DIVISOR: usize = 16;
 
 /// About the fewest units with which a well-mixed group meets the demands.
-pub(super) fn min_group_size(units: &Units, checker: &mut Judge) -> usize {
+pub(super) fn min_group_size(units: &Units, checker: &mut DemandChecker) -> usize {
     let mut size = checker.demands().k;
-    if checker.demands().concerns_values() {
+    if checker.demands().has_l_or_t() {
         let mut sorted_units: Vec<Unit> = (0..units.len() as Unit).collect();
         for column in 0..checker.sensitive().len() {
             sorted_units.sort_by_key(|&unit| units.sensitive_values(unit)[column]);
@@ -42,7 +42,7 @@ fn is_too_small(
     units: &Units,
     sorted_units: &[Unit],
     column: usize,
-    checker: &mut Judge,
+    checker: &mut DemandChecker,
 ) -> bool {
     let group_count = sorted_units.len() / size;
     if group_count < 2 {

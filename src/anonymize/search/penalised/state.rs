@@ -9,9 +9,9 @@
 
 use std::ops::Range;
 
-use crate::anonymize::input::distribution::Mix;
+use crate::anonymize::input::distribution::Distribution;
 use crate::anonymize::search::block::{Block, Centres, GroupLoss, Member};
-use crate::anonymize::search::shortfall::Judge;
+use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 
 /// A group between rounds, when it belongs to no block.
@@ -49,7 +49,7 @@ pub(super) struct GroupState {
     /// The units, in the order in which they joined. A group that has ended has none.
     pub units: Vec<UnitIndex>,
     group_loss: GroupLoss,
-    distribution: Mix,
+    distribution: Distribution,
     /// Tells the present distribution from all others that any group has had in this pass.
     version: usize,
     pub price: f64,
@@ -78,18 +78,18 @@ pub(super) struct Exchange {
 
 pub(super) struct PassState<'a> {
     block: &'a Block<'a>,
-    checker: Judge<'a>,
+    checker: DemandChecker<'a>,
     /// The units of the block, and last nobody, which has no members and no sensitive values.
     pub units: Vec<UnitState>,
     pub groups: Vec<GroupState>,
     pub centres: Centres<'a>,
     /// The distinct distributions of single units. The first is empty, for nobody.
-    unit_distributions: Vec<Mix>,
+    unit_distributions: Vec<Distribution>,
     memo: PenaltyMemo,
     latest_version: usize,
     /// The work spent on penalties so far: 1 for each question, and 1 for each value gone through.
     pub effort: usize,
-    scratch: Mix,
+    scratch: Distribution,
 }
 
 impl<'a> PassState<'a> {
@@ -98,7 +98,7 @@ impl<'a> PassState<'a> {
         block: &'a Block<'a>,
         units: &Units,
         groups: &[PricedGroup],
-        checker: Judge<'a>,
+        checker: DemandChecker<'a>,
     ) -> Self {
         let (unit_states, unit_distributions) = index_units(units, groups);
         let mut state = Self {
@@ -111,7 +111,7 @@ impl<'a> PassState<'a> {
             memo: PenaltyMemo::new(),
             latest_version: 0,
             effort: 0,
-            scratch: Mix::default(),
+            scratch: Distribution::default(),
         };
 
         let mut first_unit = 0;
@@ -196,7 +196,7 @@ impl<'a> PassState<'a> {
     pub fn union_penalty(&mut self, a: usize, b: usize) -> f32 {
         self.scratch.assign_exchange(
             &self.groups[a].distribution,
-            &Mix::default(),
+            &Distribution::default(),
             &self.groups[b].distribution,
         );
         let price = self.union_price(a, b);
@@ -288,14 +288,14 @@ impl<'a> PassState<'a> {
 /// The price times the shortfall. It is always rounded as the memo stores it, so that an exchange
 /// which leaves the shortfall alone changes the penalty by exactly 0.
 #[inline]
-fn penalty(checker: &mut Judge, price: f64, distribution: &Mix) -> f32 {
+fn penalty(checker: &mut DemandChecker, price: f64, distribution: &Distribution) -> f32 {
     (price * checker.shortfall(distribution)) as f32
 }
 
 /// The groups' units followed by nobody, and the distinct distributions that they refer to.
-fn index_units(units: &Units, groups: &[PricedGroup]) -> (Vec<UnitState>, Vec<Mix>) {
+fn index_units(units: &Units, groups: &[PricedGroup]) -> (Vec<UnitState>, Vec<Distribution>) {
     let mut states = Vec::new();
-    let mut distributions = vec![Mix::default()];
+    let mut distributions = vec![Distribution::default()];
     let mut index_by_values = foldhash::HashMap::default();
     let mut first_member = 0;
 

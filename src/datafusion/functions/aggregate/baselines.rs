@@ -92,7 +92,7 @@ impl Baselines {
         let states = states
             .as_dictionary_opt::<Int32Type>()
             .and_then(|dictionary| dictionary.downcast_dict::<LargeBinaryArray>())
-            .ok_or_else(|| wire::damaged("state of the aggregate"))?;
+            .ok_or_else(|| wire::damage_error("state of the aggregate"))?;
 
         for (packed, group) in states.into_iter().zip(groups) {
             if let Some(packed) = packed {
@@ -135,7 +135,8 @@ impl Baselines {
         }
 
         let sample = stored_sample::unpack(packed, nodes)?;
-        let baseline = unpacked.get_or_init(|| Baseline::new(&nodes.hierarchy, sample.counted()));
+        let baseline =
+            unpacked.get_or_init(|| Baseline::new(&nodes.hierarchy, sample.node_counts()));
         Ok(Some(baseline))
     }
 

@@ -46,7 +46,7 @@ impl Counts {
         let mut state = State::new(inputs.nodes_per_hierarchy());
         inputs.is_signed = output.reads() == Some(Reads::SignedSample);
         if inputs.is_signed {
-            state = state.signed();
+            state = state.with_negative_weights();
         }
 
         Self {
@@ -99,7 +99,7 @@ impl Counts {
             let counts = as_large_binary_array(&states[COUNTS_COLUMN])?;
             for (bytes, group) in counts.iter().zip(groups) {
                 if let Some(bytes) = bytes {
-                    self.state.import(group, bytes)?;
+                    self.state.merge_bytes(group, bytes)?;
                 }
             }
             Ok(())
@@ -121,7 +121,7 @@ impl Counts {
     /// The state columns of the first `group_count` groups.
     fn states(&mut self, group_count: usize) -> Result<Vec<ArrayRef>> {
         guard(self.function_name, || {
-            self.state.settle();
+            self.state.flush();
             let counts = binary_array(group_count, |group, out| self.state.export(group, out));
 
             let mut columns = vec![counts];
@@ -138,7 +138,7 @@ impl Counts {
         guard(self.function_name, || {
             let mut bytes = Vec::new();
             self.state.grow_to(1);
-            self.state.settle();
+            self.state.flush();
             self.state.export(0, &mut bytes);
             self.state.remove_first(1);
             Ok(bytes)
@@ -148,7 +148,7 @@ impl Counts {
     fn emitted_group_count(&self, emit_to: EmitTo) -> usize {
         match emit_to {
             EmitTo::First(group_count) => group_count,
-            EmitTo::All => self.state.groups(),
+            EmitTo::All => self.state.group_count(),
         }
     }
 
@@ -159,7 +159,7 @@ impl Counts {
             self.baselines.remove_first(group_count);
 
             // A spill must also free the values that a flat hierarchy has seen.
-            if self.state.groups() == 0 && self.has_flat_hierarchy() {
+            if self.state.group_count() == 0 && self.has_flat_hierarchy() {
                 let call = lock(&self.inputs).call.clone();
                 let inputs = Inputs::new(call)?;
                 *self = Self::new(self.function_name, self.output, &self.arguments, inputs);

@@ -18,7 +18,8 @@ use crate::datafusion::functions::scales::{scale_array, scale_type};
 use crate::stats::covar_m::{corr_m, covar_m, covar_matrix_m};
 use crate::stats::mean_m::mean_m;
 use crate::stats::sse::hierarchical_scale;
-use crate::stats::statistic::{Counted, Formula, Reads, Statistic};
+use crate::stats::statistic::{GroupInput, Reads, Returns, Statistic};
+use crate::stats::table::join_tables;
 
 /// What an aggregate computes from the counts of each group.
 #[derive(Clone, Copy)]
@@ -46,9 +47,9 @@ impl Output {
 
     pub fn data_type(self, arguments: &[FieldRef]) -> DataType {
         match self {
-            Self::Statistic(statistic) => match statistic.formula {
-                Formula::Number(_) => DataType::Float64,
-                Formula::Table(columns, _) => {
+            Self::Statistic(statistic) => match statistic.returns {
+                Returns::Number(_) => DataType::Float64,
+                Returns::Table { columns, .. } => {
                     list_type(DataType::Struct(tables::fields(columns, arguments)))
                 }
             },
@@ -68,7 +69,7 @@ impl Output {
         group_count: usize,
         arguments: &[FieldRef],
     ) -> Result<ArrayRef> {
-        state.settle();
+        state.flush();
         match self {
             Self::Statistic(statistic) => {
                 statistic_results(statistic, state, baselines, group_count, arguments)
@@ -114,22 +115,23 @@ fn statistic_results(
     group_count: usize,
     arguments: &[FieldRef],
 ) -> Result<ArrayRef> {
-    match statistic.formula {
-        Formula::Number(formula) => {
+    match statistic.returns {
+        Returns::Number(formula) => {
             let numbers = number_per_group(state, group_count, |state, group| {
                 let counts = group_counts(statistic.reads, state, baselines, group)?;
                 Ok(formula(counts)?)
             })?;
             Ok(Arc::new(numbers))
         }
-        Formula::Table(columns, formula) => {
+        Returns::Table { columns, formula } => {
             let mut group_tables = Vec::with_capacity(group_count);
             for group in 0..group_count {
                 state.load(group);
                 let counts = group_counts(statistic.reads, state, baselines, group)?;
                 group_tables.push(formula(counts));
             }
-            tables::list_array(columns, arguments, &state.nodes[0], &group_tables)
+            let fields = tables::fields(columns, arguments);
+            tables::list_array(join_tables(columns, &group_tables), fields, &state.nodes[0])
         }
     }
 }
@@ -140,7 +142,7 @@ fn group_counts<'a>(
     state: &'a State,
     baselines: &'a Baselines,
     group: usize,
-) -> Result<Counted<'a>> {
+) -> Result<GroupInput<'a>> {
     let first_nodes = &state.nodes[0];
     let last_nodes = &state.nodes[state.nodes.len() - 1];
     // Only a signed state has a second sample of its column, for the rows with negative weights.
@@ -153,10 +155,10 @@ fn group_counts<'a>(
         _ => Vec::new(),
     };
 
-    Ok(Counted {
+    Ok(GroupInput {
         nodes: [first_nodes, last_nodes],
         sample: state.sample(0),
-        debits: negative_sample,
+        negative_sample: negative_sample,
         baseline: baselines.get(group, first_nodes)?,
         pairs,
     })
@@ -168,7 +170,7 @@ fn means(state: &mut State, group_count: usize, value_type: &DataType) -> Result
         state.load(group);
         let nodes = &state.nodes[0];
         let mean = mean_m(state.sample(0), nodes);
-        labels.append_option(mean.map(|node| nodes.spelled(node, spelling_for(value_type))));
+        labels.append_option(mean.map(|node| nodes.spell_as(node, spelling_for(value_type))));
     }
     Ok(cast(&labels.finish(), value_type)?)
 }

@@ -22,14 +22,12 @@ use crate::counts::sample::Sample;
 use crate::datafusion::functions::call::Role;
 use crate::datafusion::functions::guard::guard;
 use crate::stats::covar_m::corr_m;
-use crate::stats::of_rows;
+use crate::stats::from_rows;
 
 /// A row of a log is two 16-bit ids.
 const LOGGED_ROW_BYTES: usize = 4;
 /// A final accumulator joins the logs of several partial ones, so its own may grow longer.
 const MAX_MERGED_ROWS: usize = 2 * MOST_ROWS;
-/// Counts without any entry are written as their length alone.
-const EMPTY_COUNTS_BYTES: usize = 1;
 
 pub(crate) struct Pairs {
     counts: Counts,
@@ -68,11 +66,11 @@ impl Pairs {
     }
 
     fn merge_state(&mut self, state: &[u8]) -> Result<()> {
-        let log_bytes = self.counts.state.import(0, state)?;
-        let has_counts = state.len() - log_bytes.len() > EMPTY_COUNTS_BYTES;
+        let merged = self.counts.state.merge_bytes(0, state)?;
+        let log_bytes = merged.rest;
 
         let merged_rows = self.logged_rows() + log_bytes.len() / LOGGED_ROW_BYTES;
-        if has_counts || merged_rows > MAX_MERGED_ROWS {
+        if merged.has_counts || merged_rows > MAX_MERGED_ROWS {
             self.switch_to_counts();
         }
 
@@ -98,7 +96,7 @@ impl Pairs {
 
         let mut histogram = Histogram::default();
         let mut samples = [nodes_a, nodes_b].map(|nodes| Sample::new(&nodes.hierarchy));
-        let covariance = of_rows::covar_m(&pieces, nodes_b.len(), &mut histogram, &mut samples);
+        let covariance = from_rows::covar_m(&pieces, nodes_b.len(), &mut histogram, &mut samples);
 
         match self.counts.output {
             Output::Correlation => corr_m(covariance, samples.each_ref()),

@@ -43,7 +43,7 @@ impl Accumulator for Variance {
         guard(self.function_name, || {
             for bytes in as_large_binary_array(&states[0])?.iter().flatten() {
                 let moments = Moments::from_bytes(bytes)
-                    .ok_or_else(|| wire::damaged("state of the aggregate"))?;
+                    .ok_or_else(|| wire::damage_error("state of the aggregate"))?;
                 self.moments.merge(moments);
             }
             Ok(())
