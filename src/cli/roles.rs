@@ -35,13 +35,13 @@ pub(super) fn column_names(columns: &[Column]) -> Vec<String> {
 
 /// Reads a list such as `low,mid,high` as an ordinal kind.
 pub(super) fn parse_levels(list: &str) -> DeclaredKind {
-    Declared::Ordinal(list.split(',').map(str::to_owned).collect())
+    DeclaredKind::Ordinal(list.split(',').map(str::to_owned).collect())
 }
 
 /// Reads the KIND of `--sensitive`. `None` means that it names a hierarchy, which must be read.
 fn parse_inline_kind(kind: &str) -> Option<DeclaredKind> {
     if kind == "numeric" {
-        return Some(Declared::Numeric);
+        return Some(DeclaredKind::Numeric);
     }
     let is_list = kind.contains(',') && !kind.contains("://") && !Path::new(kind).exists();
     is_list.then(|| parse_levels(kind))
@@ -59,7 +59,7 @@ pub(super) fn add_sensitive_hierarchies(disclosure: &DisclosureArgs, given: &mut
 /// Says how CSV is to read the sensitive columns, the unit and the weight.
 pub(super) fn mention_unmasked_columns(disclosure: &DisclosureArgs, mentions: &mut Mentions) {
     for sensitive in &disclosure.sensitive {
-        if let Some(Declared::Numeric) = parse_inline_kind(&sensitive.value) {
+        if let Some(DeclaredKind::Numeric) = parse_inline_kind(&sensitive.value) {
             mentions.add_measurement(&sensitive.name);
         } else {
             mentions.codes.insert(sensitive.name.clone());
@@ -88,7 +88,7 @@ impl Unmasked {
     ) -> Result<Self> {
         let mut hierarchical_kinds = hierarchies
             .iter()
-            .map(|named| Declared::Hierarchical(named.hierarchy.clone()));
+            .map(|named| DeclaredKind::Hierarchical(named.hierarchy.clone()));
 
         let mut sensitive = Vec::<Column>::new();
         for given in &disclosure.sensitive {
@@ -101,7 +101,7 @@ impl Unmasked {
             }
             let declared = match parse_inline_kind(&given.value) {
                 Some(declared) => declared,
-                None => hierarchical_kinds.next().unwrap_or(Declared::Numeric),
+                None => hierarchical_kinds.next().unwrap_or(DeclaredKind::Numeric),
             };
             sensitive.push(Column::new(name, declared)?);
         }

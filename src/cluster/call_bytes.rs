@@ -59,12 +59,12 @@ fn put_kinds(out: &mut Vec<u8>, kinds: &[DeclaredKind]) {
             continue;
         }
         match kind {
-            Declared::Hierarchical(hierarchy) => {
+            DeclaredKind::Hierarchical(hierarchy) => {
                 wire::put_number(out, HIERARCHICAL_KIND);
                 wire::put_bytes(out, hierarchy.to_bytes());
             }
-            Declared::Numeric => wire::put_number(out, NUMERIC_KIND),
-            Declared::Ordinal(levels) => {
+            DeclaredKind::Numeric => wire::put_number(out, NUMERIC_KIND),
+            DeclaredKind::Ordinal(levels) => {
                 wire::put_number(out, ORDINAL_KIND);
                 put_list(out, levels, |out, level| put_text(out, level));
             }
@@ -79,10 +79,10 @@ fn take_kinds(reader: &mut Reader) -> Option<Vec<DeclaredKind>> {
             REPEATED_KIND => kinds.get(reader.size()?)?.clone(),
             HIERARCHICAL_KIND => {
                 let hierarchy = Hierarchy::from_bytes(reader.bytes()?).ok()?;
-                Declared::Hierarchical(hierarchy)
+                DeclaredKind::Hierarchical(hierarchy)
             }
-            NUMERIC_KIND => Declared::Numeric,
-            ORDINAL_KIND => Declared::Ordinal(take_list(reader, take_text)?),
+            NUMERIC_KIND => DeclaredKind::Numeric,
+            ORDINAL_KIND => DeclaredKind::Ordinal(take_list(reader, take_text)?),
             _ => return None,
         };
         kinds.push(kind);
@@ -287,10 +287,10 @@ mod tests {
     fn call_with_every_part() -> Call {
         let hierarchy = Hierarchy::from_edges([("flu", "resp"), ("asthma", "resp")]).unwrap();
         let kinds = vec![
-            Declared::Hierarchical(hierarchy.clone()),
-            Declared::Numeric,
-            Declared::Ordinal(vec!["low".into(), "high".into()]),
-            Declared::Hierarchical(hierarchy),
+            DeclaredKind::Hierarchical(hierarchy.clone()),
+            DeclaredKind::Numeric,
+            DeclaredKind::Ordinal(vec!["low".into(), "high".into()]),
+            DeclaredKind::Hierarchical(hierarchy),
         ];
         let roles = [
             Role::Values,

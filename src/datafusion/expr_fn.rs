@@ -215,7 +215,7 @@ impl CallBuilder {
         let kind = self.call.kinds.len();
         self.call
             .kinds
-            .push(Declared::Hierarchical(hierarchy.clone()));
+            .push(DeclaredKind::Hierarchical(hierarchy.clone()));
         for column in columns {
             self.push_input(column, role, Some(kind));
         }

@@ -39,10 +39,12 @@ enum PyKind<'py> {
 /// `None` stands for numbers.
 fn to_kind(kind: Option<PyKind>) -> Result<Kind> {
     match kind {
-        Some(PyKind::Hierarchical(tree)) => Declared::Hierarchical(tree.hierarchy.clone()).kind(),
-        Some(PyKind::Ordinal(levels)) => Declared::Ordinal(levels).kind(),
+        Some(PyKind::Hierarchical(tree)) => {
+            DeclaredKind::Hierarchical(tree.hierarchy.clone()).kind()
+        }
+        Some(PyKind::Ordinal(levels)) => DeclaredKind::Ordinal(levels).kind(),
         Some(PyKind::Shared(other)) => Ok(other.state.sources[0].kind.clone()),
-        None => Declared::Numeric.kind(),
+        None => DeclaredKind::Numeric.kind(),
     }
 }
 

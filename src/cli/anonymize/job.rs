@@ -146,10 +146,13 @@ fn declared_attributes(
 
     let mut attributes = Vec::new();
     for NamedHierarchy { name, hierarchy } in hierarchies {
-        attributes.push(declare(name, Declared::Hierarchical(hierarchy.clone()))?);
+        attributes.push(declare(
+            name,
+            DeclaredKind::Hierarchical(hierarchy.clone()),
+        )?);
     }
     for name in &arguments.numeric {
-        attributes.push(declare(name, Declared::Numeric)?);
+        attributes.push(declare(name, DeclaredKind::Numeric)?);
     }
     for Assignment { name, value } in &arguments.ordinal {
         attributes.push(declare(name, parse_levels(value))?);
@@ -204,7 +207,7 @@ fn resolve_strata(arguments: &AnonymizeArgs, schema: &Schema) -> Result<Vec<Colu
     for name in &arguments.strata {
         strata.push(Column {
             name: resolve_name(schema, name, &arguments.input)?,
-            kind: Declared::Hierarchical(Hierarchy::flat()).kind()?,
+            kind: DeclaredKind::Hierarchical(Hierarchy::flat()).kind()?,
         });
     }
     Ok(strata)

@@ -54,7 +54,7 @@ pub(super) fn column_and_by(parser: &mut Parser) -> Result<()> {
     let column = parser.take_column(Role::Values)?;
     let by = parser.take_column(Role::By)?;
     parser.take_hierarchy(&[column], parser.name_if_text_follows())?;
-    parser.declare_kind(&[by], Declared::Hierarchical(Hierarchy::flat()))?;
+    parser.declare_kind(&[by], DeclaredKind::Hierarchical(Hierarchy::flat()))?;
     parser.take_optional_weight()
 }
 

@@ -34,7 +34,7 @@ pub(super) fn grammar(parser: &mut Parser) -> Result<(), Error> {
 
     // This reports a constant that names no node.
     let call = parser.call();
-    if let Declared::Hierarchical(hierarchy) = &call.kinds[0] {
+    if let DeclaredKind::Hierarchical(hierarchy) = &call.kinds[0] {
         find_branches(call, &Nodes::new(hierarchy))?;
     }
     Ok(())

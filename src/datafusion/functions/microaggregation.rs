@@ -79,7 +79,7 @@ fn take_column_and_kind(parser: &mut Parser, role: Role) -> Result<()> {
 /// Takes a column whose values are only told apart, and so need no hierarchy.
 fn take_key_column(parser: &mut Parser, role: Role) -> Result<()> {
     let column = parser.take_column(role)?;
-    parser.declare_kind(&[column], Declared::Hierarchical(Hierarchy::flat()))
+    parser.declare_kind(&[column], DeclaredKind::Hierarchical(Hierarchy::flat()))
 }
 
 fn take_importance(parser: &mut Parser) -> Result<()> {

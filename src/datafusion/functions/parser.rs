@@ -203,7 +203,7 @@ impl<'a> Parser<'a> {
             }
         };
         let hierarchy = hierarchy.map_err(|error| error.in_column(&column))?;
-        self.declare_kind(inputs, Declared::Hierarchical(hierarchy))
+        self.declare_kind(inputs, DeclaredKind::Hierarchical(hierarchy))
     }
 
     fn take_hierarchy_name(&mut self) -> Result<Hierarchy> {
@@ -217,13 +217,13 @@ impl<'a> Parser<'a> {
     /// Takes the name of a hierarchy, `'numeric'` or a list of levels as the kind of these inputs.
     pub(super) fn take_kind(&mut self, inputs: &[usize]) -> Result<()> {
         let kind = match self.peek_text() {
-            Some(text) if text.eq_ignore_ascii_case("numeric") => Declared::Numeric,
+            Some(text) if text.eq_ignore_ascii_case("numeric") => DeclaredKind::Numeric,
             Some(_) => return self.take_hierarchy(inputs, NameSource::NextArgument),
             None => {
                 let levels = self.peek_constant().and_then(as_levels).ok_or_else(|| {
                     self.expected("the name of a hierarchy, 'numeric' or a list of levels")
                 })?;
-                Declared::Ordinal(levels)
+                DeclaredKind::Ordinal(levels)
             }
         };
         // This reports levels that are empty or repeated.
@@ -248,7 +248,7 @@ impl<'a> Parser<'a> {
 
 fn check_input_type(data_type: &DataType, role: Role, kind: &DeclaredKind) -> Result<()> {
     match kind {
-        Declared::Numeric => check_numeric_type(data_type),
+        DeclaredKind::Numeric => check_numeric_type(data_type),
         _ if role == Role::By => Ok(()),
         _ => check_type(data_type),
     }

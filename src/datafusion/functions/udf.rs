@@ -262,7 +262,7 @@ fn nullable_field(name: &str, data_type: DataType) -> FieldRef {
 }
 
 fn is_hierarchical(inputs: &Inputs) -> bool {
-    matches!(inputs.call.kinds[0], Declared::Hierarchical(_))
+    matches!(inputs.call.kinds[0], DeclaredKind::Hierarchical(_))
 }
 
 fn describe_arguments(
