@@ -18,7 +18,7 @@ use crate::anonymize::measure::risk::Risk;
 use crate::anonymize::pipeline;
 use crate::anonymize::publish::style::{Published, Style, check_style};
 use crate::base::error::Result;
-use crate::base::staged::write_atomically;
+use crate::base::staged;
 use crate::column::points::Attribute;
 use crate::polars::series::{
     NegativeWeights, nullable_float_series, number_series, read_weights, text_series, to_slice,
@@ -335,5 +335,5 @@ pub(super) fn report(
 /// The file appears only once it is whole.
 #[pyfunction]
 pub(super) fn write_atomically(path: PathBuf, text: &str) -> Result<()> {
-    write_atomically(&path, text.as_bytes())
+    staged::write_atomically(&path, text.as_bytes())
 }
