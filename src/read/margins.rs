@@ -1,4 +1,15 @@
 //! What surrounds a table: titles above it, its header, and notes below it.
+//!
+//! ```text
+//! Occupations, 2024          a title: a lone cell that no row below repeats
+//! code,title                 the header: it has well-known names
+//! 1,Managers
+//! 11,Chief executives
+//! Source: labour survey      a note
+//! ```
+//!
+//! Notes are sought from the last row upwards. Each row gets a grade for how much it looks like a
+//! note, and the search stops at the first one that looks like the rest of the table.
 
 use super::grid::{Grid, Row};
 use super::names::{Role, position, role, words};
@@ -7,6 +18,22 @@ use crate::base::error::{Result, bail, quote};
 
 /// Titles and notes take no more rows than this.
 const SEARCHED_ROWS: usize = 30;
+/// This many rows show what the rows of a table are like.
+const SAMPLED_ROWS: usize = 1000;
+/// A cell of a possible header is sought in this many rows below it.
+const ROWS_SEARCHED_FOR_NAMES: usize = 10_000;
+/// In a file of one column, a cell of this many bytes is a sentence and no name.
+const SENTENCE_BYTES: usize = 30;
+/// A name of more words does not make a header on its own.
+const MOST_KEY_NAME_WORDS: usize = 4;
+const MOST_TITLES_ABOVE_LIST: usize = 3;
+/// The words before the colon of a note, as in `Date last updated:`.
+const MOST_OPENING_WORDS: usize = 3;
+/// A lone cell of more words may be a remark.
+const MOST_LABEL_WORDS: usize = 3;
+/// The characters of a footnote's mark, as in `(12)`.
+const MOST_MARK_CHARS: usize = 4;
+
 const TOTALS: [&str; 12] = [
     "total",
     "totals",
@@ -21,125 +48,184 @@ const TOTALS: [&str; 12] = [
     "totale",
     "totaal",
 ];
-const NOTES: &str = "source sources note notes footnote footnotes nb remark remarks copyright legend updated generated exported \
-    downloaded retrieved printed quelle stand anmerkung anmerkungen hinweis fuente fonte nota notas bron źródło zdroj källa kilde источник примечание 资料来源 来源 注 出典 資料 출처 자료";
+const NOTE_WORDS: &str = "source sources note notes footnote footnotes nb remark remarks \
+    copyright legend updated generated exported downloaded retrieved printed quelle stand \
+    anmerkung anmerkungen hinweis fuente fonte nota notas bron źródło zdroj källa kilde \
+    источник примечание 资料来源 来源 注 出典 資料 출처 자료";
 
 /// The row that is plainly a header: it has the columns asked for, or well-known names.
 pub(super) fn header_row(grid: &Grid, options: &ReadOptions) -> Option<usize> {
-    let top = || (0..grid.len().min(SEARCHED_ROWS)).map(|index| (index, grid.row(index)));
-    let asked: Vec<_> = options
+    row_with_requested_names(grid, options).or_else(|| row_with_known_names(grid))
+}
+
+/// The first of the rows that have the most of the column names in the options.
+fn row_with_requested_names(grid: &Grid, options: &ReadOptions) -> Option<usize> {
+    let requested: Vec<_> = options
         .named_columns()
         .filter(|name| name.parse::<usize>().is_err())
         .collect();
-    if !asked.is_empty() {
-        let found = |row: Row| {
-            asked
-                .iter()
-                .filter(|name| position(row, name).is_some())
-                .count()
-        };
-        if let Some((index, _)) = top()
-            .rev()
-            .filter(|(_, row)| found(*row) > 0)
-            .max_by_key(|(_, row)| found(*row))
-        {
-            return Some(index);
+
+    let mut best_row = None;
+    let mut most_names = 0;
+    for (index, row) in grid.rows(0..SEARCHED_ROWS).enumerate() {
+        let names = requested.iter().filter_map(|name| position(row, name));
+        let name_count = names.count();
+        if name_count > most_names {
+            best_row = Some(index);
+            most_names = name_count;
         }
     }
-    let (index, row) = top().find(|(_, row)| {
-        row.filled().count() >= grid.width.min(2) && (grid.width > 1 || row.get(0).len() < 30)
+    best_row
+}
+
+/// The first row that is no title, if its cells are well-known names.
+fn row_with_known_names(grid: &Grid) -> Option<usize> {
+    let index = grid.rows(0..SEARCHED_ROWS).position(|row| {
+        if grid.width > 1 {
+            row.filled().count() > 1
+        } else {
+            row.get(0).len() < SENTENCE_BYTES
+        }
     })?;
-    let known = row.filled().filter(|name| role(name).is_some()).count();
-    // `root` and `group` are also labels, but then they are on other rows too.
-    let is_label = |name: &str| {
-        grid.rows_from(index + 1)
-            .take(10_000)
-            .any(|other| other.cells().any(|cell| cell == name) && !other.cells().eq(row.cells()))
+    if grid.width == 1 && index > 0 {
+        return None;
+    }
+
+    let row = grid.row(index);
+    let known_names = row.filled().filter(|name| role(name).is_some()).count();
+    let is_mostly_known = known_names * 2 > row.filled().count();
+    let has_key_name = row.filled().any(|name| {
+        matches!(role(name), Some(Role::Parent | Role::Code | Role::Path))
+            && words(name).len() <= MOST_KEY_NAME_WORDS
+    });
+    let is_header = (is_mostly_known || has_key_name) && !recurs_as_labels(grid, index);
+    is_header.then_some(index)
+}
+
+/// Whether at least half of a row's cells are also in other rows below it. `root` and `group` are
+/// names of columns, but may be labels too.
+fn recurs_as_labels(grid: &Grid, index: usize) -> bool {
+    let row = grid.row(index);
+    let recurs = |name: &&str| {
+        let mut below = grid.rows_from(index + 1).take(ROWS_SEARCHED_FOR_NAMES);
+        below.any(|other| has_cell(other, name) && !other.cells().eq(row.cells()))
     };
-    let is_plain = known * 2 > row.filled().count()
-        || row.filled().any(|name| {
-            matches!(role(name), Some(Role::Parent | Role::Code | Role::Path))
-                && words(name).len() <= 4
-        });
-    let is_repeated =
-        row.filled().filter(|name| is_label(name)).count() * 2 >= row.filled().count();
-    (is_plain && !is_repeated && (grid.width > 1 || index == 0)).then_some(index)
+    row.filled().filter(recurs).count() * 2 >= row.filled().count()
+}
+
+fn has_cell(row: Row, text: &str) -> bool {
+    row.cells().any(|cell| cell == text)
+}
+
+fn is_lone(row: &Row) -> bool {
+    row.filled().count() == 1
 }
 
 /// How many rows on top are titles: a lone cell above wider rows, which none of them repeats.
 pub(super) fn title_rows(grid: &Grid, end: usize) -> usize {
-    let is_lone = |row: &Row| row.filled().count() == 1;
-    let lone_rows = grid.rows(0..end).take_while(is_lone).count();
-    if lone_rows == end || grid.rows(lone_rows..end).filter(is_lone).count() * 2 > end {
-        // In a list or an outline, only the empty row below it gives a title away.
-        let sets_apart = |index: usize| grid.row(index + 1).number > grid.row(index).number + 1;
-        let has_words = |row: Row| row.get(0).contains(' ');
-        let titles = (0..end.saturating_sub(2))
-            .take(3)
-            .take_while(|&index| has_words(grid.row(index)));
-        let heads_rows =
-            |titles: usize| grid.row(titles).indent(0) > 0 || grid.row(titles).get(0).is_empty();
-        let titles = titles
-            .filter(|&index| sets_apart(index))
-            .last()
-            .map_or(0, |last| last + 1);
-        return if titles > 0 && !heads_rows(titles) && !(titles..end - 1).any(sets_apart) {
-            titles
-        } else {
-            0
-        };
+    let lone_on_top = grid.rows(0..end).take_while(is_lone).count();
+    let body = grid.rows(lone_on_top..end);
+    let is_list = lone_on_top == end || body.clone().filter(is_lone).count() * 2 > end;
+    if is_list {
+        return titles_above_list(grid, end);
     }
-    let is_title = |row: &Row| {
-        !grid
-            .rows(lone_rows..end)
-            .any(|other| other.filled().any(|cell| row.filled().eq([cell])))
-    };
-    grid.rows(0..lone_rows.min(SEARCHED_ROWS))
-        .take_while(is_title)
+
+    let is_in_body = |cell: &str| body.clone().any(|row| has_cell(row, cell));
+    grid.rows(0..lone_on_top.min(SEARCHED_ROWS))
+        .take_while(|row| !row.filled().any(is_in_body))
         .count()
 }
 
+/// In a list or an outline, only the empty row below it gives a title away.
+fn titles_above_list(grid: &Grid, end: usize) -> usize {
+    let precedes_gap = |index: usize| grid.row(index + 1).number > grid.row(index).number + 1;
+    let last_title = (0..end.saturating_sub(2))
+        .take(MOST_TITLES_ABOVE_LIST)
+        .take_while(|&index| grid.row(index).get(0).contains(' '))
+        .filter(|&index| precedes_gap(index))
+        .last();
+    let Some(last_title) = last_title else {
+        return 0;
+    };
+
+    let titles = last_title + 1;
+    let next_row = grid.row(titles);
+    let heads_next_row = next_row.indent(0) > 0 || next_row.get(0).is_empty();
+    if heads_next_row || (titles..end - 1).any(precedes_gap) {
+        0
+    } else {
+        titles
+    }
+}
+
 pub(super) fn is_total(text: &str) -> bool {
-    TOTALS
-        .iter()
-        .any(|word| text.trim_end_matches(':').eq_ignore_ascii_case(word))
+    let word = text.trim_end_matches(':');
+    TOTALS.iter().any(|total| word.eq_ignore_ascii_case(total))
 }
 
 /// `Source: …`, `Last updated: …`, `© …`, `Total: 12` or `(12 rows)`.
 fn is_marked_as_note(text: &str) -> bool {
-    let (opening, rest) = text
-        .split_once([':', '：'])
-        .map_or((text, None), |(opening, rest)| (opening, Some(rest)));
-    let words = words(opening);
-    let is_known = words.len() <= 3
-        && words
-            .iter()
-            .any(|word| NOTES.split(' ').any(|known| known == word));
-    let counts = match &words[..] {
-        [word, number, ..] | [number, word] if number.parse::<u64>().is_ok() && is_total(word) => {
-            opening.contains(' ')
-        }
-        [number, word, ..] => {
-            number.parse::<u64>().is_ok() && ["rows", "records"].contains(&word.as_str())
-        }
-        _ => false,
+    if text.starts_with('©') || text.starts_with("Copyright ") {
+        return true;
+    }
+    let Some((opening, rest)) = text.split_once([':', '：']) else {
+        return states_count(text);
     };
-    let is_signed = text.starts_with('©') || text.starts_with("Copyright ");
     // `note:1` is an id.
-    let opens =
-        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(' ') || !text.is_ascii());
-    is_signed || counts || (opens && (is_known || is_total(opening)))
+    let is_set_off = rest.is_empty() || rest.starts_with(' ') || !text.is_ascii();
+    states_count(opening) || (is_set_off && (opens_note(opening) || is_total(opening)))
+}
+
+/// `Source` or `Last updated`.
+fn opens_note(opening: &str) -> bool {
+    let words = words(opening);
+    let is_note_word = |word: &String| NOTE_WORDS.split(' ').any(|known| known == word);
+    words.len() <= MOST_OPENING_WORDS && words.iter().any(is_note_word)
+}
+
+/// `Total 12` or `12 records found`.
+fn states_count(text: &str) -> bool {
+    let is_number = |word: &str| word.parse::<u64>().is_ok();
+    match words(text).as_slice() {
+        [word, number, ..] | [number, word] if is_number(number) && is_total(word) => {
+            text.contains(' ')
+        }
+        [number, word, ..] => is_number(number) && matches!(word.as_str(), "rows" | "records"),
+        _ => false,
+    }
 }
 
 /// `* provisional`, `(1) Includes …` or `a) …`.
 fn is_footnote(text: &str) -> bool {
     text.split_once(' ').is_some_and(|(mark, _)| {
-        mark.chars().count() <= 4 && mark.ends_with([')', ']', '*', '†', '¹', '²', '³'])
+        mark.chars().count() <= MOST_MARK_CHARS
+            && mark.ends_with([')', ']', '*', '†', '¹', '²', '³'])
     })
 }
 
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Note {
+fn has_year(text: &str) -> bool {
+    text.as_bytes()
+        .windows(4)
+        .any(|digits| matches!(digits, [b'2', b'0', b'0'..=b'9', b'0'..=b'9']))
+}
+
+/// Whether all cells after the first are numbers, as in a row of totals.
+fn has_figures(row: Row) -> bool {
+    let is_figure = |cell: &str| cell.starts_with(|c: char| c.is_ascii_digit());
+    !is_lone(&row) && row.filled().skip(1).all(is_figure)
+}
+
+/// Whether the source has an empty line before this row.
+fn follows_gap(grid: &Grid, index: usize) -> bool {
+    let previous = grid.row(index - 1);
+    let line_breaks = previous.cells().map(|cell| cell.matches('\n').count());
+    let last_line_of_previous = previous.number + line_breaks.sum::<usize>();
+    grid.row(index).number > last_line_of_previous + 1
+}
+
+/// How much a row looks like a note.
+#[derive(Clone, Copy, PartialEq)]
+enum Grade {
     /// It could continue a note that has begun.
     Possible,
     /// It is kept, with a warning.
@@ -153,79 +239,95 @@ enum Note {
 struct Body<'a> {
     grid: &'a Grid,
     first: usize,
+    /// Whether empty lines are usual, so that one more says nothing.
     has_gaps: bool,
+    /// Whether labels may have several words.
     has_prose: bool,
 }
 
-impl Body<'_> {
-    fn follows_gap(&self, index: usize) -> bool {
-        let (before, own) = (self.grid.row(index - 1), self.grid.row(index));
-        own.number
-            > before.number
-                + 1
-                + before
-                    .cells()
-                    .map(|cell| cell.matches('\n').count())
-                    .sum::<usize>()
+impl<'a> Body<'a> {
+    /// Judges by the first two thirds of the rows, which are clear of the notes.
+    fn sample(grid: &'a Grid, first: usize) -> Self {
+        let second = first + 1;
+        let two_thirds = grid.len().saturating_sub(second) * 2 / 3;
+        let end = (second + two_thirds)
+            .min(first + SAMPLED_ROWS)
+            .min(grid.len());
+
+        let gaps = (second..end).filter(|&index| follows_gap(grid, index));
+        let starts_with_prose = |row: Row| first_text(row).contains(' ');
+        let is_indented_list = grid.width == 1 && grid.has_indents();
+        Self {
+            grid,
+            first,
+            has_gaps: gaps.count() > 1,
+            has_prose: is_indented_list || grid.rows(first..end).any(starts_with_prose),
+        }
     }
 
-    fn note(&self, index: usize) -> Option<Note> {
-        let (row, above) = (self.grid.row(index), || self.grid.rows(self.first..index));
-        let (column, text) = row.cells().enumerate().find(|(_, cell)| !cell.is_empty())?;
-        let (is_lone, is_apart) = (
-            row.filled().count() == 1,
-            !self.has_gaps && self.follows_gap(index),
-        );
-        let has_figures = !is_lone
-            && row
-                .filled()
-                .skip(1)
-                .all(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
-        let is_like_others = |test: fn(&str) -> bool| {
-            above()
-                .take(1000)
-                .filter(|other| test(other.get(column)))
-                .count()
-                * 2
-                > index - self.first
-        };
-        let is_remark =
-            is_lone && !self.has_prose && (text.split(' ').count() > 3 || text.contains(": "));
-        let has_year = text
-            .as_bytes()
-            .windows(4)
-            .any(|own| matches!(own, [b'2', b'0', b'0'..=b'9', b'0'..=b'9']));
-        let grade = match () {
-            () if is_marked_as_note(text) && !is_like_others(is_marked_as_note) => Note::Sure,
-            () if row.indent(column) > 0
-                || text.starts_with('@')
-                || above()
-                    .take(1000)
-                    .any(|other| other.cells().take(column).any(|cell| !cell.is_empty())) =>
-            {
-                return None;
-            }
-            () if is_total(text) && (is_apart || has_figures) => Note::Sure,
-            () if is_footnote(text) && (is_lone || is_apart) && !is_like_others(is_footnote) => {
-                Note::Sure
-            }
-            () if is_remark
-                && (is_apart || text.ends_with('.') || has_year || text.contains(": ")) =>
-            {
-                Note::Sure
-            }
-            () if is_lone && is_apart && text.contains(' ') && self.grid.width > 1 => Note::Likely,
-            () if is_remark || is_total(text) => Note::Doubtful,
-            () if text.contains(' ') && (is_lone || !self.has_prose) => Note::Possible,
-            () => return None,
-        };
+    /// How much the row looks like a note, or `None` if it belongs to the table.
+    fn grade(&self, index: usize) -> Option<Grade> {
+        let grade = self.grade_by_look(index)?;
+
         // A root may be called Total, and a node may hang from another.
+        let row = self.grid.row(index);
         let is_label = |cell: &str| {
-            !(has_figures && cell != text)
-                && above().any(|other| other.cells().any(|own| own == cell))
+            let is_figure = has_figures(row) && cell != first_text(row);
+            let mut above = self.grid.rows(self.first..index);
+            !is_figure && above.any(|other| has_cell(other, cell))
         };
         (!row.filled().any(is_label)).then_some(grade)
     }
+
+    fn grade_by_look(&self, index: usize) -> Option<Grade> {
+        let row = self.grid.row(index);
+        let column = row.cells().position(|cell| !cell.is_empty())?;
+        let text = row.get(column);
+
+        let above = self.grid.rows(self.first..index);
+        let sample = || above.clone().take(SAMPLED_ROWS);
+        let is_usual = |test: fn(&str) -> bool| {
+            sample().filter(|other| test(other.get(column))).count() * 2 > above.len()
+        };
+        if is_marked_as_note(text) && !is_usual(is_marked_as_note) {
+            return Some(Grade::Sure);
+        }
+
+        let starts_further_left =
+            |other: Row| other.cells().take(column).any(|cell| !cell.is_empty());
+        let is_nested =
+            row.indent(column) > 0 || text.starts_with('@') || sample().any(starts_further_left);
+        if is_nested {
+            return None;
+        }
+
+        let is_lone = is_lone(&row);
+        let is_apart = !self.has_gaps && follows_gap(self.grid, index);
+        let has_colon = text.contains(": ");
+        let is_long = text.split(' ').count() > MOST_LABEL_WORDS;
+        let is_remark = is_lone && !self.has_prose && (is_long || has_colon);
+
+        let is_sure_total = is_total(text) && (is_apart || has_figures(row));
+        let is_sure_footnote = is_footnote(text) && (is_lone || is_apart) && !is_usual(is_footnote);
+        let is_sure_remark =
+            is_remark && (is_apart || text.ends_with('.') || has_year(text) || has_colon);
+
+        if is_sure_total || is_sure_footnote || is_sure_remark {
+            Some(Grade::Sure)
+        } else if is_lone && is_apart && text.contains(' ') && self.grid.width > 1 {
+            Some(Grade::Likely)
+        } else if is_remark || is_total(text) {
+            Some(Grade::Doubtful)
+        } else if text.contains(' ') && (is_lone || !self.has_prose) {
+            Some(Grade::Possible)
+        } else {
+            None
+        }
+    }
+}
+
+fn first_text(row: Row<'_>) -> &str {
+    row.filled().next().unwrap_or_default()
 }
 
 /// Where the notes below a table start, with a warning if they may be labels after all.
@@ -237,7 +339,8 @@ pub(super) fn footer(
     if let Some(rows) = options.footer {
         if first + rows >= grid.len() {
             bail!(
-                "footer is {rows}, which leaves no rows; give the number of rows to leave out at the end"
+                "footer is {rows}, which leaves no rows; give the number of rows to leave out at \
+                 the end"
             );
         }
         return Ok((grid.len() - rows, None));
@@ -245,55 +348,44 @@ pub(super) fn footer(
     if grid.is_named {
         return Ok((grid.len(), None));
     }
-    let sampled = first + 1
-        ..(first + 1 + grid.len().saturating_sub(first + 1) * 2 / 3)
-            .min(first + 1000)
-            .min(grid.len());
-    let has_prose = grid
-        .rows(first..sampled.end)
-        .any(|row| row.filled().next().is_some_and(|cell| cell.contains(' ')));
-    let mut body = Body {
-        grid,
-        first,
-        has_gaps: false,
-        has_prose: has_prose || grid.width == 1 && grid.has_indents(),
+    Ok(find_footer(grid, first))
+}
+
+fn find_footer(grid: &Grid, first: usize) -> (usize, Option<String>) {
+    let body = Body::sample(grid, first);
+    let mut top_note = None;
+    let mut has_sure_note = false;
+    for index in (first + 1..grid.len()).rev().take(SEARCHED_ROWS) {
+        let Some(grade) = body.grade(index) else {
+            break;
+        };
+        has_sure_note |= grade == Grade::Sure;
+        if grade != Grade::Possible {
+            top_note = Some((index, grade));
+        }
+    }
+
+    let Some((start, grade)) = top_note else {
+        return (grid.len(), None);
     };
-    body.has_gaps = sampled.filter(|&index| body.follows_gap(index)).count() > 1;
-    let last_rows = (first + 1..grid.len()).rev().take(SEARCHED_ROWS);
-    let notes: Vec<_> = last_rows
-        .map_while(|index| Some((index, body.note(index)?)))
-        .collect();
-    let text = |index: usize| grid.row(index).filled().next().unwrap_or_default();
-    let has_sure = notes.iter().any(|&(_, grade)| grade == Note::Sure);
-    Ok(
-        match notes
-            .iter()
-            .rev()
-            .find(|&&(_, grade)| grade > Note::Possible)
-        {
-            Some(&(index, _)) if has_sure => (index, None),
-            Some(&(index, grade)) => {
-                let (number, text, rows) = (
-                    grid.row(index).number,
-                    quote(text(index)),
-                    grid.len() - index,
-                );
-                match grade {
-                    Note::Likely => (
-                        index,
-                        Some(format!(
-                            "row {number}, {text}, was taken for a note and left out, with any below it; if it is a label, set footer to 0"
-                        )),
-                    ),
-                    _ => (
-                        grid.len(),
-                        Some(format!(
-                            "row {number}, {text}, was kept as a label; if it is a note or a total, set footer to {rows}"
-                        )),
-                    ),
-                }
-            }
-            None => (grid.len(), None),
-        },
-    )
+    if has_sure_note {
+        return (start, None);
+    }
+
+    let number = grid.row(start).number;
+    let text = quote(first_text(grid.row(start)));
+    if grade == Grade::Likely {
+        let warning = format!(
+            "row {number}, {text}, was taken for a note and left out, with any below it; if it is \
+             a label, set footer to 0"
+        );
+        (start, Some(warning))
+    } else {
+        let rows = grid.len() - start;
+        let warning = format!(
+            "row {number}, {text}, was kept as a label; if it is a note or a total, set footer to \
+             {rows}"
+        );
+        (grid.len(), Some(warning))
+    }
 }

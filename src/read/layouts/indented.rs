@@ -1,4 +1,13 @@
-//! Labels indented by their level, as plain text, as a list with bullets, or in one column of a table.
+//! Labels indented by their level, as plain text, as a list with bullets, or in one column of a
+//! table.
+//!
+//! ```text
+//! resp
+//!   - flu
+//!   - cold
+//! ```
+//!
+//! A row is under the latest one with a smaller indent, so indents serve as the ranks of `depths`.
 
 use super::depths::{in_outline_order, misplaced_code};
 use crate::base::error::{Result, bail, quote};
@@ -7,16 +16,15 @@ use crate::read::options::{Format, ReadOptions};
 use crate::read::proposal::{Proposal, Proposals, Reading, only};
 use crate::read::table::Table;
 
+/// At least this many percent of the labels are indented further than the first.
+const FEWEST_INDENTED_PERCENT: usize = 25;
+const BULLETS: [char; 6] = ['-', '*', '+', '•', '◦', '–'];
+
 struct Indented {
+    /// The column that has the indents.
     column: usize,
     /// A column of codes beside indented titles, or else the same one.
     label: usize,
-}
-
-fn indents(table: Table, column: usize) -> impl Iterator<Item = Option<u32>> {
-    table
-        .rows()
-        .map(move |row| (!row.get(column).is_empty()).then(|| row.indent(column)))
 }
 
 pub(in crate::read) fn propose(
@@ -24,37 +32,19 @@ pub(in crate::read) fn propose(
     columns: &[usize],
     options: &ReadOptions,
 ) -> Result<Proposals> {
-    let is_stated = options.stated_format().is_some();
-    let is_indented = |&column: &usize| {
-        let own: Vec<_> = indents(table, column).flatten().collect();
-        let deeper = own.iter().filter(|&&indent| indent > own[0]).count();
-        // Numbers are padded to line up on the right.
-        let is_aligned = table
-            .rows()
-            .map(|row| row.indent(column) as usize + row.get(column).chars().count())
-            .is_sorted_by(|a, b| a == b);
-        deeper > 0
-            && deeper * 4 >= own.len()
-            && own.iter().all(|&indent| indent >= own[0])
-            && !is_aligned
-    };
     let found = columns
         .iter()
         .copied()
-        .filter(|_| table.grid.has_indents())
-        .find(is_indented);
-    let Some(column) = found.or(columns.first().copied().filter(|_| is_stated)) else {
+        .find(|&column| table.grid.has_indents() && is_indented(table, column));
+    let column = if options.stated_format().is_some() {
+        found.or(columns.first().copied())
+    } else {
+        found.filter(|&column| !could_be_levels(table, columns, column))
+    };
+    let Some(column) = column else {
         return Ok(Vec::new());
     };
-    let repeats = || table.distinct(column).len() * 2 <= table.values(column).count();
-    let could_be_levels = || {
-        table.is_like_arx(columns)
-            || !table.coarser_than(columns, column).is_empty()
-            || (columns.len() > 1 && repeats())
-    };
-    if !is_stated && could_be_levels() {
-        return Ok(Vec::new());
-    }
+
     let label = columns
         .iter()
         .copied()
@@ -63,10 +53,66 @@ pub(in crate::read) fn propose(
     Ok(only(Indented { column, label }))
 }
 
+/// The indent of each row, or `None` where its cell is empty.
+fn indents(table: Table, column: usize) -> impl Iterator<Item = Option<u32>> {
+    table
+        .rows()
+        .map(move |row| (!row.get(column).is_empty()).then(|| row.indent(column)))
+}
+
+fn is_indented(table: Table, column: usize) -> bool {
+    let indents: Vec<u32> = indents(table, column).flatten().collect();
+    let Some(&first) = indents.first() else {
+        return false;
+    };
+    let deeper = indents.iter().filter(|&&indent| indent > first).count();
+    deeper * 100 >= indents.len() * FEWEST_INDENTED_PERCENT
+        && indents.iter().all(|&indent| indent >= first)
+        && !is_right_aligned(table, column)
+}
+
+/// Whether all cells end in the same place, as numbers do that are padded to line up.
+fn is_right_aligned(table: Table, column: usize) -> bool {
+    let mut ends = table
+        .rows()
+        .map(|row| row.indent(column) as usize + row.get(column).chars().count());
+    let first = ends.next();
+    ends.all(|end| Some(end) == first)
+}
+
+/// Whether the table could as well have a column for each level, with stray spaces in this one.
+fn could_be_levels(table: Table, columns: &[usize], column: usize) -> bool {
+    let labels_repeat = || table.distinct(column).len() * 2 <= table.values(column).count();
+    table.is_like_arx(columns)
+        || !table.coarser_than(columns, column).is_empty()
+        || (columns.len() > 1 && labels_repeat())
+}
+
 fn without_bullet(label: &str) -> Option<&str> {
-    label
-        .strip_prefix(['-', '*', '+', '•', '◦', '–'])?
-        .strip_prefix(' ')
+    label.strip_prefix(BULLETS)?.strip_prefix(' ')
+}
+
+impl Indented {
+    /// A row that steps back must line up with one of the rows that it could be a sibling of.
+    fn check_alignment(&self, table: Table, indents: &[Option<u32>]) -> Result<()> {
+        let mut indents_above: Vec<u32> = Vec::new();
+        for (row, &indent) in table.rows().zip(indents) {
+            let Some(indent) = indent else {
+                continue;
+            };
+            let steps_back = indents_above.last().is_some_and(|&last| indent < last);
+            if steps_back && !indents_above.contains(&indent) {
+                bail!(
+                    "row {}: {} lines up with no label above it; correct its indent",
+                    row.number,
+                    quote(row.get(self.column))
+                );
+            }
+            indents_above.retain(|&above| above < indent);
+            indents_above.push(indent);
+        }
+        Ok(())
+    }
 }
 
 impl Proposal for Indented {
@@ -88,51 +134,45 @@ impl Proposal for Indented {
         description: Option<usize>,
         options: &ReadOptions,
     ) -> Result<Reading> {
-        let (ranks, mut open): (Vec<_>, Vec<u32>) =
-            (indents(table, self.column).collect(), Vec::new());
-        for (row, indent) in table
-            .rows()
-            .zip(&ranks)
-            .filter_map(|(row, indent)| Some((row, (*indent)?)))
-        {
-            if open.last().is_some_and(|&last| indent < last) && !open.contains(&indent) {
-                bail!(
-                    "row {}: {} lines up with no label above it; correct its indent",
-                    row.number,
-                    quote(row.get(self.column))
-                );
-            }
-            open.retain(|&above| above < indent);
-            open.push(indent);
-        }
-        let is_indented = |row: &crate::read::grid::Row| Some(row.indent(self.column)) > ranks[0];
+        let indents: Vec<_> = indents(table, self.column).collect();
+        self.check_alignment(table, &indents)?;
+
         let has_bullets = table
             .rows()
-            .filter(is_indented)
+            .filter(|row| Some(row.indent(self.column)) > indents[0])
             .all(|row| without_bullet(row.get(self.label)).is_some());
-        let labels = table
-            .rows()
-            .map(|row| row.get(self.label))
-            .map(|own| without_bullet(own).filter(|_| has_bullets).unwrap_or(own));
-        let reading = in_outline_order(table, ranks.iter().copied().zip(labels), description)?;
-        match misplaced_code(&reading, &ranks).filter(|_| options.format.is_none()) {
-            Some((_, fault)) => {
-                bail!("by its indent, {fault}; correct that, or set format to 'indented'")
+        let labels = table.rows().map(|row| {
+            let cell = row.get(self.label);
+            match without_bullet(cell) {
+                Some(label) if has_bullets => label,
+                _ => cell,
             }
-            None => Ok(reading),
+        });
+        let reading = in_outline_order(table, indents.iter().copied().zip(labels), description)?;
+
+        if options.format.is_none()
+            && let Some(disorder) = misplaced_code(&reading, &indents)
+        {
+            bail!(
+                "by its indent, {}; correct that, or set format to 'indented'",
+                disorder.cause
+            );
         }
+        Ok(reading)
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {
-        // Beside other columns, names are words where the rows have figures.
         let first = table.header?;
+
+        // Beside other columns, names are words where the rows have figures.
         let has_figures =
-            |column: usize| table.values(column).all(|cell| cell.parse::<f64>().is_ok());
-        let heads_rows =
-            indents(table, self.column).flatten().next() > Some(first.indent(self.column));
-        match (0..table.width).find(|&column| has_figures(column)) {
-            Some(column) => Some(first.get(column).contains(char::is_alphabetic)),
-            None => (heads_rows || table.width == 1).then_some(false),
+            |&column: &usize| table.values(column).all(|cell| cell.parse::<f64>().is_ok());
+        if let Some(column) = (0..table.width).find(has_figures) {
+            return Some(first.get(column).contains(char::is_alphabetic));
         }
+
+        let next_indent = indents(table, self.column).flatten().next();
+        let heads_next_row = next_indent.is_some_and(|next| next > first.indent(self.column));
+        (heads_next_row || table.width == 1).then_some(false)
     }
 }

@@ -1,4 +1,7 @@
 //! `resp > flu`, or with an id, `7 - resp > flu`: a path per row.
+//!
+//! The usual separators are tried in turn, on each column. Since descriptions and dates have
+//! slashes too, a column beside others needs more signs of holding paths than one on its own.
 
 use foldhash::HashSet;
 
@@ -10,6 +13,10 @@ use crate::read::proposal::{Proposal, Proposals, Reading, only};
 use crate::read::table::Table;
 
 const PATH_SEPARATORS: [&str; 8] = [" > ", " >> ", " -> ", "::", ">", "/", "\\", "|"];
+/// Where paths are to be expected, one cell in this many must have the separator.
+const CELLS_PER_EXPECTED_PATH: usize = 3;
+/// Elsewhere, one cell in this many must have it.
+const CELLS_PER_UNEXPECTED_PATH: usize = 2;
 
 struct Paths {
     column: usize,
@@ -23,75 +30,91 @@ pub(in crate::read) fn propose(
     options: &ReadOptions,
 ) -> Result<Proposals> {
     let is_stated = options.stated_format().is_some();
-    // A slash in some labels of an indented list makes no paths.
-    let is_indented = |paths: &Paths| {
-        !is_stated
-            && table.rows().any(|row| row.indent(paths.column) > 0)
-            && !paths.separator.contains('>')
-            && table.rows().next().is_some_and(|row| {
-                row.indent(paths.column) == 0 && !row.get(paths.column).contains(&paths.separator)
-            })
-    };
-    let found = find(table, columns, options.separator.as_deref(), is_stated);
-    Ok(found
-        .filter(|paths| !is_indented(paths))
-        .map(only)
-        .unwrap_or_default())
+    let paths = find_paths(table, columns, options)
+        .filter(|paths| is_stated || !paths.is_indented_list(table));
+    Ok(paths.map(only).unwrap_or_default())
 }
 
-fn find(
+fn find_paths(table: Table, columns: &[usize], options: &ReadOptions) -> Option<Paths> {
+    let is_stated = options.stated_format().is_some();
+    let separators = match options.separator.as_deref() {
+        Some(separator) => vec![separator],
+        None => PATH_SEPARATORS.to_vec(),
+    };
+    for separator in &separators {
+        for &column in columns {
+            if holds_paths(table, columns, column, separator, is_stated) {
+                return Some(Paths::new(table, column, separator));
+            }
+        }
+    }
+    match columns {
+        &[column] if is_stated => Some(Paths::new(table, column, separators[0])),
+        _ => None,
+    }
+}
+
+fn holds_paths(
     table: Table,
     columns: &[usize],
-    separator: Option<&str>,
+    column: usize,
+    separator: &str,
     is_stated: bool,
-) -> Option<Paths> {
-    let separators = separator.map_or(PATH_SEPARATORS.to_vec(), |separator| vec![separator]);
-    let is_path = |column: usize, separator: &str| {
-        let (mut rows, mut heads) = (0, Vec::new());
-        for cell in table.values(column) {
-            rows += 1;
-            heads.extend(
-                cell.trim_start_matches(separator)
-                    .split_once(separator)
-                    .map(|(head, _)| head),
-            );
+) -> bool {
+    let cells = table.values(column).count();
+    // The first label of each cell that has several.
+    let tops: Vec<&str> = table
+        .values(column)
+        .filter_map(|cell| cell.trim_start_matches(separator).split_once(separator))
+        .map(|(top, _)| top)
+        .collect();
+    if tops.is_empty() {
+        return false;
+    }
+
+    let role = table.role(column);
+    let are_expected = columns.len() == 1 || role == Some(Role::Path) || separator.contains(" >");
+    if are_expected {
+        return tops.len() * CELLS_PER_EXPECTED_PATH >= cells;
+    }
+    if tops.len() * CELLS_PER_UNEXPECTED_PATH < cells {
+        return false;
+    }
+    if is_stated {
+        return true;
+    }
+
+    // Unlike descriptions and dates, paths differ from each other but start from a few tops.
+    let follows_id = role.is_none() && columns.len() == 2 && column == columns[1];
+    let distinct_tops: HashSet<_> = tops.iter().collect();
+    follows_id && distinct_tops.len() * 2 <= tops.len() && table.distinct(column).len() * 2 > cells
+}
+
+impl Paths {
+    fn new(table: Table, column: usize, separator: &str) -> Self {
+        let could_be_id = |other: usize| match table.role(other) {
+            Some(role) => role == Role::Code,
+            None => other + 1 == column,
+        };
+        let id = (0..table.width)
+            .find(|&other| other != column && could_be_id(other))
+            .filter(|&id| table.determines(id, column));
+        Self {
+            column,
+            id,
+            separator: separator.to_owned(),
         }
-        // Slashes in descriptions or dates do not start from a few shared tops beside other columns.
-        let is_alone = columns.len() == 1
-            || table.role(column) == Some(Role::Path)
-            || separator.contains(" >");
-        let shares_tops = heads.iter().collect::<HashSet<_>>().len() * 2 <= heads.len()
-            && table.distinct(column).len() * 2 > rows;
-        let is_usual = heads.len() * if is_alone { 3 } else { 2 } >= rows && !heads.is_empty();
-        is_usual
-            && (is_stated
-                || is_alone
-                || (shares_tops
-                    && columns.len() == 2
-                    && table.role(column).is_none()
-                    && column == columns[1]))
-    };
-    let found = separators.iter().find_map(|&separator| {
-        Some((
-            *columns.iter().find(|&&column| is_path(column, separator))?,
-            separator,
-        ))
-    });
-    let (column, separator) =
-        found.or((is_stated && columns.len() == 1).then(|| (columns[0], separators[0])))?;
-    let is_id = |&other: &usize| {
-        table.role(other) == Some(Role::Code)
-            || (table.role(other).is_none() && other + 1 == column)
-    };
-    let id = (0..table.width)
-        .filter(|&other| other != column)
-        .find(is_id)
-        .filter(|&id| table.determines(id, column));
-    Some(Paths {
-        column,
-        id,
-        separator: separator.to_owned(),
-    })
+    }
+
+    /// A slash in some labels of an indented list makes no paths.
+    fn is_indented_list(&self, table: Table) -> bool {
+        let starts_with_top = table.rows().next().is_some_and(|row| {
+            row.indent(self.column) == 0 && !row.get(self.column).contains(&self.separator)
+        });
+        starts_with_top
+            && !self.separator.contains('>')
+            && table.rows().any(|row| row.indent(self.column) > 0)
+    }
 }
 
 impl Proposal for Paths {
@@ -110,18 +133,22 @@ impl Proposal for Paths {
             id: row.get_optional(self.id),
             description: row.get_optional(description),
         });
-        draft_from_paths(rows, &self.separator).map(|(draft, nodes)| Reading { draft, nodes })
+        let (draft, nodes) = draft_from_paths(rows, &self.separator)?;
+        Ok(Reading { draft, nodes })
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {
-        let (first, paths) = (table.header?, || table.values(self.column));
-        let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
+        let first = table.header?;
         if let Some(id) = self.id {
+            let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
             return Some(!has_digit(first.get(id)) && table.values(id).all(has_digit));
         }
-        let own = first.get(self.column);
-        let is_a_top = paths().any(|path| path.starts_with(own)) || own.contains(" - ");
-        let lists_tops = paths().any(|path| !path.contains(&self.separator));
-        Some(!own.contains(&self.separator) && !is_a_top && !lists_tops)
+
+        let cell = first.get(self.column);
+        let paths = || table.values(self.column);
+        let is_path = cell.contains(&self.separator);
+        let is_top = paths().any(|path| path.starts_with(cell)) || cell.contains(" - ");
+        let tops_have_rows = paths().any(|path| !path.contains(&self.separator));
+        Some(!is_path && !is_top && !tops_have_rows)
     }
 }
