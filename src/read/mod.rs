@@ -1,5 +1,6 @@
 //! Reading hierarchies as their publishers ship them: bytes -> text or sheet -> grid -> layout -> hierarchy.
 
+mod chain;
 mod choose;
 mod delimited;
 pub(crate) mod dialect;
@@ -15,7 +16,12 @@ mod objections;
 mod options;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod profile;
 mod proposal;
+mod relations;
+mod second_header;
+mod shape;
+mod spellings;
 mod table;
 pub(crate) mod tabular;
 mod workbook;

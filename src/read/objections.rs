@@ -1,23 +1,31 @@
-//! What else a table says about a proposed tree. An error refutes it, and a warning puts it in doubt.
+//! What the rest of a table says about a proposed tree. An error refutes it, and a warning puts it in
+//! doubt.
 
 use std::collections::BTreeSet;
 
 use super::grid::SPREADSHEET_DATE;
 use super::names::Role;
 use super::options::{Format, ReadOptions};
+use super::profile::Kind;
 use super::proposal::{Proposal, Reading};
+use super::shape::{self, Edges};
 use super::table::Table;
 use crate::base::error::{Result, bail, count_with_noun, quote};
 use crate::hierarchy::edges::is_null_marker;
 use crate::hierarchy::tree::{NULL, Node};
 
+/// So many rows show whether a column holds parents.
+const SAMPLED_ROWS: usize = 10_000;
+
+/// Refuses cells that a spreadsheet or a stray delimiter has spoilt.
 pub(super) fn check_cells(table: Table, used: &[usize], description: Option<usize>) -> Result<()> {
-    let last_named = table.header.map_or(table.grid.width, |header| header.len);
+    let named_count = table.header.map_or(table.grid.width, |header| header.len);
     // A description in the last column may run over, and so may unnamed levels.
-    let shifts_labels = table.grid.is_ragged
-        && used.iter().all(|&column| column < last_named)
-        && description
-            .is_none_or(|column| column + 1 < last_named || used.iter().any(|&used| used > column));
+    let may_run_over =
+        |column: usize| column + 1 >= named_count && used.iter().all(|&used| used <= column);
+    let extra_cell_shifts_labels = table.grid.is_ragged
+        && used.iter().all(|&column| column < named_count)
+        && !description.is_some_and(may_run_over);
     for row in table.rows() {
         if used
             .iter()
@@ -28,9 +36,9 @@ pub(super) fn check_cells(table: Table, used: &[usize], description: Option<usiz
                 row.number
             );
         }
-        if shifts_labels && !row.get(last_named).is_empty() {
+        if extra_cell_shifts_labels && !row.get(named_count).is_empty() {
             bail!(
-                "row {} has {} cells, but the header names {last_named}; put quotes around a label that holds the delimiter, or remove the extra cell",
+                "row {} has {} cells, but the header names {named_count}; put quotes around a label that holds the delimiter, or remove the extra cell",
                 row.number,
                 row.len
             );
@@ -39,170 +47,236 @@ pub(super) fn check_cells(table: Table, used: &[usize], description: Option<usiz
     Ok(())
 }
 
-fn row_number(table: Table, at: usize) -> usize {
-    table.rows().nth(at).map_or(0, |row| row.number)
-}
-
-/// A node's level must be greater than its parent's. The root's is often a filler.
-fn inverted_level(
-    table: Table,
-    reading: &Reading,
-    column: usize,
-    levels: &[Option<u8>],
-) -> Option<String> {
-    let rows = reading.rows_by_node();
-    let has_one_top = reading
-        .draft
-        .parents
-        .iter()
-        .filter(|&&parent| parent == NULL)
-        .count()
-        == 1;
-    reading.nodes.iter().enumerate().find_map(|(at, &node)| {
-        let parent = Some(reading.parent(node))
-            .filter(|&up| up != NULL && !(has_one_top && reading.parent(up) == NULL))?;
-        (levels[rows[parent as usize]?]? >= levels[at]?).then(|| {
-            let [own, above] = [node, parent].map(|node| quote(reading.label(node)));
-            format!(
-                "row {}: {own} would be under {above}, but column {} does not put it lower",
-                row_number(table, at),
-                table.names([column])
-            )
-        })
-    })
-}
-
-/// A node whose parent is not of the next level up, or that has none though it is not of the first.
-fn skipped_level(
-    table: Table,
-    reading: &Reading,
-    column: usize,
-    levels: &[Option<u8>],
-    is_inferred: bool,
-) -> Option<String> {
-    let (rows, used) = (
-        reading.rows_by_node(),
-        BTreeSet::from_iter(levels.iter().flatten()),
-    );
-    let tops = reading
-        .nodes
-        .iter()
-        .zip(levels)
-        .filter(|&(&node, _)| node != NULL && reading.parent(node) == NULL);
-    let highest = tops.filter_map(|(_, level)| *level).min();
-    reading.nodes.iter().enumerate().filter(|&(_, &node)| node != NULL).find_map(|(at, &node)| {
-        let (level, parent) = (levels[at]?, reading.parent(node));
-        let place = match parent {
-            NULL if level > highest? => "became a top node".to_owned(),
-            NULL => return None,
-            _ if is_inferred && levels[rows[parent as usize]?]? < **used.range::<&u8, _>(..&level).next_back()? => {
-                format!("was put directly under {}", quote(reading.label(parent)))
-            }
-            _ => return None,
-        };
-        Some(format!(
-            "row {}: {} {place}, but column {} puts it lower; give its parent in a parent column, or put the rows in outline order",
-            row_number(table, at),
-            quote(reading.label(node)),
-            table.names([column])
-        ))
-    })
-}
-
-fn other_parent(table: Table, reading: &Reading, column: usize) -> Option<String> {
-    let labels: foldhash::HashSet<_> = reading.draft.labels.iter().collect();
-    table.rows().zip(&reading.nodes).find_map(|(row, &node)| {
-        let (own, given) = (reading.label(node), row.get(column));
-        let differs = labels.contains(given)
-            && given != own
-            && !is_null_marker(given)
-            && given != reading.label(reading.parent(node));
-        (node != NULL && differs).then(|| {
-            let [own, given] = [own, given].map(quote);
-            format!(
-                "row {}: {own} was not put under {given}, as column {} has it; to follow that, set format to 'edges'",
-                row.number,
-                table.names([column])
-            )
-        })
-    })
-}
-
-/// Where the parents are inferred, many top nodes without children suggest that some were not found.
-fn childless_tops(reading: &Reading) -> Option<String> {
-    let mut has_children = vec![false; reading.draft.parents.len()];
-    reading
-        .draft
-        .parents
-        .iter()
-        .filter(|&&parent| parent != NULL)
-        .for_each(|&parent| has_children[parent as usize] = true);
-    let tops = || (0..has_children.len() as Node).filter(|&node| reading.parent(node) == NULL);
-    let lone: Vec<_> = tops()
-        .filter(|&node| !has_children[node as usize])
-        .map(|node| reading.label(node))
-        .collect();
-    let shortest_head = tops()
-        .filter(|&node| has_children[node as usize])
-        .map(|node| reading.label(node).len())
-        .min()?;
-    let strays: Vec<_> = lone
-        .into_iter()
-        .filter(|label| {
-            label.len() > shortest_head + 1 && label.contains(|c: char| c.is_ascii_digit())
-        })
-        .collect();
-    (strays.len() >= 3 && strays.len() * 2 >= tops().count()).then(|| {
-        let (many, first) = (count_with_noun(strays.len(), "code", "codes"), quote(strays[0]));
-        format!("{many} such as {first} have neither parent nor child; if their parents are not listed, add them with lengths")
-    })
-}
-
+/// Holds the tree against the columns that it has not used, and then tests its shape.
 pub(super) fn check_tree(
     table: Table,
     proposal: &dyn Proposal,
     reading: &mut Reading,
     options: &ReadOptions,
 ) -> Result<()> {
-    let (format, used, mut doubts) = (proposal.format(), proposal.columns(), Vec::new());
-    let is_inferred = format.is_inferred();
-    let unused = |role: Role| {
-        table
-            .with_role(role)
-            .into_iter()
-            .find(|column| !used.contains(column))
-    };
-    // Words have an order only by their first use, which is too little to object with.
-    let numbered = unused(Role::Depth).filter(|&column| {
-        table
-            .values(column)
-            .all(|cell| cell.contains(|c: char| c.is_ascii_digit()))
-    });
-    if let Some((column, levels)) =
-        numbered.and_then(|column| Some((column, table.levels_in(column)?)))
-    {
-        match inverted_level(table, reading, column, &levels) {
-            Some(fault) if is_inferred && options.stated_format().is_none() => {
+    let format = proposal.format();
+    let is_detected = options.stated_format().is_none();
+    let used = proposal.columns();
+    let mut unused = table.filled_columns();
+    unused.retain(|column| !used.contains(column));
+
+    let mut doubts = Vec::new();
+    if let Some(levels) = LevelColumn::find(table, &unused) {
+        match levels.inversion(table, reading) {
+            Some(fault) if format.is_inferred() && is_detected => {
                 bail!(
                     "{fault}; correct it, or decide with format '{}'",
                     format.name()
                 )
             }
             Some(fault) => doubts.push(format!("{fault}; correct one of them")),
-            None if is_inferred || format == Format::Edges => {
-                doubts.extend(skipped_level(table, reading, column, &levels, is_inferred))
+            None if format.is_inferred() || format == Format::Edges => {
+                doubts.extend(levels.skip(table, reading, format))
             }
             None => {}
         }
     }
-    if is_inferred {
-        doubts.extend(unused(Role::Parent).and_then(|column| other_parent(table, reading, column)));
+    if format.is_inferred() {
+        let mut parent_columns = unused
+            .iter()
+            .filter(|&&column| holds_parents(table, reading, column));
+        doubts.extend(parent_columns.find_map(|&column| other_parent(table, reading, column)));
     }
-    if matches!(format, Format::Prefixes | Format::Padded | Format::Outline)
-        && options.stated_format().is_none()
-    {
+    if is_detected && matches!(format, Format::Prefixes | Format::Padded | Format::Outline) {
         doubts.extend(childless_tops(reading));
+    }
+    if is_detected && doubts.is_empty() && reading.draft.warnings.is_empty() {
+        doubts.extend(shape_doubt(table, proposal, reading));
     }
     reading.draft.warnings.extend(doubts);
     Ok(())
+}
+
+fn shape_doubt(table: Table, proposal: &dyn Proposal, reading: &Reading) -> Option<String> {
+    let format = proposal.format();
+    let edges = if format == Format::Edges {
+        Edges::Stated
+    } else {
+        Edges::Inferred
+    };
+    let oddity = shape::oddity(&reading.draft, edges)?;
+    let confirmation = match (format, &proposal.columns()[..]) {
+        (Format::Edges, &[child, parent]) => {
+            format!(
+                "child {} and parent {}",
+                table.as_argument([child]),
+                table.as_argument([parent])
+            )
+        }
+        (Format::Levels | Format::Arx, columns) => {
+            format!("levels [{}]", table.as_argument(columns.iter().copied()))
+        }
+        _ => format!("format '{}'", format.name()),
+    };
+    Some(format!(
+        "{oddity}; if it is right, confirm it with {confirmation}"
+    ))
+}
+
+/// An unused column that gives each row's level as a number.
+struct LevelColumn {
+    column: usize,
+    level_by_row: Vec<Option<u8>>,
+}
+
+impl LevelColumn {
+    fn find(table: Table, unused: &[usize]) -> Option<Self> {
+        let column = unused
+            .iter()
+            .copied()
+            .find(|&column| table.role(column) == Some(Role::Depth))?;
+        // Words have an order only by their first use, which is too little to object with.
+        if !table
+            .values(column)
+            .all(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+        {
+            return None;
+        }
+        Some(Self {
+            column,
+            level_by_row: table.levels_in(column)?,
+        })
+    }
+
+    /// A node whose level is not below its parent's. The root's level is often a filler.
+    fn inversion(&self, table: Table, reading: &Reading) -> Option<String> {
+        let row_by_node = reading.rows_by_node();
+        let has_one_top = reading
+            .draft
+            .parents
+            .iter()
+            .filter(|&&parent| parent == NULL)
+            .count()
+            == 1;
+        let is_inverted = |row: usize, node: Node| {
+            let parent = reading.parent(node);
+            if parent == NULL || (has_one_top && reading.parent(parent) == NULL) {
+                return None;
+            }
+            Some(self.level_by_row[row_by_node[parent as usize]?]? >= self.level_by_row[row]?)
+        };
+        let (row, &node) = reading
+            .nodes
+            .iter()
+            .enumerate()
+            .find(|&(row, &node)| is_inverted(row, node) == Some(true))?;
+        Some(format!(
+            "row {}: {} would be under {}, but column {} does not put it lower",
+            table.row_number(row),
+            quote(reading.label(node)),
+            quote(reading.label(reading.parent(node))),
+            table.names([self.column])
+        ))
+    }
+
+    /// A node whose parent is not of the next level up, or that has none though it is not of the first.
+    fn skip(&self, table: Table, reading: &Reading, format: Format) -> Option<String> {
+        let row_by_node = reading.rows_by_node();
+        let levels_in_use: BTreeSet<u8> = self.level_by_row.iter().flatten().copied().collect();
+        let placed_rows = || {
+            reading
+                .nodes
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(_, node)| node != NULL)
+        };
+        let top_rows = placed_rows().filter(|&(_, node)| reading.parent(node) == NULL);
+        let top_level = top_rows.filter_map(|(row, _)| self.level_by_row[row]).min();
+
+        let wrong_place = |row: usize, node: Node| {
+            let level = self.level_by_row[row]?;
+            let parent = reading.parent(node);
+            if parent == NULL {
+                return (level > top_level?).then(|| "became a top node".to_owned());
+            }
+            let parent_level = self.level_by_row[row_by_node[parent as usize]?]?;
+            let level_above = *levels_in_use.range(..level).next_back()?;
+            (format.is_inferred() && parent_level < level_above)
+                .then(|| format!("was put directly under {}", quote(reading.label(parent))))
+        };
+        placed_rows().find_map(|(row, node)| {
+            let place = wrong_place(row, node)?;
+            Some(format!(
+                "row {}: {} {place}, but column {} puts it lower; give its parent in a parent column, or put the rows in outline order",
+                table.row_number(row),
+                quote(reading.label(node)),
+                table.names([self.column])
+            ))
+        })
+    }
+}
+
+/// Whether a column is named as holding parents, or has the tree's own in most rows.
+fn holds_parents(table: Table, reading: &Reading, column: usize) -> bool {
+    if table.role(column) == Some(Role::Parent) {
+        return true;
+    }
+    let sample = table.rows().zip(&reading.nodes).take(SAMPLED_ROWS);
+    let parents = sample.map(|(row, &node)| (row.get(column), reading.label(reading.parent(node))));
+    let with_parent = parents.filter(|(_, parent)| !parent.is_empty());
+    let agreeing = with_parent
+        .clone()
+        .filter(|(cell, parent)| cell == parent)
+        .count();
+    // A level's column has the parents of the level below it, but also its own rows' labels.
+    let has_own_labels = || {
+        table.rows().zip(&reading.nodes).any(|(row, &node)| {
+            node != NULL && reading.parent(node) != NULL && row.get(column) == reading.label(node)
+        })
+    };
+    agreeing * 10 > with_parent.count() * 9
+        && table.kind(column) != Kind::Measure
+        && !has_own_labels()
+}
+
+/// A row that the column gives another parent than the tree does.
+fn other_parent(table: Table, reading: &Reading, column: usize) -> Option<String> {
+    let labels: foldhash::HashSet<&str> = reading.draft.labels.iter().collect();
+    let disagrees = |given: &str, node: Node| {
+        let is_a_parent =
+            labels.contains(given) && given != reading.label(node) && !is_null_marker(given);
+        node != NULL && is_a_parent && given != reading.label(reading.parent(node))
+    };
+    let (row, &node) = table
+        .rows()
+        .zip(&reading.nodes)
+        .find(|&(row, &node)| disagrees(row.get(column), node))?;
+    Some(format!(
+        "row {}: {} was not put under {}, as column {} has it; to follow that, set format to 'edges'",
+        row.number,
+        quote(reading.label(node)),
+        quote(row.get(column)),
+        table.names([column])
+    ))
+}
+
+/// Where the parents are inferred, many long top codes without children suggest that some were not found.
+fn childless_tops(reading: &Reading) -> Option<String> {
+    const FEWEST_STRAYS: usize = 3;
+    let parents = &reading.draft.parents;
+    let mut has_children = vec![false; parents.len()];
+    for &parent in parents.iter().filter(|&&parent| parent != NULL) {
+        has_children[parent as usize] = true;
+    }
+    let tops = (0..parents.len()).filter(|&node| parents[node] == NULL);
+    let (heads, childless): (Vec<usize>, Vec<usize>) = tops.partition(|&node| has_children[node]);
+
+    let label = |&node: &usize| reading.label(node as Node);
+    let shortest_head = heads.iter().map(label).map(str::len).min()?;
+    let is_stray =
+        |code: &&str| code.len() > shortest_head + 1 && code.contains(|c: char| c.is_ascii_digit());
+    let strays: Vec<&str> = childless.iter().map(label).filter(is_stray).collect();
+    (strays.len() >= FEWEST_STRAYS && strays.len() * 2 >= heads.len() + childless.len()).then(|| {
+        format!(
+            "{} such as {} have neither parent nor child; if their parents are not listed, add them with lengths",
+            count_with_noun(strays.len(), "code", "codes"),
+            quote(strays[0])
+        )
+    })
 }

@@ -18,11 +18,22 @@ pub(super) enum Evidence {
 pub(super) trait Proposal {
     fn format(&self) -> Format;
 
-    /// Those that make the tree.
+    /// The columns that make the tree.
     fn columns(&self) -> Vec<usize>;
+
+    /// The columns that give its nodes titles or ids, beside the one description.
+    fn annotating_columns(&self) -> Vec<usize> {
+        Vec::new()
+    }
 
     fn evidence(&self) -> Evidence {
         Evidence::Pattern
+    }
+
+    /// Whether a fault in this reading is a fault of the file. Broken edges are not read another
+    /// way, whereas a column named `level`, or some padding, may mean nothing.
+    fn is_final(&self) -> bool {
+        true
     }
 
     /// The column that describes the labels, where the layout tells.
@@ -38,7 +49,8 @@ pub(super) trait Proposal {
         options: &ReadOptions,
     ) -> Result<Reading>;
 
-    /// Whether the row that `table` has as its header stands apart from the tree; `None` if that is not clear.
+    /// Whether the row that `table` has as its header stands apart from the tree, or `None` if that
+    /// is not clear.
     fn has_header(&self, table: Table) -> Option<bool>;
 }
 
@@ -48,20 +60,27 @@ pub(super) fn only(proposal: impl Proposal + 'static) -> Proposals {
     vec![Box::new(proposal)]
 }
 
-/// The draft's warnings are the doubts about it.
+/// A tree as one proposal reads it. The draft's warnings are the doubts about it.
 pub(super) struct Reading {
     pub draft: Draft,
     /// The node of each row, or `NULL`.
     pub nodes: Vec<Node>,
+    /// Columns beyond the proposal's that turned out to hold levels above it.
+    pub further_columns: Vec<usize>,
 }
 
 impl Reading {
-    pub fn label(&self, node: Node) -> &str {
-        if node == NULL {
-            ""
-        } else {
-            self.draft.labels.get(node as usize)
+    pub fn new(draft: Draft, nodes: Vec<Node>) -> Self {
+        Self {
+            draft,
+            nodes,
+            further_columns: Vec::new(),
         }
+    }
+
+    /// The label of a node, which is empty for `NULL`.
+    pub fn label(&self, node: Node) -> &str {
+        self.draft.labels.get_or_empty(node as usize)
     }
 
     pub fn parent(&self, node: Node) -> Node {
@@ -75,12 +94,11 @@ impl Reading {
     /// The first row of each node, if it has one.
     pub fn rows_by_node(&self) -> Vec<Option<usize>> {
         let mut rows = vec![None; self.draft.parents.len()];
-        self.nodes
-            .iter()
-            .enumerate()
-            .rev()
-            .filter(|(_, node)| **node != NULL)
-            .for_each(|(row, &node)| rows[node as usize] = Some(row));
+        for (row, &node) in self.nodes.iter().enumerate() {
+            if node != NULL {
+                rows[node as usize].get_or_insert(row);
+            }
+        }
         rows
     }
 }

@@ -1,39 +1,15 @@
 //! From a grid to a tree, with a record of what was decided.
 
-use super::choose::{Chosen, choose};
+use super::choose::{Candidate, choose};
 use super::grid::Grid;
 use super::options::{Format, ReadOptions};
+use super::relations::Relations;
+use super::second_header::{self, SecondHeader};
 use super::table::Table;
 use super::{first_row, margins};
-use crate::base::error::{Result, bail};
+use crate::base::error::{Result, bail, quote_list};
 use crate::hierarchy::draft::Draft;
-
-/// Skips titles and notes, and settles whether the first row between them is a header.
-fn locate<'a>(grid: &'a Grid, options: &ReadOptions) -> Result<(Table<'a>, Vec<String>)> {
-    let header = match options.header {
-        _ if grid.is_named => Some(0),
-        Some(false) => None,
-        _ => margins::header_row(grid, options),
-    };
-    let (end, doubt) = margins::footer(grid, header.map_or(0, |top| top + 1), options)?;
-    let (mut doubts, is_headless) = (Vec::from_iter(doubt), options.header == Some(false));
-    let top = header.unwrap_or_else(|| {
-        if is_headless {
-            0
-        } else {
-            margins::title_rows(grid, end)
-        }
-    });
-    let [headless, headed] = [false, true].map(|has_header| Table::new(grid, top, end, has_header));
-    let has_header = match header.map(|_| true).or(options.header) {
-        Some(has_header) => has_header,
-        None => {
-            headed.rows().next().is_some()
-                && first_row::is_header(headless, headed, options, &mut doubts)?
-        }
-    };
-    Ok((if has_header { headed } else { headless }, doubts))
-}
+use crate::hierarchy::tree::NULL;
 
 pub(crate) fn read(grid: &Grid, options: &ReadOptions) -> Result<Draft> {
     if grid.len() <= usize::from(grid.is_named) {
@@ -45,43 +21,114 @@ pub(crate) fn read(grid: &Grid, options: &ReadOptions) -> Result<Draft> {
             Format::of_tables()
         );
     }
-    let (table, doubts) = locate(grid, options)?;
+    let relations = [(); 2].map(|()| Relations::new(grid.width));
+    let mut doubts = Vec::new();
+    let table = locate(grid, options, &relations, &mut doubts)?;
     if table.rows().next().is_none() {
         bail!("the hierarchy is empty: there is a header and no row below it");
     }
-    let Chosen {
+    let mut draft = with_origin(table, choose(table, options)?);
+    draft.warnings.extend(doubts);
+    Ok(draft)
+}
+
+/// Skips titles and notes, and settles which rows between them are headers.
+fn locate<'a>(
+    grid: &'a Grid,
+    options: &ReadOptions,
+    [headless_relations, headed_relations]: &'a [Relations; 2],
+    doubts: &mut Vec<String>,
+) -> Result<Table<'a>> {
+    let plain_header = match options.header {
+        _ if grid.is_named => Some(0),
+        Some(false) => None,
+        _ => margins::header_row(grid, options),
+    };
+    let (end, doubt) = margins::footer(grid, plain_header.map_or(0, |index| index + 1), options)?;
+    doubts.extend(doubt);
+    if options.header == Some(false) && plain_header.is_none() {
+        return Ok(Table::new(grid, None, 0..end, headless_relations));
+    }
+
+    let top = plain_header.unwrap_or_else(|| margins::title_rows(grid, end));
+    if !grid.is_named
+        && let Some(second) = second_header::find(grid, top + 1, end)
+    {
+        let rows = [grid.row(top), grid.row(top + 1)];
+        // A banner spans several columns, and so has fewer cells.
+        let is_banner = rows[0].filled().count() < rows[1].filled().count()
+            && options
+                .named_columns()
+                .all(|name| !rows[0].cells().any(|cell| cell == name));
+        if second == SecondHeader::Sure || options.header.is_none() {
+            if second == SecondHeader::Likely && !is_banner {
+                doubts.push(format!(
+                    "row {}, {}, was taken for a second header and left out; if it is part of the hierarchy, set header to true",
+                    rows[1].number,
+                    quote_list(rows[1].filled(), 4)
+                ));
+            }
+            return Ok(Table::new(
+                grid,
+                Some(rows[usize::from(is_banner)]),
+                top + 2..end,
+                headed_relations,
+            ));
+        }
+    }
+
+    let headless = Table::new(grid, None, top..end, headless_relations);
+    let headed = Table::new(grid, Some(grid.row(top)), top + 1..end, headed_relations);
+    let has_header = plain_header.is_some()
+        || options.header == Some(true)
+        || (headed.rows().next().is_some()
+            && first_row::is_header(headless, headed, options, doubts)?);
+    Ok(if has_header { headed } else { headless })
+}
+
+/// The tree, with an account of the table's rows and columns.
+fn with_origin(table: Table, chosen: Candidate) -> Draft {
+    let Candidate {
         proposal,
         description,
         reading,
-    } = choose(table, options)?;
+    } = chosen;
+    let grid = table.grid;
     let mut draft = reading.draft;
-    draft.warnings.extend(doubts);
 
-    let titles = grid.rows(0..table.first - usize::from(table.header.is_some()));
+    let header_number = table.header.map(|header| header.number);
+    let above = grid
+        .rows(0..table.first)
+        .filter(|row| Some(row.number) != header_number);
     let without_node = table
         .rows()
         .zip(reading.nodes)
-        .filter(|&(_, node)| node == crate::hierarchy::tree::NULL)
+        .filter(|&(_, node)| node == NULL)
         .map(|(row, _)| row);
-    let skipped = titles
-        .chain(without_node)
-        .chain(grid.rows_from(table.end))
-        .map(|row| row.number);
+    let skipped = above.chain(without_node).chain(grid.rows_from(table.end));
     draft
         .origin
         .skipped_rows
-        .extend(skipped.chain(grid.skipped_rows.iter().copied()));
-    let header = table
-        .header
-        .filter(|_| !grid.is_named)
-        .map_or(String::new(), |row| {
-            format!(" (header in row {})", row.number)
-        });
-    let described = description.map_or(String::new(), |column| {
-        format!(", described by {}", table.names([column]))
+        .extend(skipped.map(|row| row.number));
+    draft.origin.skipped_rows.extend(&grid.skipped_rows);
+
+    let used = [reading.further_columns, proposal.columns()].concat();
+    let mut columns = table.names(used.iter().copied());
+    if let Some(description) = description {
+        columns += &format!(", described by {}", table.names([description]));
+    }
+    if let Some(number) = header_number.filter(|_| !grid.is_named) {
+        columns += &format!(" (header in row {number})");
+    }
+    draft = draft.with_fact("columns", columns);
+
+    let annotating = proposal.annotating_columns();
+    let mut unused = table.filled_columns();
+    unused.retain(|column| {
+        !used.contains(column) && !annotating.contains(column) && Some(*column) != description
     });
-    let columns = format!("{}{described}{header}", table.names(proposal.columns()));
-    Ok(draft
-        .with_fact("columns", columns)
-        .with_fact("layout", proposal.format().name()))
+    if !unused.is_empty() {
+        draft = draft.with_fact("columns not used", table.names(unused));
+    }
+    draft.with_fact("layout", proposal.format().name())
 }

@@ -1,187 +1,71 @@
-//! A column of codes that spell their own place: as prefixes, outline numbers or padded codes, with or without sections.
+//! A column of codes that spell their own place: as prefixes, outline numbers or padded codes.
+//!
+//! Sections or chapters may head them in the same column, and other columns may hold levels above.
 
 use foldhash::HashMap;
 
+use super::code_column::{self, distinct_codes, is_prose};
+use super::level_rows::Level;
 use super::outline::{self, Verdict};
 use super::padded::{self, Padded};
-use super::{prefixes, sections};
+use super::{chapters, sections, upper_levels};
 use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::hierarchy::prefixes::{add_prefixes, prefix_parents};
 use crate::hierarchy::texts::Interner;
 use crate::hierarchy::tree::{NULL, Node};
 use crate::read::margins::is_total;
-use crate::read::names::Role;
 use crate::read::options::{Format, ReadOptions};
 use crate::read::proposal::{Proposal, Proposals, Reading};
 use crate::read::table::Table;
 
+#[derive(Clone)]
 struct Codes {
     column: usize,
     /// `Prefixes`, `Outline` or `Padded`.
     scheme: Format,
-    has_sections: bool,
+    heads: Heads,
     /// Columns that hold ancestors without rows of their own, as a country's code beside its regions.
-    above: Vec<usize>,
+    prefix_columns: Vec<usize>,
     title: Option<usize>,
 }
 
-/// Each code once, in the order of the rows.
-fn codes_in<'a>(table: Table<'a>, column: usize) -> Vec<&'a str> {
-    let mut seen = foldhash::HashSet::default();
-    table
-        .values(column)
-        .filter(|code| seen.insert(*code))
-        .collect()
+/// The codes that head those in the rows after them, without being their prefixes.
+#[derive(Clone, Copy, PartialEq)]
+enum Heads {
+    None,
+    Sections,
+    Chapters,
 }
 
-fn without_heads<'a>(codes: &[&'a str]) -> Vec<&'a str> {
-    codes
-        .iter()
-        .copied()
-        .filter(|code| !sections::is_head(code))
-        .collect()
-}
-
-fn is_prose(cell: &str) -> bool {
-    cell.contains(' ') && cell.contains(char::is_alphabetic)
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Nesting {
-    /// By padding or by the order of rows, which a plain list can show by chance.
-    Loose,
-    ByPrefix,
-}
-
-fn nesting(table: Table, column: usize) -> Option<Nesting> {
-    let codes = codes_in(table, column);
-    let are_codes = codes.iter().filter(|code| is_prose(code)).count() * 2 < codes.len();
-    match () {
-        () if !are_codes || codes.len() * 4 <= table.rows().count() || table.counts_up(column) => {
-            None
+impl Heads {
+    fn find(codes: &[&str], format: Option<Format>) -> Self {
+        match format {
+            None | Some(Format::Sections) if chapters::has_chapters(codes) => Self::Chapters,
+            Some(Format::Sections) => Self::Sections,
+            None if sections::has_heads(codes) => Self::Sections,
+            _ => Self::None,
         }
-        () if prefixes::nest(&codes) => Some(Nesting::ByPrefix),
-        () if table.is_bookkeeping(column) || table.role(column) == Some(Role::Description) => None,
-        () if sections::has_heads(&codes)
-            && (sections::is_head(codes[0]) || prefixes::nest(&without_heads(&codes))) =>
-        {
-            Some(Nesting::Loose)
-        }
-        () if Padded::of(&codes).is_some_and(|padded| padded.nests()) => Some(Nesting::Loose),
-        // An outline may have few parts below its top.
-        () => (table.role(column) == Some(Role::Code)
-            && outline::parents(&codes)
-                .iter()
-                .filter(|&&up| up != NULL)
-                .count()
-                * 4
-                >= codes.len())
-        .then_some(Nesting::Loose),
     }
-}
 
-/// The column with the codes, and the columns that hold their ancestors.
-fn find(table: Table, columns: &[usize], is_stated: bool) -> Result<Option<(usize, Vec<usize>)>> {
-    let coded: Vec<_> = columns
-        .iter()
-        .copied()
-        .filter(|&column| table.role(column) == Some(Role::Code))
-        .collect();
-    let candidates = if coded.is_empty() { columns } else { &coded };
-    let is_level =
-        |column: usize| !is_stated && coded.is_empty() && table.is_inner_level(columns, column);
-    let mut nesting: Vec<_> = candidates
-        .iter()
-        .filter_map(|&column| Some((nesting(table, column)?, column)))
-        .filter(|&(_, column)| !is_level(column))
-        .collect();
-    let best = nesting.iter().map(|&(how, _)| how).max();
-    nesting.retain(|&(how, _)| Some(how) == best);
-    let column = match (&nesting[..], candidates) {
-        ([(_, a), (_, b), ..], _) if is_stated || best == Some(Nesting::ByPrefix) => {
-            bail!(
-                "the codes could be in column {} or {}; decide with the column option",
-                table.names([*a]),
-                table.names([*b])
-            )
+    fn include(self, code: &str) -> bool {
+        match self {
+            Self::None => false,
+            Self::Sections => sections::is_head(code),
+            Self::Chapters => chapters::is_chapter(code),
         }
-        ([(_, column)], _) => *column,
-        ([], [column]) if is_stated => *column,
-        ([], [column, other])
-            if is_stated
-                && (table.header.is_none() || table.role(*other) == Some(Role::Description)) =>
-        {
-            *column
-        }
-        _ => return Ok(None),
-    };
-    if is_stated {
-        return Ok(Some((column, Vec::new())));
     }
-    let starts_codes = |&other: &usize| {
-        let mut pairs = table
-            .rows()
-            .map(|row| (row.get(other), row.get(column)))
-            .filter(|(_, code)| !code.is_empty());
-        other != column
-            && !table.is_bookkeeping(other)
-            && pairs.all(|(head, code)| !head.is_empty() && code.starts_with(head))
-    };
-    // A column of words such as `major` and `minor` follows the length of the codes, without their padding.
-    let names_depth = |&other: &usize| {
-        let codes = codes_in(table, column);
-        let lengths = Padded::of(&codes).map_or_else(
-            || codes.iter().map(|code| code.len()).collect(),
-            |padded| padded.stems(),
-        );
-        let (lengths, mut words) = (
-            HashMap::from_iter(codes.into_iter().zip(lengths)),
-            HashMap::default(),
-        );
-        table.rows().all(|row| {
-            *words
-                .entry(lengths.get(row.get(column)))
-                .or_insert(row.get(other))
-                == row.get(other)
-        })
-    };
-    let above: Vec<_> = columns
-        .iter()
-        .copied()
-        .filter(|_| !coded.is_empty())
-        .filter(starts_codes)
-        .collect();
-    // Ages 1 to 99 nest by their digits, but beside their bands they are the leaves of levels.
-    let is_numbers = |other: usize| {
-        table.header.is_some() && table.values(other).all(|cell| cell.parse::<u8>().is_ok())
-    };
-    let is_explained = |other: &usize| {
-        above.contains(other) || ((!coded.is_empty() || is_numbers(*other)) && names_depth(other))
-    };
-    if table.is_like_arx(columns) || !table.coarser_than(columns, column).iter().all(is_explained) {
-        if coded.is_empty() || best != Some(Nesting::ByPrefix) {
-            return Ok(None);
-        }
-        bail!(
-            "this could be prefix codes in column {} or level columns; decide with format 'prefixes', or with the levels option",
-            table.names([column])
-        );
-    }
-    Ok(Some((column, above)))
 }
 
 /// The schemes that the codes leave open.
-fn schemes(codes: &[&str]) -> Vec<Format> {
+fn possible_schemes(codes: &[&str]) -> Vec<Format> {
     if Padded::of(codes).is_some_and(|padded| padded.nests()) {
         return vec![Format::Padded];
     }
-    match prefix_parents(codes).map_or(Verdict::Prefixes, |parents| {
-        outline::verdict(codes, &parents)
-    }) {
-        Verdict::Prefixes => vec![Format::Prefixes],
-        Verdict::Outline => vec![Format::Outline],
-        Verdict::Either => vec![Format::Prefixes, Format::Outline],
+    match prefix_parents(codes).map(|parents| outline::verdict(codes, &parents)) {
+        Ok(Verdict::Prefixes) | Err(_) => vec![Format::Prefixes],
+        Ok(Verdict::Outline) => vec![Format::Outline],
+        Ok(Verdict::Either) => vec![Format::Prefixes, Format::Outline],
     }
 }
 
@@ -191,60 +75,87 @@ pub(in crate::read) fn propose(
     options: &ReadOptions,
 ) -> Result<Proposals> {
     let stated = options.stated_format();
-    let Some((column, above)) = find(table, columns, stated.is_some())? else {
+    let upper_columns = named_upper_columns(table, options)?;
+    let columns: Vec<usize> = columns
+        .iter()
+        .copied()
+        .filter(|column| !upper_columns.contains(column))
+        .collect();
+    let Some(column) = code_column::find(table, &columns, stated.is_some())? else {
         return Ok(Vec::new());
     };
-    let codes = codes_in(table, column);
-    let has_sections = options.format.map_or_else(
-        || sections::has_heads(&codes),
-        |format| format == Format::Sections,
-    );
+
+    let mut codes = distinct_codes(table, column);
+    let heads = Heads::find(&codes, options.format);
+    codes.retain(|code| !heads.include(code));
     let schemes = match stated {
         Some(Format::Sections) if options.lengths.is_some() => vec![Format::Prefixes],
-        Some(Format::Sections) => schemes(&without_heads(&codes))[..1].to_vec(),
+        Some(Format::Sections) => possible_schemes(&codes)[..1].to_vec(),
         Some(scheme) => vec![scheme],
-        None if has_sections => schemes(&without_heads(&codes)),
-        None => schemes(&codes),
+        None => possible_schemes(&codes),
     };
-    let is_flat_list = !has_sections
-        && schemes == [Format::Outline]
-        && outline::parents(&codes).iter().all(|&up| up == NULL);
-    if stated.is_none() && is_flat_list {
+    let is_plain_list = || {
+        schemes == [Format::Outline]
+            && outline::parents(&codes)
+                .iter()
+                .all(|&parent| parent == NULL)
+    };
+    if stated.is_none() && heads == Heads::None && is_plain_list() {
         return Ok(Vec::new());
     }
-    let title = columns.iter().copied().find(|&other| {
-        other > column
-            && columns.len() == 2
-            && table
-                .values(other)
-                .all(|cell| cell.contains(char::is_alphabetic))
-    });
-    let proposal = |scheme| {
-        Box::new(Codes {
+
+    let title = match columns[..] {
+        [first, second]
+            if first == column
+                && table
+                    .values(second)
+                    .all(|cell| cell.contains(char::is_alphabetic)) =>
+        {
+            Some(second)
+        }
+        _ => None,
+    };
+    let prefix_columns = if stated.is_none() {
+        code_column::prefix_columns(table, &columns, column)
+    } else {
+        Vec::new()
+    };
+    let mut proposals = Proposals::new();
+    for scheme in schemes {
+        proposals.push(Box::new(Codes {
             column,
             scheme,
-            has_sections,
-            above: above.clone(),
+            heads,
+            prefix_columns: prefix_columns.clone(),
             title,
-        }) as Box<dyn Proposal>
-    };
-    Ok(schemes.into_iter().map(proposal).collect())
+        }));
+    }
+    Ok(proposals)
+}
+
+/// Beside a layout of codes, `levels` names the columns above them.
+fn named_upper_columns(table: Table, options: &ReadOptions) -> Result<Vec<usize>> {
+    options
+        .levels
+        .iter()
+        .flatten()
+        .map(|name| table.column(name))
+        .collect()
 }
 
 impl Codes {
+    /// The parent of each code, and any doubts about them.
     fn parents(
         &self,
         codes: &[&str],
         options: &ReadOptions,
         doubts: &mut Vec<String>,
     ) -> Result<Vec<Node>> {
-        let own: Vec<Node> = (0..)
-            .zip(codes)
-            .filter(|(_, code)| !(self.has_sections && sections::is_head(code)))
-            .map(|(at, _)| at)
+        let below_heads: Vec<usize> = (0..codes.len())
+            .filter(|&node| !self.heads.include(codes[node]))
             .collect();
-        let nested: Vec<_> = own.iter().map(|&at| codes[at as usize]).collect();
-        let among_own = match self.scheme {
+        let nested: Vec<&str> = below_heads.iter().map(|&node| codes[node]).collect();
+        let nested_parents = match self.scheme {
             Format::Outline => outline::parents(&nested),
             Format::Padded => {
                 let (parents, doubt) = padded::parents(&nested, options.lengths.as_deref())?;
@@ -254,70 +165,134 @@ impl Codes {
             _ => prefix_parents(&nested)?,
         };
         if options.stated_format() == Some(Format::Prefixes) {
-            let other = match outline::verdict(&nested, &among_own) {
-                _ if !self.has_sections && codes.len() > 3 && sections::has_heads(codes) => {
-                    Some("sections")
-                }
-                Verdict::Outline
-                    if options.lengths.is_none()
-                        && nested.iter().any(|code| code.contains('.')) =>
-                {
-                    Some("outline")
-                }
-                _ => None,
-            };
-            doubts.extend(other.map(|other| {
+            doubts.extend(self.likelier_format(codes, &nested, &nested_parents, options).map(|format| {
                 format!(
-                    "the codes were read as prefixes, but look like '{other}'; if they are, read them with that format"
+                    "the codes were read as prefixes, but look like '{}'; if they are, read them with that format",
+                    format.name()
                 )
             }));
         }
+
         let mut parents = vec![NULL; codes.len()];
-        own.iter().zip(among_own).for_each(|(&at, up)| {
-            parents[at as usize] = own.get(up as usize).copied().unwrap_or(NULL)
-        });
-        if self.has_sections {
-            doubts.extend(sections::adopt(codes, &mut parents));
+        for (&node, parent) in below_heads.iter().zip(nested_parents) {
+            if parent != NULL {
+                parents[node] = below_heads[parent as usize] as Node;
+            }
+        }
+        match self.heads {
+            Heads::None => {}
+            Heads::Sections => doubts.extend(sections::adopt(codes, &mut parents)),
+            Heads::Chapters => chapters::adopt(codes, &mut parents),
         }
         Ok(parents)
     }
 
-    /// A spreadsheet drops the zeros of `01` and `1.10`, and sections may each count from 1.
-    fn check_repeats(
+    /// What codes that were said to be prefixes look like instead.
+    fn likelier_format(
         &self,
-        table: Table,
-        description: Option<usize>,
-        doubts: &mut Vec<String>,
-    ) -> Result<()> {
-        let (mut seen, mut head, mut clashes) = (HashMap::default(), "", Vec::new());
+        codes: &[&str],
+        nested: &[&str],
+        parents: &[Node],
+        options: &ReadOptions,
+    ) -> Option<Format> {
+        if self.heads == Heads::None && codes.len() > 3 && sections::has_heads(codes) {
+            return Some(Format::Sections);
+        }
+        let has_dots = nested.iter().any(|code| code.contains('.'));
+        let is_outline = options.lengths.is_none()
+            && has_dots
+            && matches!(outline::verdict(nested, parents), Verdict::Outline);
+        is_outline.then_some(Format::Outline)
+    }
+
+    /// A spreadsheet drops the zeros of `01` and `1.10`, and sections may each count from 1.
+    fn check_repeats(&self, table: Table, description: Option<usize>) -> Result<Option<String>> {
+        #[derive(Clone, Copy)]
+        struct Mention<'a> {
+            head: &'a str,
+            title: &'a str,
+            row: usize,
+        }
+        let mut first_mentions = HashMap::default();
+        let mut clashes = Vec::new();
+        let mut head = "";
         for row in table.rows().filter(|row| !row.get(self.column).is_empty()) {
-            let (code, title) = (row.get(self.column), row.get_optional(description));
-            head = if self.has_sections && sections::is_head(code) {
-                code
-            } else {
-                head
+            let code = row.get(self.column);
+            if self.heads.include(code) {
+                head = code;
+            }
+            let mention = Mention {
+                head,
+                title: row.get_optional(description),
+                row: row.number,
             };
-            let (first_head, first_title, number) =
-                *seen.entry(code).or_insert((head, title, row.number));
-            if first_head != head {
+            let first = *first_mentions.entry(code).or_insert(mention);
+            if first.head != head {
                 bail!(
                     "row {}: {} is in the sections {} and {}; make the codes unique, or give a column per level",
                     row.number,
                     quote(code),
-                    quote(first_head),
+                    quote(first.head),
                     quote(head)
                 );
             }
-            clashes.extend(
-                (first_title != title && !title.is_empty() && !first_title.is_empty())
-                    .then_some((code, number, row.number)),
-            );
+            let has_other_title = first.title != mention.title
+                && !first.title.is_empty()
+                && !mention.title.is_empty();
+            // Only a number can have lost a zero.
+            if has_other_title && code.parse::<f64>().is_ok() {
+                clashes.push((code, first.row, row.number));
+            }
         }
         // In a file with a row per language, every code repeats.
-        if let Some((code, first, second)) =
-            clashes.first().filter(|_| clashes.len() * 2 < seen.len())
-        {
-            doubts.push(format!("rows {first} and {second} give the code {} different titles, but became one node; if a spreadsheet dropped zeros, restore them and store the codes as text", quote(code)));
+        let clash = clashes
+            .first()
+            .filter(|_| clashes.len() * 2 < first_mentions.len());
+        Ok(clash.map(|(code, first_row, second_row)| {
+            format!(
+                "rows {first_row} and {second_row} give the code {} different titles, but became one node; if a spreadsheet dropped zeros, restore them and store the codes as text",
+                quote(code)
+            )
+        }))
+    }
+
+    fn add_upper_levels(
+        &self,
+        table: Table,
+        reading: &mut Reading,
+        description: Option<usize>,
+        options: &ReadOptions,
+    ) -> Result<()> {
+        let levels: Vec<Level> = if options.stated_format().is_some() {
+            named_upper_columns(table, options)?
+                .into_iter()
+                .map(Level::untitled)
+                .collect()
+        } else {
+            let is_unused =
+                |column: &usize| !self.columns().contains(column) && Some(*column) != description;
+            let unused: Vec<usize> = table
+                .filled_columns()
+                .into_iter()
+                .filter(is_unused)
+                .collect();
+            if unused.is_empty() {
+                Vec::new()
+            } else {
+                upper_levels::find(table, reading, &unused)
+            }
+        };
+        if levels.is_empty() {
+            return Ok(());
+        }
+        upper_levels::attach(table, reading, &levels)?;
+        reading.further_columns = levels.iter().map(|level| level.label).collect();
+        if options.levels.is_none() {
+            let names = table.as_argument(reading.further_columns.iter().copied());
+            reading.draft.warnings.push(format!(
+                "the top codes were put under the labels of {names}; confirm that with format '{}' and levels [{names}], or give the format alone to leave them out",
+                self.format().name()
+            ));
         }
         Ok(())
     }
@@ -325,7 +300,7 @@ impl Codes {
 
 impl Proposal for Codes {
     fn format(&self) -> Format {
-        if self.has_sections && self.scheme != Format::Outline {
+        if self.heads != Heads::None && self.scheme != Format::Outline {
             Format::Sections
         } else {
             self.scheme
@@ -333,7 +308,7 @@ impl Proposal for Codes {
     }
 
     fn columns(&self) -> Vec<usize> {
-        self.above.iter().copied().chain([self.column]).collect()
+        [&self.prefix_columns[..], &[self.column]].concat()
     }
 
     fn description(&self) -> Option<usize> {
@@ -346,58 +321,69 @@ impl Proposal for Codes {
         description: Option<usize>,
         options: &ReadOptions,
     ) -> Result<Reading> {
-        let (mut codes, mut draft, mut nodes) = (Interner::default(), Draft::default(), Vec::new());
-        let lengths = options
-            .lengths
-            .as_deref()
-            .filter(|_| self.scheme == Format::Prefixes)
-            .unwrap_or_default();
+        let added_lengths = match &options.lengths {
+            Some(lengths) if self.scheme == Format::Prefixes => &lengths[..],
+            _ => &[],
+        };
+        let mut codes = Interner::default();
+        let mut draft = Draft::default();
+        let mut nodes = Vec::new();
         for row in table.rows() {
             let code = row.get(self.column);
-            let node = if code.is_empty() {
-                NULL
-            } else {
-                codes.intern(code)
-            };
-            self.above
-                .iter()
-                .filter(|_| node != NULL)
-                .for_each(|&other| _ = codes.intern(row.get(other)));
-            add_prefixes(&mut codes, code, lengths)?;
+            if code.is_empty() {
+                nodes.push(NULL);
+                continue;
+            }
+            let node = codes.intern(code);
+            for &column in &self.prefix_columns {
+                codes.intern(row.get(column));
+            }
+            add_prefixes(&mut codes, code, added_lengths)?;
             check_node_count(codes.texts.len())?;
             draft.descriptions.set(node, row.get_optional(description));
             nodes.push(node);
         }
-        if nodes.len() > codes.texts.len() || !self.above.is_empty() {
-            self.check_repeats(table, description, &mut draft.warnings)?;
+        if nodes.len() > codes.texts.len() || !self.prefix_columns.is_empty() {
+            draft
+                .warnings
+                .extend(self.check_repeats(table, description)?);
         }
         draft.labels = codes.into_texts();
-        draft.parents = self.parents(
-            &draft.labels.iter().collect::<Vec<_>>(),
-            options,
-            &mut draft.warnings,
-        )?;
-        Ok(Reading { draft, nodes })
+        let labels: Vec<&str> = draft.labels.iter().collect();
+        draft.parents = self.parents(&labels, options, &mut draft.warnings)?;
+
+        let mut reading = Reading::new(draft, nodes);
+        self.add_upper_levels(table, &mut reading, description, options)?;
+        Ok(reading)
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {
-        let (name, codes) = (table.header?.get(self.column), || table.values(self.column));
+        let name = table.header?.get(self.column);
+        let codes = || table.values(self.column);
+        let first_word = |text| str::split(text, ' ').next();
+        let is_like_a_head =
+            codes().any(|code| sections::is_head(code) && first_word(code) == first_word(name));
+        let is_chapter = self.heads == Heads::Chapters && chapters::is_chapter(name);
+        if is_like_a_head
+            || is_chapter
+            || is_total(name)
+            || codes().any(|code| code.starts_with(name))
+        {
+            return Some(false);
+        }
+
         let letters = |cell: &str| cell.chars().filter(|c| c.is_alphabetic()).count();
-        let is_like_a_head = codes().any(|code| {
-            sections::is_head(code) && code.split(' ').next() == name.split(' ').next()
-        });
-        let is_a_code =
-            is_like_a_head || is_total(name) || codes().any(|code| code.starts_with(name));
-        let is_word = letters(name) >= 2
-            && (name.contains(char::is_lowercase)
-                && !codes().any(|code| code.contains(char::is_lowercase))
-                || codes().all(|code| letters(code) + 1 < letters(name)));
-        let marks = codes()
+        let is_lowercase_alone = name.contains(char::is_lowercase)
+            && !codes().any(|code| code.contains(char::is_lowercase));
+        let has_more_letters = codes().all(|code| letters(code) + 1 < letters(name));
+        let is_word = letters(name) >= 2 && (is_lowercase_alone || has_more_letters);
+
+        let head_marks = codes()
             .filter(|code| sections::is_head(code))
             .filter_map(|head| head.rsplit([' ', '_']).next());
-        let shortest_head = marks.map(str::len).min().unwrap_or(1);
-        let lacks_digits =
-            sections::is_head(name) && name.len() > shortest_head && !sections::is_roman(name);
-        Some(!is_a_code && (is_word || lacks_digits || is_prose(name)))
+        let shortest_mark = head_marks.map(str::len).min().unwrap_or(1);
+        let is_too_long_for_a_head =
+            sections::is_head(name) && name.len() > shortest_mark && !sections::is_roman(name);
+        Some(is_word || is_too_long_for_a_head || is_prose(name))
     }
 }

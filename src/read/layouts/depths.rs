@@ -98,7 +98,7 @@ fn label_column(table: Table, columns: &[usize], level: usize) -> Option<usize> 
         .iter()
         .filter(|&&column| table.role(column) == Some(Role::Code))
         .rev()
-        .max_by_key(|&&column| table.distinct(column).len());
+        .max_by_key(|&&column| table.distinct_count(column));
     Some(code_column.or(candidates.first()).copied().unwrap_or(first))
 }
 
@@ -119,7 +119,7 @@ impl Depths {
 
     /// Whether there are several levels, and the table could not as well have a column for each.
     fn is_plausible(&self, table: Table, columns: &[usize]) -> bool {
-        if table.distinct(self.level).len() < 2 || table.is_like_arx(columns) {
+        if table.distinct_count(self.level) < 2 || table.is_like_arx(columns) {
             return false;
         }
         let coarser = table.coarser_than(columns, self.label);
@@ -161,6 +161,10 @@ impl Proposal for Depths {
 
     fn columns(&self) -> Vec<usize> {
         vec![self.level, self.label]
+    }
+
+    fn is_final(&self) -> bool {
+        false
     }
 
     fn description(&self) -> Option<usize> {
@@ -228,10 +232,7 @@ pub(super) fn in_outline_order<'a>(
         ranks_above.push(rank);
         nodes.push(node);
     }
-    Ok(Reading {
-        draft: builder.draft,
-        nodes,
-    })
+    Ok(Reading::new(builder.draft, nodes))
 }
 
 /// A sign that the rows are not in outline order.

@@ -1,19 +1,31 @@
 //! `flu,resp`: a row per child, with its parent.
-
-use foldhash::HashSet;
+//!
+//! The parents' column points into the children's: its values are found again there. Names only
+//! say where to look, and choose between pairs that the cells support equally.
 
 use crate::base::error::{Result, bail};
-use crate::hierarchy::edges::{EdgeBuilder, is_null_marker};
+use crate::hierarchy::edges::EdgeBuilder;
 use crate::hierarchy::index::PREFETCH_BATCH;
 use crate::hierarchy::several_parents::SeveralParents;
-use crate::read::names::Role;
+use crate::read::names::{Role, level_number};
 use crate::read::options::{Format, ReadOptions};
+use crate::read::profile::Kind;
 use crate::read::proposal::{Proposal, Proposals, Reading, in_row, only};
 use crate::read::table::{MOST_SEARCHED_COLUMNS, Table};
 
+#[derive(Clone, Copy)]
 struct Edges {
     child: usize,
     parent: usize,
+}
+
+/// What speaks for a pair of columns, the weightiest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Support {
+    has_one_parent_per_child: bool,
+    /// How many quarters of the parents are children too.
+    known_quarters: usize,
+    child_is_named_as_code: bool,
 }
 
 pub(in crate::read) fn propose(
@@ -21,138 +33,206 @@ pub(in crate::read) fn propose(
     _: &[usize],
     options: &ReadOptions,
 ) -> Result<Proposals> {
-    let is_stated = options.stated_format().is_some();
-    let found = if is_stated || options.column.is_none() {
-        find(table, options, is_stated)?
-    } else {
-        None
-    };
-    Ok(found.map(only).unwrap_or_default())
+    if options.stated_format().is_none() && options.column.is_some() {
+        return Ok(Vec::new());
+    }
+    let edges = Search::new(table, options)?.run()?;
+    Ok(edges.map(only).unwrap_or_default())
 }
 
-/// A country's code beside each region's starts it, as a parent's would, but most have a longer one listed.
-fn holds_tops(table: Table, child: usize, parent: usize, codes: &HashSet<&str>) -> bool {
-    let pairs = || table.rows().map(|row| (row.get(child), row.get(parent)));
-    let has_longer = |&(code, top): &(&str, &str)| {
-        (top.len() + 1..code.len())
-            .take(64)
-            .any(|end| code.get(..end).is_some_and(|own| codes.contains(own)))
-    };
-    pairs()
-        .filter(|(code, top)| !top.is_empty() && code.starts_with(top))
-        .filter(has_longer)
-        .count()
-        * 3
-        > pairs().count()
+struct Search<'a> {
+    table: Table<'a>,
+    options: &'a ReadOptions,
+    columns: Vec<usize>,
+    /// The columns that an argument or their names call parents.
+    named_parents: Vec<usize>,
+    parents: Vec<usize>,
+    children: Vec<usize>,
 }
 
-/// Edges show in the names, or in a column whose values are found again in another.
-fn find(table: Table, options: &ReadOptions, is_stated: bool) -> Result<Option<Edges>> {
-    let all = table.filled_columns();
-    let named_parents = table
-        .column_if_named(&options.parent)?
-        .map_or_else(|| table.with_role(Role::Parent), |column| vec![column]);
-    let child = table.column_if_named(&options.child)?;
-    let parents: Vec<_> = (if named_parents.is_empty() {
-        &all
-    } else {
-        &named_parents
-    })
-    .iter()
-    .copied()
-    .filter(|&column| Some(column) != child)
-    .collect();
-    let children: Vec<_> = child.map_or_else(
-        || {
-            all.iter()
+impl<'a> Search<'a> {
+    fn new(table: Table<'a>, options: &'a ReadOptions) -> Result<Self> {
+        let columns = table.filled_columns();
+        let stated_child = table.column_if_named(&options.child)?;
+        let named_parents = match table.column_if_named(&options.parent)? {
+            Some(parent) => vec![parent],
+            None => table.with_role(Role::Parent),
+        };
+        let mut parents = if named_parents.is_empty() {
+            columns.clone()
+        } else {
+            named_parents.clone()
+        };
+        parents.retain(|&column| Some(column) != stated_child);
+        let children = match stated_child {
+            Some(child) => vec![child],
+            None => columns
+                .iter()
                 .copied()
                 .filter(|column| !named_parents.contains(column))
-                .collect()
-        },
-        |column| vec![column],
-    );
-    if let ([child], [parent]) = (&children[..], &parents[..]) {
-        return Ok((child != parent).then_some(Edges {
-            child: *child,
-            parent: *parent,
-        }));
+                .collect(),
+        };
+        Ok(Self {
+            table,
+            options,
+            columns,
+            named_parents,
+            parents,
+            children,
+        })
     }
-    let is_expected = is_stated || !named_parents.is_empty();
-    if all.len() > MOST_SEARCHED_COLUMNS && !is_expected {
-        return Ok(None);
+
+    /// Whether an argument or a name says that there are edges.
+    fn expects_edges(&self) -> bool {
+        self.options.stated_format().is_some() || !self.named_parents.is_empty()
     }
-    let mut pairs = Vec::new();
-    for &child in &children {
-        if !is_expected && all.len() > 2 && table.is_inner_level(&all, child) {
-            continue;
+
+    fn run(&self) -> Result<Option<Edges>> {
+        if let ([child], [parent]) = (&self.children[..], &self.parents[..]) {
+            return Ok((child != parent).then_some(Edges {
+                child: *child,
+                parent: *parent,
+            }));
         }
-        let codes = table.distinct(child);
-        for &parent in parents.iter().filter(|&&parent| parent != child) {
-            // A label repeated beside itself pads a level; it is no edge.
-            let ups = table
-                .rows()
-                .filter(|row| row.get(child) != row.get(parent))
-                .map(|row| row.get(parent));
-            let ups: HashSet<_> = ups
-                .filter(|up| !up.is_empty() && !is_null_marker(up))
-                .collect();
-            let known = ups.iter().filter(|up| codes.contains(*up)).count();
-            let is_complete = table.values(child).count() == table.rows().count();
-            let is_depth = table.is_bookkeeping(parent) || table.is_bookkeeping(child);
-            let needed = if is_expected || all.len() == 2 {
-                1
-            } else {
-                ups.len().saturating_sub(1).max(1)
-            };
-            if known >= needed
-                && is_complete
-                && !is_depth
-                && (is_expected || !holds_tops(table, child, parent, &codes))
+        if self.columns.len() > MOST_SEARCHED_COLUMNS && !self.expects_edges() {
+            return Ok(None);
+        }
+        match self.best_supported()[..] {
+            [] => self.by_names_alone(),
+            [edges] => Ok(Some(edges)),
+            // In `id, name, parent_id, parent_name` both pairs give one shape, and the first has the codes.
+            [first, second, ..]
+                if self.named_parents.len() > 1 && first.parent != second.parent =>
             {
-                let has_one_parent = options.several_parents != SeveralParents::Error
-                    || table.determines(child, parent);
-                pairs.push((
-                    (
-                        has_one_parent,
-                        known * 4 / ups.len(),
-                        table.role(child) == Some(Role::Code),
-                    ),
-                    child,
-                    parent,
-                ));
+                Ok(Some(first))
+            }
+            // In a plain chain either way is a tree; only a top node's empty parent would tell.
+            [first, second, ..] => bail!(
+                "the edges could be (child, parent) = ({}) or ({}); decide with the child and parent options",
+                self.table.as_argument([first.child, first.parent]),
+                self.table.as_argument([second.child, second.parent])
+            ),
+        }
+    }
+
+    fn best_supported(&self) -> Vec<Edges> {
+        let mut supported = Vec::new();
+        for &child in self
+            .children
+            .iter()
+            .filter(|&&child| self.could_be_children(child))
+        {
+            for &parent in self.parents.iter().filter(|&&parent| parent != child) {
+                let edges = Edges { child, parent };
+                supported.extend(self.support(edges).map(|support| (support, edges)));
             }
         }
+        let best = supported.iter().map(|&(support, _)| support).max();
+        supported
+            .into_iter()
+            .filter(|&(support, _)| Some(support) == best)
+            .map(|(_, edges)| edges)
+            .collect()
     }
-    let best = pairs.iter().map(|pair| pair.0).max();
-    pairs.retain(|pair| Some(pair.0) == best && (pair.0.0 || is_expected || all.len() == 2));
-    match pairs[..] {
-        [(_, child, parent)] => Ok(Some(Edges { child, parent })),
-        // In a plain chain either way is a tree; only a top node's empty parent would tell.
-        [(_, a, b), (_, c, d), ..] if named_parents.len() < 2 || b == d => bail!(
-            "the edges could be (child, parent) = ({}) or ({}); decide with the child and parent options",
-            table.names([a, b]),
-            table.names([c, d])
-        ),
-        // `id, name, parent_id, parent_name`: both pairs give one shape, and the first has the codes.
-        [(_, child, parent), ..] => Ok(Some(Edges { child, parent })),
-        [] if !is_expected => Ok(None),
-        [] => Ok(
-            match (&table.with_role(Role::Code)[..], &parents[..], &all[..]) {
-                ([child], [parent], _) => Some(Edges {
-                    child: *child,
-                    parent: *parent,
-                }),
-                (_, _, [child, parent]) => Some(Edges {
-                    child: *child,
-                    parent: *parent,
-                }),
-                _ if is_stated => None,
-                _ => bail!(
-                    "cannot tell which column holds the children of {}; decide with the child option, or give levels",
-                    table.names(parents)
-                ),
-            },
-        ),
+
+    fn is_part_of_another_layout(&self, column: usize) -> bool {
+        let is_numbered_level = level_number(&self.table.name(column)).is_some();
+        self.table.is_bookkeeping(column)
+            || (is_numbered_level && self.options.stated_format().is_none())
+    }
+
+    fn could_be_children(&self, column: usize) -> bool {
+        let table = self.table;
+        if self.is_part_of_another_layout(column)
+            || table.rows().any(|row| row.get(column).is_empty())
+        {
+            return false;
+        }
+        self.expects_edges()
+            || self.columns.len() == 2
+            || !table.is_inner_level(&self.columns, column)
+    }
+
+    /// `None` if the cells do not show these to be edges.
+    fn support(&self, edges: Edges) -> Option<Support> {
+        let table = self.table;
+        let pointers = table.pointers(edges.parent, edges.child);
+        if pointers.known == 0 || self.is_part_of_another_layout(edges.parent) {
+            return None;
+        }
+        let has_one_parent_per_child = self.options.several_parents != SeveralParents::Error
+            || table.determines(edges.child, edges.parent);
+        if !self.expects_edges() {
+            // The root, and a few others, may lack a row.
+            let is_nearly_closed =
+                pointers.distinct - pointers.known <= (pointers.distinct / 20).max(1);
+            let is_convincing = self.columns.len() == 2
+                || (is_nearly_closed && has_one_parent_per_child && !self.points_by_chance(edges));
+            if !is_convincing || self.holds_top_codes(edges) {
+                return None;
+            }
+        }
+        Some(Support {
+            has_one_parent_per_child,
+            known_quarters: pointers.known * 4 / pointers.distinct,
+            child_is_named_as_code: table.role(edges.child) == Some(Role::Code),
+        })
+    }
+
+    /// Any small number is found among running ids, be it a count or the id of a row elsewhere. And a
+    /// few cells that name other rows are references. Real parents leave only the top nodes out.
+    fn points_by_chance(&self, edges: Edges) -> bool {
+        let children = self.table.profile(edges.child);
+        let parents = self.table.profile(edges.parent);
+        if parents.filled_rows * 3 < children.filled_rows
+            || self.table.kind(edges.parent) == Kind::Measure && parents.distinct() <= 2
+        {
+            return true;
+        }
+        let marks_top_nodes = parents.filled_rows < children.filled_rows
+            || parents
+                .values
+                .texts
+                .iter()
+                .any(|parent| !children.contains(parent));
+        children.distinct() > 20 && children.has_running_numbers() && !marks_top_nodes
+    }
+
+    /// A country's code beside each region's starts it, as a parent's would. But most regions then
+    /// have a longer code listed between the two.
+    fn holds_top_codes(&self, edges: Edges) -> bool {
+        const MOST_TRIED_LENGTHS: usize = 64;
+        let codes = self.table.profile(edges.child);
+        let mut rows = 0;
+        let mut rows_with_nearer_parent = 0;
+        for row in self.table.rows() {
+            let code = row.get(edges.child);
+            let top = row.get(edges.parent);
+            let mut between = (top.len() + 1..code.len())
+                .take(MOST_TRIED_LENGTHS)
+                .filter_map(|end| code.get(..end));
+            let has_nearer_parent = !top.is_empty()
+                && code.starts_with(top)
+                && between.any(|prefix| codes.contains(prefix));
+            rows += 1;
+            rows_with_nearer_parent += usize::from(has_nearer_parent);
+        }
+        rows_with_nearer_parent * 3 > rows
+    }
+
+    /// No parent is a child, as in a tree of two levels.
+    fn by_names_alone(&self) -> Result<Option<Edges>> {
+        if !self.expects_edges() {
+            return Ok(None);
+        }
+        let codes = self.table.with_role(Role::Code);
+        match (&codes[..], &self.parents[..], &self.columns[..]) {
+            (&[child], &[parent], _) | (_, _, &[child, parent]) => {
+                Ok(Some(Edges { child, parent }))
+            }
+            // `parent`, `parent name` and `grandparent` may as well be levels.
+            _ => Ok(None),
+        }
     }
 }
 
@@ -172,30 +252,19 @@ impl Proposal for Edges {
         options: &ReadOptions,
     ) -> Result<Reading> {
         let mut builder = EdgeBuilder::new(table.grid.len(), options.several_parents);
-        let (mut rows, mut next, mut nodes) = (
-            table.rows().peekable(),
-            Vec::new(),
-            Vec::with_capacity(table.grid.len()),
-        );
+        let mut nodes = Vec::with_capacity(table.grid.len());
+        let mut rows = table.rows().peekable();
+        let mut batch = Vec::new();
         while rows.peek().is_some() {
-            next.extend(
-                rows.by_ref()
-                    .take(PREFETCH_BATCH)
-                    .map(|row| (row.get(self.child), row.get(self.parent), row)),
-            );
-            builder.prefetch(next.iter().flat_map(|&(child, parent, _)| [child, parent]));
-            for (child, parent, row) in next.drain(..) {
-                nodes.push(
-                    builder
-                        .add(child, parent, row.get_optional(description))
-                        .map_err(in_row(row.number))?,
-                );
+            let next_rows = rows.by_ref().take(PREFETCH_BATCH);
+            batch.extend(next_rows.map(|row| (row.get(self.child), row.get(self.parent), row)));
+            builder.prefetch(batch.iter().flat_map(|&(child, parent, _)| [child, parent]));
+            for (child, parent, row) in batch.drain(..) {
+                let node = builder.add(child, parent, row.get_optional(description));
+                nodes.push(node.map_err(in_row(row.number))?);
             }
         }
-        Ok(Reading {
-            draft: builder.into_draft()?,
-            nodes,
-        })
+        Ok(Reading::new(builder.into_draft()?, nodes))
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {

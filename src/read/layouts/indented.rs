@@ -82,7 +82,7 @@ fn is_right_aligned(table: Table, column: usize) -> bool {
 
 /// Whether the table could as well have a column for each level, with stray spaces in this one.
 fn could_be_levels(table: Table, columns: &[usize], column: usize) -> bool {
-    let labels_repeat = || table.distinct(column).len() * 2 <= table.values(column).count();
+    let labels_repeat = || table.distinct_count(column) * 2 <= table.values(column).count();
     table.is_like_arx(columns)
         || !table.coarser_than(columns, column).is_empty()
         || (columns.len() > 1 && labels_repeat())
@@ -122,6 +122,10 @@ impl Proposal for Indented {
 
     fn columns(&self) -> Vec<usize> {
         vec![self.label]
+    }
+
+    fn is_final(&self) -> bool {
+        false
     }
 
     fn description(&self) -> Option<usize> {

@@ -1,47 +1,70 @@
-//! `resp,flu`, or leaf first as in ARX: a column per level. Rows may end early, or fill one cell each in steps.
+//! `resp,flu`, or leaf first as in ARX: a column per level.
+//!
+//! Rows may end early, skip a level, or leave out what the row above has said. This file finds the
+//! levels' columns, and `level_rows` reads the rows.
 
 use foldhash::{HashMap, HashSet};
 
+use super::level_rows::{Level, LevelColumns};
+use super::steps;
 use crate::base::error::{Result, bail, quote};
-use crate::hierarchy::edges::is_null_marker;
-use crate::hierarchy::paths::PathBuilder;
+use crate::hierarchy::tree::UNNAMED_ROOT;
+use crate::read::chain::{Chain, find_chain};
 use crate::read::grid::Row;
 use crate::read::names::{Role, level_number};
 use crate::read::options::{Format, ReadOptions};
-use crate::read::proposal::{Evidence, Proposal, Proposals, Reading, in_row, only};
-use crate::read::table::Table;
+use crate::read::profile::Kind;
+use crate::read::proposal::{Evidence, Proposal, Proposals, Reading, only};
+use crate::read::table::{MOST_SEARCHED_COLUMNS, Table};
 
-#[derive(Default)]
 struct Levels {
-    columns: Vec<usize>,
-    leaf_first: bool,
+    columns: LevelColumns,
+    /// The column that describes each row's last label.
     title: Option<usize>,
-    /// Two of the columns, of which one may only describe the other.
-    twins: Option<[usize; 2]>,
-    /// Whether that rules this reading out.
-    refuses_twins: bool,
+    verdict: Verdict,
 }
 
-fn numbered(table: Table, columns: &[usize]) -> Vec<usize> {
-    let mut numbered: Vec<_> = columns
+/// What the cells say about these columns being the levels.
+enum Verdict {
+    Proven,
+    /// The warning says what was assumed.
+    Assumed(String),
+    /// The error offers the arguments that decide.
+    Tie(String),
+}
+
+impl Levels {
+    fn proven(columns: LevelColumns, title: Option<usize>) -> Self {
+        Self {
+            columns,
+            title,
+            verdict: Verdict::Proven,
+        }
+    }
+}
+
+/// The columns with names such as `level1` and `level2`, in the order of their numbers.
+fn numbered_columns(table: Table, columns: &[usize]) -> Vec<usize> {
+    let number = |&column: &usize| level_number(&table.name(column));
+    let mut numbered: Vec<usize> = columns
         .iter()
-        .filter_map(|&column| Some((level_number(&table.name(column))?, column)))
+        .copied()
+        .filter(|column| number(column).is_some())
         .collect();
-    numbered.sort_unstable();
-    numbered.into_iter().map(|(_, column)| column).collect()
+    numbered.sort_by_key(number);
+    numbered
 }
 
-/// Only for names such as `level1` and `level2`.
+/// Only where the names number the levels.
 pub(in crate::read) fn propose_numbered(
     table: Table,
     columns: &[usize],
     options: &ReadOptions,
 ) -> Result<Proposals> {
-    if numbered(table, columns).len() > 1 {
-        propose(table, columns, options)
-    } else {
-        Ok(Vec::new())
+    if numbered_columns(table, columns).len() < 2 {
+        return Ok(Vec::new());
     }
+    propose(table, columns, options)
 }
 
 pub(in crate::read) fn propose(
@@ -49,190 +72,314 @@ pub(in crate::read) fn propose(
     columns: &[usize],
     options: &ReadOptions,
 ) -> Result<Proposals> {
-    let leaf_first = options.format == Some(Format::Arx);
+    let is_leaf_first = options.format == Some(Format::Arx);
     if let Some(names) = &options.levels {
-        let columns: Vec<_> = names
+        let named: Vec<usize> = names
             .iter()
             .map(|name| table.column(name))
             .collect::<Result<_>>()?;
-        return Ok(if columns.is_empty() {
-            Vec::new()
-        } else {
-            only(Levels {
-                columns,
-                leaf_first,
-                ..Levels::default()
-            })
-        });
+        if named.is_empty() {
+            return Ok(Vec::new());
+        }
+        return Ok(only(Levels::proven(
+            LevelColumns::new(&named, is_leaf_first),
+            None,
+        )));
     }
-    let (description, numbered) = (
-        table.column_if_named(&options.description)?,
-        numbered(table, columns),
-    );
-    let is_level = |&column: &usize| {
-        Some(column) != description
-            && !table.is_bookkeeping(column)
-            && !(table.role(column) == Some(Role::Description) && is_note(table, columns, column))
-    };
-    let mut chosen: Vec<_> = columns.iter().copied().filter(is_level).collect();
-    let is_other_level = |&column: &usize| {
-        matches!(table.role(column), Some(Role::Code | Role::Level)) && !numbered.contains(&column)
-    };
-    if numbered.len() > 1 && !chosen.iter().any(is_other_level) {
-        chosen.clone_from(&numbered);
+
+    let description = table.column_if_named(&options.description)?;
+    let could_be_level =
+        |&column: &usize| Some(column) != description && !table.is_bookkeeping(column);
+    let candidates: Vec<usize> = columns.iter().copied().filter(could_be_level).collect();
+    if !is_leaf_first && let Some(proposal) = steps::propose_moving_titles(table, &candidates) {
+        return Ok(proposal);
     }
-    let title = title_position(table, &chosen)
-        .filter(|_| !leaf_first)
-        .map(|at| chosen.split_off(at)[0]);
-    if chosen.len() < 2 {
-        let is_asked_for = options.format.is_some() && !chosen.is_empty();
-        return Ok(if is_asked_for {
-            only(Levels {
-                columns: chosen,
-                ..Levels::default()
-            })
-        } else {
-            Vec::new()
-        });
-    }
-    let is_detected = options.format.is_none() && title.is_none();
-    let leaf_first = if is_detected {
-        is_leaf_first(table, &chosen)?
+    let levels = if options.format.is_some() {
+        in_stated_order(table, &candidates, is_leaf_first)
     } else {
-        leaf_first
+        detect(table, &candidates)?
     };
-    let twins = (is_detected && numbered.len() < chosen.len())
-        .then(|| twins(table, &chosen, leaf_first))
-        .flatten();
-    Ok(only(Levels {
-        columns: chosen,
-        leaf_first,
+    Ok(levels.map(only).unwrap_or_default())
+}
+
+/// With `format` given, the columns are the levels as they stand, but for titles.
+fn in_stated_order(table: Table, candidates: &[usize], is_leaf_first: bool) -> Option<Levels> {
+    let is_title = |column: usize| {
+        table.role(column) == Some(Role::Description)
+            && !tells_rows_apart(table, candidates, column)
+    };
+    let mut columns: Vec<usize> = candidates
+        .iter()
+        .copied()
+        .filter(|&column| !is_title(column))
+        .collect();
+
+    let numbered = numbered_columns(table, &columns);
+    let is_other_level = |column: &usize| {
+        matches!(table.role(*column), Some(Role::Code | Role::Level)) && !numbered.contains(column)
+    };
+    if numbered.len() > 1 && !columns.iter().any(is_other_level) {
+        columns = numbered;
+    }
+    let title_position = steps::title_position(table, &columns).filter(|_| !is_leaf_first);
+    let title = title_position.map(|position| columns.split_off(position)[0]);
+    (!columns.is_empty()).then(|| Levels::proven(LevelColumns::new(&columns, is_leaf_first), title))
+}
+
+/// Whether a column has more values than all the others have combinations.
+fn tells_rows_apart(table: Table, columns: &[usize], column: usize) -> bool {
+    let mut combinations = HashSet::default();
+    for row in table.rows() {
+        let others = columns.iter().filter(|&&other| other != column);
+        combinations.insert(others.map(|&other| row.get(other)).collect::<Vec<_>>());
+    }
+    table.distinct_count(column) > combinations.len()
+}
+
+fn detect(table: Table, candidates: &[usize]) -> Result<Option<Levels>> {
+    if candidates.len() < 2 {
+        return Ok(None);
+    }
+    if is_arx(table, candidates) {
+        return Ok(in_stated_order(table, candidates, true));
+    }
+    if let Some(stepped) = steps::find(table, candidates) {
+        return Ok(Some(Levels::proven(stepped.columns, stepped.title)));
+    }
+    if candidates.len() <= MOST_SEARCHED_COLUMNS {
+        let chain = find_chain(table, candidates);
+        let root = find_root(table, candidates, &chain);
+        if chain.levels.len() + root.len() > 1 {
+            return Ok(Some(from_chain(table, root, &chain)));
+        }
+        // A code and its title are a list, whatever measures stand beside them.
+        let spelled: usize = chain
+            .levels
+            .iter()
+            .chain(&chain.row_names)
+            .map(|set| set.columns.len())
+            .sum();
+        let varying = candidates.iter().filter(|&&column| {
+            table.kind(column) != Kind::Measure && table.distinct_count(column) > 1
+        });
+        if chain.row_names.is_none() && spelled == varying.count() {
+            return Ok(None);
+        }
+    }
+    in_file_order(table, candidates)
+}
+
+/// ARX's rows climb from a leaf to one root, and may differ in length.
+fn is_arx(table: Table, columns: &[usize]) -> bool {
+    if !table.ends_at_one_root() || table.distinct_count(columns[0]) < 2 {
+        return false;
+    }
+    let root = table.rows().find_map(|row| row.filled().next_back());
+    let is_ragged = !table.profile(columns[columns.len() - 1]).is_mostly_filled();
+    table.header.is_none() || is_ragged || root == Some(UNNAMED_ROOT)
+}
+
+/// The columns with a single label that stand next to the top level, from the root down. A constant
+/// anywhere else, or one that is a number or a date, is a remark such as a version.
+fn find_root(table: Table, candidates: &[usize], chain: &Chain) -> Vec<usize> {
+    let (Some(top), Some(finest)) = (chain.levels.first(), chain.levels.last()) else {
+        return Vec::new();
+    };
+    let is_root = |column: &usize| {
+        let profile = table.profile(*column);
+        let is_number = table
+            .values(*column)
+            .all(|cell| cell.parse::<f64>().is_ok());
+        let is_label = table.kind(*column) != Kind::Measure
+            && (!is_number || table.role(*column) == Some(Role::Level));
+        profile.distinct() == 1 && profile.filled_rows == profile.value_by_row.len() && is_label
+    };
+    let before = candidates
+        .iter()
+        .copied()
+        .rev()
+        .filter(|&column| column < top.columns[0]);
+    let after = candidates
+        .iter()
+        .copied()
+        .filter(|&column| column > top.key);
+    let mut root: Vec<usize> = before.take_while(is_root).collect();
+    if top.key > finest.key || (root.is_empty() && chain.levels.len() == 1) {
+        root = after.take_while(is_root).collect();
+    }
+    root.reverse();
+    // A root's code and its title are one level too.
+    let has_code = root.iter().any(|&column| table.kind(column) == Kind::Code);
+    root.retain(|&column| {
+        !has_code || table.kind(column) == Kind::Code || table.role(column) == Some(Role::Level)
+    });
+    root
+}
+
+fn from_chain(table: Table, root: Vec<usize>, chain: &Chain) -> Levels {
+    let mut levels: Vec<Level> = root.into_iter().map(Level::untitled).collect();
+    for set in &chain.levels {
+        let label = set.label(table);
+        levels.push(Level {
+            label,
+            title: set.title(table, label),
+        });
+    }
+    let labels: Vec<usize> = levels.iter().map(|level| level.label).collect();
+
+    let row_name = chain.row_names.as_ref().map(|set| set.label(table));
+    let id = row_name.filter(|&column| {
+        table.kind(column) == Kind::Code && table.profile(column).identifies_rows()
+    });
+    let title = match &chain.row_names {
+        Some(set) => set.title(table, id.unwrap_or(usize::MAX)),
+        None => levels.last().and_then(|level| level.title),
+    };
+    let mut columns = LevelColumns::from_levels(levels);
+    columns.id = id;
+    Levels {
+        columns,
         title,
-        twins,
-        refuses_twins: table.header.is_some(),
+        verdict: judge_chain(table, chain, &labels),
+    }
+}
+
+fn judge_chain(table: Table, chain: &Chain, labels: &[usize]) -> Verdict {
+    let chosen = table.as_argument(labels.iter().copied());
+    if let Some(rival) = &chain.rival {
+        let other = table.as_argument(rival.columns.iter().copied());
+        if rival.is_tie {
+            return Verdict::Tie(format!(
+                "the columns group the rows in several ways; decide with levels [{chosen}] or [{other}], or name others, coarse to fine"
+            ));
+        }
+        return Verdict::Assumed(format!(
+            "the levels were taken to be [{chosen}], though [{other}] nest as well; confirm either with the levels option"
+        ));
+    }
+    if let Some(tie) = tie_of_spellings(table, chain, labels) {
+        return Verdict::Tie(tie);
+    }
+    match chain
+        .levels
+        .iter()
+        .map(|set| set.key)
+        .find(|&column| is_doubtful_level(table, chain, column))
+    {
+        Some(column) => Verdict::Assumed(format!(
+            "column {} was read as a level, but may be a count or a remark; confirm with levels [{chosen}], or leave it out there",
+            table.names([column])
+        )),
+        None => Verdict::Proven,
+    }
+}
+
+/// The data must be spelled as the leaves are, and only the user knows which spelling that is.
+fn tie_of_spellings(table: Table, chain: &Chain, labels: &[usize]) -> Option<String> {
+    const MOST_OFFERS: usize = 5;
+    let (leaves, upper_levels) = chain.levels.split_last()?;
+    let candidates = leaves.label_candidates(table);
+    if candidates.len() < 2 {
+        return None;
+    }
+    let root = &labels[..labels.len() - chain.levels.len()];
+    let upper: Vec<usize> = root
+        .iter()
+        .copied()
+        .chain(upper_levels.iter().map(|set| set.columns[0]))
+        .collect();
+    let offer = |&leaf: &usize| {
+        format!(
+            "[{}]",
+            table.as_argument(upper.iter().copied().chain([leaf]))
+        )
+    };
+    let offers: Vec<String> = leaves.columns.iter().take(MOST_OFFERS).map(offer).collect();
+    Some(format!(
+        "the finest level is spelled in several columns; choose the one that your data has, with levels {}",
+        offers.join(" or ")
+    ))
+}
+
+/// Any column with few values groups the leaves. Without a name or a code to vouch for it, bare
+/// numbers and a handful of scattered labels may do so by chance.
+fn is_doubtful_level(table: Table, chain: &Chain, column: usize) -> bool {
+    if table.header.is_none() || table.role(column).is_some() {
+        return false;
+    }
+    let profile = table.profile(column);
+    let is_last = chain.levels.last().is_some_and(|set| set.key == column);
+    let is_scattered =
+        !is_last && profile.distinct() < 5 && profile.filled_rows * 4 < profile.value_by_row.len();
+    let has_title = chain
+        .levels
+        .iter()
+        .any(|set| set.key == column && set.columns.len() > 1);
+    let is_only_grouping = chain.levels.len() == 2 && !is_last;
+    let are_leaves_words = chain
+        .levels
+        .last()
+        .is_some_and(|set| table.kind(set.key) == Kind::Text);
+    is_scattered
+        || (is_only_grouping && !has_title && are_leaves_words && profile.has_running_numbers())
+}
+
+/// Where no column refines another, only their order is left to go by.
+fn in_file_order(table: Table, candidates: &[usize]) -> Result<Option<Levels>> {
+    let is_level = |&column: &usize| {
+        table.kind(column) != Kind::Measure && table.role(column) != Some(Role::Description)
+    };
+    let columns: Vec<usize> = candidates.iter().copied().filter(is_level).collect();
+    let [first, .., last] = columns[..] else {
+        return Ok(None);
+    };
+
+    let (first_count, last_count) = (table.distinct_count(first), table.distinct_count(last));
+    let names = table.as_argument(columns.iter().copied());
+    let is_numbered = numbered_columns(table, &columns) == columns;
+    let verdict = if is_numbered {
+        Verdict::Proven
+    } else if first_count == last_count {
+        bail!(
+            "the columns {names} could be levels from coarse to fine, or leaf first; decide with format 'levels' or 'arx', or give column for one list of codes"
+        );
+    } else {
+        Verdict::Tie(format!(
+            "no column refines another, so the cells do not show any levels; if there are some, name them from coarse to fine, as in levels [{names}]"
+        ))
+    };
+    Ok(Some(Levels {
+        columns: LevelColumns::new(&columns, first_count > last_count),
+        title: None,
+        verdict,
     }))
 }
 
-/// A column that is filled where the level before it is empty, and nearly always so, holds titles.
-fn title_position(table: Table, columns: &[usize]) -> Option<usize> {
-    (2..columns.len()).find(|&at| {
-        let ends_early = |row: &Row| {
-            row.get(columns[at - 1]).is_empty()
-                && columns[..at].iter().any(|&own| !row.get(own).is_empty())
-        };
-        let titled = table
-            .rows()
-            .filter(ends_early)
-            .filter(|row| !row.get(columns[at]).is_empty())
-            .count();
-        titled > 0
-            && titled * 10 >= table.rows().filter(ends_early).count() * 9
-            && table.values(columns[at]).count() * 10 >= table.rows().count() * 9
-            && table.rows().next().is_some_and(|first| ends_early(&first))
-    })
-}
-
-/// A column called `name` is the finest level, unless another column already tells rows apart.
-fn is_note(table: Table, columns: &[usize], column: usize) -> bool {
-    let others = |row: Row| {
-        columns
-            .iter()
-            .filter(|&&other| other != column)
-            .map(|&other| row.get(other).to_owned())
-            .collect::<Vec<_>>()
-    };
-    table.rows().map(others).collect::<HashSet<_>>().len() >= table.distinct(column).len()
-}
-
-/// The coarse end is the one with fewer distinct labels.
-fn is_leaf_first(table: Table, columns: &[usize]) -> Result<bool> {
-    let filled = |row: Row| {
-        columns
-            .iter()
-            .filter(|&&column| !row.get(column).is_empty())
-            .count()
-    };
-    let starts_late = table.values(columns[0]).count() < table.rows().count();
-    if table.rows().all(|row| filled(row) <= 1) {
-        return Ok(false);
-    }
-    let lasts: HashSet<_> = table
-        .rows()
-        .filter_map(|row| {
-            columns
-                .iter()
-                .rev()
-                .map(|&column| row.get(column))
-                .find(|cell| !cell.is_empty())
-        })
-        .collect();
-    let firsts = table.distinct(columns[0]).len();
-    let counts_down = columns
-        .iter()
-        .filter_map(|&column| level_number(&table.name(column)))
-        .count()
-        == columns.len();
-    if lasts.len() == 1 && lasts.contains(crate::hierarchy::tree::UNNAMED_ROOT) {
-        Ok(true)
-    } else if firsts != lasts.len() {
-        Ok(firsts > lasts.len() || (starts_late && lasts.len() == 1))
-    } else if counts_down {
-        Ok(false)
-    } else {
-        bail!(
-            "the columns {} could be levels from coarse to fine, or leaf first; decide with format 'levels' or 'arx', or give column for one list of codes",
-            table.names(columns.iter().copied())
-        )
-    }
-}
-
-/// Read as a level, a column of counts or translations would give a plausible, wrong tree.
-fn twins(table: Table, columns: &[usize], leaf_first: bool) -> Option<[usize; 2]> {
-    let mut pairs = columns.windows(2).map(|pair| {
-        if leaf_first {
-            [pair[1], pair[0]]
-        } else {
-            [pair[0], pair[1]]
-        }
-    });
-    pairs.find(|&[coarse, fine]| {
-        let both = || {
-            table
-                .rows()
-                .map(|row| (row.get(coarse), row.get(fine)))
-                .filter(|(a, b)| !a.is_empty() && !b.is_empty())
-        };
-        let (edges, ups, downs) = (
-            both().collect::<HashSet<_>>(),
-            both().map(|pair| pair.0).collect::<HashSet<_>>(),
-            table.distinct(fine),
-        );
-        let is_ragged = table.values(fine).count() != table.values(coarse).count();
-        let are_levels =
-            table.role(coarse) == Some(Role::Level) && table.role(fine) == Some(Role::Level);
-        let never_branches =
-            edges.len() == ups.len() && ups.len() > 2 && edges.iter().all(|(a, b)| a != b);
-        !is_ragged && !are_levels && (never_branches || downs.len() < ups.len())
-    })
-}
-
 impl Levels {
-    fn doubt(&self, table: Table, options: &ReadOptions) -> Option<String> {
-        let last = *self.columns.last().filter(|_| options.levels.is_none())?;
-        let is_stray =
-            table.header?.len <= last && table.values(last).count() * 4 <= table.rows().count();
-        let first = table.values(last).next().filter(|_| is_stray)?;
+    /// A few cells to the right of the header are more often remarks than a level.
+    fn stray_column_doubt(&self, table: Table, options: &ReadOptions) -> Option<String> {
+        let last = self
+            .columns
+            .labels()
+            .max()
+            .filter(|_| options.levels.is_none())?;
+        let is_unnamed = table.header?.len <= last;
+        let is_sparse = table.values(last).count() * 4 <= table.rows().count();
+        let example = table
+            .values(last)
+            .next()
+            .filter(|_| is_unnamed && is_sparse)?;
         Some(format!(
             "column {} has no name and few cells, such as {}, but was read as a level; if they are notes, name the levels with the levels option",
             last + 1,
-            quote(first)
+            quote(example)
         ))
     }
 }
 
 impl Proposal for Levels {
     fn format(&self) -> Format {
-        if self.leaf_first {
+        if self.columns.is_leaf_first() {
             Format::Arx
         } else {
             Format::Levels
@@ -240,14 +387,17 @@ impl Proposal for Levels {
     }
 
     fn columns(&self) -> Vec<usize> {
-        self.columns.clone()
+        self.columns.labels().collect()
+    }
+
+    fn annotating_columns(&self) -> Vec<usize> {
+        self.columns.annotations().collect()
     }
 
     fn evidence(&self) -> Evidence {
-        if self.twins.is_some() {
-            Evidence::Weak
-        } else {
-            Evidence::Pattern
+        match self.verdict {
+            Verdict::Proven => Evidence::Pattern,
+            Verdict::Assumed(_) | Verdict::Tie(_) => Evidence::Weak,
         }
     }
 
@@ -261,87 +411,41 @@ impl Proposal for Levels {
         description: Option<usize>,
         options: &ReadOptions,
     ) -> Result<Reading> {
-        let Self {
-            columns,
-            leaf_first,
-            ..
-        } = self;
-        if let Some([coarse, fine]) = self.twins.filter(|_| self.refuses_twins) {
-            bail!(
-                "of the columns {} and {}, both could be levels, or one could only describe the other; name the levels, coarse to fine, with the levels option",
-                table.names([coarse]),
-                table.names([fine])
-            );
-        }
-        // A data frame's missing value is not an instruction to look at the row above.
-        let is_stepped = !table.grid.is_named
-            || table.rows().all(|row| {
-                columns
-                    .iter()
-                    .filter(|&&column| !row.get(column).is_empty())
-                    .count()
-                    <= 1
-            });
-        let ends_in_null = |row: &Row| {
-            columns
-                .last()
-                .is_some_and(|&last| is_null_marker(row.get(last)))
+        let doubt = match &self.verdict {
+            Verdict::Tie(tie) => bail!("{tie}"),
+            Verdict::Assumed(assumption) => Some(assumption.clone()),
+            Verdict::Proven => self.stray_column_doubt(table, options),
         };
-        let is_padded = !leaf_first
-            && !table.grid.is_named
-            && table.rows().filter(ends_in_null).nth(1).is_some();
-        let (mut builder, mut nodes) = (PathBuilder::default(), Vec::new());
-        for row in table.rows() {
-            let mut labels: Vec<_> = columns.iter().map(|&column| row.get(column)).collect();
-            while labels
-                .pop_if(|label| label.is_empty() || (is_padded && is_null_marker(label)))
-                .is_some()
-            {}
-            if *leaf_first {
-                labels.reverse();
-            }
-            let node = if is_stepped && !leaf_first {
-                builder.add_path_filling_down(labels)
-            } else {
-                builder.add_path(labels)
-            };
-            let node = node.map_err(in_row(row.number))?;
-            builder
-                .draft
-                .descriptions
-                .set(node, row.get_optional(description));
-            nodes.push(node);
-        }
-        builder.draft.warnings.extend(self.doubt(table, options));
-        Ok(Reading {
-            draft: builder.draft,
-            nodes,
-        })
+        let mut reading = self.columns.read(table, description)?;
+        reading.draft.warnings.extend(doubt);
+        Ok(reading)
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {
-        let first = table.header?;
+        let first_row = table.header?;
         if self
             .columns
-            .iter()
-            .any(|&column| first.get(column).is_empty())
+            .labels()
+            .any(|column| first_row.get(column).is_empty())
         {
             return Some(false);
         }
-        let labels = |row: Row<'_>| {
-            self.columns
-                .iter()
-                .map(|&column| row.get(column).to_owned())
-                .filter(|label| !label.is_empty())
-                .collect::<Vec<_>>()
-        };
-        let mut rows_by_top: HashMap<String, usize> = HashMap::default();
-        for mut own in table.rows().map(labels).filter(|own| !own.is_empty()) {
-            *rows_by_top
-                .entry(own.swap_remove(if self.leaf_first { own.len() - 1 } else { 0 }))
-                .or_default() += 1;
+        let path_length = |row: Row| self.columns.path(row).count();
+        if table.rows().all(|row| path_length(row) <= 1) {
+            return Some(true);
+        }
+        // As a row, it would be the only one of its top node, unlike all others.
+        let mut rows_by_top: HashMap<&str, usize> = HashMap::default();
+        for top in table.rows().filter_map(|row| self.columns.path(row).next()) {
+            *rows_by_top.entry(top).or_default() += 1;
         }
         let would_be_alone = rows_by_top.len() == 1 || rows_by_top.values().all(|&rows| rows > 1);
-        (would_be_alone || table.rows().all(|row| labels(row).len() == 1)).then_some(true)
+        let lacks_digits_of_its_column = |column: usize| {
+            let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
+            !has_digit(first_row.get(column))
+                && table.values(column).count() > 5
+                && table.values(column).all(has_digit)
+        };
+        (would_be_alone || (0..table.width).any(lacks_digits_of_its_column)).then_some(true)
     }
 }

@@ -1,11 +1,14 @@
 //! One file per layout. Those of tables propose readings; the others have a syntax of their own.
 
+mod chapters;
+mod code_column;
 pub(super) mod codes;
 pub(super) mod depths;
 pub(super) mod edges;
 pub(super) mod hrc;
 pub(super) mod indented;
 pub(super) mod json;
+mod level_rows;
 pub(super) mod levels;
 pub(super) mod ncbi;
 pub(super) mod obo;
@@ -16,3 +19,5 @@ pub(super) mod paths;
 mod prefixes;
 pub(super) mod rdf;
 mod sections;
+mod steps;
+mod upper_levels;

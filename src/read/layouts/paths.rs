@@ -87,7 +87,7 @@ fn holds_paths(
     // Unlike descriptions and dates, paths differ from each other but start from a few tops.
     let follows_id = role.is_none() && columns.len() == 2 && column == columns[1];
     let distinct_tops: HashSet<_> = tops.iter().collect();
-    follows_id && distinct_tops.len() * 2 <= tops.len() && table.distinct(column).len() * 2 > cells
+    follows_id && distinct_tops.len() * 2 <= tops.len() && table.distinct_count(column) * 2 > cells
 }
 
 impl Paths {
@@ -134,7 +134,7 @@ impl Proposal for Paths {
             description: row.get_optional(description),
         });
         let (draft, nodes) = draft_from_paths(rows, &self.separator)?;
-        Ok(Reading { draft, nodes })
+        Ok(Reading::new(draft, nodes))
     }
 
     fn has_header(&self, table: Table) -> Option<bool> {
