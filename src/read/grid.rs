@@ -1,4 +1,7 @@
 //! A table of trimmed text cells, whichever container it came from.
+//!
+//! The cells of all rows stand in one list, and each row knows where its cells end. Empty rows, and
+//! empty cells at the end of a row, are not stored.
 
 use std::ops::Range;
 
@@ -7,15 +10,19 @@ use crate::hierarchy::texts::Texts;
 
 const MOST_COLUMNS: usize = 1024;
 const MOST_CELLS: usize = 1 << 28;
-const TAB_COLUMNS: u32 = 8;
+/// A tab indents as far as this many spaces.
+const TAB_WIDTH: u32 = 8;
+/// White space past this many characters adds nothing to an indent, which thus cannot overflow.
+const MOST_INDENT_CHARS: usize = 1 << 16;
 /// Starts the text of a cell that a spreadsheet holds as a date.
 pub(super) const SPREADSHEET_DATE: &str = "\0";
 
 #[derive(Default)]
 pub(crate) struct Grid {
     cells: Texts,
-    /// Per row: where its cells end, and its number in the source.
-    rows: Vec<(u32, u32)>,
+    rows: Vec<StoredRow>,
+    /// In the order of the cells, for those that had white space in front.
+    indents: Vec<Indent>,
     pub width: usize,
     /// Whether the first row is known to hold column names, as in Parquet or a data frame.
     pub is_named: bool,
@@ -23,39 +30,45 @@ pub(crate) struct Grid {
     pub is_ragged: bool,
     /// The numbers of the comments and the like, which are no rows here.
     pub skipped_rows: Vec<usize>,
-    /// The cells that had white space in front, with how much.
-    indents: Vec<(u32, u32)>,
+}
+
+struct StoredRow {
+    /// The index after that of its last cell.
+    end: u32,
+    number: u32,
+}
+
+struct Indent {
+    cell: u32,
+    spaces: u32,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Row<'a> {
     grid: &'a Grid,
+    /// The index of its first cell in the grid.
     start: usize,
-    /// Up to the last filled cell.
+    /// The number of its cells, up to the last filled one.
     pub len: usize,
+    /// Its line or row in the source, for messages.
     pub number: usize,
 }
 
 impl Grid {
+    /// A grid with a row of column names. A column without one is named by its position.
     pub fn named(names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let names = names.into_iter().enumerate().map(|(column, name)| {
+            if name.as_ref().trim().is_empty() {
+                (column + 1).to_string()
+            } else {
+                name.as_ref().to_owned()
+            }
+        });
         let mut grid = Self {
             is_named: true,
             ..Self::default()
         };
-        let or_position = |(at, name): (usize, &str)| {
-            if name.trim().is_empty() {
-                (at + 1).to_string()
-            } else {
-                name.to_owned()
-            }
-        };
-        grid.push(
-            0,
-            names
-                .into_iter()
-                .enumerate()
-                .map(|(at, name)| or_position((at, name.as_ref()))),
-        )?;
+        grid.push(0, names)?;
         Ok(grid)
     }
 
@@ -67,29 +80,37 @@ impl Grid {
     ) -> Result<()> {
         let start = self.cells.len();
         for (column, cell) in cells.into_iter().enumerate() {
-            let (padded, cell) = (cell.as_ref(), cell.as_ref().trim());
-            if cell.is_empty() {
+            let padded = cell.as_ref();
+            let text = padded.trim();
+            if text.is_empty() {
                 continue;
             }
             if column >= MOST_COLUMNS || self.cells.len() >= MOST_CELLS {
                 bail!(
-                    "row {number} is past the limit of {MOST_COLUMNS} columns or {MOST_CELLS} cells; keep only the hierarchy's columns"
+                    "row {number} is past the limit of {MOST_COLUMNS} columns or {MOST_CELLS} \
+                     cells; keep only the hierarchy's columns"
                 );
             }
-            (self.cells.len()..start + column).for_each(|_| self.cells.push(""));
-            if cell.len() < padded.len() && padded.starts_with(char::is_whitespace) {
-                let columns = padded
-                    .chars()
-                    .take_while(|c| c.is_whitespace())
-                    .map(|c| if c == '\t' { TAB_COLUMNS } else { 1 });
-                self.indents
-                    .push((self.cells.len() as u32, columns.take(1 << 16).sum()));
+
+            while self.cells.len() < start + column {
+                self.cells.push("");
             }
-            self.cells.push(cell);
+            if text.len() < padded.len() && padded.starts_with(char::is_whitespace) {
+                self.indents.push(Indent {
+                    cell: self.cells.len() as u32,
+                    spaces: measure_indent(padded),
+                });
+            }
+            self.cells.push(text);
         }
-        if self.cells.len() > start {
-            self.width = self.width.max(self.cells.len() - start);
-            self.rows.push((self.cells.len() as u32, number as u32));
+
+        let end = self.cells.len();
+        if end > start {
+            self.width = self.width.max(end - start);
+            self.rows.push(StoredRow {
+                end: end as u32,
+                number: number as u32,
+            });
         }
         Ok(())
     }
@@ -100,16 +121,20 @@ impl Grid {
 
     #[inline]
     pub fn row(&self, index: usize) -> Row<'_> {
-        let start = index.checked_sub(1).map_or(0, |before| self.rows[before].0) as usize;
-        let (end, number) = self.rows[index];
+        let start = match index {
+            0 => 0,
+            _ => self.rows[index - 1].end as usize,
+        };
+        let stored = &self.rows[index];
         Row {
             grid: self,
             start,
-            len: end as usize - start,
-            number: number as usize,
+            len: stored.end as usize - start,
+            number: stored.number as usize,
         }
     }
 
+    /// The range may reach past the last row.
     pub fn rows(&self, range: Range<usize>) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
         (range.start..range.end.min(self.len())).map(|index| self.row(index))
     }
@@ -123,7 +148,17 @@ impl Grid {
     }
 }
 
+/// The white space in front of a cell, counted in spaces.
+fn measure_indent(cell: &str) -> u32 {
+    cell.chars()
+        .take_while(|c| c.is_whitespace())
+        .take(MOST_INDENT_CHARS)
+        .map(|c| if c == '\t' { TAB_WIDTH } else { 1 })
+        .sum()
+}
+
 impl<'a> Row<'a> {
+    /// The cell in this column, which is empty past the end of the row.
     #[inline]
     pub fn get(self, column: usize) -> &'a str {
         if column < self.len {
@@ -133,25 +168,26 @@ impl<'a> Row<'a> {
         }
     }
 
-    pub fn indent(self, column: usize) -> u32 {
-        let found = self
-            .grid
-            .indents
-            .binary_search_by_key(&(self.start + column), |&(cell, _)| cell as usize);
-        found
-            .ok()
-            .filter(|_| column < self.len)
-            .map_or(0, |at| self.grid.indents[at].1)
-    }
-
     pub fn get_optional(self, column: Option<usize>) -> &'a str {
         column.map_or("", |column| self.get(column))
+    }
+
+    /// How many spaces were in front of the cell.
+    pub fn indent(self, column: usize) -> u32 {
+        if column >= self.len {
+            return 0;
+        }
+        let indents = &self.grid.indents;
+        indents
+            .binary_search_by_key(&(self.start + column), |indent| indent.cell as usize)
+            .map_or(0, |index| indents[index].spaces)
     }
 
     pub fn cells(self) -> impl DoubleEndedIterator<Item = &'a str> {
         (0..self.len).map(move |column| self.get(column))
     }
 
+    /// The cells that are not empty.
     pub fn filled(self) -> impl DoubleEndedIterator<Item = &'a str> {
         self.cells().filter(|cell| !cell.is_empty())
     }

@@ -6,52 +6,103 @@ use json_event_parser::{JsonEvent, WriterJsonSerializer};
 
 use super::options::Format;
 use crate::base::error::{Error, Result, bail, quote};
+use crate::base::staged::write_atomically;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{Node, ROOT, Tree};
 
+/// A bare label that starts so could be taken for a comment, a quote, or another format.
+const MISLEADING_STARTS: [char; 8] = ['#', '@', '{', '[', '<', '\'', '`', '~'];
+/// A bare label with one of these could be taken for several cells.
+const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+
+type JsonWriter = WriterJsonSerializer<Vec<u8>>;
+
 impl Hierarchy {
-    /// Writes the tree, without its options, as [`Format::Edges`], [`Format::Arx`], [`Format::Hrc`] or
-    /// [`Format::Json`].
+    /// Writes the tree, without its options, as [`Format::Edges`], [`Format::Arx`], [`Format::Hrc`]
+    /// or [`Format::Json`].
     pub fn write(&self, path: impl AsRef<Path>, format: Format) -> Result<()> {
+        if self.is_flat() {
+            bail!(
+                "a flat hierarchy has no nodes to write; use Hierarchy.flat() or 'flat' in its \
+                 place"
+            );
+        }
         let bytes = match format {
-            _ if self.is_flat() => {
-                bail!(
-                    "a flat hierarchy has no nodes to write; use Hierarchy.flat() or 'flat' in its place"
-                )
-            }
-            Format::Edges => edges(self.tree())?,
-            Format::Arx => arx(self.tree())?,
-            Format::Hrc => hrc(self.tree())?,
-            Format::Json => json(self.tree())?,
+            Format::Edges => to_edges(self.tree())?,
+            Format::Arx => to_arx(self.tree())?,
+            Format::Hrc => to_hrc(self.tree())?,
+            Format::Json => to_json(self.tree())?,
             _ => bail!("format must be 'edges', 'arx', 'hrc' or 'json' for writing"),
         };
-        crate::base::staged::write_atomically(path.as_ref(), &bytes)
+        write_atomically(path.as_ref(), &bytes)
     }
 }
 
+/// The nodes in pre-order, without an unnamed root.
 fn named_nodes(tree: &Tree) -> impl Iterator<Item = Node> {
     tree.nodes().skip(tree.has_unnamed_root().into())
 }
 
-fn delimited<'a>(
+fn named_ancestor_count(tree: &Tree, node: Node) -> u8 {
+    tree.depth(node) - u8::from(tree.has_unnamed_root())
+}
+
+/// A row per node, with its parent and any description.
+fn to_edges(tree: &Tree) -> Result<Vec<u8>> {
+    if let Some(label) = tree.repeated_label() {
+        bail!(
+            "an edge list cannot hold {}, which is on several nodes; write format 'arx' or 'hrc'",
+            quote(label)
+        );
+    }
+
+    let has_descriptions = tree.names.descriptions.len() > 0;
+    let mut header = vec!["code", "parent"];
+    if has_descriptions {
+        header.push("description");
+    }
+    let rows = named_nodes(tree).map(|node| {
+        let parent = match tree.parent(node) {
+            Some(ROOT) if tree.has_unnamed_root() => "",
+            Some(parent) => tree.label(parent),
+            None => "",
+        };
+        let mut row = vec![tree.label(node), parent];
+        if has_descriptions {
+            row.push(tree.description(node).unwrap_or(""));
+        }
+        row
+    });
+    to_csv(tree, b',', std::iter::once(header).chain(rows))
+}
+
+/// A row per leaf, with its path up to the root.
+fn to_arx(tree: &Tree) -> Result<Vec<u8>> {
+    let leaves = tree.nodes().filter(|&node| tree.is_leaf(node));
+    let rows = leaves.map(|leaf| {
+        let path = tree.path_to_root(leaf);
+        path.map(|node| tree.label(node)).collect()
+    });
+    to_csv(tree, b';', rows)
+}
+
+fn to_csv<'a>(
     tree: &Tree,
     delimiter: u8,
     rows: impl Iterator<Item = Vec<&'a str>>,
 ) -> Result<Vec<u8>> {
-    // Quotes keep a label from being taken for a comment, or for several cells.
-    let risky = tree.names.labels.iter().any(|label| {
-        label.starts_with(['#', '@', '{', '[', '<', '\'', '`', '~'])
-            || label.contains([',', ';', '\t', '|'])
-    });
-    let style = if risky {
+    let could_mislead =
+        |label: &str| label.starts_with(MISLEADING_STARTS) || label.contains(DELIMITERS);
+    let quote_style = if tree.names.labels.iter().any(could_mislead) {
         csv::QuoteStyle::Always
     } else {
         csv::QuoteStyle::Necessary
     };
+
     let mut writer = csv::WriterBuilder::new()
         .delimiter(delimiter)
         .flexible(true)
-        .quote_style(style)
+        .quote_style(quote_style)
         .from_writer(Vec::new());
     for row in rows {
         writer
@@ -63,54 +114,9 @@ fn delimited<'a>(
         .map_err(|error| error.into_error().into())
 }
 
-fn edges(tree: &Tree) -> Result<Vec<u8>> {
-    if let Some(label) = tree.repeated_label() {
-        bail!(
-            "an edge list cannot hold {}, which is on several nodes; write format 'arx' or 'hrc'",
-            quote(label)
-        );
-    }
-    let width = if tree.names.descriptions.len() > 0 {
-        3
-    } else {
-        2
-    };
-    let unnamed = tree.has_unnamed_root();
-    let rows = named_nodes(tree).map(|node| {
-        let parent = tree
-            .parent(node)
-            .filter(|&parent| parent != ROOT || !unnamed);
-        [
-            tree.label(node),
-            parent.map_or("", |parent| tree.label(parent)),
-            tree.description(node).unwrap_or(""),
-        ]
-    });
-    delimited(
-        tree,
-        b',',
-        [["code", "parent", "description"]]
-            .into_iter()
-            .chain(rows)
-            .map(|row| row[..width].to_vec()),
-    )
-}
-
-fn arx(tree: &Tree) -> Result<Vec<u8>> {
-    let leaves = tree.nodes().filter(|&node| tree.is_leaf(node));
-    delimited(
-        tree,
-        b';',
-        leaves.map(|leaf| {
-            tree.path_to_root(leaf)
-                .map(|node| tree.label(node))
-                .collect()
-        }),
-    )
-}
-
-fn hrc(tree: &Tree) -> Result<Vec<u8>> {
-    let (mut text, top) = (String::new(), u8::from(tree.has_unnamed_root()));
+/// A line per node, with an `@` for each level above it.
+fn to_hrc(tree: &Tree) -> Result<Vec<u8>> {
+    let mut text = String::new();
     for node in named_nodes(tree) {
         let label = tree.label(node);
         if label.starts_with(['@', '#']) || label.contains(['\n', '\r']) {
@@ -119,46 +125,49 @@ fn hrc(tree: &Tree) -> Result<Vec<u8>> {
                 quote(label)
             );
         }
-        text.extend([
-            "@".repeat((tree.depth(node) - top).into()).as_str(),
-            label,
-            "\r\n",
-        ]);
+        text.push_str(&"@".repeat(named_ancestor_count(tree, node).into()));
+        text.push_str(label);
+        text.push_str("\r\n");
     }
     Ok(text.into_bytes())
 }
 
 /// A list of top nodes, each an object with its `code`, any `description`, and its `children`.
-fn json(tree: &Tree) -> Result<Vec<u8>> {
-    let top_depth = u8::from(tree.has_unnamed_root());
-    let mut writer = WriterJsonSerializer::new(Vec::new());
-    let close_nodes = |writer: &mut WriterJsonSerializer<Vec<u8>>, count: u8| {
-        for _ in 0..count {
-            writer.serialize_event(JsonEvent::EndArray)?;
-            writer.serialize_event(JsonEvent::EndObject)?;
-        }
-        Ok::<_, Error>(())
-    };
-    let mut open_nodes = 0;
+fn to_json(tree: &Tree) -> Result<Vec<u8>> {
+    let mut writer = JsonWriter::new(Vec::new());
     writer.serialize_event(JsonEvent::StartArray)?;
+
+    let mut open_nodes = 0;
     for node in named_nodes(tree) {
-        let ancestors = tree.depth(node) - top_depth;
-        close_nodes(&mut writer, open_nodes - ancestors)?;
-        writer.serialize_event(JsonEvent::StartObject)?;
-        for (key, text) in [
-            ("code", Some(tree.label(node))),
-            ("description", tree.description(node)),
-        ] {
-            if let Some(text) = text {
-                writer.serialize_event(JsonEvent::ObjectKey(key.into()))?;
-                writer.serialize_event(JsonEvent::String(text.into()))?;
-            }
-        }
-        writer.serialize_event(JsonEvent::ObjectKey("children".into()))?;
-        writer.serialize_event(JsonEvent::StartArray)?;
+        let ancestors = named_ancestor_count(tree, node);
+        close_json_nodes(&mut writer, open_nodes - ancestors)?;
+        open_json_node(&mut writer, tree, node)?;
         open_nodes = ancestors + 1;
     }
-    close_nodes(&mut writer, open_nodes)?;
+    close_json_nodes(&mut writer, open_nodes)?;
+
     writer.serialize_event(JsonEvent::EndArray)?;
     Ok(writer.finish()?)
+}
+
+/// Writes a node up to the start of its list of children.
+fn open_json_node(writer: &mut JsonWriter, tree: &Tree, node: Node) -> Result<()> {
+    writer.serialize_event(JsonEvent::StartObject)?;
+    writer.serialize_event(JsonEvent::ObjectKey("code".into()))?;
+    writer.serialize_event(JsonEvent::String(tree.label(node).into()))?;
+    if let Some(description) = tree.description(node) {
+        writer.serialize_event(JsonEvent::ObjectKey("description".into()))?;
+        writer.serialize_event(JsonEvent::String(description.into()))?;
+    }
+    writer.serialize_event(JsonEvent::ObjectKey("children".into()))?;
+    writer.serialize_event(JsonEvent::StartArray)?;
+    Ok(())
+}
+
+fn close_json_nodes(writer: &mut JsonWriter, count: u8) -> Result<()> {
+    for _ in 0..count {
+        writer.serialize_event(JsonEvent::EndArray)?;
+        writer.serialize_event(JsonEvent::EndObject)?;
+    }
+    Ok(())
 }
