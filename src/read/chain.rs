@@ -40,8 +40,11 @@ pub(super) struct Rival {
 }
 
 pub(super) fn find_chain(table: Table, columns: &[usize]) -> Chain {
-    let varies =
-        |&column: &usize| table.distinct_count(column) > 1 && table.kind(column) != Kind::Measure;
+    let varies = |&column: &usize| {
+        let profile = table.profile(column);
+        let is_constant = profile.distinct() == 1 && profile.is_mostly_filled();
+        profile.distinct() > 0 && !is_constant && table.kind(column) != Kind::Measure
+    };
     let varying: Vec<usize> = columns.iter().copied().filter(varies).collect();
     let mut sets = group_spellings(table, &varying);
     let finest = take_finest(table, &mut sets);
@@ -181,7 +184,7 @@ impl Search<'_> {
     /// A remark on a few rows is no top level.
     fn could_be_top(&self, column: usize) -> bool {
         let profile = self.table.profile(column);
-        profile.filled_rows * 4 >= profile.value_by_row.len() * 3
+        profile.distinct() > 1 && profile.filled_rows * 4 >= profile.value_by_row.len() * 3
     }
 
     /// What speaks for a chain beside its length: levels' names, and columns that stand in order.

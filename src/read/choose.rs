@@ -19,7 +19,7 @@ type Propose = fn(Table, &[usize], &ReadOptions) -> Result<Proposals>;
 /// only if no proposal of an earlier one stands.
 const RANKS: [&[Propose]; 5] = [
     &[edges::propose],
-    &[levels::propose_numbered],
+    &[levels::propose_stated_by_file],
     &[paths::propose],
     &[codes::propose, depths::propose, indented::propose],
     &[levels::propose, depths::propose_unnamed],

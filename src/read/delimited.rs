@@ -5,6 +5,7 @@ use csv::StringRecord;
 use super::dialect::{Dialect, SNIFFED_ROWS, is_comment, reader};
 use super::grid::Grid;
 use super::options::{Format, ReadOptions};
+use super::titled_lines;
 use crate::base::error::{Error, Result, bail};
 
 /// Never in the text, so every line is one cell.
@@ -14,7 +15,15 @@ const FEWEST_RULE_DASHES: usize = 3;
 pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Grid> {
     let mut dialect = Dialect::detect(text, options.delimiter, options.separator.as_deref());
     let is_guessed = options.delimiter.is_none() && !dialect.is_declared;
-    if is_guessed && is_plain_list(text, dialect, options) {
+    let lines: Vec<&str> = text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .take(SNIFFED_ROWS)
+        .collect();
+    if is_guessed && has_titled_lines(&lines, dialect, options) {
+        return titled_lines::read(text);
+    }
+    if is_guessed && is_plain_list(&lines, dialect, options) {
         dialect.delimiter = None;
     }
     let text = dialect.with_plain_quotes(text);
@@ -93,13 +102,19 @@ fn is_rule(record: &StringRecord) -> bool {
     cells.all(|cell| cell.is_empty() || is_dashes(cell)) && count_filled(record) > 0
 }
 
+/// Commas inside titles do not make columns either.
+fn has_titled_lines(lines: &[&str], dialect: Dialect, options: &ReadOptions) -> bool {
+    let has_columns =
+        dialect.delimiter.is_some() && dialect.evenness.is_none_or(|evenness| evenness >= 0.9);
+    let takes_whole_lines = matches!(
+        options.stated_format(),
+        Some(Format::Paths | Format::Indented | Format::Levels | Format::Arx)
+    );
+    !has_columns && !takes_whole_lines && titled_lines::are_titled(lines)
+}
+
 /// Commas inside the labels of a plain list of paths, or of an indented one, do not make columns.
-fn is_plain_list(text: &str, dialect: Dialect, options: &ReadOptions) -> bool {
-    let lines: Vec<&str> = text
-        .lines()
-        .filter(|line| !line.trim().is_empty())
-        .take(SNIFFED_ROWS)
-        .collect();
+fn is_plain_list(lines: &[&str], dialect: Dialect, options: &ReadOptions) -> bool {
     let is_uneven = dialect.evenness.is_some_and(|evenness| evenness < 1.0);
 
     let paths = lines.iter().filter(|line| line.contains(" > ")).count();
@@ -118,7 +133,7 @@ fn is_plain_list(text: &str, dialect: Dialect, options: &ReadOptions) -> bool {
         && (is_uneven || options.format.is_some())
         && dialect
             .delimiter
-            .is_some_and(|delimiter| is_punctuation(char::from(delimiter), &lines))
+            .is_some_and(|delimiter| is_punctuation(char::from(delimiter), lines))
 }
 
 /// Whether a space always follows the mark, as it does in prose.

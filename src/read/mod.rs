@@ -24,6 +24,7 @@ mod shape;
 mod spellings;
 mod table;
 pub(crate) mod tabular;
+mod titled_lines;
 mod workbook;
 mod write;
 

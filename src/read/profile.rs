@@ -11,6 +11,8 @@ pub(super) const EMPTY: u32 = u32::MAX;
 const SAMPLED_VALUES: usize = 2000;
 /// A word in capitals of up to this length, such as `AFG`, is a code even without a digit.
 const LONGEST_LETTER_CODE: usize = 5;
+/// Texts that are longer than this on average are definitions or notes.
+const LONGEST_MEAN_LABEL: usize = 120;
 const TRUTH_WORDS: [&str; 14] = [
     "y", "n", "yes", "no", "true", "false", "t", "f", "x", "j", "ja", "nein", "oui", "non",
 ];
@@ -21,7 +23,7 @@ pub(super) enum Kind {
     Code,
     /// Words, such as titles and names.
     Text,
-    /// Amounts, coordinates, dates or truth values, which say something about a row.
+    /// Amounts, coordinates, dates, truth values or long notes, which say something about a row.
     Measure,
 }
 
@@ -174,6 +176,10 @@ fn are_truth_values(values: &[&str]) -> bool {
 fn kind_of(values: &[&str]) -> Kind {
     if are_truth_values(values) || values.iter().all(|value| is_date(value)) || are_amounts(values)
     {
+        return Kind::Measure;
+    }
+    let length: usize = values.iter().map(|value| value.chars().count()).sum();
+    if length > values.len() * LONGEST_MEAN_LABEL {
         return Kind::Measure;
     }
     let codes = values.iter().filter(|value| is_code(value)).count();

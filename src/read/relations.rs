@@ -135,11 +135,17 @@ impl Relation {
             && self.reversed().nearly_determines()
     }
 
-    /// If the other column could hold this one's titles, the share of them that do not repeat.
+    /// If the other column could hold this one's titles, the share of them that do not repeat. A few
+    /// codes may have their title in two spellings.
     pub fn share_of_distinct_titles(self) -> Option<f64> {
-        let is_possible =
-            self.fill_the_same_rows() && self.nearly_determines() && self.this.distinct > 0;
-        is_possible.then(|| self.other.distinct as f64 / self.this.distinct as f64)
+        let has_one_title_each = self.this.exceptions * 10 <= self.this.distinct;
+        let has_few_more_titles = self.other.distinct * 10 <= self.this.distinct * 11;
+        let is_possible = self.fill_the_same_rows()
+            && has_one_title_each
+            && has_few_more_titles
+            && self.this.distinct > 0;
+        is_possible
+            .then(|| self.other.distinct.min(self.this.distinct) as f64 / self.this.distinct as f64)
     }
 
     fn has_more_values(self) -> bool {

@@ -15,7 +15,7 @@ const NEARLY_ALL_DISTINCT: f64 = 0.9;
 pub(super) struct Spellings {
     /// In the order of the file.
     pub columns: Vec<usize>,
-    /// The one with the most values, by which the set is compared with others.
+    /// The codes with the most values, by which the set is compared with others.
     pub key: usize,
 }
 
@@ -89,8 +89,10 @@ impl Spellings {
     fn add(&mut self, table: Table, column: usize) {
         self.columns.push(column);
         self.columns.sort_unstable();
+        // Titles may have typing errors, or repeat.
         let merit = |column: usize| {
             (
+                table.kind(column) == Kind::Code,
                 table.distinct_count(column),
                 table.profile(column).filled_rows,
             )
@@ -136,7 +138,7 @@ impl Spellings {
     }
 
     /// The columns with an equal claim to give the labels: codes rather than titles, and rather
-    /// than the numbers of rows.
+    /// than web addresses or the numbers of rows.
     pub fn label_candidates(&self, table: Table) -> Vec<usize> {
         let is_code = |column: usize| table.kind(column) == Kind::Code;
         let is_no_row_number =
@@ -146,8 +148,19 @@ impl Spellings {
         let is_complete = |column: usize| {
             table.profile(column).filled_rows >= table.profile(self.key).filled_rows
         };
-        let preferences: [&dyn Fn(usize) -> bool; 4] =
-            [&is_code, &is_no_row_number, &is_called_code, &is_complete];
+        let is_no_address = |column: usize| {
+            table
+                .values(column)
+                .next()
+                .is_some_and(|cell| !cell.contains("://"))
+        };
+        let preferences: [&dyn Fn(usize) -> bool; 5] = [
+            &is_no_address,
+            &is_code,
+            &is_no_row_number,
+            &is_called_code,
+            &is_complete,
+        ];
 
         let mut candidates = self.columns.clone();
         for is_preferred in preferences {

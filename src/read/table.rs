@@ -189,9 +189,10 @@ impl<'a> Table<'a> {
     /// The columns with anything in them, apart from row numbers that a data frame saved.
     pub fn filled_columns(self) -> Vec<usize> {
         let is_row_number = |column: usize| {
-            self.header
-                .is_some_and(|header| header.get(column).is_empty())
-                && self.counts_up(column)
+            let is_unnamed = self
+                .header
+                .is_some_and(|header| header.get(column).is_empty());
+            is_unnamed && self.counts_up(column) && self.profile(column).is_mostly_filled()
         };
         (0..self.width)
             .filter(|&column| !self.is_empty_column(column) && !is_row_number(column))

@@ -95,6 +95,10 @@ fn support(table: Table, columns: &[usize], column: usize, is_stated: bool) -> O
     let nesting = nesting(table, column)?;
     let is_named_as_code = table.role(column) == Some(Role::Code);
     if !is_stated && columns.len() > 1 {
+        let profile = table.profile(column);
+        if !is_named_as_code && profile.filled_rows * 2 < profile.value_by_row.len() {
+            return None;
+        }
         let has_other_groups = !table.coarser_than(columns, column).is_empty();
         let has_named_rival = || {
             columns
@@ -190,4 +194,17 @@ pub(super) fn prefix_columns(table: Table, columns: &[usize], column: usize) -> 
             other != column && !table.is_bookkeeping(other) && starts_every_code(other)
         })
         .collect()
+}
+
+/// Another column that has a section of this one beside every code.
+pub(super) fn section_column(table: Table, column: usize) -> Option<usize> {
+    let codes = table.profile(column);
+    let is_section = |cell: &str| sections::is_head(cell) && codes.contains(cell);
+    let names_sections = |other: usize| {
+        let mut coded_rows = table
+            .rows()
+            .filter(|row| !row.get(column).is_empty() && !sections::is_head(row.get(column)));
+        coded_rows.all(|row| is_section(row.get(other)))
+    };
+    (0..table.width).find(|&other| other != column && names_sections(other))
 }

@@ -36,6 +36,8 @@ enum Heads {
     None,
     Sections,
     Chapters,
+    /// Sections that this other column names beside each code, so that the order of rows is not needed.
+    SectionsIn(usize),
 }
 
 impl Heads {
@@ -51,7 +53,7 @@ impl Heads {
     fn include(self, code: &str) -> bool {
         match self {
             Self::None => false,
-            Self::Sections => sections::is_head(code),
+            Self::Sections | Self::SectionsIn(_) => sections::is_head(code),
             Self::Chapters => chapters::is_chapter(code),
         }
     }
@@ -86,7 +88,12 @@ pub(in crate::read) fn propose(
     };
 
     let mut codes = distinct_codes(table, column);
-    let heads = Heads::find(&codes, options.format);
+    let mut heads = Heads::find(&codes, options.format);
+    if heads == Heads::Sections
+        && let Some(other) = code_column::section_column(table, column)
+    {
+        heads = Heads::SectionsIn(other);
+    }
     codes.retain(|code| !heads.include(code));
     let schemes = match stated {
         Some(Format::Sections) if options.lengths.is_some() => vec![Format::Prefixes],
@@ -180,7 +187,7 @@ impl Codes {
             }
         }
         match self.heads {
-            Heads::None => {}
+            Heads::None | Heads::SectionsIn(_) => {}
             Heads::Sections => doubts.extend(sections::adopt(codes, &mut parents)),
             Heads::Chapters => chapters::adopt(codes, &mut parents),
         }
@@ -218,7 +225,7 @@ impl Codes {
         let mut head = "";
         for row in table.rows().filter(|row| !row.get(self.column).is_empty()) {
             let code = row.get(self.column);
-            if self.heads.include(code) {
+            if self.heads.include(code) && !matches!(self.heads, Heads::SectionsIn(_)) {
                 head = code;
             }
             let mention = Mention {
@@ -308,7 +315,10 @@ impl Proposal for Codes {
     }
 
     fn columns(&self) -> Vec<usize> {
-        [&self.prefix_columns[..], &[self.column]].concat()
+        match self.heads {
+            Heads::SectionsIn(other) => vec![other, self.column],
+            _ => [&self.prefix_columns[..], &[self.column]].concat(),
+        }
     }
 
     fn description(&self) -> Option<usize> {
@@ -353,6 +363,9 @@ impl Proposal for Codes {
         draft.parents = self.parents(&labels, options, &mut draft.warnings)?;
 
         let mut reading = Reading::new(draft, nodes);
+        if let Heads::SectionsIn(other) = self.heads {
+            upper_levels::attach(table, &mut reading, &[Level::untitled(other)])?;
+        }
         self.add_upper_levels(table, &mut reading, description, options)?;
         Ok(reading)
     }

@@ -3,6 +3,8 @@
 //! The parents' column points into the children's: its values are found again there. Names only
 //! say where to look, and choose between pairs that the cells support equally.
 
+use foldhash::HashMap;
+
 use crate::base::error::{Result, bail};
 use crate::hierarchy::edges::EdgeBuilder;
 use crate::hierarchy::index::PREFETCH_BATCH;
@@ -198,26 +200,26 @@ impl<'a> Search<'a> {
         children.distinct() > 20 && children.has_running_numbers() && !marks_top_nodes
     }
 
-    /// A country's code beside each region's starts it, as a parent's would. But most regions then
-    /// have a longer code listed between the two.
+    /// A country's code beside each region's, or a section's letter beside each class, points into
+    /// the codes as well. But most codes then extend another one that has the same cell beside it.
     fn holds_top_codes(&self, edges: Edges) -> bool {
+        const SAMPLED_ROWS: usize = 10_000;
         const MOST_TRIED_LENGTHS: usize = 64;
-        let codes = self.table.profile(edges.child);
-        let mut rows = 0;
-        let mut rows_with_nearer_parent = 0;
-        for row in self.table.rows() {
-            let code = row.get(edges.child);
-            let top = row.get(edges.parent);
-            let mut between = (top.len() + 1..code.len())
+        if self.table.profile(edges.child).has_running_numbers() {
+            return false;
+        }
+        let sample = self.table.rows().take(SAMPLED_ROWS);
+        let top_by_code: HashMap<&str, &str> = sample
+            .map(|row| (row.get(edges.child), row.get(edges.parent)))
+            .collect();
+        let has_nearer_parent = |&(code, top): &(&&str, &&str)| {
+            let mut prefixes = (1..code.len())
                 .take(MOST_TRIED_LENGTHS)
                 .filter_map(|end| code.get(..end));
-            let has_nearer_parent = !top.is_empty()
-                && code.starts_with(top)
-                && between.any(|prefix| codes.contains(prefix));
-            rows += 1;
-            rows_with_nearer_parent += usize::from(has_nearer_parent);
-        }
-        rows_with_nearer_parent * 3 > rows
+            !top.is_empty()
+                && prefixes.any(|prefix| prefix != *top && top_by_code.get(prefix) == Some(top))
+        };
+        top_by_code.iter().filter(has_nearer_parent).count() * 3 > top_by_code.len()
     }
 
     /// No parent is a child, as in a tree of two levels.

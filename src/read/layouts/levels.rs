@@ -55,16 +55,16 @@ fn numbered_columns(table: Table, columns: &[usize]) -> Vec<usize> {
     numbered
 }
 
-/// Only where the names number the levels.
-pub(in crate::read) fn propose_numbered(
+/// Only where the names number the levels, or codes and their titles move in steps.
+pub(in crate::read) fn propose_stated_by_file(
     table: Table,
     columns: &[usize],
     options: &ReadOptions,
 ) -> Result<Proposals> {
-    if numbered_columns(table, columns).len() < 2 {
-        return Ok(Vec::new());
+    if numbered_columns(table, columns).len() > 1 {
+        return propose(table, columns, options);
     }
-    propose(table, columns, options)
+    Ok(steps::propose_moving_titles(table, columns).unwrap_or_default())
 }
 
 pub(in crate::read) fn propose(
@@ -304,24 +304,28 @@ fn tie_of_spellings(table: Table, chain: &Chain, labels: &[usize]) -> Option<Str
 /// Any column with few values groups the leaves. Without a name or a code to vouch for it, bare
 /// numbers and a handful of scattered labels may do so by chance.
 fn is_doubtful_level(table: Table, chain: &Chain, column: usize) -> bool {
-    if table.header.is_none() || table.role(column).is_some() {
+    let is_last = chain.levels.last().is_some_and(|set| set.key == column);
+    if is_last || table.role(column).is_some() {
         return false;
     }
     let profile = table.profile(column);
-    let is_last = chain.levels.last().is_some_and(|set| set.key == column);
     let is_scattered =
-        !is_last && profile.distinct() < 5 && profile.filled_rows * 4 < profile.value_by_row.len();
+        profile.distinct() < 5 && profile.filled_rows * 4 < profile.value_by_row.len();
+
     let has_title = chain
         .levels
         .iter()
         .any(|set| set.key == column && set.columns.len() > 1);
-    let is_only_grouping = chain.levels.len() == 2 && !is_last;
-    let are_leaves_words = chain
-        .levels
-        .last()
-        .is_some_and(|set| table.kind(set.key) == Kind::Text);
+    let leaves = chain.levels[chain.levels.len() - 1].key;
+    let starts_leaves = || {
+        table
+            .rows()
+            .all(|row| row.get(leaves).starts_with(row.get(column)))
+    };
+    let is_sorted = || profile.value_by_row.is_sorted();
+    let is_only_grouping = chain.levels.len() == 2 && !has_title;
     is_scattered
-        || (is_only_grouping && !has_title && are_leaves_words && profile.has_running_numbers())
+        || (is_only_grouping && profile.has_running_numbers() && !is_sorted() && !starts_leaves())
 }
 
 /// Where no column refines another, only their order is left to go by.

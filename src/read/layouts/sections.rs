@@ -47,6 +47,16 @@ pub(super) fn has_heads(codes: &[&str]) -> bool {
         return false;
     }
 
+    // A list of countries may give the regions of only some.
+    let head_set: HashSet<&str> = heads.iter().copied().collect();
+    let extends_a_head = |code: &str| {
+        let letters = code.find(|c: char| c.is_ascii_digit()).unwrap_or(0);
+        head_set.contains(&code[..letters])
+    };
+    if others.iter().filter(|code| extends_a_head(code)).count() * 10 >= others.len() * 9 {
+        return false;
+    }
+
     others.sort_unstable();
     let is_prefix = |head: &str| {
         let start = head.get(..SHARED_START_BYTES).unwrap_or(head);

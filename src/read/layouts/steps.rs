@@ -16,6 +16,7 @@ use crate::read::options::{Format, ReadOptions};
 use crate::read::profile::{Kind, is_code};
 use crate::read::proposal::{Proposal, Proposals, Reading, only};
 use crate::read::table::Table;
+use crate::read::titled_lines::split_code;
 
 pub(super) struct Steps {
     pub columns: LevelColumns,
@@ -176,6 +177,34 @@ pub(super) fn propose_moving_titles(table: Table, columns: &[usize]) -> Option<P
     }))
 }
 
+/// A row of such a table.
+struct Step<'a> {
+    position: usize,
+    code: &'a str,
+    title: &'a str,
+}
+
+impl<'a> Step<'a> {
+    /// It is `None` for a row that starts with words, which continue a title or are a remark.
+    fn new(row: Row<'a>, columns: &[usize]) -> Option<Self> {
+        let position = start(row, columns)?;
+        let first_cell = row.get(columns[position]);
+        let (code, title) = if is_code(first_cell) {
+            (
+                first_cell,
+                row.get_optional(columns.get(position + 1).copied()),
+            )
+        } else {
+            split_code(first_cell)?
+        };
+        Some(Self {
+            position,
+            code,
+            title,
+        })
+    }
+}
+
 impl Proposal for MovingTitles {
     fn format(&self) -> Format {
         Format::Levels
@@ -186,22 +215,20 @@ impl Proposal for MovingTitles {
     }
 
     fn read(&self, table: Table, _: Option<usize>, _: &ReadOptions) -> Result<Reading> {
-        // A row that starts with words continues a title, or is a remark.
-        let code_position = |row: Row| {
-            start(row, &self.columns).filter(|&position| is_code(row.get(self.columns[position])))
-        };
-        let codes = table.rows().map(|row| match code_position(row) {
-            Some(position) => (Some(position as u32), row.get(self.columns[position])),
+        let steps: Vec<Option<Step>> = table
+            .rows()
+            .map(|row| Step::new(row, &self.columns))
+            .collect();
+        let codes = steps.iter().map(|step| match step {
+            Some(step) => (Some(step.position as u32), step.code),
             None => (None, ""),
         });
         let mut reading = in_outline_order(table, codes, None)?;
-        for (row, &node) in table.rows().zip(&reading.nodes) {
-            if let Some(position) = titled_code(row, &self.columns) {
-                reading
-                    .draft
-                    .descriptions
-                    .set(node, row.get(self.columns[position + 1]));
-            }
+        for (step, &node) in steps.iter().zip(&reading.nodes) {
+            reading
+                .draft
+                .descriptions
+                .set(node, step.as_ref().map_or("", |step| step.title));
         }
         Ok(reading)
     }

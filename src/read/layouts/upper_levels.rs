@@ -7,7 +7,7 @@
 //! A        02
 //! ```
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::level_rows::Level;
 use crate::base::error::{Result, bail, quote};
@@ -79,6 +79,13 @@ pub(super) fn attach(table: Table, reading: &mut Reading, levels: &[Level]) -> R
         .collect();
     let draft = &mut reading.draft;
     let mut node_by_parent_and_label: HashMap<(Node, &str), Node> = HashMap::default();
+    // A label of the first level that has a row of its own is that row's node.
+    let first_labels: HashSet<&str> = table.values(levels[0].label).collect();
+    for &top in tops.iter().filter(|&&top| top != NULL) {
+        if let Some(&label) = first_labels.get(draft.labels.get(top as usize)) {
+            node_by_parent_and_label.insert((NULL, label), top);
+        }
+    }
     for (row, &top) in table.rows().zip(&tops).filter(|&(_, &top)| top != NULL) {
         let mut parent = NULL;
         for level in levels {
