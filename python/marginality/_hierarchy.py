@@ -44,7 +44,7 @@ class Options(TypedDict, total=False):
 SeveralParents = Literal["error", "first", "deepest"]
 Format = Literal[
     "edges", "levels", "arx", "paths", "prefixes", "sections", "outline", "padded", "depths", "indented",
-    "hrc", "ncbi", "json", "obo", "turtle", "rdfxml",
+    "hrc", "ncbi", "json", "obo", "turtle", "rdfxml", "icd10cm", "icd10cm_order", "claml", "fhir", "sdmx",
 ]  # fmt: skip
 
 

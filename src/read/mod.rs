@@ -3,6 +3,7 @@
 mod chain;
 mod choose;
 mod delimited;
+mod detect;
 pub(crate) mod dialect;
 pub(crate) mod encoding;
 pub(crate) mod file;

@@ -24,7 +24,7 @@ pub enum Format {
     Hrc,
     /// NCBI's nodes.dmp.
     Ncbi,
-    /// Nested JSON.
+    /// JSON that is nested, or holds a table.
     Json,
     /// Codes below section letters or Roman numerals, which head the rows after them.
     Sections,
@@ -42,9 +42,19 @@ pub enum Format {
     Turtle,
     /// SKOS or OWL in RDF/XML.
     RdfXml,
+    /// The CDC's tabular list of ICD-10-CM, in XML.
+    Icd10Cm,
+    /// The CDC's order file of ICD-10-CM, in fixed columns.
+    Icd10CmOrder,
+    /// A classification in ClaML.
+    Claml,
+    /// A FHIR CodeSystem in JSON.
+    Fhir,
+    /// A code list in SDMX-ML or SDMX-JSON.
+    Sdmx,
 }
 
-const FORMATS: [(&str, Format); 16] = [
+const FORMATS: [(&str, Format); 21] = [
     ("edges", Format::Edges),
     ("levels", Format::Levels),
     ("arx", Format::Arx),
@@ -61,6 +71,11 @@ const FORMATS: [(&str, Format); 16] = [
     ("hrc", Format::Hrc),
     ("ncbi", Format::Ncbi),
     ("json", Format::Json),
+    ("icd10cm", Format::Icd10Cm),
+    ("icd10cm_order", Format::Icd10CmOrder),
+    ("claml", Format::Claml),
+    ("fhir", Format::Fhir),
+    ("sdmx", Format::Sdmx),
 ];
 
 impl Format {
@@ -74,11 +89,22 @@ impl Format {
     pub(super) fn is_tabular(self) -> bool {
         !matches!(
             self,
-            Self::Hrc | Self::Ncbi | Self::Json | Self::Obo | Self::Turtle | Self::RdfXml
+            Self::Hrc
+                | Self::Ncbi
+                | Self::Json
+                | Self::Obo
+                | Self::Turtle
+                | Self::RdfXml
+                | Self::Icd10Cm
+                | Self::Icd10CmOrder
+                | Self::Claml
+                | Self::Fhir
+                | Self::Sdmx
         )
     }
 
-    /// Whether parents are worked out from codes or from the order of rows, rather than written beside their children.
+    /// Whether parents are worked out from codes or from the order of rows, rather than written
+    /// beside their children.
     pub(super) fn is_inferred(self) -> bool {
         matches!(
             self,
@@ -91,14 +117,10 @@ impl Format {
         )
     }
 
+    /// The names of the formats that a table can have, for an error message.
     pub(super) fn of_tables() -> String {
-        quote_list(
-            FORMATS
-                .iter()
-                .filter(|(_, format)| format.is_tabular())
-                .map(|(name, _)| name),
-            FORMATS.len(),
-        )
+        let tabular = FORMATS.iter().filter(|(_, format)| format.is_tabular());
+        quote_list(tabular.map(|(name, _)| name), FORMATS.len())
     }
 }
 
@@ -106,21 +128,18 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        match FORMATS
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(text))
-        {
-            Some(&(_, format)) => Ok(format),
-            None => bail!(
-                "format must be one of {}, not {}",
-                quote_list(FORMATS.map(|(name, _)| name), FORMATS.len()),
-                quote(text)
-            ),
+        for (name, format) in FORMATS {
+            if name.eq_ignore_ascii_case(text) {
+                return Ok(format);
+            }
         }
+        let names = quote_list(FORMATS.map(|(name, _)| name), FORMATS.len());
+        bail!("format must be one of {names}, not {}", quote(text))
     }
 }
 
-/// Settings for [`Hierarchy::read_with`](crate::Hierarchy::read_with). What is not set is detected.
+/// Settings for [`Hierarchy::read_with`](crate::Hierarchy::read_with). What is not set is
+/// detected.
 ///
 /// ```
 /// let options = marginality::ReadOptions::default().with("child", "code")?.with("depth", "full")?;
@@ -146,77 +165,38 @@ pub struct ReadOptions {
     pub(crate) hierarchy: Options,
 }
 
-fn numbers<T: FromStr>(name: &str, value: &str) -> Result<Vec<T>> {
-    let items = value
-        .trim_matches(['[', ']'])
-        .split(',')
-        .map(|item| item.trim().parse().ok());
-    items.collect::<Option<_>>().ok_or_else(|| {
-        Error::new(format!(
-            "{name} must be positive numbers with commas between them, not {}",
-            quote(value)
-        ))
-    })
-}
-
 impl ReadOptions {
     /// Sets one option by the name and text that `OPTIONS (...)` takes in SQL: `format`, `child`,
-    /// `parent`, `several_parents`, `levels`, `column`, `level_column`, `description`, `separator`, `lengths`,
-    /// `header`, `footer`, `delimiter`, `encoding`, `sheet`, `depth`, `unknown`, `null_values`, `ignore` or
-    /// `edge_weights`. Lists have commas between items.
+    /// `parent`, `several_parents`, `levels`, `column`, `level_column`, `description`, `separator`,
+    /// `lengths`, `header`, `footer`, `delimiter`, `encoding`, `sheet`, `depth`, `unknown`,
+    /// `null_values`, `ignore` or `edge_weights`. Lists have commas between items.
     pub fn with(mut self, name: &str, value: &str) -> Result<Self> {
         let text = Some(value.to_owned());
         match name {
             "format" => self.format = Some(value.parse()?),
             "child" => self.child = text,
             "parent" => self.parent = text,
-            "levels" => {
-                self.levels = Some(
-                    value
-                        .split(',')
-                        .map(|name| name.trim().to_owned())
-                        .collect(),
-                )
-            }
+            "several_parents" => self.several_parents = value.parse()?,
+            "levels" => self.levels = Some(parse_texts(value)),
             "column" => self.column = text,
             "level_column" => self.level_column = text,
-            "several_parents" => self.several_parents = value.parse()?,
-            "footer" => match value.parse() {
-                Ok(rows) => self.footer = Some(rows),
-                Err(_) => bail!(
-                    "footer must be the number of rows to leave out at the end, not {}",
-                    quote(value)
-                ),
-            },
-            "null_values" => {
-                self.hierarchy.null_values = value
-                    .split(',')
-                    .map(|text| text.trim().to_owned())
-                    .collect()
-            }
-            "ignore" => self.hierarchy.ignore = value.to_owned(),
             "description" => self.description = text,
             "separator" => self.separator = text,
-            "lengths" => self.lengths = Some(numbers(name, value)?),
-            "header" | "has_header" => match value.to_lowercase().parse() {
-                Ok(header) => self.header = Some(header),
-                Err(_) => bail!("header must be true or false, not {}", quote(value)),
-            },
-            "delimiter" => match value.as_bytes() {
-                b"\\t" => self.delimiter = Some(b'\t'),
-                [byte] => self.delimiter = Some(*byte),
-                _ => bail!(
-                    "delimiter must be one ASCII character, not {}",
-                    quote(value)
-                ),
-            },
+            "lengths" => self.lengths = Some(parse_numbers(name, value)?),
+            "header" | "has_header" => self.header = Some(parse_header(value)?),
+            "footer" => self.footer = Some(parse_footer(value)?),
+            "delimiter" => self.delimiter = Some(parse_delimiter(value)?),
             "encoding" => self.encoding = text,
             "sheet" => self.sheet = text,
             "depth" => self.hierarchy.depth = value.parse()?,
             "unknown" => self.hierarchy.unknown = value.parse()?,
-            "edge_weights" => self.hierarchy.edge_weights = Some(numbers(name, value)?),
+            "null_values" => self.hierarchy.null_values = parse_texts(value),
+            "ignore" => self.hierarchy.ignore = value.to_owned(),
+            "edge_weights" => self.hierarchy.edge_weights = Some(parse_numbers(name, value)?),
             _ => bail!(
-                "there is no option {}; the options are format, child, parent, several_parents, levels, column, level_column, description, separator, lengths, header, footer, delimiter, encoding, sheet, depth, unknown, null_values, ignore and edge_weights",
+                "there is no option {}; the options are format, child, parent, several_parents, \
+                 levels, column, level_column, description, separator, lengths, header, footer, \
+                 delimiter, encoding, sheet, depth, unknown, null_values, ignore and edge_weights",
                 quote(name)
             ),
         }
@@ -225,20 +205,24 @@ impl ReadOptions {
 
     /// The format that was given, or that the other options imply.
     pub(super) fn stated_format(&self) -> Option<Format> {
-        let implied = [
-            (self.child.is_some() || self.parent.is_some(), Format::Edges),
-            (self.levels.is_some(), Format::Levels),
-            (self.separator.is_some(), Format::Paths),
-            (self.lengths.is_some(), Format::Prefixes),
-            (self.level_column.is_some(), Format::Depths),
-        ];
-        self.format.or(implied
-            .into_iter()
-            .find(|(given, _)| *given)
-            .map(|(_, format)| format))
+        if self.format.is_some() {
+            self.format
+        } else if self.child.is_some() || self.parent.is_some() {
+            Some(Format::Edges)
+        } else if self.levels.is_some() {
+            Some(Format::Levels)
+        } else if self.separator.is_some() {
+            Some(Format::Paths)
+        } else if self.lengths.is_some() {
+            Some(Format::Prefixes)
+        } else if self.level_column.is_some() {
+            Some(Format::Depths)
+        } else {
+            None
+        }
     }
 
-    /// For a table inside a file of that format.
+    /// The options for a table inside a file of that format.
     pub(super) fn without_format(&self, container: Format) -> Self {
         Self {
             format: self.format.filter(|&format| format != container),
@@ -246,16 +230,89 @@ impl ReadOptions {
         }
     }
 
+    /// The columns that any option names.
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &String> {
-        [
+        let single_columns = [
             &self.child,
             &self.parent,
             &self.column,
             &self.level_column,
             &self.description,
-        ]
-        .into_iter()
-        .flatten()
-        .chain(self.levels.iter().flatten())
+        ];
+        let levels = self.levels.iter().flatten();
+        single_columns.into_iter().flatten().chain(levels)
+    }
+
+    /// A warning of the arguments for tables that were given to a format that is no table, and
+    /// uses only those in `used`.
+    pub(super) fn unused_warning(&self, format: Format, used: &[&str]) -> Option<String> {
+        let arguments = [
+            ("child", self.child.is_some()),
+            ("parent", self.parent.is_some()),
+            ("levels", self.levels.is_some()),
+            ("column", self.column.is_some()),
+            ("level_column", self.level_column.is_some()),
+            ("description", self.description.is_some()),
+            ("separator", self.separator.is_some()),
+            ("lengths", self.lengths.is_some()),
+            ("header", self.header.is_some()),
+            ("footer", self.footer.is_some()),
+            ("delimiter", self.delimiter.is_some()),
+            ("sheet", self.sheet.is_some()),
+        ];
+        let (name, _) = arguments
+            .into_iter()
+            .find(|(name, is_given)| *is_given && !used.contains(name))?;
+        Some(format!(
+            "{name} has no effect on a file read as '{}'; leave it out",
+            format.name()
+        ))
+    }
+}
+
+fn parse_texts(value: &str) -> Vec<String> {
+    let items = value.split(',');
+    items.map(|item| item.trim().to_owned()).collect()
+}
+
+fn parse_numbers<T: FromStr>(name: &str, value: &str) -> Result<Vec<T>> {
+    let mut numbers = Vec::new();
+    for item in value.trim_matches(['[', ']']).split(',') {
+        let Ok(number) = item.trim().parse() else {
+            bail!(
+                "{name} must be positive numbers with commas between them, not {}",
+                quote(value)
+            );
+        };
+        numbers.push(number);
+    }
+    Ok(numbers)
+}
+
+fn parse_header(value: &str) -> Result<bool> {
+    match value.to_lowercase().parse() {
+        Ok(has_header) => Ok(has_header),
+        Err(_) => bail!("header must be true or false, not {}", quote(value)),
+    }
+}
+
+fn parse_footer(value: &str) -> Result<usize> {
+    match value.parse() {
+        Ok(row_count) => Ok(row_count),
+        Err(_) => bail!(
+            "footer must be the number of rows to leave out at the end, not {}",
+            quote(value)
+        ),
+    }
+}
+
+fn parse_delimiter(value: &str) -> Result<u8> {
+    match value.as_bytes() {
+        b"\\t" => Ok(b'\t'),
+        [byte] => Ok(*byte),
+        _ => bail!(
+            "delimiter must be one ASCII character, not {}",
+            quote(value)
+        ),
     }
 }

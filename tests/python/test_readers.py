@@ -129,7 +129,7 @@ def test_a_doubtful_layout_names_what_decides(tmp_path, content, message, remedy
         ("twice.ttl", lambda: TURTLE.replace('"A2"', '"A1"'), "both have the notation 'A1'"),
         ("laughs.rdf", lambda: RDF_XML.replace("]>", LAUGHS + "]>"), "expands past the limit"),
         ("prefix.ttl", lambda: f"@prefix : <urn:{'x' * 10**6}> . " + ":a :b :c . " * 10**4, "expands past the limit"),
-        ("page.xml", lambda: "<?xml version='1.0'?><ClaML/>", "XML or HTML, but not RDF"),
+        ("page.xml", lambda: "<?xml version='1.0'?><page/>", "XML or HTML of a kind that is not read"),
         ("sorted.csv", lambda: "level,code\n1,K\n1,M\n2,x\n2,y\n3,z\n", "row 2: the rows are sorted by level"),
         ("jump.csv", lambda: "level,code\n1,K\n2,x\n1,M\n3,z\n", "row 5: 'z' has no row of the level above"),
         ("again.csv", lambda: "code\nI\n1\n11\n2\nII\n1\n12\n", "'1' is in the sections 'I' and 'II'"),

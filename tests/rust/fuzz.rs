@@ -5,7 +5,9 @@ use std::io::{Read, Write};
 
 use marginality::{Format, Hierarchy, ReadOptions};
 
-const FILES: [(&str, &str); 22] = [
+use crate::code_lists;
+
+const FILES: [(&str, &str); 33] = [
     (
         "sections.csv",
         "code,title\nI,a\n01,b\n011,c\nII,d\n02,e\n\nSource: x\n",
@@ -77,10 +79,33 @@ const FILES: [(&str, &str); 22] = [
         "records.json",
         r#"[{"code": "a", "parent": null}, {"code": "b", "parent": "a"}]"#,
     ),
+    ("tabular.xml", code_lists::TABULAR),
+    ("order.txt", code_lists::ORDER),
+    ("claml.xml", code_lists::CLAML),
+    ("fhir.json", code_lists::FHIR),
+    ("sdmx20.xml", code_lists::SDMX_2_0),
+    ("sdmx21.xml", code_lists::SDMX_2_1),
+    ("sdmx.json", code_lists::SDMX_JSON),
+    (
+        "wrapped.json",
+        r#"{"version": 1, "data": [{"id": "a", "name": {"en": "x"}}, {"id": "b", "parents": [{"id": "a"}]}]}"#,
+    ),
+    (
+        "keyed.json",
+        r#"{"a": {"parent": null}, "b": {"parent": "a"}}"#,
+    ),
+    (
+        "columns.json",
+        r#"{"code": ["a", "b"], "parent": [null, "a"]}"#,
+    ),
+    (
+        "lines.jsonl",
+        "{\"code\": \"a\"}\n{\"code\": \"b\", \"parent\": \"a\"}\n",
+    ),
 ];
-const PIECES: [&str; 25] = [
-    "'", ".", "  ", ":", "1", ",", ";", "\t", "\n", "\"", "@", "-", " > ", "#", "{", "}", "[", "]",
-    "é", "*", "NA", "0", " ", "\r", "\u{feff}",
+const PIECES: [&str; 29] = [
+    "<", "/>", "&", "&#233;", "'", ".", "  ", ":", "1", ",", ";", "\t", "\n", "\"", "@", "-",
+    " > ", "#", "{", "}", "[", "]", "é", "*", "NA", "0", " ", "\r", "\u{feff}",
 ];
 
 pub fn rounds() -> u64 {

@@ -1,9 +1,12 @@
 //! All Rust integration tests, in one binary because linking DataFusion is slow.
 
+mod code_lists;
 mod frozen;
 mod fuzz;
+mod json;
 mod layouts;
 mod oracle;
+mod reading;
 mod samples;
 #[cfg(feature = "datafusion")]
 mod sql;
