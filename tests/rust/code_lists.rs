@@ -89,6 +89,9 @@ fn claml_modifiers_are_inherited_narrowed_excluded_and_combined() {
         F(F.0(F.01) F.1(F.10 F.11))";
     assert_tree(CLAML, &[], expected);
 
+    let qualifier = r#"<ModifierClass modifier="4" code="xxx.2"/></ClaML>"#;
+    assert_tree(&CLAML.replace("</ClaML>", qualifier), &[], expected);
+
     let undefined = CLAML.replace(r#"<ModifiedBy code="5"/>"#, r#"<ModifiedBy code="6"/>"#);
     assert_refused(&undefined, &[], "'6', which the file does not define");
     assert_warns(CLAML, &[("child", "code")], "child has no effect");
@@ -195,6 +198,7 @@ fn sheet_chooses_a_code_list() {
     assert_refused(&text, &[("sheet", "AGE")], "no code list 'AGE'");
     assert_tree(&text, &[("sheet", "area")], "NA=North(b)");
     assert_tree(&text, &[("sheet", "X:AREA(1.0)")], "NA=North(b)");
+    assert_tree(&text, &[("sheet", "1")], "NA=North(b)");
     assert_warns(&text, &[("sheet", "SEX")], "the tree is flat");
     assert_tree(&text, &[("sheet", "SEX"), ("format", "sdmx")], "F M");
 }

@@ -31,6 +31,7 @@ fn tables_come_in_many_shapes() {
             {"id": "c", "parent": {"id": "a"}}]"#,
         r#"[{"id": "a", "children": ["b", "c"]}, {"id": "b", "parents": ["a"]},
             {"id": "c", "parents": ["a"]}]"#,
+        r#"[{"id": "b"}, {"id": "a", "child_ids": ["b", "c"]}, {"id": "c", "child_ids": []}]"#,
         r#"{"code": ["a", "b", "c"], "parent": [null, "a", "a"]}"#,
         r#"{"columns": ["code", "parent"], "data": [["a", null], ["b", "a"], ["c", "a"]]}"#,
         r#"[["code", "parent"], ["a", null], ["b", "a"], ["c", "a"]]"#,
@@ -54,6 +55,7 @@ fn nesting_is_a_tree() {
     for (text, expected) in [
         (r#"{"resp": [{"code": "flu"}]}"#, "resp(flu)"),
         (r#"{"resp": "flu"}"#, "resp(flu)"),
+        (r#"{"EU": ["Malta"], "US": "Ohio"}"#, "EU(Malta) US(Ohio)"),
         (r#"{"resp": ["flu"], "circ": "chf"}"#, "circ(chf) resp(flu)"),
         (
             r#"{"a": [{"code": "x", "parent": "a"}], "b": [{"code": "y"}]}"#,
@@ -146,6 +148,19 @@ fn each_doubt_has_arguments_that_settle_it() {
 
     let by_prefix = r#"{"top": [{"code": "01"}], "low": [{"code": "011"}, {"code": "012"}]}"#;
     assert_warns(by_prefix, &[], "their codes extend each other");
+
+    let by_title: Vec<_> = (100..120)
+        .map(|code| format!(r#""Title {code}": ["{code}", "{code}1"]"#))
+        .collect();
+    assert_warns(
+        &format!("{{{}}}", by_title.join(",")),
+        &[],
+        "they extend each other",
+    );
+
+    let keyed = r#"{"a": {"title": "x"}, "b": {"title": "y"}}"#;
+    assert_warns(keyed, &[], "'y' was read as a child of its key 'b'");
+    assert_tree(keyed, &[("description", "title")], "a=x b=y");
 
     let other_parent = r#"[{"code": "a", "children": [{"code": "b"}, {"code": "c", "parent": "b",
         "children": [{"code": "d"}]}]}]"#;

@@ -106,10 +106,13 @@ pub(in crate::read) fn read(text: &str, options: &ReadOptions) -> Result<Draft> 
 }
 
 fn preferred_label(class: Element) -> String {
-    let labels = class
-        .children("Rubric")
-        .filter(|rubric| rubric.attribute("kind") == Some("preferred"))
-        .flat_map(|rubric| rubric.children("Label"));
+    // Where there is a long form, the short one only completes the parent's label.
+    let labels = ["preferredLong", "preferred"].into_iter().flat_map(|kind| {
+        class
+            .children("Rubric")
+            .filter(move |rubric| rubric.attribute("kind") == Some(kind))
+            .flat_map(|rubric| rubric.children("Label"))
+    });
     english_text(labels).unwrap_or_default()
 }
 
@@ -318,7 +321,9 @@ impl<'a> Expansion<'a> {
             // A subclass such as `X34.0` has already filled the place of the ending `.1`.
             let place_is_taken = has_dot && ending.code.starts_with('.');
             let is_ruled_out = applied.iter().any(|name| ending.not_after.contains(name));
-            if usage.allows(ending) && !place_is_taken && !is_ruled_out {
+            // The ICF's `xxx.0` is a grade that is recorded beside a code.
+            let is_qualifier = ending.code.starts_with("xxx");
+            if usage.allows(ending) && !place_is_taken && !is_ruled_out && !is_qualifier {
                 fitting.push(ending);
             }
         }

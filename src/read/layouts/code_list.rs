@@ -41,7 +41,7 @@ impl<T> CodeList<'_, T> {
     }
 }
 
-/// The only list, or the one that `sheet` names.
+/// The only list, or the one that `sheet` gives by its name or its position from 1.
 pub(super) fn choose_list<'a, T>(
     mut lists: Vec<CodeList<'a, T>>,
     options: &ReadOptions,
@@ -53,6 +53,13 @@ pub(super) fn choose_list<'a, T>(
 
     if let Some(name) = &options.sheet {
         let ids = quote_list(lists.iter().map(|list| list.id), MOST_LISTED);
+        let is_name = lists.iter().any(|list| list.has_name(name));
+        if let Ok(position) = name.parse::<usize>()
+            && (1..=lists.len()).contains(&position)
+            && !is_name
+        {
+            return Ok(lists.remove(position - 1));
+        }
         lists.retain(|list| list.has_name(name));
         if lists.is_empty() {
             bail!("there is no code list {}; the file has {ids}", quote(name));
@@ -67,5 +74,7 @@ pub(super) fn choose_list<'a, T>(
     } else {
         quote_list(lists.iter().map(|list| list.id), MOST_LISTED)
     };
-    bail!("the file has the code lists {names}; choose one with the sheet option")
+    bail!(
+        "the file has the code lists {names}; choose one with the sheet option, by name or position"
+    )
 }

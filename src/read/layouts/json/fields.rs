@@ -87,7 +87,9 @@ pub(super) fn is_code_with_title(member: Value) -> bool {
 
 /// A field's text, which may be given in several languages.
 fn field_text(field: Value<'_>) -> Option<&str> {
-    let english = || field.members().find(|version| is_english(version.key()));
+    const MOST_LANGUAGES: usize = 256;
+    let mut versions = field.members().take(MOST_LANGUAGES);
+    let mut english = || versions.find(|version| is_english(version.key()));
     field.text().or_else(|| english()?.text())
 }
 

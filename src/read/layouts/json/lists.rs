@@ -198,6 +198,11 @@ impl<'a> List<'a> {
         }
     }
 
+    pub fn names_parents(&self) -> bool {
+        let mut records = self.value.members();
+        records.any(|record| fields::named_parent(record).is_some())
+    }
+
     fn names_other_parents(&self) -> bool {
         let names_holder = |parent: &str| {
             let is_holder = |holder| fields::is_named_by(holder, parent);

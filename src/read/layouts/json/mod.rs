@@ -10,6 +10,7 @@ mod fields;
 mod grids;
 mod lists;
 mod nested;
+mod references;
 
 use self::document::Value;
 use self::lists::{List, Shape};
@@ -21,11 +22,15 @@ use crate::read::tabular;
 const MOST_LISTED: usize = 20;
 
 pub(in crate::read) fn read(root: Value, file_size: usize, options: &ReadOptions) -> Result<Draft> {
+    let lists = lists::find(root, options);
+    if let [list] = &lists[..]
+        && let Some(draft) = references::read(list, options)?
+    {
+        return Ok(draft);
+    }
     if names_keys_of_children(root, options) {
         return read_nested(root, options, &["child"]);
     }
-
-    let lists = lists::find(root, options);
     if let Some(names) = &options.sheet {
         return read_table(&named_lists(&lists, names)?, file_size, options);
     }
@@ -177,12 +182,8 @@ fn read_table(lists: &[&List], file_size: usize, options: &ReadOptions) -> Resul
         );
     }
     // Where the rows name their parents, a list of children only says so again.
-    let names_parents = |list: &&List| {
-        let mut records = list.value.members();
-        records.any(|record| fields::named_parent(record).is_some())
-    };
-    let is_settled =
-        options.format.is_some() || wants_table(options) || lists.iter().any(names_parents);
+    let names_parents = lists.iter().any(|list| list.names_parents());
+    let is_settled = options.format.is_some() || wants_table(options) || names_parents;
     if let Some(key) = table.unread_key.filter(|_| !is_settled) {
         draft.warnings.push(format!(
             "the field {} was left out; confirm this with format 'json', or set child to it if it \
@@ -206,11 +207,30 @@ fn read_nested(root: Value, options: &ReadOptions, further_arguments: &[&str]) -
     Ok(draft)
 }
 
+/// Whether plain labels, which were read as leaves, are codes of several levels.
+fn codes_doubt(lists: &[&List], options: &ReadOptions) -> Option<String> {
+    // A few numbers such as 1, 10 and 100 extend each other by chance.
+    const FEWEST_CODES: usize = 30;
+    let labels: Vec<_> = lists.iter().flat_map(|list| list.labels(options)).collect();
+    if labels.len() < FEWEST_CODES || !fields::codes_extend_each_other(&labels) {
+        return None;
+    }
+    Some(
+        "the codes in the lists were read as leaves, though they extend each other; confirm this \
+         with format 'json', or give them as one list"
+            .to_owned(),
+    )
+}
+
 /// What suggests that lists, which were read as the children of their keys, are a table.
 fn table_doubt(lists: &[&List], options: &ReadOptions) -> Option<String> {
     if options.format.is_some() || lists.iter().any(|list| list.is_below_node()) {
         return None;
     }
+    if lists.iter().all(|list| list.shape == Shape::Labels) {
+        return codes_doubt(lists, options);
+    }
+
     let named: Vec<&List> = lists
         .iter()
         .copied()

@@ -154,8 +154,11 @@ impl<'a> Walk<'a> {
         let titled_codes = texts
             .iter()
             .filter(|&&member| fields::is_code_with_title(member));
+        // Beside lists of children, as in `{"EU": ["Malta"], "US": "Ohio"}`, a text is a child too.
+        let may_be_titles =
+            self.options.format.is_none() && !members.iter().any(|member| member.is_array());
         let texts_are_titles = self.options.description.as_deref() == Some("value")
-            || (self.options.format.is_none() && 2 * titled_codes.count() > texts.len());
+            || (may_be_titles && 2 * titled_codes.count() > texts.len());
         if !texts_are_titles {
             let is_beside_records = members.iter().any(|&member| is_list_of_objects(member));
             self.check_texts_as_children(&texts, place.is_below_record || is_beside_records);
@@ -196,7 +199,8 @@ impl<'a> Walk<'a> {
         let is_record_of_key = match label {
             Some(label) => {
                 let is_title = !["code", "id"].contains(&&*label.key.to_lowercase());
-                label.text == key || (is_title && fields::is_code(key))
+                let is_stated_title = self.options.description.as_deref() == Some(label.key);
+                label.text == key || is_stated_title || (is_title && fields::is_code(key))
             }
             None => {
                 let has_children = value.member("children").is_some_and(Value::is_array);
@@ -221,9 +225,10 @@ impl<'a> Walk<'a> {
             self.doubt(Doubt::RecordBelowKey, || {
                 format!(
                     "{} was read as a child of its key {}; confirm this with format 'json', or \
-                     put the records in a list if they are one node",
+                     set description to {} if it is the key's title",
                     quote(label.text),
-                    quote(key)
+                    quote(key),
+                    quote(label.key)
                 )
             });
         }
