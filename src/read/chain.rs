@@ -141,6 +141,9 @@ impl Search<'_> {
             for chain in &chains {
                 for set in (0..self.sets.len()).filter(|set| !chain.contains(set)) {
                     let extended = || [&chain[..], &[set]].concat();
+                    if ending == Ending::Inner && self.is_reference(set) {
+                        continue;
+                    }
                     if self.continues(chain, set) {
                         longer.push(extended());
                     } else if ending == Ending::Leaves && self.ends(chain, set) {
@@ -179,6 +182,15 @@ impl Search<'_> {
                 .relation(self.sets[set].key, self.sets[last].key)
                 .could_be_leaves()
         })
+    }
+
+    /// Some cells that hardly repeat refer to other rows or lists, and group nothing.
+    fn is_reference(&self, set: usize) -> bool {
+        let key = self.sets[set].key;
+        let profile = self.table.profile(key);
+        !profile.is_mostly_filled()
+            && profile.filled_rows * 2 < profile.distinct() * 3
+            && !is_named_level(self.table, key)
     }
 
     /// A remark on a few rows is no top level.

@@ -121,9 +121,18 @@ fn is_lone(row: &Row) -> bool {
     row.filled().count() == 1
 }
 
-/// How many rows on top are titles: a lone cell above wider rows, which none of them repeats.
+/// A row about the file, such as `Version: 10.6,Revision: 2026-07-09`.
+fn is_preamble(row: &Row) -> bool {
+    row.filled()
+        .all(|cell| cell.contains(": ") || cell.ends_with(':'))
+}
+
+/// How many rows on top are titles: a lone cell or a preamble above wider rows, which none of them
+/// repeats.
 pub(super) fn title_rows(grid: &Grid, end: usize) -> usize {
-    let lone_on_top = grid.rows(0..end).take_while(is_lone).count();
+    let has_preamble = grid.rows(0..end).filter(is_preamble).count() * 10 < end;
+    let is_title = |row: &Row| is_lone(row) || (has_preamble && is_preamble(row));
+    let lone_on_top = grid.rows(0..end).take_while(is_title).count();
     let body = grid.rows(lone_on_top..end);
     let is_list = lone_on_top == end || body.clone().filter(is_lone).count() * 2 > end;
     if is_list {

@@ -36,6 +36,7 @@ enum Nesting {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Support {
     identifies_rows: bool,
+    fills_every_row: bool,
     is_named_as_code: bool,
     nesting: Nesting,
 }
@@ -123,6 +124,7 @@ fn support(table: Table, columns: &[usize], column: usize, is_stated: bool) -> O
     }
     Some(Support {
         identifies_rows: table.profile(column).identifies_rows(),
+        fills_every_row: table.rows().all(|row| !row.get(column).is_empty()),
         is_named_as_code,
         nesting,
     })

@@ -52,9 +52,16 @@ fn staircase<'a>(table: Table, columns: &'a [usize]) -> Option<&'a [usize]> {
         };
         let length = columns[first..].iter().take_while(fits).count();
         let run = &columns[first..first + length];
-        let starts_at_top = table.rows().find_map(|row| start(row, run)) == Some(0);
-        if length > 1
-            && starts_at_top
+        if length < 2 || table.rows().find_map(|row| start(row, run)) != Some(0) {
+            continue;
+        }
+        let top_rows = table.rows().filter(|&row| start(row, run) == Some(0));
+        if top_rows.clone().count() * 4 > row_count * 3 {
+            continue;
+        }
+        let has_tops_alone = top_rows.clone().filter(|&row| fills_one(row, run)).count() * 10
+            >= top_rows.count() * 9;
+        if has_tops_alone
             && table.rows().filter(|&row| fills_one(row, run)).count() * 10 >= row_count * 9
         {
             return Some(run);
