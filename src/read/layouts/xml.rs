@@ -150,7 +150,7 @@ fn resolve(reference: &BytesRef) -> Result<Cow<'static, str>> {
     match quick_xml::escape::resolve_xml_entity(reference) {
         Some(text) => Ok(text.into()),
         None => bail!(
-            "the entity {} is not one of XML's own, and no DTD is read; write its text in its place",
+            "the entity {} is not one of XML's own, and no DTD is read; write out its text",
             quote(reference)
         ),
     }
