@@ -89,6 +89,13 @@ def _cast_for_check(values: pl.Series) -> pl.Series:
     return cast_for_core(values, code_columns=[])
 
 
+def _warn_of_file_arguments(**arguments: object) -> None:
+    """Warn of those that were given with a table, though they concern only a file."""
+    for name, value in arguments.items():
+        if value is not None:
+            warnings.warn(f"{name} has no effect on a table that is already read; leave it out", stacklevel=3)
+
+
 class Hierarchy:
     """An immutable rooted tree of labels.
 
@@ -270,6 +277,7 @@ class Hierarchy:
                 source, levels, **layout, header=header, delimiter=delimiter, encoding=encoding, sheet=sheet
             )
         else:
+            _warn_of_file_arguments(header=header, delimiter=delimiter, encoding=encoding, sheet=sheet)
             tree = tree_from_table(source, levels, **layout)
         return cls._finish_loading(tree, options)
 

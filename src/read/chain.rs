@@ -9,6 +9,7 @@
 //! 1. Measures are set aside, and the other columns sorted into sets of [`Spellings`].
 //! 2. The set with a value of its own in most rows is held back, since it refines every other.
 //! 3. The rest are chained. Where several chains are equally long, names and order break the tie.
+//!    Codes that start afresh under each path, as the parts of a code do, follow by the rows' order.
 //! 4. The set that was held back is the finest level if it branches below that chain. If each path
 //!    has just one of its values, it only names the rows.
 
@@ -51,14 +52,18 @@ pub(super) fn find_chain(table: Table, columns: &[usize]) -> Chain {
 
     let search = Search { table, sets: &sets };
     let mut chains = search.longest_chains(Ending::Leaves);
-    let mut finest_is_level = false;
-    if let Some(finest) = &finest {
-        finest_is_level =
-            is_named_level(table, finest.key) || search.branches_below(&chains[0], finest.key);
-        if finest_is_level {
-            chains = search.longest_chains(Ending::Inner);
-        }
+    let branches_below = |chains: &[Vec<usize>]| {
+        finest.as_ref().is_some_and(|finest| {
+            is_named_level(table, finest.key) || search.branches_below(&chains[0], finest.key)
+        })
+    };
+    if branches_below(&chains) {
+        chains = search.longest_chains(Ending::Inner);
     }
+    if search.add_local_codes(&mut chains[0]) {
+        chains.truncate(1);
+    }
+    let finest_is_level = branches_below(&chains);
 
     let leaf_label = finest
         .as_ref()
@@ -93,8 +98,15 @@ fn take_finest(table: Table, sets: &mut Vec<Spellings>) -> Option<Spellings> {
     };
     let finest = (0..sets.len()).max_by_key(merit)?;
     let key = sets[finest].key;
-    let is_above = |other: &Spellings| other.key != key && lies_below(table, other.key, key);
-    let is_inner_level = !table.profile(key).identifies_rows() && sets.iter().any(is_above);
+    // Every sparse column has a single value under each row's own id, so that shows nothing.
+    let is_finer = |other: &Spellings| {
+        if table.profile(key).identifies_rows() {
+            table.relation(other.key, key).refines()
+        } else {
+            lies_below(table, other.key, key)
+        }
+    };
+    let is_inner_level = sets.iter().filter(|other| other.key != key).any(is_finer);
     let is_numbered = level_number(&table.name(key)).is_some();
     (table.profile(key).is_mostly_filled() && !is_inner_level && !is_numbered)
         .then(|| sets.remove(finest))
@@ -211,6 +223,54 @@ impl Search<'_> {
             chain.iter().filter(is_named).count(),
             chain.windows(2).filter(are_neighbours).count(),
         )
+    }
+
+    /// Appends the columns after the last level whose codes start afresh under each path, as the
+    /// parts of a code do. It returns whether there were any.
+    fn add_local_codes(&self, chain: &mut Vec<usize>) -> bool {
+        let length = chain.len();
+        while let Some(&last) = chain.last() {
+            let next = last + 1;
+            let is_free_code = next < self.sets.len()
+                && !chain.contains(&next)
+                && self.table.kind(self.sets[next].key) == Kind::Code;
+            if !is_free_code || !self.sorts_within(chain, next) {
+                break;
+            }
+            chain.push(next);
+        }
+        chain.len() > length
+    }
+
+    /// Whether a set splits the paths of a chain, and the rows of each longer path stand together.
+    fn sorts_within(&self, chain: &[usize], set: usize) -> bool {
+        let longer_chain = [chain, &[set]].concat();
+        let runs: Vec<Vec<u32>> = self.runs_of_paths(&longer_chain);
+        let distinct: HashSet<&Vec<u32>> = runs.iter().collect();
+        let is_filled =
+            self.table.profile(self.sets[set].key).filled_rows * 2 > self.table.rows().count();
+        is_filled
+            && runs.len() * 50 <= distinct.len() * 51
+            && runs.len() * 2 >= self.runs_of_paths(chain).len() * 3
+    }
+
+    /// The path of each run of rows that have the same one.
+    fn runs_of_paths(&self, chain: &[usize]) -> Vec<Vec<u32>> {
+        let profiles: Vec<_> = chain
+            .iter()
+            .map(|&set| self.table.profile(self.sets[set].key))
+            .collect();
+        let mut runs: Vec<Vec<u32>> = Vec::new();
+        for row in 0..profiles[0].value_by_row.len() {
+            let path = profiles.iter().map(|profile| profile.value_by_row[row]);
+            if runs
+                .last()
+                .is_none_or(|last| !path.clone().eq(last.iter().copied()))
+            {
+                runs.push(path.collect());
+            }
+        }
+        runs
     }
 
     /// Whether a column tells apart rows that have the same path in a chain.

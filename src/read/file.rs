@@ -4,10 +4,12 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use super::grid::Grid;
 use super::layouts::json::document::Document;
 use super::layouts::{claml, fhir, hrc, icd10cm, json, ncbi, obo, rdf, sdmx};
 use super::limits::{MOST_BYTES, check_size, expand};
 use super::options::{Format, ReadOptions};
+use super::shape::{self, Edges};
 use super::{delimited, detect, dialect, encoding, tabular, workbook};
 use crate::base::error::Result;
 use crate::base::url::is_url;
@@ -66,11 +68,12 @@ fn read_container(name: &str, mut bytes: Vec<u8>, options: &ReadOptions) -> Resu
     }
     if let Some(sheet) = workbook::read(&bytes, options.sheet.as_deref()) {
         let (sheet_name, grid) = sheet?;
-        return Ok(tabular::read(&grid, options)?.with_fact("sheet", sheet_name));
+        let draft = read_table(&grid, Container::Workbook, options)?;
+        return Ok(draft.with_fact("sheet", sheet_name));
     }
     if bytes.starts_with(PARQUET_MAGIC) && bytes.contains(&0) {
         #[cfg(feature = "parquet")]
-        return tabular::read(&super::parquet::read(bytes)?, options);
+        return read_table(&super::parquet::read(bytes)?, Container::Parquet, options);
         #[cfg(not(feature = "parquet"))]
         crate::base::error::bail!(
             "this build cannot read Parquet; turn on the crate's parquet feature"
@@ -81,6 +84,36 @@ fn read_container(name: &str, mut bytes: Vec<u8>, options: &ReadOptions) -> Resu
     let mut draft = read_text(name.trim_end_matches(".gz"), decoded.text, options)?;
     draft.warnings.extend(decoded.warning);
     Ok(draft.with_fact("encoding", decoded.encoding.name()))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Container {
+    Text,
+    Workbook,
+    Parquet,
+}
+
+/// Reads a table, and warns of an argument that its kind of file has no use for.
+fn read_table(grid: &Grid, container: Container, options: &ReadOptions) -> Result<Draft> {
+    let mut draft = tabular::read(grid, options)?;
+    let arguments = [
+        ("delimiter", options.delimiter.is_some(), Container::Text),
+        ("encoding", options.encoding.is_some(), Container::Text),
+        ("sheet", options.sheet.is_some(), Container::Workbook),
+    ];
+    for (name, is_given, serves) in arguments {
+        if is_given && container != serves {
+            let kind = match container {
+                Container::Text => "a text file",
+                Container::Workbook => "a workbook",
+                Container::Parquet => "Parquet",
+            };
+            draft
+                .warnings
+                .push(format!("{name} has no effect on {kind}; leave it out"));
+        }
+    }
+    Ok(draft)
 }
 
 fn gunzip(packed: &[u8]) -> Result<Vec<u8>> {
@@ -98,7 +131,7 @@ fn read_text(name: &str, text: String, options: &ReadOptions) -> Result<Draft> {
             let grid = delimited::read(&text, options)?;
             // The grid has its own copy, and the tree needs the memory.
             drop(text);
-            tabular::read(&grid, options)?
+            read_table(&grid, Container::Text, options)?
         }
     };
     draft.origin.skipped_rows.extend(rows_outside_fences);
@@ -139,22 +172,37 @@ fn read_json(text: &str, options: &ReadOptions) -> Result<Draft> {
             options,
         )),
         _ => {
-            let draft = json::read(root, text.len(), options)?;
+            let mut draft = json::read(root, text.len(), options)?;
             if draft.origin.has_fact("layout") {
                 return Ok(draft);
             }
+            // A key may stand for a node or for a field, so nesting states less than other formats do.
+            check_shape(&mut draft, Format::Json, Edges::Inferred, options);
             Ok(draft.with_fact("layout", Format::Json.name()))
         }
     }
 }
 
-/// Records the format, and warns of an argument that it has no use for.
+/// Records the format, and warns of an odd shape or of an argument that it has no use for.
 fn with_layout(mut draft: Draft, format: Format, options: &ReadOptions) -> Draft {
     let used: &[&str] = match format {
-        Format::Fhir | Format::Sdmx => &["sheet"],
+        Format::Fhir | Format::Sdmx => &["sheet", "several_parents"],
         Format::Hrc => &["header"],
-        _ => &[],
+        _ => &["several_parents"],
     };
     draft.warnings.extend(options.unused_warning(format, used));
+    check_shape(&mut draft, format, Edges::Stated, options);
     draft.with_fact("layout", format.name())
+}
+
+fn check_shape(draft: &mut Draft, format: Format, edges: Edges, options: &ReadOptions) {
+    if options.format.is_none()
+        && draft.warnings.is_empty()
+        && let Some(oddity) = shape::oddity(draft, edges)
+    {
+        draft.warnings.push(format!(
+            "{oddity}; if it is right, confirm it with format '{}'",
+            format.name()
+        ));
+    }
 }

@@ -98,7 +98,12 @@ fn row_with_known_names(grid: &Grid) -> Option<usize> {
         matches!(role(name), Some(Role::Parent | Role::Code | Role::Path))
             && words(name).len() <= MOST_KEY_NAME_WORDS
     });
-    let is_header = (is_mostly_known || has_key_name) && !recurs_as_labels(grid, index);
+    // A column of levels may hold the names of the levels' own columns.
+    let has_role = |wanted: Role| row.filled().any(|name| role(name) == Some(wanted));
+    let is_unmistakable =
+        has_role(Role::Code) && (has_role(Role::Description) || has_role(Role::Parent));
+    let is_header = (is_mostly_known && is_unmistakable)
+        || ((is_mostly_known || has_key_name) && !recurs_as_labels(grid, index));
     is_header.then_some(index)
 }
 

@@ -105,6 +105,13 @@ pub(super) fn role(name: &str) -> Option<Role> {
     }
 }
 
+/// Whether a name such as `section_code` has the word for a level in it.
+pub(super) fn mentions_level(name: &str) -> bool {
+    words(name)
+        .iter()
+        .any(|word| role(word) == Some(Role::Level))
+}
+
 /// `level`, `NUTS level` or `level no`.
 fn names_depth(words: &[String]) -> bool {
     match words {

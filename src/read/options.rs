@@ -259,6 +259,10 @@ impl ReadOptions {
             ("footer", self.footer.is_some()),
             ("delimiter", self.delimiter.is_some()),
             ("sheet", self.sheet.is_some()),
+            (
+                "several_parents",
+                self.several_parents != SeveralParents::Error,
+            ),
         ];
         let (name, _) = arguments
             .into_iter()

@@ -138,7 +138,7 @@ impl Spellings {
     }
 
     /// The columns with an equal claim to give the labels: codes rather than titles, and rather
-    /// than web addresses or the numbers of rows.
+    /// than web addresses or the numbers of rows. Those that are named as codes come first.
     pub fn label_candidates(&self, table: Table) -> Vec<usize> {
         let is_code = |column: usize| table.kind(column) == Kind::Code;
         let is_no_row_number =
@@ -168,6 +168,7 @@ impl Spellings {
                 candidates.retain(|&column| is_preferred(column));
             }
         }
+        candidates.sort_by_key(|&column| table.role(column) != Some(Role::Code));
         candidates
     }
 

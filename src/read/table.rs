@@ -110,6 +110,18 @@ impl<'a> Table<'a> {
                 .any(|cell| cell.parse::<u8>().is_err());
             return (!holds_labels).then_some(role);
         }
+        // In taxonomy an order is a level, and has names in place of numbers.
+        let holds_words = || {
+            self.values(column)
+                .take(100)
+                .all(|cell| !cell.contains(|c: char| c.is_ascii_digit()))
+        };
+        if role == Role::Bookkeeping
+            && self.name(column).eq_ignore_ascii_case("order")
+            && holds_words()
+        {
+            return Some(Role::Level);
+        }
         Some(role)
     }
 

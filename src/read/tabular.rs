@@ -27,9 +27,32 @@ pub(crate) fn read(grid: &Grid, options: &ReadOptions) -> Result<Draft> {
     if table.rows().next().is_none() {
         bail!("the hierarchy is empty: there is a header and no row below it");
     }
-    let mut draft = with_origin(table, choose(table, options)?);
+    let chosen = choose(table, options)?;
+    let format = chosen.proposal.format();
+    let mut draft = with_origin(table, chosen);
     draft.warnings.extend(doubts);
+    draft
+        .warnings
+        .extend(options.unused_warning(format, &used_arguments(grid, format, options)));
     Ok(draft)
+}
+
+/// The arguments that have an effect on a table of this layout, or that its file may have used.
+fn used_arguments(grid: &Grid, format: Format, options: &ReadOptions) -> Vec<&'static str> {
+    let mut used = vec!["description", "footer", "delimiter", "sheet"];
+    if !grid.is_named {
+        used.push("header");
+    }
+    used.extend_from_slice(match format {
+        Format::Edges => &["child", "parent", "several_parents"],
+        Format::Levels | Format::Arx if options.levels.is_some() => &["levels"],
+        Format::Paths => &["column", "separator"],
+        Format::Prefixes | Format::Padded | Format::Sections => &["column", "levels", "lengths"],
+        Format::Outline => &["column", "levels"],
+        Format::Depths => &["column", "level_column"],
+        _ => &["column"],
+    });
+    used
 }
 
 /// Skips titles and notes, and settles which rows between them are headers.

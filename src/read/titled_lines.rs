@@ -1,5 +1,7 @@
 //! `01.1 Growing of crops`: lists with a code and its title on each line, and only a space between.
 
+use foldhash::HashSet;
+
 use super::grid::Grid;
 use super::profile::is_code;
 use crate::base::error::Result;
@@ -35,14 +37,15 @@ pub(super) fn split_code(text: &str) -> Option<(&str, &str)> {
     (!title.is_empty() && !is_code(title)).then_some((code.trim_end_matches(':'), title))
 }
 
-/// Whether nearly all lines start with a code, and do so at the margin.
+/// Whether nearly all lines start with a code of their own, and do so at the margin.
 pub(super) fn are_titled(lines: &[&str]) -> bool {
-    let titled = lines
+    let codes: HashSet<&str> = lines
         .iter()
-        .filter(|line| split_code(line).is_some())
-        .count();
+        .filter_map(|line| split_code(line))
+        .map(|(code, _)| code)
+        .collect();
     let has_paths = lines.iter().any(|line| line.contains(" > "));
-    titled > 2 && titled * 10 >= lines.len() * 8 && !has_paths
+    codes.len() > 2 && codes.len() * 10 >= lines.len() * 8 && !has_paths
 }
 
 /// A row of two cells for each line. A line without a code stays whole.

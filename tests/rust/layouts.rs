@@ -5,12 +5,12 @@ use fastrand::Rng;
 use marginality::{Hierarchy, ReadOptions};
 
 /// Nodes in pre-order, each with its path of sibling numbers from 1.
-struct Forest {
-    paths: Vec<Vec<usize>>,
+pub struct Forest {
+    pub paths: Vec<Vec<usize>>,
 }
 
 impl Forest {
-    fn random(random: &mut Rng, most_children: usize, depth: usize) -> Self {
+    pub fn random(random: &mut Rng, most_children: usize, depth: usize) -> Self {
         let (mut paths, mut pending) = (Vec::new(), vec![Vec::new()]);
         while let Some(path) = pending.pop() {
             let children = match path.len() {
@@ -31,7 +31,7 @@ impl Forest {
         Self { paths }
     }
 
-    fn is_leaf(&self, path: &[usize]) -> bool {
+    pub fn is_leaf(&self, path: &[usize]) -> bool {
         !self
             .paths
             .iter()
@@ -49,7 +49,7 @@ fn joined(path: &[usize], separator: &str, width: usize) -> String {
 }
 
 /// Labels that say nothing of their place.
-fn opaque(path: &[usize]) -> String {
+pub fn opaque(path: &[usize]) -> String {
     let number = path
         .iter()
         .fold(7u64, |own, &step| (own * 37 + step as u64) % 1_000_003)

@@ -5,6 +5,7 @@ mod frozen;
 mod fuzz;
 mod json;
 mod layouts;
+mod level_tables;
 mod oracle;
 mod reading;
 mod samples;

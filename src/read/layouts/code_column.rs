@@ -93,32 +93,32 @@ fn may_nest_by_chance(table: Table, column: usize) -> bool {
 }
 
 fn support(table: Table, columns: &[usize], column: usize, is_stated: bool) -> Option<Support> {
-    let nesting = nesting(table, column)?;
+    let how = nesting(table, column)?;
     let is_named_as_code = table.role(column) == Some(Role::Code);
     if !is_stated && columns.len() > 1 {
         let profile = table.profile(column);
         if !is_named_as_code && profile.filled_rows * 2 < profile.value_by_row.len() {
             return None;
         }
-        let has_other_groups = !table.coarser_than(columns, column).is_empty();
-        let has_named_rival = || {
-            columns
-                .iter()
-                .any(|&other| table.role(other) == Some(Role::Code))
-        };
-        let needs_proof = has_other_groups || (!is_named_as_code && has_named_rival());
-        if needs_proof && may_nest_by_chance(table, column) {
-            return None;
-        }
         if !is_named_as_code && table.is_inner_level(columns, column) {
             return None;
         }
-        // Beside levels, only prefixes are more than a pattern that leaves can have by chance.
-        if has_other_groups
-            && nesting == Nesting::Loose
-            && !is_named_as_code
-            && !table.profile(column).identifies_rows()
+        let has_other_groups = !table.coarser_than(columns, column).is_empty();
+        let named_rivals = || {
+            columns
+                .iter()
+                .copied()
+                .filter(|&other| !is_named_as_code && table.role(other) == Some(Role::Code))
+        };
+        let has_named_rival = named_rivals().next().is_some();
+        // Colours can look padded by chance.
+        if how == Nesting::Loose
+            && has_named_rival
+            && named_rivals().all(|other| nesting(table, other).is_none())
         {
+            return None;
+        }
+        if (has_other_groups || has_named_rival) && may_nest_by_chance(table, column) {
             return None;
         }
     }
@@ -126,7 +126,7 @@ fn support(table: Table, columns: &[usize], column: usize, is_stated: bool) -> O
         identifies_rows: table.profile(column).identifies_rows(),
         fills_every_row: table.rows().all(|row| !row.get(column).is_empty()),
         is_named_as_code,
-        nesting,
+        nesting: how,
     })
 }
 

@@ -257,8 +257,8 @@ fn judge_chain(table: Table, chain: &Chain, labels: &[usize]) -> Verdict {
             "the levels were taken to be [{chosen}], though [{other}] nest as well; confirm either with the levels option"
         ));
     }
-    if let Some(tie) = tie_of_spellings(table, chain, labels) {
-        return Verdict::Tie(tie);
+    if let Some(verdict) = judge_spellings(table, chain, labels) {
+        return verdict;
     }
     match chain
         .levels
@@ -275,12 +275,24 @@ fn judge_chain(table: Table, chain: &Chain, labels: &[usize]) -> Verdict {
 }
 
 /// The data must be spelled as the leaves are, and only the user knows which spelling that is.
-fn tie_of_spellings(table: Table, chain: &Chain, labels: &[usize]) -> Option<String> {
+fn judge_spellings(table: Table, chain: &Chain, labels: &[usize]) -> Option<Verdict> {
     const MOST_OFFERS: usize = 5;
     let (leaves, upper_levels) = chain.levels.split_last()?;
     let candidates = leaves.label_candidates(table);
     if candidates.len() < 2 {
         return None;
+    }
+    let is_named_as_code = |column: usize| table.role(column) == Some(Role::Code);
+    if let [chosen, other] = candidates[..]
+        && is_named_as_code(chosen)
+        && !is_named_as_code(other)
+    {
+        return Some(Verdict::Assumed(format!(
+            "the leaves were labelled by column {}, and not by {}; confirm with levels [{}]",
+            table.names([chosen]),
+            table.names([other]),
+            table.as_argument(labels.iter().copied())
+        )));
     }
     let root = &labels[..labels.len() - chain.levels.len()];
     let upper: Vec<usize> = root
@@ -295,18 +307,26 @@ fn tie_of_spellings(table: Table, chain: &Chain, labels: &[usize]) -> Option<Str
         )
     };
     let offers: Vec<String> = leaves.columns.iter().take(MOST_OFFERS).map(offer).collect();
-    Some(format!(
+    Some(Verdict::Tie(format!(
         "the finest level is spelled in several columns; choose the one that your data has, with levels {}",
         offers.join(" or ")
-    ))
+    )))
 }
 
 /// Any column with few values groups the leaves. Without a name or a code to vouch for it, bare
 /// numbers and a handful of scattered labels may do so by chance.
 fn is_doubtful_level(table: Table, chain: &Chain, column: usize) -> bool {
     let is_last = chain.levels.last().is_some_and(|set| set.key == column);
-    if is_last || table.role(column).is_some() {
+    if table.role(column).is_some() {
         return false;
+    }
+    if is_last {
+        // Below the column that is called the code, more codes are likelier to refer to other lists.
+        let [.., above, leaves] = &chain.levels[..] else {
+            return false;
+        };
+        let is_called_code = |&column: &usize| table.name(column).eq_ignore_ascii_case("code");
+        return leaves.columns.len() == 1 && above.columns.iter().any(is_called_code);
     }
     let profile = table.profile(column);
     let is_scattered =
@@ -450,6 +470,10 @@ impl Proposal for Levels {
                 && table.values(column).count() > 5
                 && table.values(column).all(has_digit)
         };
-        (would_be_alone || (0..table.width).any(lacks_digits_of_its_column)).then_some(true)
+        let is_full = |row: Row| row.filled().count() >= first_row.filled().count();
+        let is_fullest =
+            table.rows().filter(|&row| is_full(row)).count() * 20 < table.rows().count();
+        (would_be_alone || is_fullest || (0..table.width).any(lacks_digits_of_its_column))
+            .then_some(true)
     }
 }

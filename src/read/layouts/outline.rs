@@ -141,7 +141,8 @@ pub(super) fn verdict(codes: &[&str], as_prefixes: &[Node]) -> Verdict {
     // Prefix codes have their dots in fixed places, so that none has both `1.1` and `10` below it.
     let continued_by_both = continued_by_digit.intersection(&continued_by_dot).count();
     let moves_dots = continued_by_both * 3 >= continued_by_digit.len();
-    let is_outline_order = !is_prefix_order && is_in_order(&as_outline);
+    let is_outline_order =
+        !is_prefix_order && (is_in_order(&as_outline) || has_ten_after_nine(codes));
 
     let signs = [counts_up, moves_dots, is_outline_order];
     match signs.into_iter().filter(|&holds| holds).count() {
@@ -149,6 +150,16 @@ pub(super) fn verdict(codes: &[&str], as_prefixes: &[Node]) -> Verdict {
         1 => Verdict::Either,
         _ => Verdict::Outline,
     }
+}
+
+/// Whether some row such as `5.10` comes straight after its sibling `5.9`.
+fn has_ten_after_nine(codes: &[&str]) -> bool {
+    codes.windows(2).any(|pair| {
+        let stem = pair[1]
+            .strip_suffix("10")
+            .filter(|stem| stem.ends_with(is_separator));
+        stem.is_some() && pair[0].strip_suffix('9') == stem
+    })
 }
 
 #[cfg(test)]

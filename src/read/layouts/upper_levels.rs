@@ -14,6 +14,7 @@ use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::draft::check_node_count;
 use crate::hierarchy::tree::{MOST_DEPTH, NULL, Node};
 use crate::read::chain::find_chain;
+use crate::read::names::mentions_level;
 use crate::read::profile::{EMPTY, Kind};
 use crate::read::proposal::Reading;
 use crate::read::table::Table;
@@ -29,9 +30,10 @@ fn top_above(reading: &Reading, mut node: Node) -> Node {
 
 /// Whether all rows of a branch have one value in the column, which several branches share.
 fn groups_branches(table: Table, tops: &[Node], column: usize) -> bool {
+    // The id of a version or of a source is shared by whole branches too.
+    let could_be_level = table.role(column).is_none() || mentions_level(&table.name(column));
     let profile = table.profile(column);
-    if table.kind(column) == Kind::Measure || table.is_bookkeeping(column) || profile.distinct() < 2
-    {
+    if table.kind(column) == Kind::Measure || !could_be_level || profile.distinct() < 2 {
         return false;
     }
     let mut value_by_top = HashMap::default();
