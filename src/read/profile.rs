@@ -142,8 +142,17 @@ fn is_date(text: &str) -> bool {
     }
 }
 
-/// Codes have few lengths and few decimals, and no sign.
+/// Codes have few lengths and few decimals, and no sign or decimal comma.
 fn are_amounts(values: &[&str]) -> bool {
+    let has_decimal_comma = |value: &&&str| {
+        let parts = value.split_once(',');
+        parts.is_some_and(|(whole, decimals)| {
+            whole.parse::<i64>().is_ok() && decimals.parse::<u64>().is_ok()
+        })
+    };
+    if values.iter().filter(has_decimal_comma).count() * 3 > values.len() {
+        return true;
+    }
     if !values.iter().all(|value| value.parse::<f64>().is_ok()) {
         return false;
     }
@@ -218,6 +227,7 @@ mod tests {
             "2020-01-31|2021-12-01",
             "17|4210|930000",
             "-3.5|4.25",
+            "0,5|12|traces|3,25",
             "52.5201|48.8566",
         ] {
             assert_eq!(kind(measures), Kind::Measure, "{measures}");

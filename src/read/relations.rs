@@ -177,7 +177,7 @@ impl Relation {
         self.other.runs == self.other.distinct
             && self.runs_of_pairs == self.distinct_pairs
             && self.distinct_pairs * 2 >= self.other.distinct * 3
-            && self.distinct_pairs * 3 <= self.shared_rows * 2
+            && self.distinct_pairs * 5 <= self.shared_rows * 2
             && self.this.distinct > 2
     }
 }
@@ -272,9 +272,9 @@ mod tests {
 
     #[test]
     fn labels_that_start_afresh_refine_only_if_the_rows_are_sorted() {
-        let tops = "M,M,M,M,M,M,W,W,W,W,W,W";
-        assert!(relation("a,a,b,b,c,c,a,a,b,b,c,c", tops).refines());
-        assert!(!relation("a,b,c,a,b,c,a,b,c,a,b,c", tops).refines());
+        let tops = "M,M,M,M,M,M,M,M,M,W,W,W,W,W,W,W,W,W";
+        assert!(relation("a,a,a,b,b,b,c,c,c,a,a,a,b,b,b,c,c,c", tops).refines());
+        assert!(!relation("a,b,c,a,b,c,a,b,c,a,b,c,a,b,c,a,b,c", tops).refines());
     }
 
     #[test]

@@ -99,6 +99,19 @@ TREES = {
         "01 Crops, all / 01.1 Grain / 01.2 Fruit, fresh, or dried / 02 - Forestry / 02.1 Logging",
         "01(01.1 01.2) 02(02.1)",
     ),
+    "a list in YAML": ("- rock: /     - punk: /         - emo /     - surf / - jazz", "rock(punk(emo) surf) jazz"),
+    "running ids with gaps beside prefix codes": (
+        "ID,code / "
+        + " / ".join(
+            f"{n + n // 9},{c}"
+            for n, c in enumerate("0 01 011 012 02 021 1 11 111 112 12 121 122 123 124 125 126 127 128 129".split(), 1)
+        ),
+        "0(01(011 012) 02(021)) 1(11(111 112) 12(121 122 123 124 125 126 127 128 129))",
+    ),
+    "an attribute that nests with numbered levels": (
+        "level1,level2,colour / A,a1,red / A,a2,red / B,b1,red / B,b2,red / C,c1,blue / C,c2,blue",
+        "A(a1 a2) B(b1 b2) C(c1 c2)",
+    ),
     "a taxonomic order": (
         "class,order,family / Aves,Strigiformes,Strigidae / Aves,Strigiformes,Tytonidae / Aves,Piciformes,Picidae",
         "Aves(Strigiformes(Strigidae Tytonidae) Piciformes(Picidae))",

@@ -37,6 +37,7 @@ enum Nesting {
 struct Support {
     identifies_rows: bool,
     fills_every_row: bool,
+    is_no_running_number: bool,
     is_named_as_code: bool,
     nesting: Nesting,
 }
@@ -125,6 +126,7 @@ fn support(table: Table, columns: &[usize], column: usize, is_stated: bool) -> O
     Some(Support {
         identifies_rows: table.profile(column).identifies_rows(),
         fills_every_row: table.rows().all(|row| !row.get(column).is_empty()),
+        is_no_running_number: !may_nest_by_chance(table, column),
         is_named_as_code,
         nesting: how,
     })

@@ -113,6 +113,15 @@ impl Indented {
         }
         Ok(())
     }
+
+    /// Whether every label with children ends in a colon, as in YAML.
+    fn parents_end_in_colons(&self, table: Table, indents: &[Option<u32>]) -> bool {
+        let rows = table.rows().zip(indents.windows(2));
+        let mut parents = rows
+            .filter(|(_, pair)| pair[0].is_some() && pair[1] > pair[0])
+            .peekable();
+        parents.peek().is_some() && parents.all(|(row, _)| row.get(self.label).ends_with(':'))
+    }
 }
 
 impl Proposal for Indented {
@@ -145,8 +154,12 @@ impl Proposal for Indented {
             .rows()
             .filter(|row| Some(row.indent(self.column)) > indents[0])
             .all(|row| without_bullet(row.get(self.label)).is_some());
+        let has_colons = self.parents_end_in_colons(table, &indents);
         let labels = table.rows().map(|row| {
-            let cell = row.get(self.label);
+            let mut cell = row.get(self.label);
+            if has_colons {
+                cell = cell.strip_suffix(':').unwrap_or(cell);
+            }
             match without_bullet(cell) {
                 Some(label) if has_bullets => label,
                 _ => cell,

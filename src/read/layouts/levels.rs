@@ -11,7 +11,7 @@ use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::tree::UNNAMED_ROOT;
 use crate::read::chain::{Chain, find_chain};
 use crate::read::grid::Row;
-use crate::read::names::{Role, level_number};
+use crate::read::names::{Role, level_number, mentions_level};
 use crate::read::options::{Format, ReadOptions};
 use crate::read::profile::Kind;
 use crate::read::proposal::{Evidence, Proposal, Proposals, Reading, only};
@@ -146,7 +146,11 @@ fn detect(table: Table, candidates: &[usize]) -> Result<Option<Levels>> {
     if let Some(stepped) = steps::find(table, candidates) {
         return Ok(Some(Levels::proven(stepped.columns, stepped.title)));
     }
-    if candidates.len() <= MOST_SEARCHED_COLUMNS {
+    let candidates = &without_unnamed_groupings(table, candidates);
+    let labelled = candidates
+        .iter()
+        .filter(|&&column| table.kind(column) != Kind::Measure);
+    if labelled.count() <= MOST_SEARCHED_COLUMNS {
         let chain = find_chain(table, candidates);
         let root = find_root(table, candidates, &chain);
         if chain.levels.len() + root.len() > 1 {
@@ -167,6 +171,18 @@ fn detect(table: Table, candidates: &[usize]) -> Result<Option<Levels>> {
         }
     }
     in_file_order(table, candidates)
+}
+
+/// Where names number the levels, any other column that groups the rows is an attribute of theirs,
+/// unless its name too is that of a level.
+fn without_unnamed_groupings(table: Table, candidates: &[usize]) -> Vec<usize> {
+    let mut columns = candidates.to_vec();
+    if numbered_columns(table, candidates).len() > 1 {
+        let is_named =
+            |column: usize| table.role(column).is_some() || mentions_level(&table.name(column));
+        columns.retain(|&column| is_named(column) || table.profile(column).identifies_rows());
+    }
+    columns
 }
 
 /// ARX's rows climb from a leaf to one root, and may differ in length.
