@@ -16,6 +16,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::profile::{EMPTY, Profile};
 
+/// So many titles show that they pair off with codes, though other codes have none.
+const FEWEST_PAIRED_TITLES: usize = 10;
+
 /// What a pass over the rows that two columns both fill finds out about one of them.
 #[derive(Clone, Copy, Default)]
 struct Side {
@@ -140,7 +143,11 @@ impl Relation {
     pub fn share_of_distinct_titles(self) -> Option<f64> {
         let has_one_title_each = self.this.exceptions * 10 <= self.this.distinct;
         let has_few_more_titles = self.other.distinct * 10 <= self.this.distinct * 11;
-        let is_possible = self.fill_the_same_rows()
+        // Titles may be missing, as long as those that are there pair off with their codes.
+        let pairs_off = self.other.distinct >= FEWEST_PAIRED_TITLES
+            && self.other.distinct * 10 >= self.this.distinct * 9;
+        let are_some_titles = pairs_off && self.shared_rows == self.other.filled_rows;
+        let is_possible = (self.fill_the_same_rows() || are_some_titles)
             && has_one_title_each
             && has_few_more_titles
             && self.this.distinct > 0;

@@ -28,6 +28,8 @@ struct Support {
     /// How many quarters of the parents are children too.
     known_quarters: usize,
     child_is_named_as_code: bool,
+    /// A level's column points into the codes too, but names only some of the parents.
+    known_parents: usize,
 }
 
 pub(in crate::read) fn propose(
@@ -178,6 +180,11 @@ impl<'a> Search<'a> {
             has_one_parent_per_child,
             known_quarters: pointers.known * 4 / pointers.distinct,
             child_is_named_as_code: table.role(edges.child) == Some(Role::Code),
+            known_parents: if self.named_parents.is_empty() && self.columns.len() > 2 {
+                pointers.known
+            } else {
+                0
+            },
         })
     }
 

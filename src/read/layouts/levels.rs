@@ -345,8 +345,11 @@ fn is_doubtful_level(table: Table, chain: &Chain, column: usize) -> bool {
         return leaves.columns.len() == 1 && above.columns.iter().any(is_called_code);
     }
     let profile = table.profile(column);
-    let is_scattered =
-        profile.distinct() < 5 && profile.filled_rows * 4 < profile.value_by_row.len();
+    let is_sparse = profile.filled_rows * 2 < profile.value_by_row.len();
+    let is_scattered = is_sparse
+        && (profile.distinct() == 1
+            || profile.filled_rows < profile.distinct() * 3
+            || profile.filled_rows * 10 < profile.value_by_row.len());
 
     let has_title = chain
         .levels
