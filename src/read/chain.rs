@@ -99,8 +99,9 @@ fn take_finest(table: Table, sets: &mut Vec<Spellings>) -> Option<Spellings> {
     let finest = (0..sets.len()).max_by_key(merit)?;
     let key = sets[finest].key;
     // Every sparse column has a single value under each row's own id, so that shows nothing.
+    // One or two cells cannot show more, and go by their place.
     let is_finer = |other: &Spellings| {
-        if table.profile(key).identifies_rows() {
+        if table.profile(key).identifies_rows() && table.profile(other.key).filled_rows > 2 {
             table.relation(other.key, key).refines()
         } else {
             lies_below(table, other.key, key)

@@ -86,6 +86,17 @@ impl Profile {
         let numbers: Option<Vec<u64>> = self.values.texts.iter().map(plain_integer).collect();
         numbers.is_some_and(|numbers| are_dense(&numbers))
     }
+
+    /// Whether the values are whole numbers that often go on from 19 to 20, 29 to 30 and so on. Ids
+    /// do, even if they were given out in batches, while a code's last digit seldom reaches 9.
+    pub fn counts_through_tens(&self) -> bool {
+        let numbers: Option<Vec<u64>> = self.values.texts.iter().map(plain_integer).collect();
+        let is_carried = |&&number: &&u64| {
+            number % 10 == 0 && number > 0 && self.contains(&(number - 1).to_string())
+        };
+        numbers
+            .is_some_and(|numbers| numbers.iter().filter(is_carried).count() * 20 > numbers.len())
+    }
 }
 
 /// A whole number without a zero in front.

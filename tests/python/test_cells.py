@@ -80,12 +80,13 @@ TREES = {
         "A(apple pear) B(saw axe) C(doll ball)",
     ),
     "numbered chapters": (
-        " / ".join(f"{number} / {letter}00 / {letter}001" for number, letter in enumerate("ABCDEFGHIJ", 1)),
-        " ".join(f"{number}({letter}00({letter}001))" for number, letter in enumerate("ABCDEFGHIJ", 1)),
+        " / ".join(f"{number} / {letter}00 / {letter}001 / {letter}01" for number, letter in enumerate("ABCDEFGHIJ", 1)),
+        " ".join(f"{number}({letter}00({letter}001) {letter}01)" for number, letter in enumerate("ABCDEFGHIJ", 1)),
     ),
     "countries without regions after those with": (
-        "ID;NAME / AL;Al / AL0;Al / AL01;Veri / AT;At / AT1;Ost / AT11;Burg / AD;An / AE;Em / AF;Afg / AG;Ant",
-        "AL(AL0(AL01)) AT(AT1(AT11)) AD AE AF AG",
+        "ID;NAME / AL;Al / AL0;Al / AL01;Veri / AT;At / AT1;Ost / AT11;Burg / AT12;Nieder / AT2;Sued / "
+        "AD;An / AE;Em / AF;Afg / AG;Ant",
+        "AL(AL0(AL01)) AT(AT1(AT11 AT12) AT2) AD AE AF AG",
     ),
     "notes beside prefix codes": (
         "Level,Code,Title,Excludes / 1,1,a, / 2,11,b,see x / 3,111,c, / 3,112,d,see y / 1,2,e, / 2,21,f,see x",
@@ -107,6 +108,11 @@ TREES = {
             for n, c in enumerate("0 01 011 012 02 021 1 11 111 112 12 121 122 123 124 125 126 127 128 129".split(), 1)
         ),
         "0(01(011 012) 02(021)) 1(11(111 112) 12(121 122 123 124 125 126 127 128 129))",
+    ),
+    "a column per ancestor, after each row's own code": (
+        "code,code_0,code_1,title / p,,,P / q,,,Q / k,p,,K / m,p,,M / n,q,,N / u,p,k,U / v,p,k,V / w,p,m,W / "
+        "x,q,n,X / y,q,n,Y / z,q,n,Z",
+        "p(k(u v) m(w)) q(n(x y z))",
     ),
     "an attribute that nests with numbered levels": (
         "level1,level2,colour / A,a1,red / A,a2,red / B,b1,red / B,b2,red / C,c1,blue / C,c2,blue",
@@ -137,6 +143,19 @@ def test_parts_of_a_code_start_afresh_under_each_path(read):  # noqa: F811
     rows = [f"{top},{middle},{low},job {top}{middle}{low}{job}" for top in "AB" for middle in (11, 12, 13)
             for low in ("01", "02") for job in "xyz"]  # fmt: skip
     assert read(table(" / ".join(["a,b,c,d", *rows]))).ancestors("job B1202y")[:-1] == ["B > 12 > 02", "B > 12", "B"]
+
+
+def test_ids_that_were_given_out_in_batches_are_no_prefix_codes(read):  # noqa: F811
+    ids = [*range(1, 40), *range(300, 340), *range(3000, 3041)]
+    rows = [f"{number},order {n // 40},family {n // 8},bird {n}" for n, number in enumerate(ids)]
+    birds = read(table(" / ".join(["id,order,family,species", *rows])))
+    assert birds.ancestors("bird 50") == ["family 6", "order 1", "*"]
+
+
+def test_columns_that_nest_loosely_and_out_of_order_are_doubted(read):  # noqa: F811
+    rows = [f"kind {n // 10},fund {n // 30 if n != 9 else 1},office {n // 5},item {n}" for n in range(120)]
+    with pytest.warns(UserWarning, match="stand in another order and nest only loosely"):
+        read(table(" / ".join(["Art,Fonds,Amt,Posten", *rows])))
 
 
 def offered(message):

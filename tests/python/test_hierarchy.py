@@ -57,7 +57,7 @@ def test_ranges_adopt_what_is_inside():
         (lambda: H.from_edges([]), "empty"),
         (lambda: H.from_edges(pl.DataFrame({"a": ["x"], "b": ["y"]}), "c", "b"), "no column 'c'"),
         (lambda: H.from_edges(pl.DataFrame({"a": [1.1], "b": [1.0]}), "a", "b"), "read it as text"),
-        (lambda: H.from_levels([["a", "b"], ["a", None, "c"]]), "'c' has nothing in the level above"),
+        (lambda: H.from_levels([["a", "b"], [None, "c"]]), "'c' has nothing in the level above"),
         (lambda: H.from_dict({"flu": "resp"}), "use from_edges"),
         (lambda: H.from_prefixes(["10-30", "20-40"]), "overlap"),
         (lambda: H.from_paths("A > B"), "expected a column's values"),

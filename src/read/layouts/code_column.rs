@@ -83,7 +83,9 @@ fn is_in_outline_order(table: Table, column: usize) -> bool {
 /// Whether the column could hold ids, ages or amounts, whose digits nest without meaning anything.
 fn may_nest_by_chance(table: Table, column: usize) -> bool {
     let profile = table.profile(column);
-    let are_numbers = profile.has_running_numbers() || table.kind(column) == Kind::Measure;
+    let are_numbers = profile.has_running_numbers()
+        || profile.counts_through_tens()
+        || table.kind(column) == Kind::Measure;
     // Codes of one digit per level have no zero, and no two rows share one.
     let has_tens = || {
         table

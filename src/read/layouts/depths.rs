@@ -122,6 +122,10 @@ impl Depths {
         if table.distinct_count(self.level) < 2 || table.is_like_arx(columns) {
             return false;
         }
+        // The rows of an outline name many nodes, where a coarse level has a few.
+        if table.distinct_count(self.label) * 10 < table.rows().count() {
+            return false;
+        }
         let coarser = table.coarser_than(columns, self.label);
         coarser.iter().all(|&column| column == self.level)
     }

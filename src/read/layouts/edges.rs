@@ -170,9 +170,11 @@ impl<'a> Search<'a> {
             // The root, and a few others, may lack a row.
             let is_nearly_closed =
                 pointers.distinct - pointers.known <= (pointers.distinct / 20).max(1);
-            let is_convincing = self.columns.len() == 2
+            // Running ids beside codes share a few numbers, but no row has a sibling.
+            let could_branch = is_nearly_closed || !table.profile(edges.parent).identifies_rows();
+            let is_convincing = (self.columns.len() == 2 && could_branch)
                 || (is_nearly_closed && has_one_parent_per_child && !self.points_by_chance(edges));
-            if !is_convincing || self.holds_top_codes(edges) {
+            if !is_convincing || self.holds_top_codes(edges) || self.is_one_ancestor(edges) {
                 return None;
             }
         }
@@ -205,6 +207,22 @@ impl<'a> Search<'a> {
                 .iter()
                 .any(|parent| !children.contains(parent));
         children.distinct() > 20 && children.has_running_numbers() && !marks_top_nodes
+    }
+
+    /// In a table with a column per ancestor, each points into the codes. But the rows that one of
+    /// them leaves empty are no top nodes, since the column of a higher ancestor places them.
+    fn is_one_ancestor(&self, edges: Edges) -> bool {
+        let table = self.table;
+        let places_top_rows = |other: usize| {
+            let top_rows = || table.rows().filter(|row| row.get(edges.parent).is_empty());
+            let placed = top_rows().filter(|row| {
+                let ancestor = row.get(other);
+                ancestor != row.get(edges.child) && table.profile(edges.child).contains(ancestor)
+            });
+            placed.count() * 2 > top_rows().count() && table.relation(edges.parent, other).refines()
+        };
+        let mut others = self.columns.iter().copied();
+        others.any(|other| other != edges.child && other != edges.parent && places_top_rows(other))
     }
 
     /// A country's code beside each region's, or a section's letter beside each class, points into

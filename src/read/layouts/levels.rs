@@ -276,6 +276,11 @@ fn judge_chain(table: Table, chain: &Chain, labels: &[usize]) -> Verdict {
     if let Some(verdict) = judge_spellings(table, chain, labels) {
         return verdict;
     }
+    if nests_by_chance(table, chain) {
+        return Verdict::Assumed(format!(
+            "the levels were taken to be [{chosen}], but these columns stand in another order and nest only loosely; confirm with the levels option, or name others there"
+        ));
+    }
     match chain
         .levels
         .iter()
@@ -288,6 +293,17 @@ fn judge_chain(table: Table, chain: &Chain, labels: &[usize]) -> Verdict {
         )),
         None => Verdict::Proven,
     }
+}
+
+/// Among many columns, some nest roughly by chance. Real levels nest strictly, or stand in order.
+fn nests_by_chance(table: Table, chain: &Chain) -> bool {
+    let keys: Vec<usize> = chain.levels.iter().map(|set| set.key).collect();
+    let Some((_leaves, inner)) = keys.split_last() else {
+        return false;
+    };
+    let stand_in_order = inner.is_sorted() || inner.iter().rev().is_sorted();
+    let is_loose = |pair: &[usize]| !table.relation(pair[1], pair[0]).determines();
+    !stand_in_order && inner.windows(2).any(is_loose)
 }
 
 /// The data must be spelled as the leaves are, and only the user knows which spelling that is.
@@ -482,7 +498,13 @@ impl Proposal for Levels {
         for top in table.rows().filter_map(|row| self.columns.path(row).next()) {
             *rows_by_top.entry(top).or_default() += 1;
         }
-        let would_be_alone = rows_by_top.len() == 1 || rows_by_top.values().all(|&rows| rows > 1);
+        let top_column = self.columns.labels().next()?;
+        let tops_repeat = table
+            .values(top_column)
+            .all(|top| rows_by_top.get(top).is_some_and(|&rows| rows > 1));
+        let would_be_alone = rows_by_top.len() == 1
+            || rows_by_top.values().all(|&rows| rows > 1)
+            || (tops_repeat && table.profile(top_column).is_mostly_filled());
         let lacks_digits_of_its_column = |column: usize| {
             let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
             !has_digit(first_row.get(column))
