@@ -5,8 +5,8 @@
 //! See J. Domingo-Ferrer, "Marginality: a numerical mapping for enhanced treatment of nominal and
 //! hierarchical attributes", arXiv:1202.6009.
 //!
-//! Build or read a [`Hierarchy`]. Then take a [`Sample`] or a [`PairedSample`] of labels or counts, which
-//! needs no feature, or use SQL through the `datafusion` module.
+//! Build or read a [`Hierarchy`]. Then take a [`Sample`] or a [`PairedSample`] of labels or counts,
+//! which needs no feature, or use SQL through the `datafusion` module.
 //!
 //! | feature | gives |
 //! |---|---|

@@ -26,7 +26,8 @@ pub(crate) struct Nodes {
 
 /// A column of labels with each distinct one stored once.
 pub(crate) struct LabelDictionary<'a> {
-    /// The [`ancestor_spelling`](Nodes::ancestor_spelling) of each distinct node, or `None` for null.
+    /// The [`ancestor_spelling`](Nodes::ancestor_spelling) of each distinct node, or `None` for
+    /// null.
     pub labels: Vec<Option<Cow<'a, str>>>,
     /// For each row, the position of its label.
     pub keys: Vec<u32>,

@@ -9,7 +9,8 @@
 //! 1. Measures are set aside, and the other columns sorted into sets of [`Spellings`].
 //! 2. The set with a value of its own in most rows is held back, since it refines every other.
 //! 3. The rest are chained. Where several chains are equally long, names and order break the tie.
-//!    Codes that start afresh under each path, as the parts of a code do, follow by the rows' order.
+//!    Codes that start afresh under each path, as the parts of a code do, follow by the rows'
+//!    order.
 //! 4. The set that was held back is the finest level if it branches below that chain. If each path
 //!    has just one of its values, it only names the rows.
 
@@ -144,7 +145,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// The longest chains as positions of sets, the likeliest first. There is at least one, if empty.
+    /// The longest chains as positions of sets, the likeliest first. There is at least one, if
+    /// empty.
     fn longest_chains(&self, ending: Ending) -> Vec<Vec<usize>> {
         let mut chains = vec![Vec::new()];
         let mut finished = Vec::new();

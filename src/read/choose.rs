@@ -1,8 +1,8 @@
 //! Which layout a table has.
 //!
 //! The layouts are asked in ranks. Each proposes the readings that the cells allow, and the rest of
-//! the file may object to each. Of those that stand, one without doubts wins; if several do and give
-//! different trees, that is an error.
+//! the file may object to each. Of those that stand, one without doubts wins; if several do and
+//! give different trees, that is an error.
 
 use super::layouts::{codes, depths, edges, indented, levels, paths};
 use super::names::Role;
@@ -70,7 +70,13 @@ impl Candidate {
         let used = proposal.columns();
         let annotating = proposal.annotating_columns();
         let is_free = |column: &usize| !used.contains(column) && !annotating.contains(column);
-        let named_title = table.with_role(Role::Description).into_iter().find(is_free);
+        // A title of an upper level has far fewer values than the rows' own.
+        let is_fine_enough = |&title: &usize| {
+            let own = proposal.description();
+            own.is_none_or(|own| table.distinct_count(title) * 2 >= table.distinct_count(own))
+        };
+        let named_titles = table.with_role(Role::Description).into_iter();
+        let named_title = named_titles.filter(is_free).find(is_fine_enough);
         let description = table
             .column_if_named(&options.description)?
             .or(named_title)
@@ -176,7 +182,8 @@ fn undecided_error(table: Table, options: &ReadOptions) -> Error {
         Some(_) => "the column or levels option",
         None => {
             return Error::new(format!(
-                "cannot tell the layout of the columns {columns}; set format to one of {}, or give child and parent, levels, separator, or lengths for bare codes",
+                "cannot tell the layout of the columns {columns}; set format to one of {}, or \
+                 give child and parent, levels, separator, or lengths for bare codes",
                 Format::of_tables()
             ));
         }

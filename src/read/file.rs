@@ -176,7 +176,8 @@ fn read_json(text: &str, options: &ReadOptions) -> Result<Draft> {
             if draft.origin.has_fact("layout") {
                 return Ok(draft);
             }
-            // A key may stand for a node or for a field, so nesting states less than other formats do.
+            // A key may stand for a node or for a field, so nesting states less than other formats
+            // do.
             check_shape(&mut draft, Format::Json, Edges::Inferred, options);
             Ok(draft.with_fact("layout", Format::Json.name()))
         }

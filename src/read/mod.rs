@@ -1,4 +1,5 @@
-//! Reading hierarchies as their publishers ship them: bytes -> text or sheet -> grid -> layout -> hierarchy.
+//! Reading hierarchies as their publishers ship them: bytes -> text or sheet -> grid -> layout ->
+//! hierarchy.
 
 mod chain;
 mod choose;

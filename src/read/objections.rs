@@ -1,5 +1,5 @@
-//! What the rest of a table says about a proposed tree. An error refutes it, and a warning puts it in
-//! doubt.
+//! What the rest of a table says about a proposed tree. An error refutes it, and a warning puts it
+//! in doubt.
 
 use std::collections::BTreeSet;
 
@@ -32,13 +32,15 @@ pub(super) fn check_cells(table: Table, used: &[usize], description: Option<usiz
             .any(|&column| row.get(column).starts_with(SPREADSHEET_DATE))
         {
             bail!(
-                "row {}: the spreadsheet has turned a code into a date; format the column as text and type the code again",
+                "row {}: the spreadsheet has turned a code into a date; format the column as text \
+                 and type the code again",
                 row.number
             );
         }
         if extra_cell_shifts_labels && !row.get(named_count).is_empty() {
             bail!(
-                "row {} has {} cells, but the header names {named_count}; put quotes around a label that holds the delimiter, or remove the extra cell",
+                "row {} has {} cells, but the header names {named_count}; put quotes around a \
+                 label that holds the delimiter, or remove the extra cell",
                 row.number,
                 row.len
             );
@@ -84,6 +86,7 @@ pub(super) fn check_tree(
     }
     if is_detected && matches!(format, Format::Prefixes | Format::Padded | Format::Outline) {
         doubts.extend(childless_tops(reading));
+        doubts.extend(heading_among_codes(table, reading, format));
     }
     if is_detected && doubts.is_empty() && reading.draft.warnings.is_empty() {
         doubts.extend(shape_doubt(table, proposal, reading));
@@ -174,7 +177,8 @@ impl LevelColumn {
         ))
     }
 
-    /// A node whose parent is not of the next level up, or that has none though it is not of the first.
+    /// A node whose parent is not of the next level up, or that has none though it is not of the
+    /// first.
     fn skip(&self, table: Table, reading: &Reading, format: Format) -> Option<String> {
         let row_by_node = reading.rows_by_node();
         let levels_in_use: BTreeSet<u8> = self.level_by_row.iter().flatten().copied().collect();
@@ -203,7 +207,8 @@ impl LevelColumn {
         placed_rows().find_map(|(row, node)| {
             let place = wrong_place(row, node)?;
             Some(format!(
-                "row {}: {} {place}, but column {} puts it lower; give its parent in a parent column, or put the rows in outline order",
+                "row {}: {} {place}, but column {} puts it lower; give its parent in a parent \
+                 column, or put the rows in outline order",
                 table.row_number(row),
                 quote(reading.label(node)),
                 table.names([self.column])
@@ -248,7 +253,8 @@ fn other_parent(table: Table, reading: &Reading, column: usize) -> Option<String
         .zip(&reading.nodes)
         .find(|&(row, &node)| disagrees(row.get(column), node))?;
     Some(format!(
-        "row {}: {} was not put under {}, as column {} has it; to follow that, set format to 'edges'",
+        "row {}: {} was not put under {}, as column {} has it; to follow that, set format to \
+         'edges'",
         row.number,
         quote(reading.label(node)),
         quote(row.get(column)),
@@ -256,7 +262,22 @@ fn other_parent(table: Table, reading: &Reading, column: usize) -> Option<String
     ))
 }
 
-/// Where the parents are inferred, many long top codes without children suggest that some were not found.
+/// A heading or a note in the middle of a column of codes.
+fn heading_among_codes(table: Table, reading: &Reading, format: Format) -> Option<String> {
+    const FEWEST_WORDS: usize = 4;
+    let is_sentence = |node: Node| reading.label(node).split(' ').count() >= FEWEST_WORDS;
+    let is_heading = |node: Node| node != NULL && reading.parent(node) == NULL && is_sentence(node);
+    let row = reading.nodes.iter().position(|&node| is_heading(node))?;
+    Some(format!(
+        "row {}: {} is no code, but became a top node; remove the row, or confirm with format '{}'",
+        table.row_number(row),
+        quote(reading.label(reading.nodes[row])),
+        format.name()
+    ))
+}
+
+/// Where the parents are inferred, many long top codes without children suggest that some were not
+/// found.
 fn childless_tops(reading: &Reading) -> Option<String> {
     const FEWEST_STRAYS: usize = 3;
     let parents = &reading.draft.parents;
@@ -272,11 +293,14 @@ fn childless_tops(reading: &Reading) -> Option<String> {
     let is_stray =
         |code: &&str| code.len() > shortest_head + 1 && code.contains(|c: char| c.is_ascii_digit());
     let strays: Vec<&str> = childless.iter().map(label).filter(is_stray).collect();
-    (strays.len() >= FEWEST_STRAYS && strays.len() * 2 >= heads.len() + childless.len()).then(|| {
-        format!(
-            "{} such as {} have neither parent nor child; if their parents are not listed, add them with lengths",
-            count_with_noun(strays.len(), "code", "codes"),
-            quote(strays[0])
-        )
-    })
+    (strays.len() >= FEWEST_STRAYS && strays.len() * 2 >= heads.len() + childless.len()).then(
+        || {
+            format!(
+                "{} such as {} have neither parent nor child; if their parents are not listed, add \
+             them with lengths",
+                count_with_noun(strays.len(), "code", "codes"),
+                quote(strays[0])
+            )
+        },
+    )
 }

@@ -138,8 +138,8 @@ impl Relation {
             && self.reversed().nearly_determines()
     }
 
-    /// If the other column could hold this one's titles, the share of them that do not repeat. A few
-    /// codes may have their title in two spellings.
+    /// If the other column could hold this one's titles, the share of them that do not repeat. A
+    /// few codes may have their title in two spellings.
     pub fn share_of_distinct_titles(self) -> Option<f64> {
         let has_one_title_each = self.this.exceptions * 10 <= self.this.distinct;
         let has_few_more_titles = self.other.distinct * 10 <= self.this.distinct * 11;

@@ -48,7 +48,8 @@ pub(super) fn oddity(draft: &Draft, edges: Edges) -> Option<String> {
         .count();
     if branching_tops * 10 >= leaf_count * 9 {
         return Some(format!(
-            "the tree is {} chains that hardly branch, with {}, so it may be upside down or have titles as nodes",
+            "the tree is {} chains that hardly branch, with {}, so it may be upside down or have \
+             titles as nodes",
             grouped_digits(branching_tops as u64),
             example(first_leaf)
         ));

@@ -68,7 +68,8 @@ struct Titles {
     of_set: usize,
 }
 
-/// The likeliest pair of a set without codes and a set of codes that it describes with some repeats.
+/// The likeliest pair of a set without codes and a set of codes that it describes with some
+/// repeats.
 fn find_repeating_titles(table: Table, sets: &[Spellings]) -> Option<Titles> {
     let mut best: Option<(f64, Titles)> = None;
     for (of_set, codes) in sets.iter().enumerate() {

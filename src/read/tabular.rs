@@ -86,7 +86,8 @@ fn locate<'a>(
         if second == SecondHeader::Sure || options.header.is_none() {
             if second == SecondHeader::Likely && !is_banner {
                 doubts.push(format!(
-                    "row {}, {}, was taken for a second header and left out; if it is part of the hierarchy, set header to true",
+                    "row {}, {}, was taken for a second header and left out; if it is part of the \
+                     hierarchy, set header to true",
                     rows[1].number,
                     quote_list(rows[1].filled(), 4)
                 ));

@@ -158,6 +158,26 @@ def test_columns_that_nest_loosely_and_out_of_order_are_doubted(read):  # noqa: 
         read(table(" / ".join(["Art,Fonds,Amt,Posten", *rows])))
 
 
+def test_a_code_that_cuts_across_titled_levels_is_doubted(read):  # noqa: F811
+    postcodes = [n // 3 if n != 6 else 1 for n in range(60)]
+    rows = [f"d{n // 6},District {n // 6}x,p{postcodes[n]},v{n},Village {n}x" for n in range(60)]
+    with pytest.warns(UserWarning, match="column 'post' was read as a level"):
+        read(table(" / ".join(["district,district name,post,village,village name", *rows])))
+
+
+def test_a_title_without_its_code_is_doubted(read):  # noqa: F811
+    rows = [f"{f's{n // 4}' if n < 48 else ''},State {n // 4}x,t{n}" for n in range(52)]
+    text = table(" / ".join(["state code,state name,town", *rows]))
+    with pytest.warns(UserWarning, match="row 50: 'State 12x' has no code") as caught:
+        read(text)
+    assert read(text, levels=offered(caught[0].message)[0]).ancestors("t50") == ["State 12x", "*"]
+
+
+def test_a_heading_among_codes_is_doubted(read):  # noqa: F811
+    with pytest.warns(UserWarning, match="row 6: 'Regions of the partners:' is no code"):
+        read(table("code / AT / AT1 / AT11 / AT12 / Regions of the partners: / CH / CH0 / CH01 / CH02"))
+
+
 def offered(message):
     """The lists of levels in a message."""
     return [re.findall(r"'([^']*)'", names) for names in re.findall(r"\[([^\]]*)\]", str(message))]

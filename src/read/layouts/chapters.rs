@@ -38,7 +38,7 @@ pub(super) fn has_chapters(codes: &[&str]) -> bool {
 }
 
 /// Puts each top code under the chapter before it.
-pub(super) fn adopt(codes: &[&str], parents: &mut [Node]) {
+pub(super) fn attach_codes(codes: &[&str], parents: &mut [Node]) {
     let mut chapter = NULL;
     for (node, code) in codes.iter().enumerate() {
         if is_chapter(code) {

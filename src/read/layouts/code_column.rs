@@ -1,7 +1,7 @@
 //! Which column holds codes that spell their own place, and what stands above those codes.
 //!
-//! Such codes nest: many extend another code of the same column. Plain numbers do that by chance, as
-//! 12 extends 1, so for them the order of the rows or the gaps between the numbers must show it.
+//! Such codes nest: many extend another code of the same column. Plain numbers do that by chance,
+//! as 12 extends 1, so for them the order of the rows or the gaps between the numbers must show it.
 
 use super::padded::Padded;
 use super::{chapters, outline, prefixes, sections};
@@ -48,7 +48,7 @@ fn nesting(table: Table, column: usize) -> Option<Nesting> {
     if !are_codes || codes.len() * 4 <= table.rows().count() || table.counts_up(column) {
         return None;
     }
-    if prefixes::nest(&codes) {
+    if prefixes::are_nested(&codes) {
         return Some(Nesting::ByPrefix);
     }
     if table.is_bookkeeping(column) || table.role(column) == Some(Role::Description) {
@@ -60,7 +60,8 @@ fn nesting(table: Table, column: usize) -> Option<Nesting> {
             .copied()
             .filter(|code| !sections::is_head(code))
             .collect();
-        sections::has_heads(&codes) && (sections::is_head(codes[0]) || prefixes::nest(&below_heads))
+        sections::has_heads(&codes)
+            && (sections::is_head(codes[0]) || prefixes::are_nested(&below_heads))
     };
     // An outline may have few parts below its top.
     let is_outline = || {
@@ -69,7 +70,7 @@ fn nesting(table: Table, column: usize) -> Option<Nesting> {
             .filter(|&parent| parent != NULL);
         table.role(column) == Some(Role::Code) && nested.count() * 4 >= codes.len()
     };
-    let is_padded = || Padded::of(&codes).is_some_and(|padded| padded.nests());
+    let is_padded = || Padded::parse(&codes).is_some_and(|padded| padded.nests());
     (has_sections() || chapters::has_chapters(&codes) || is_padded() || is_outline())
         .then_some(Nesting::Loose)
 }
@@ -159,7 +160,8 @@ pub(super) fn find(table: Table, columns: &[usize], is_stated: bool) -> Result<O
     }
 }
 
-/// Codes that each stand for several rows are a level, or a reference, beside the table's own codes.
+/// Codes that each stand for several rows are a level, or a reference, beside the table's own
+/// codes.
 fn has_finer_codes(table: Table, columns: &[usize], column: usize) -> bool {
     let is_finer = |&other: &usize| {
         table.kind(other) == Kind::Code

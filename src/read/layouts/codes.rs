@@ -25,7 +25,8 @@ struct Codes {
     /// `Prefixes`, `Outline` or `Padded`.
     scheme: Format,
     heads: Heads,
-    /// Columns that hold ancestors without rows of their own, as a country's code beside its regions.
+    /// Columns that hold ancestors without rows of their own, as a country's code beside its
+    /// regions.
     prefix_columns: Vec<usize>,
     title: Option<usize>,
 }
@@ -36,7 +37,8 @@ enum Heads {
     None,
     Sections,
     Chapters,
-    /// Sections that this other column names beside each code, so that the order of rows is not needed.
+    /// Sections that this other column names beside each code, so that the order of rows is not
+    /// needed.
     SectionsIn(usize),
 }
 
@@ -61,7 +63,7 @@ impl Heads {
 
 /// The schemes that the codes leave open.
 fn possible_schemes(codes: &[&str]) -> Vec<Format> {
-    if Padded::of(codes).is_some_and(|padded| padded.nests()) {
+    if Padded::parse(codes).is_some_and(|padded| padded.nests()) {
         return vec![Format::Padded];
     }
     match prefix_parents(codes).map(|parents| outline::verdict(codes, &parents)) {
@@ -172,9 +174,11 @@ impl Codes {
             _ => prefix_parents(&nested)?,
         };
         if options.stated_format() == Some(Format::Prefixes) {
-            doubts.extend(self.likelier_format(codes, &nested, &nested_parents, options).map(|format| {
+            let likelier = self.likelier_format(codes, &nested, &nested_parents, options);
+            doubts.extend(likelier.map(|format| {
                 format!(
-                    "the codes were read as prefixes, but look like '{}'; if they are, read them with that format",
+                    "the codes were read as prefixes, but look like '{}'; if they are, read them \
+                     with that format",
                     format.name()
                 )
             }));
@@ -188,8 +192,8 @@ impl Codes {
         }
         match self.heads {
             Heads::None | Heads::SectionsIn(_) => {}
-            Heads::Sections => doubts.extend(sections::adopt(codes, &mut parents)),
-            Heads::Chapters => chapters::adopt(codes, &mut parents),
+            Heads::Sections => doubts.extend(sections::attach_codes(codes, &mut parents)),
+            Heads::Chapters => chapters::attach_codes(codes, &mut parents),
         }
         Ok(parents)
     }
@@ -236,7 +240,8 @@ impl Codes {
             let first = *first_mentions.entry(code).or_insert(mention);
             if first.head != head {
                 bail!(
-                    "row {}: {} is in the sections {} and {}; make the codes unique, or give a column per level",
+                    "row {}: {} is in the sections {} and {}; make the codes unique, or give a \
+                     column per level",
                     row.number,
                     quote(code),
                     quote(first.head),
@@ -257,7 +262,9 @@ impl Codes {
             .filter(|_| clashes.len() * 2 < first_mentions.len());
         Ok(clash.map(|(code, first_row, second_row)| {
             format!(
-                "rows {first_row} and {second_row} give the code {} different titles, but became one node; if a spreadsheet dropped zeros, restore them and store the codes as text",
+                "rows {first_row} and {second_row} give the code {} different titles, but became \
+                 one node; if a spreadsheet dropped zeros, restore them and store the codes as \
+                 text",
                 quote(code)
             )
         }))
@@ -297,7 +304,8 @@ impl Codes {
         if options.levels.is_none() {
             let names = table.as_argument(reading.further_columns.iter().copied());
             reading.draft.warnings.push(format!(
-                "the top codes were put under the labels of {names}; confirm that with format '{}' and levels [{names}], or give the format alone to leave them out",
+                "the top codes were put under the labels of {names}; confirm that with format \
+                 '{}' and levels [{names}], or give the format alone to leave them out",
                 self.format().name()
             ));
         }

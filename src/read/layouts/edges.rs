@@ -104,7 +104,8 @@ impl<'a> Search<'a> {
         match self.best_supported()[..] {
             [] => self.by_names_alone(),
             [edges] => Ok(Some(edges)),
-            // In `id, name, parent_id, parent_name` both pairs give one shape, and the first has the codes.
+            // In `id, name, parent_id, parent_name` both pairs give one shape, and the first has
+            // the codes.
             [first, second, ..]
                 if self.named_parents.len() > 1 && first.parent != second.parent =>
             {
@@ -112,7 +113,8 @@ impl<'a> Search<'a> {
             }
             // In a plain chain either way is a tree; only a top node's empty parent would tell.
             [first, second, ..] => bail!(
-                "the edges could be (child, parent) = ({}) or ({}); decide with the child and parent options",
+                "the edges could be (child, parent) = ({}) or ({}); decide with the child and \
+                 parent options",
                 self.table.as_argument([first.child, first.parent]),
                 self.table.as_argument([second.child, second.parent])
             ),
@@ -190,8 +192,8 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Any small number is found among running ids, be it a count or the id of a row elsewhere. And a
-    /// few cells that name other rows are references. Real parents leave only the top nodes out.
+    /// Any small number is found among running ids, be it a count or the id of a row elsewhere. And
+    /// a few cells that name other rows are references. Real parents leave only the top nodes out.
     fn points_by_chance(&self, edges: Edges) -> bool {
         let children = self.table.profile(edges.child);
         let parents = self.table.profile(edges.parent);

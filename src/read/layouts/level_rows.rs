@@ -9,7 +9,8 @@
 //! the label above             a level that is skipped
 //! ```
 //!
-//! A column that is written in steps names each node once. One that skips levels repeats its labels.
+//! A column that is written in steps names each node once. One that skips levels repeats its
+//! labels.
 
 use foldhash::{HashMap, HashSet};
 
@@ -181,7 +182,8 @@ impl LevelColumns {
             };
             if let Some(row) = lacks_label_above {
                 bail!(
-                    "row {}: {} has nothing in the level above it; fill that level in, or move the label up",
+                    "row {}: {} has nothing in the level above it; fill that level in, or move \
+                     the label up",
                     row.number,
                     quote(self.path(row).next().unwrap_or_default())
                 );

@@ -1,10 +1,11 @@
 //! `resp,flu`, or leaf first as in ARX: a column per level.
 //!
 //! Rows may end early, skip a level, or leave out what the row above has said. This file finds the
-//! levels' columns, and `level_rows` reads the rows.
+//! levels' columns, `level_doubts` judges them, and `level_rows` reads the rows.
 
 use foldhash::{HashMap, HashSet};
 
+use super::level_doubts::{Verdict, judge_chain};
 use super::level_rows::{Level, LevelColumns};
 use super::steps;
 use crate::base::error::{Result, bail, quote};
@@ -22,15 +23,6 @@ struct Levels {
     /// The column that describes each row's last label.
     title: Option<usize>,
     verdict: Verdict,
-}
-
-/// What the cells say about these columns being the levels.
-enum Verdict {
-    Proven,
-    /// The warning says what was assumed.
-    Assumed(String),
-    /// The error offers the arguments that decide.
-    Tie(String),
 }
 
 impl Levels {
@@ -260,129 +252,6 @@ fn from_chain(table: Table, root: Vec<usize>, chain: &Chain) -> Levels {
     }
 }
 
-fn judge_chain(table: Table, chain: &Chain, labels: &[usize]) -> Verdict {
-    let chosen = table.as_argument(labels.iter().copied());
-    if let Some(rival) = &chain.rival {
-        let other = table.as_argument(rival.columns.iter().copied());
-        if rival.is_tie {
-            return Verdict::Tie(format!(
-                "the columns group the rows in several ways; decide with levels [{chosen}] or [{other}], or name others, coarse to fine"
-            ));
-        }
-        return Verdict::Assumed(format!(
-            "the levels were taken to be [{chosen}], though [{other}] nest as well; confirm either with the levels option"
-        ));
-    }
-    if let Some(verdict) = judge_spellings(table, chain, labels) {
-        return verdict;
-    }
-    if nests_by_chance(table, chain) {
-        return Verdict::Assumed(format!(
-            "the levels were taken to be [{chosen}], but these columns stand in another order and nest only loosely; confirm with the levels option, or name others there"
-        ));
-    }
-    match chain
-        .levels
-        .iter()
-        .map(|set| set.key)
-        .find(|&column| is_doubtful_level(table, chain, column))
-    {
-        Some(column) => Verdict::Assumed(format!(
-            "column {} was read as a level, but may be a count or a remark; confirm with levels [{chosen}], or leave it out there",
-            table.names([column])
-        )),
-        None => Verdict::Proven,
-    }
-}
-
-/// Among many columns, some nest roughly by chance. Real levels nest strictly, or stand in order.
-fn nests_by_chance(table: Table, chain: &Chain) -> bool {
-    let keys: Vec<usize> = chain.levels.iter().map(|set| set.key).collect();
-    let Some((_leaves, inner)) = keys.split_last() else {
-        return false;
-    };
-    let stand_in_order = inner.is_sorted() || inner.iter().rev().is_sorted();
-    let is_loose = |pair: &[usize]| !table.relation(pair[1], pair[0]).determines();
-    !stand_in_order && inner.windows(2).any(is_loose)
-}
-
-/// The data must be spelled as the leaves are, and only the user knows which spelling that is.
-fn judge_spellings(table: Table, chain: &Chain, labels: &[usize]) -> Option<Verdict> {
-    const MOST_OFFERS: usize = 5;
-    let (leaves, upper_levels) = chain.levels.split_last()?;
-    let candidates = leaves.label_candidates(table);
-    if candidates.len() < 2 {
-        return None;
-    }
-    let is_named_as_code = |column: usize| table.role(column) == Some(Role::Code);
-    if let [chosen, other] = candidates[..]
-        && is_named_as_code(chosen)
-        && !is_named_as_code(other)
-    {
-        return Some(Verdict::Assumed(format!(
-            "the leaves were labelled by column {}, and not by {}; confirm with levels [{}]",
-            table.names([chosen]),
-            table.names([other]),
-            table.as_argument(labels.iter().copied())
-        )));
-    }
-    let root = &labels[..labels.len() - chain.levels.len()];
-    let upper: Vec<usize> = root
-        .iter()
-        .copied()
-        .chain(upper_levels.iter().map(|set| set.columns[0]))
-        .collect();
-    let offer = |&leaf: &usize| {
-        format!(
-            "[{}]",
-            table.as_argument(upper.iter().copied().chain([leaf]))
-        )
-    };
-    let offers: Vec<String> = leaves.columns.iter().take(MOST_OFFERS).map(offer).collect();
-    Some(Verdict::Tie(format!(
-        "the finest level is spelled in several columns; choose the one that your data has, with levels {}",
-        offers.join(" or ")
-    )))
-}
-
-/// Any column with few values groups the leaves. Without a name or a code to vouch for it, bare
-/// numbers and a handful of scattered labels may do so by chance.
-fn is_doubtful_level(table: Table, chain: &Chain, column: usize) -> bool {
-    let is_last = chain.levels.last().is_some_and(|set| set.key == column);
-    if table.role(column).is_some() {
-        return false;
-    }
-    if is_last {
-        // Below the column that is called the code, more codes are likelier to refer to other lists.
-        let [.., above, leaves] = &chain.levels[..] else {
-            return false;
-        };
-        let is_called_code = |&column: &usize| table.name(column).eq_ignore_ascii_case("code");
-        return leaves.columns.len() == 1 && above.columns.iter().any(is_called_code);
-    }
-    let profile = table.profile(column);
-    let is_sparse = profile.filled_rows * 2 < profile.value_by_row.len();
-    let is_scattered = is_sparse
-        && (profile.distinct() == 1
-            || profile.filled_rows < profile.distinct() * 3
-            || profile.filled_rows * 10 < profile.value_by_row.len());
-
-    let has_title = chain
-        .levels
-        .iter()
-        .any(|set| set.key == column && set.columns.len() > 1);
-    let leaves = chain.levels[chain.levels.len() - 1].key;
-    let starts_leaves = || {
-        table
-            .rows()
-            .all(|row| row.get(leaves).starts_with(row.get(column)))
-    };
-    let is_sorted = || profile.value_by_row.is_sorted();
-    let is_only_grouping = chain.levels.len() == 2 && !has_title;
-    is_scattered
-        || (is_only_grouping && profile.has_running_numbers() && !is_sorted() && !starts_leaves())
-}
-
 /// Where no column refines another, only their order is left to go by.
 fn in_file_order(table: Table, candidates: &[usize]) -> Result<Option<Levels>> {
     let is_level = |&column: &usize| {
@@ -400,11 +269,13 @@ fn in_file_order(table: Table, candidates: &[usize]) -> Result<Option<Levels>> {
         Verdict::Proven
     } else if first_count == last_count {
         bail!(
-            "the columns {names} could be levels from coarse to fine, or leaf first; decide with format 'levels' or 'arx', or give column for one list of codes"
+            "the columns {names} could be levels from coarse to fine, or leaf first; decide with \
+             format 'levels' or 'arx', or give column for one list of codes"
         );
     } else {
         Verdict::Tie(format!(
-            "no column refines another, so the cells do not show any levels; if there are some, name them from coarse to fine, as in levels [{names}]"
+            "no column refines another, so the cells do not show any levels; if there are some, \
+             name them from coarse to fine, as in levels [{names}]"
         ))
     };
     Ok(Some(Levels {
@@ -429,7 +300,8 @@ impl Levels {
             .next()
             .filter(|_| is_unnamed && is_sparse)?;
         Some(format!(
-            "column {} has no name and few cells, such as {}, but was read as a level; if they are notes, name the levels with the levels option",
+            "column {} has no name and few cells, such as {}, but was read as a level; if they \
+             are notes, name the levels with the levels option",
             last + 1,
             quote(example)
         ))

@@ -12,6 +12,7 @@ pub(super) mod hrc;
 pub(super) mod icd10cm;
 pub(super) mod indented;
 pub(super) mod json;
+mod level_doubts;
 mod level_rows;
 pub(super) mod levels;
 pub(super) mod ncbi;

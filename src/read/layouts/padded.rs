@@ -44,7 +44,7 @@ pub(super) struct Padded {
 
 impl Padded {
     /// `None` unless the codes are distinct, and differ in their digits alone.
-    pub fn of(codes: &[&str]) -> Option<Self> {
+    pub fn parse(codes: &[&str]) -> Option<Self> {
         let mut pattern = shared_pattern(codes)?;
         let has_check_digit = matches!(pattern[..], [_, _, _, _, .., b'-', b'0']);
         if has_check_digit {
@@ -312,7 +312,7 @@ pub(super) fn parents(
     codes: &[&str],
     lengths: Option<&[usize]>,
 ) -> Result<(Vec<Node>, Option<String>)> {
-    let Some(padded) = Padded::of(codes) else {
+    let Some(padded) = Padded::parse(codes) else {
         bail!(
             "padded codes must differ in their digits alone, of which they have up to \
              {MOST_DIGITS}; restore any leading zeros, or choose another format"
@@ -353,13 +353,13 @@ mod tests {
 
     #[test]
     fn a_check_digit_is_no_part_of_the_stem() {
-        let padded = Padded::of(&["03000000-1", "03110000-5"]).unwrap();
+        let padded = Padded::parse(&["03000000-1", "03110000-5"]).unwrap();
         assert_eq!(padded.stems(), [2, 4]);
     }
 
     #[test]
     fn codes_of_different_shapes_are_not_padded() {
-        assert!(Padded::of(&["100", "1000"]).is_none());
-        assert!(Padded::of(&["A100", "B100"]).is_none());
+        assert!(Padded::parse(&["100", "1000"]).is_none());
+        assert!(Padded::parse(&["A100", "B100"]).is_none());
     }
 }

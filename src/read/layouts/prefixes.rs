@@ -9,7 +9,7 @@ use crate::hierarchy::ranges::range_ends;
 const MOST_SEARCHED_RANGES: usize = 1000;
 
 /// Whether at least half of the codes extend another, or lie in a range.
-pub(super) fn nest(codes: &[&str]) -> bool {
+pub(super) fn are_nested(codes: &[&str]) -> bool {
     let mut sorted = codes.to_vec();
     sorted.sort_unstable();
     let ranges: Vec<_> = sorted

@@ -68,7 +68,7 @@ pub(super) fn has_heads(codes: &[&str]) -> bool {
 
 /// Puts each top code under the head before it, and returns any doubt about that. `parents` comes
 /// with the nesting of the codes among themselves.
-pub(super) fn adopt(codes: &[&str], parents: &mut [Node]) -> Option<String> {
+pub(super) fn attach_codes(codes: &[&str], parents: &mut [Node]) -> Option<String> {
     let (heads, others): (Vec<usize>, Vec<usize>) =
         (0..codes.len()).partition(|&index| is_head(codes[index]));
     let (tops, nested): (Vec<usize>, Vec<usize>) =
@@ -194,14 +194,14 @@ mod tests {
     fn top_codes_go_under_the_head_before_them() {
         let codes = ["A", "01", "011", "D", "DA", "15"];
         let mut parents = [NULL, NULL, 1, NULL, NULL, NULL];
-        assert_eq!(adopt(&codes, &mut parents), None);
+        assert_eq!(attach_codes(&codes, &mut parents), None);
         assert_eq!(parents, [NULL, 0, 1, NULL, 3, 4]);
     }
 
     #[test]
     fn heads_that_were_sorted_apart_stay_childless() {
         let mut parents = [NULL; 4];
-        let doubt = adopt(&["A", "B", "01", "05"], &mut parents);
+        let doubt = attach_codes(&["A", "B", "01", "05"], &mut parents);
         assert!(doubt.unwrap().contains("look like sections"));
         assert_eq!(parents, [NULL; 4]);
     }

@@ -110,7 +110,8 @@ pub(super) fn attach(table: Table, reading: &mut Reading, levels: &[Level]) -> R
         let earlier = draft.parents[top as usize];
         if parent != NULL && earlier != NULL && earlier != parent {
             bail!(
-                "row {}: the codes under {} lie in both {} and {}; correct one, or leave that column out of levels",
+                "row {}: the codes under {} lie in both {} and {}; correct one, or leave that \
+                 column out of levels",
                 row.number,
                 quote(draft.labels.get(top as usize)),
                 quote(draft.labels.get(earlier as usize)),
