@@ -38,7 +38,8 @@ const VOCABULARIES: [(Role, &str); 6] = [
     (
         Role::Description,
         "description descr desc title titles name label text meaning definition bezeichnung titel \
-         libellé libelle intitulé titre título titulo descripción descrizione omschrijving nazwa \
+         libellé libelle intitulé titre título titulo descripción descripcion descrição descricao \
+         descrizione omschrijving nazwa \
          název",
     ),
     (

@@ -73,7 +73,11 @@ pub(super) fn check_tree(
             }
             Some(fault) => doubts.push(format!("{fault}; correct one of them")),
             None if format.is_inferred() || format == Format::Edges => {
-                doubts.extend(levels.skip(table, reading, format))
+                let names_parents = used
+                    .iter()
+                    .any(|&column| table.role(column) == Some(Role::Parent));
+                let is_inferred = format.is_inferred() || (is_detected && !names_parents);
+                doubts.extend(levels.skip(table, reading, is_inferred))
             }
             None => {}
         }
@@ -179,7 +183,7 @@ impl LevelColumn {
 
     /// A node whose parent is not of the next level up, or that has none though it is not of the
     /// first.
-    fn skip(&self, table: Table, reading: &Reading, format: Format) -> Option<String> {
+    fn skip(&self, table: Table, reading: &Reading, is_inferred: bool) -> Option<String> {
         let row_by_node = reading.rows_by_node();
         let levels_in_use: BTreeSet<u8> = self.level_by_row.iter().flatten().copied().collect();
         let placed_rows = || {
@@ -201,7 +205,7 @@ impl LevelColumn {
             }
             let parent_level = self.level_by_row[row_by_node[parent as usize]?]?;
             let level_above = *levels_in_use.range(..level).next_back()?;
-            (format.is_inferred() && parent_level < level_above)
+            (is_inferred && parent_level < level_above)
                 .then(|| format!("was put directly under {}", quote(reading.label(parent))))
         };
         placed_rows().find_map(|(row, node)| {

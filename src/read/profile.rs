@@ -1,5 +1,7 @@
 //! What the cells of one column are like.
 
+use std::collections::BTreeSet;
+
 use super::grid::SPREADSHEET_DATE;
 use crate::hierarchy::edges::is_null_marker;
 use crate::hierarchy::texts::Interner;
@@ -153,6 +155,20 @@ fn is_date(text: &str) -> bool {
     }
 }
 
+/// Whether the values are numbers of many sizes with marks for thousands, as `870` and `2.644` are.
+fn have_grouped_thousands(values: &[&str]) -> bool {
+    const MARKS: [char; 5] = ['.', ',', ' ', '\'', '\u{a0}'];
+    let is_grouped = |value: &&str| {
+        let mut groups = value.split(MARKS);
+        let first = groups.next().and_then(plain_integer);
+        first.is_some_and(|first| first < 1000)
+            && groups.all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()))
+    };
+    let count_digits = |value: &&str| value.bytes().filter(u8::is_ascii_digit).count();
+    let sizes: BTreeSet<usize> = values.iter().map(count_digits).collect();
+    sizes.len() > 3 && values.iter().all(is_grouped)
+}
+
 /// Codes have few lengths and few decimals, and no sign or decimal comma.
 fn are_amounts(values: &[&str]) -> bool {
     let has_decimal_comma = |value: &&&str| {
@@ -161,7 +177,9 @@ fn are_amounts(values: &[&str]) -> bool {
             whole.parse::<i64>().is_ok() && decimals.parse::<u64>().is_ok()
         })
     };
-    if values.iter().filter(has_decimal_comma).count() * 3 > values.len() {
+    if values.iter().filter(has_decimal_comma).count() * 3 > values.len()
+        || have_grouped_thousands(values)
+    {
         return true;
     }
     if !values.iter().all(|value| value.parse::<f64>().is_ok()) {
@@ -237,6 +255,7 @@ mod tests {
             "Y|N",
             "2020-01-31|2021-12-01",
             "17|4210|930000",
+            "870|2.644|31.000|1.242.123",
             "-3.5|4.25",
             "0,5|12|traces|3,25",
             "52.5201|48.8566",

@@ -114,6 +114,14 @@ TREES = {
         "x,q,n,X / y,q,n,Y / z,q,n,Z",
         "p(k(u v) m(w)) q(n(x y z))",
     ),
+    "a tariff whose dots move": (
+        "code / 01 / 01.01 / 0101.2 / 0101.21.00 / 0101.29.00 / 01.02 / 0102.10 / 02 / 02.01 / 0201.10",
+        "01(01.01(0101.2(0101.21.00 0101.29.00)) 01.02(0102.10)) 02(02.01(0201.10))",
+    ),
+    "amounts with marks for thousands": (
+        "region;town;people / N;a1;870 / N;a2;2.644 / N;a3;870 / S;b1;31.000 / S;b2;1.242.123 / S;b3;95",
+        "N(a1 a2 a3) S(b1 b2 b3)",
+    ),
     "an attribute that nests with numbered levels": (
         "level1,level2,colour / A,a1,red / A,a2,red / B,b1,red / B,b2,red / C,c1,blue / C,c2,blue",
         "A(a1 a2) B(b1 b2) C(c1 c2)",
@@ -176,6 +184,28 @@ def test_a_title_without_its_code_is_doubted(read):  # noqa: F811
 def test_a_heading_among_codes_is_doubted(read):  # noqa: F811
     with pytest.warns(UserWarning, match="row 6: 'Regions of the partners:' is no code"):
         read(table("code / AT / AT1 / AT11 / AT12 / Regions of the partners: / CH / CH0 / CH01 / CH02"))
+
+
+def test_a_level_column_objects_to_a_category_that_was_taken_for_the_parent(read):  # noqa: F811
+    text = "tag,Gruppe,Level / Arts,Arts,1 / Music,Arts,2 / Opera,Arts,3 / Sport,Sport,1 / Golf,Sport,2"
+    with pytest.warns(UserWarning, match="row 4: 'Opera' was put directly under 'Arts'"):
+        read(table(text))
+
+
+def test_records_in_yaml_are_refused(read):  # noqa: F811
+    text = "categories:\n" + "".join(f"  c{n}:\n    title: Class {n}\n" for n in range(12))
+    with pytest.raises(ValueError, match="YAML records, with fields such as 'title'; convert"):
+        read(text)
+    assert read(text, format="indented").depth == 2
+
+
+def test_wrapped_records_with_foreign_field_names_are_a_table(read):  # noqa: F811
+    codes = [f"{top}{low}" for top in ("01", "02") for low in ("", *"12345")]
+    tree = outline("01(011 012 013 014 015) 02(021 022 023 024 025)")
+    by_prefix = [{"Codigo": code, "Descricao": f"item {code}"} for code in codes]
+    assert parents(read(json.dumps({"Ato": "Lei 3", "Nomenclaturas": by_prefix}))) == tree
+    by_parent = [{"CodeValue": code, "CodeParent": code[:2] if code[2:] else ""} for code in codes]
+    assert parents(read(json.dumps({"List": {"Number": 214, "Code": by_parent}}))) == tree
 
 
 def offered(message):

@@ -8,7 +8,7 @@ use super::code_column::{self, distinct_codes, is_prose};
 use super::level_rows::Level;
 use super::outline::{self, Verdict};
 use super::padded::{self, Padded};
-use super::{chapters, sections, upper_levels};
+use super::{chapters, prefixes, sections, upper_levels};
 use crate::base::error::{Result, bail, quote};
 use crate::hierarchy::draft::{Draft, check_node_count};
 use crate::hierarchy::prefixes::{add_prefixes, prefix_parents};
@@ -171,7 +171,7 @@ impl Codes {
                 doubts.extend(doubt);
                 parents
             }
-            _ => prefix_parents(&nested)?,
+            _ => prefixes::parents(&nested)?,
         };
         if options.stated_format() == Some(Format::Prefixes) {
             let likelier = self.likelier_format(codes, &nested, &nested_parents, options);

@@ -9,6 +9,8 @@
 //!
 //! A row is under the latest one with a smaller indent, so indents serve as the ranks of `depths`.
 
+use foldhash::HashMap;
+
 use super::depths::{in_outline_order, misplaced_code};
 use crate::base::error::{Result, bail, quote};
 use crate::read::names::Role;
@@ -114,6 +116,32 @@ impl Indented {
         Ok(())
     }
 
+    /// Records in YAML are indented too, but their lines are fields, whose names come again.
+    fn check_not_records(&self, table: Table) -> Result<()> {
+        const FEWEST_REPEATS: usize = 10;
+        let mut rows_by_field: HashMap<&str, usize> = HashMap::default();
+        for label in table.values(self.label) {
+            let line = without_bullet(label).unwrap_or(label);
+            let field = line.split_once(": ").map(|(field, _)| field);
+            if let Some(field) = field.filter(|field| !field.contains(' ')) {
+                *rows_by_field.entry(field).or_default() += 1;
+            }
+        }
+        rows_by_field.retain(|_, rows| *rows >= FEWEST_REPEATS);
+        let field_rows: usize = rows_by_field.values().sum();
+        let commonest = rows_by_field
+            .iter()
+            .max_by_key(|&(field, rows)| (rows, field));
+        match commonest.filter(|_| field_rows * 20 >= table.rows().count()) {
+            Some((field, _)) => bail!(
+                "the lines look like YAML records, with fields such as {}; convert the file to \
+                 JSON, or set format to 'indented' if each line is a node",
+                quote(field)
+            ),
+            None => Ok(()),
+        }
+    }
+
     /// Whether every label with children ends in a colon, as in YAML.
     fn parents_end_in_colons(&self, table: Table, indents: &[Option<u32>]) -> bool {
         let rows = table.rows().zip(indents.windows(2));
@@ -147,6 +175,9 @@ impl Proposal for Indented {
         description: Option<usize>,
         options: &ReadOptions,
     ) -> Result<Reading> {
+        if options.stated_format().is_none() && table.width == 1 {
+            self.check_not_records(table)?;
+        }
         let indents: Vec<_> = indents(table, self.column).collect();
         self.check_alignment(table, &indents)?;
 

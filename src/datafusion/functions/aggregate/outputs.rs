@@ -117,16 +117,16 @@ fn statistic_results(
 ) -> Result<ArrayRef> {
     match statistic.returns {
         Returns::Number(formula) => {
-            let numbers = number_per_group(state, group_count, |state, group| {
+            let mut numbers = Float64Builder::with_capacity(group_count);
+            for group in 0..group_count {
                 let counts = group_counts(statistic.reads, state, baselines, group)?;
-                Ok(formula(counts)?)
-            })?;
-            Ok(Arc::new(numbers))
+                numbers.append_option(formula(counts)?);
+            }
+            Ok(Arc::new(numbers.finish()))
         }
         Returns::Table { columns, formula } => {
             let mut group_tables = Vec::with_capacity(group_count);
             for group in 0..group_count {
-                state.load(group);
                 let counts = group_counts(statistic.reads, state, baselines, group)?;
                 group_tables.push(formula(counts));
             }
@@ -136,13 +136,17 @@ fn statistic_results(
     }
 }
 
-/// What a statistic reads of the group, which must be the one that `state` has loaded.
+/// What a statistic reads of the group.
 fn group_counts<'a>(
     reads: Reads,
-    state: &'a State,
+    state: &'a mut State,
     baselines: &'a Baselines,
     group: usize,
 ) -> Result<GroupInput<'a>> {
+    // A statistic of pairs reads no sample.
+    if !matches!(reads, Reads::Pairs) {
+        state.load(group);
+    }
     let first_nodes = &state.nodes[0];
     let last_nodes = &state.nodes[state.nodes.len() - 1];
     // Only a signed state has a second sample of its column, for the rows with negative weights.
@@ -158,7 +162,7 @@ fn group_counts<'a>(
     Ok(GroupInput {
         nodes: [first_nodes, last_nodes],
         sample: state.sample(0),
-        negative_sample: negative_sample,
+        negative_sample,
         baseline: baselines.get(group, first_nodes)?,
         pairs,
     })

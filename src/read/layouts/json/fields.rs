@@ -55,13 +55,14 @@ pub(super) fn is_label_key(key: &str) -> bool {
     LABEL_KEYS.iter().any(|word| word.eq_ignore_ascii_case(key))
 }
 
-/// Such as `parent`, `parentId` or `parent_code`.
+/// Such as `parent`, `parentId`, `parent_code` or `CodeParent`.
 pub(super) fn is_parent_key(key: &str) -> bool {
     let starts_with_parent = key
         .get(..6)
         .is_some_and(|start| start.eq_ignore_ascii_case("parent"));
     if !starts_with_parent {
-        return is_among(key, "broader pid");
+        let ends_with_parent = key.ends_with("Parent") || key.ends_with("_parent");
+        return ends_with_parent || is_among(key, "broader pid");
     }
     let rest = key[6..].trim_start_matches(['_', '-', ' ']);
     rest.is_empty() || is_among(rest, "s id ids code codes key name")

@@ -146,7 +146,10 @@ fn is_table(list: &List, is_alone: bool, options: &ReadOptions) -> bool {
                 false
             } else {
                 let has_levels = labels.is_empty() || list.grouping_field().is_some();
-                (has_nested_codes && is_guessed) || (is_wrapped && has_levels)
+                // Read by their nesting, the names of these records' fields would become nodes.
+                let has_foreign_fields = labels.is_empty() && have_like_fields(list.value);
+                ((has_nested_codes || has_foreign_fields) && is_guessed)
+                    || (is_wrapped && has_levels)
             }
         }
         Shape::KeyedRecords => has_nested_codes || (is_wrapped && list.grouping_field().is_some()),
@@ -160,6 +163,24 @@ fn is_table(list: &List, is_alone: bool, options: &ReadOptions) -> bool {
         }
     };
     is_evident || wants_table(options)
+}
+
+/// Whether there are many records, and all start with the same one of several fields.
+fn have_like_fields(records: Value) -> bool {
+    const FEWEST_RECORDS: usize = 10;
+    let first_keys = records.members().map(|record| {
+        let has_several_fields = record.members().nth(1).is_some();
+        record
+            .members()
+            .next()
+            .filter(|_| has_several_fields)
+            .map(Value::key)
+    });
+    let first_keys: Vec<Option<&str>> = first_keys.collect();
+    first_keys.len() >= FEWEST_RECORDS
+        && first_keys
+            .iter()
+            .all(|key| key.is_some() && *key == first_keys[0])
 }
 
 fn read_table(lists: &[&List], file_size: usize, options: &ReadOptions) -> Result<Draft> {
