@@ -80,7 +80,9 @@ TREES = {
         "A(apple pear) B(saw axe) C(doll ball)",
     ),
     "numbered chapters": (
-        " / ".join(f"{number} / {letter}00 / {letter}001 / {letter}01" for number, letter in enumerate("ABCDEFGHIJ", 1)),
+        " / ".join(
+            f"{number} / {letter}00 / {letter}001 / {letter}01" for number, letter in enumerate("ABCDEFGHIJ", 1)
+        ),
         " ".join(f"{number}({letter}00({letter}001) {letter}01)" for number, letter in enumerate("ABCDEFGHIJ", 1)),
     ),
     "countries without regions after those with": (
@@ -105,7 +107,7 @@ TREES = {
         "ID,code / "
         + " / ".join(
             f"{n + n // 9},{c}"
-            for n, c in enumerate("0 01 011 012 02 021 1 11 111 112 12 121 122 123 124 125 126 127 128 129".split(), 1)
+            for n, c in enumerate(["0", "01", "011", "012", "02", "021", 1, 11, 111, 112, 12, *range(121, 130)], 1)
         ),
         "0(01(011 012) 02(021)) 1(11(111 112) 12(121 122 123 124 125 126 127 128 129))",
     ),
@@ -132,7 +134,8 @@ TREES = {
     ),
     "a rare last level below one that nearly identifies the rows": (
         "Erste,Zweite,Dritte / " + " / ".join(f"t{n % 2}x,m{n}x," for n in range(30)) + " / t0x,m0x,p7 / t0x,m0x,p8",
-        f"t0x(m0x(p7 p8) {' '.join(f'm{n}x' for n in range(2, 30, 2))}) t1x({' '.join(f'm{n}x' for n in range(1, 30, 2))})",
+        f"t0x(m0x(p7 p8) {' '.join(f'm{n}x' for n in range(2, 30, 2))}) "
+        f"t1x({' '.join(f'm{n}x' for n in range(1, 30, 2))})",
     ),
     "tens in an outline that is not quite in order": (
         "1 / " + " / ".join(f"1.{n}" for n in range(1, 12)) + " / 2 / 2.1 / 2.2 / 2.1.1",
