@@ -323,7 +323,7 @@ pub(super) fn report(
         title,
         settings,
         demands,
-        class_columns: class_columns,
+        class_columns,
         sensitive: sensitive.iter().map(|column| &column.kind).collect(),
         risks: [&risk_before, &risk_after],
         attributes: &measurements,

@@ -41,8 +41,8 @@ def test_published_files(data):
 TREES = {
     "leaf first, with a level that is often empty": (
         "Land,Teil,Zone,Ecke / KE,Af,Sub,East / UG,Af,Sub,East / GH,Af,Sub,West / NG,Af,Sub,West / EG,Af,North, / "
-        "LY,Af,North, / NP,As,South, / IN,As,South, / JP,As,Far, / AQ,,,",
-        "Af(Sub(East(KE UG) West(GH NG)) North(EG LY)) As(South(NP IN) Far(JP)) AQ",
+        "LY,Af,North, / NP,As,South, / IN,As,South, / JP,As,Far, / AQ,,, / TZ,Af,Sub,East / ML,Af,Sub,West",
+        "Af(Sub(East(KE UG TZ) West(GH NG ML)) North(EG LY)) As(South(NP IN) Far(JP)) AQ",
     ),
     "a title beside each level": (
         "item,L1 no,L1 label,L2 no,L2 label / x1,1,Food,1.1,Fruit / x2,1,Food,1.1,Fruit / x3,1,Food,1.2,Nuts / "
@@ -153,14 +153,14 @@ def test_the_cells_prove_the_tree(read, name):  # noqa: F811
 def test_parts_of_a_code_start_afresh_under_each_path(read):  # noqa: F811
     rows = [f"{top},{middle},{low},job {top}{middle}{low}{job}" for top in "AB" for middle in (11, 12, 13)
             for low in ("01", "02") for job in "xyz"]  # fmt: skip
-    assert read(table(" / ".join(["a,b,c,d", *rows]))).ancestors("job B1202y")[:-1] == ["B > 12 > 02", "B > 12", "B"]
+    assert read(table(" / ".join(["a,b,c,d", *rows]))).ancestors("job B1202y")[:-1] == ["02", "12", "B"]
 
 
 def test_ids_that_were_given_out_in_batches_are_no_prefix_codes(read):  # noqa: F811
     ids = [*range(1, 40), *range(300, 340), *range(3000, 3041)]
     rows = [f"{number},order {n // 40},family {n // 8},bird {n}" for n, number in enumerate(ids)]
     birds = read(table(" / ".join(["id,order,family,species", *rows])))
-    assert birds.ancestors("bird 50") == ["family 6", "order 1", "*"]
+    assert birds.ancestors(ids[50]) == ["family 6", "order 1", "*"]
 
 
 def test_columns_that_nest_loosely_and_out_of_order_are_doubted(read):  # noqa: F811

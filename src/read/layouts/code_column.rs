@@ -178,9 +178,10 @@ fn only_candidate(table: Table, columns: &[usize]) -> Option<usize> {
         .copied()
         .filter(|&column| table.role(column) == Some(Role::Code))
         .collect();
-    match if named.is_empty() { columns } else { &named } {
-        &[column] => Some(column),
-        &[column, other]
+    let candidates = if named.is_empty() { columns } else { &named };
+    match *candidates {
+        [column] => Some(column),
+        [column, other]
             if table.header.is_none() || table.role(other) == Some(Role::Description) =>
         {
             Some(column)

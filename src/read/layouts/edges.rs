@@ -211,8 +211,8 @@ impl<'a> Search<'a> {
         children.distinct() > 20 && children.has_running_numbers() && !marks_top_nodes
     }
 
-    /// In a table with a column per ancestor, each points into the codes. But the rows that one of
-    /// them leaves empty are no top nodes, since the column of a higher ancestor places them.
+    /// In a table with a column per ancestor, each points into the codes. But a higher one places
+    /// the rows that this one leaves empty, or a lower one has nearer parents.
     fn is_one_ancestor(&self, edges: Edges) -> bool {
         let table = self.table;
         let places_top_rows = |other: usize| {
@@ -223,8 +223,19 @@ impl<'a> Search<'a> {
             });
             placed.count() * 2 > top_rows().count() && table.relation(edges.parent, other).refines()
         };
-        let mut others = self.columns.iter().copied();
-        others.any(|other| other != edges.child && other != edges.parent && places_top_rows(other))
+        let has_nearer_parents = |other: usize| {
+            let is_often_filled =
+                table.profile(other).filled_rows * 3 > table.profile(edges.parent).filled_rows;
+            if !is_often_filled || !table.relation(other, edges.parent).refines() {
+                return false;
+            }
+            let pointers = table.pointers(other, edges.child);
+            let are_codes = pointers.known > 0 && pointers.known * 10 >= pointers.distinct * 9;
+            are_codes && !table.profile(edges.child).has_running_numbers()
+        };
+        let is_other = |column: &usize| ![edges.child, edges.parent].contains(column);
+        let mut others = self.columns.iter().copied().filter(is_other);
+        others.any(|other| places_top_rows(other) || has_nearer_parents(other))
     }
 
     /// A country's code beside each region's, or a section's letter beside each class, points into
