@@ -145,7 +145,7 @@ impl<'a, I: Id + NativeType> Groups<'a, I> {
         GroupInput {
             nodes: [self.nodes, self.partner_nodes],
             sample,
-            negative_sample: negative_sample,
+            negative_sample,
             baseline: self.baseline,
             pairs,
         }

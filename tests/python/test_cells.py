@@ -103,6 +103,10 @@ TREES = {
         "01(01.1 01.2) 02(02.1)",
     ),
     "a list in YAML": ("- rock: /     - punk: /         - emo /     - surf / - jazz", "rock(punk(emo) surf) jazz"),
+    "a list in YAML with a forgotten colon": (
+        " / ".join(f"- t{n}{':' * (n > 0)} /   - a{n} /   - b{n}" for n in range(12)),
+        " ".join(f"t{n}(a{n} b{n})" for n in range(12)),
+    ),
     "running ids with gaps beside prefix codes": (
         "ID,code / "
         + " / ".join(

@@ -142,13 +142,14 @@ impl Indented {
         }
     }
 
-    /// Whether every label with children ends in a colon, as in YAML.
+    /// Whether nearly every label with children ends in a colon, as in YAML.
     fn parents_end_in_colons(&self, table: Table, indents: &[Option<u32>]) -> bool {
         let rows = table.rows().zip(indents.windows(2));
-        let mut parents = rows
-            .filter(|(_, pair)| pair[0].is_some() && pair[1] > pair[0])
-            .peekable();
-        parents.peek().is_some() && parents.all(|(row, _)| row.get(self.label).ends_with(':'))
+        let parents = rows.filter(|(_, pair)| pair[0].is_some() && pair[1] > pair[0]);
+        let colons: Vec<bool> = parents
+            .map(|(row, _)| row.get(self.label).ends_with(':'))
+            .collect();
+        colons.iter().filter(|&&has_colon| has_colon).count() * 10 > colons.len() * 9
     }
 }
 
