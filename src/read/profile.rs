@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::grid::SPREADSHEET_DATE;
 use crate::hierarchy::edges::is_null_marker;
+use crate::hierarchy::index::PREFETCH_BATCH;
 use crate::hierarchy::texts::Interner;
 
 /// In the place of a value's number, for a cell without a value.
@@ -48,13 +49,19 @@ impl Profile {
 
         let mut values = Interner::default();
         let mut value_by_row = Vec::new();
-        for cell in cells {
-            let is_missing = cell.is_empty() || (has_null_markers && is_null_marker(cell));
-            value_by_row.push(if is_missing {
-                EMPTY
-            } else {
-                values.intern(cell)
-            });
+        let mut cells = cells.peekable();
+        let mut batch = Vec::new();
+        while cells.peek().is_some() {
+            batch.extend(cells.by_ref().take(PREFETCH_BATCH));
+            values.index.prefetch(batch.iter().copied());
+            for cell in batch.drain(..) {
+                let is_missing = cell.is_empty() || (has_null_markers && is_null_marker(cell));
+                value_by_row.push(if is_missing {
+                    EMPTY
+                } else {
+                    values.intern(cell)
+                });
+            }
         }
         let sample: Vec<&str> = values.texts.iter().take(SAMPLED_VALUES).collect();
         Self {

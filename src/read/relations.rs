@@ -86,7 +86,6 @@ fn shared_cells<'a>(a: &'a Profile, b: &'a Profile) -> impl Iterator<Item = (u32
 
 impl Relation {
     fn new(this: &Profile, other: &Profile) -> Self {
-        let mut pairs = HashSet::default();
         let mut shared_rows = 0;
         let mut runs_of_pairs = 0;
         let mut previous = None;
@@ -94,15 +93,22 @@ impl Relation {
             shared_rows += 1;
             if previous != Some(pair) {
                 runs_of_pairs += 1;
-                pairs.insert(pair);
             }
             previous = Some(pair);
         }
+
+        let sides = [survey_side(this, other), survey_side(other, this)];
+        // A column that determines the other has one pair for each of its values.
+        let distinct_pairs = match sides.iter().find(|side| side.exceptions == 0) {
+            Some(side) => side.distinct,
+            None => shared_cells(this, other).collect::<HashSet<_>>().len(),
+        };
+        let [this, other] = sides;
         Self {
-            this: survey_side(this, other),
-            other: survey_side(other, this),
+            this,
+            other,
             shared_rows,
-            distinct_pairs: pairs.len(),
+            distinct_pairs,
             runs_of_pairs,
         }
     }

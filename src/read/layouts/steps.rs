@@ -159,6 +159,9 @@ fn titled_code(row: Row, columns: &[usize]) -> Option<usize> {
 }
 
 pub(super) fn propose_moving_titles(table: Table, columns: &[usize]) -> Option<Proposals> {
+    if table.rows().all(|row| start(row, columns) == Some(0)) {
+        return None;
+    }
     let starts: Vec<usize> = table
         .rows()
         .filter_map(|row| titled_code(row, columns))
