@@ -141,11 +141,11 @@ impl Spellings {
     /// The columns with an equal claim to give the labels: codes rather than titles, and rather
     /// than web addresses or the numbers of rows. Those that are named as codes come first.
     pub fn label_candidates(&self, table: Table) -> Vec<usize> {
-        let is_code = |column: usize| table.kind(column) == Kind::Code;
         let is_no_row_number =
             |column: usize| !table.counts_up(column) || !table.profile(column).identifies_rows();
         let is_called_code =
             |column: usize| matches!(&words(&table.name(column))[..], [word] if word == "code");
+        let is_code = |column: usize| table.kind(column) == Kind::Code || is_called_code(column);
         let is_complete = |column: usize| {
             table.profile(column).filled_rows >= table.profile(self.key).filled_rows
         };

@@ -79,6 +79,10 @@ TREES = {
         "Code,Title,Item / A,Food,apple / ,,pear / B,Tools,saw / ,,axe / C,Toys,doll / ,,ball",
         "A(apple pear) B(saw axe) C(doll ball)",
     ),
+    "merged cells beside sparse flags": (
+        "family,species,Schutz / ducks,teal,II / ,eider, / ,smew,I / owls,scops,II / ,barn, / gulls,ivory,I / ,herring,",
+        "ducks(teal eider smew) owls(scops barn) gulls(ivory herring)",
+    ),
     "numbered chapters": (
         " / ".join(
             f"{number} / {letter}00 / {letter}001 / {letter}01" for number, letter in enumerate("ABCDEFGHIJ", 1)
@@ -162,9 +166,9 @@ def test_parts_of_a_code_start_afresh_under_each_path(read):  # noqa: F811
 
 def test_ids_that_were_given_out_in_batches_are_no_prefix_codes(read):  # noqa: F811
     ids = [*range(1, 40), *range(300, 340), *range(3000, 3041)]
-    rows = [f"{number},order {n // 40},family {n // 8},bird {n}" for n, number in enumerate(ids)]
+    rows = [f"{number},order {'ABC'[n // 40]},family {n // 8},bird {n}" for n, number in enumerate(ids)]
     birds = read(table(" / ".join(["id,order,family,species", *rows])))
-    assert birds.ancestors(ids[50]) == ["family 6", "order 1", "*"]
+    assert birds.ancestors(ids[50]) == ["family 6", "order B", "*"]
 
 
 def test_columns_that_nest_loosely_and_out_of_order_are_doubted(read):  # noqa: F811

@@ -112,9 +112,10 @@ fn with_merged_cells(table: Table, columns: &[usize]) -> Option<Steps> {
     let mut levels: Vec<Level> = Vec::new();
     for (&column, has_starts) in columns.iter().zip(has_starts) {
         // A column in which no row starts never branches, so it describes the level before it.
+        // One or two cells are too few to tell.
         let is_level = has_starts
             || table.role(column) == Some(Role::Level)
-            || table.distinct_count(column) <= 2;
+            || table.profile(column).filled_rows <= 2;
         match levels.last_mut() {
             Some(level) if !is_level => {
                 if level.title.is_none() && table.kind(column) == Kind::Text {
