@@ -80,7 +80,8 @@ TREES = {
         "A(apple pear) B(saw axe) C(doll ball)",
     ),
     "merged cells beside sparse flags": (
-        "family,species,Schutz / ducks,teal,II / ,eider, / ,smew,I / owls,scops,II / ,barn, / gulls,ivory,I / ,herring,",
+        "family,species,Schutz / ducks,teal,II / ,eider, / ,smew,I / owls,scops,II / ,barn, / "
+        "gulls,ivory,I / ,herring,",
         "ducks(teal eider smew) owls(scops barn) gulls(ivory herring)",
     ),
     "numbered chapters": (
