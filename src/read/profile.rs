@@ -92,14 +92,14 @@ impl Profile {
 
     /// Whether the values are whole numbers that leave few gaps, as a database gives them out.
     pub fn has_running_numbers(&self) -> bool {
-        let numbers: Option<Vec<u64>> = self.values.texts.iter().map(plain_integer).collect();
+        let numbers = plain_integers(self.values.texts.iter());
         numbers.is_some_and(|numbers| are_dense(&numbers))
     }
 
     /// Whether the values are whole numbers that often go on from 19 to 20, 29 to 30 and so on. Ids
     /// do, even if they were given out in batches, while a code's last digit seldom reaches 9.
     pub fn counts_through_tens(&self) -> bool {
-        let numbers: Option<Vec<u64>> = self.values.texts.iter().map(plain_integer).collect();
+        let numbers = plain_integers(self.values.texts.iter());
         let is_carried = |&&number: &&u64| {
             number % 10 == 0 && number > 0 && self.contains(&(number - 1).to_string())
         };
@@ -112,6 +112,11 @@ impl Profile {
 fn plain_integer(text: &str) -> Option<u64> {
     let has_leading_zero = text.len() > 1 && text.starts_with(['0', '+']);
     text.parse().ok().filter(|_| !has_leading_zero)
+}
+
+/// `None` unless every text is such a number.
+fn plain_integers<'a>(texts: impl Iterator<Item = &'a str>) -> Option<Vec<u64>> {
+    texts.map(plain_integer).collect()
 }
 
 fn are_dense(numbers: &[u64]) -> bool {
@@ -192,8 +197,7 @@ fn are_amounts(values: &[&str]) -> bool {
     if !values.iter().all(|value| value.parse::<f64>().is_ok()) {
         return false;
     }
-    let integers: Option<Vec<u64>> = values.iter().copied().map(plain_integer).collect();
-    if let Some(integers) = integers {
+    if let Some(integers) = plain_integers(values.iter().copied()) {
         let mut lengths: Vec<usize> = values.iter().map(|value| value.len()).collect();
         lengths.sort_unstable();
         lengths.dedup();
