@@ -10,6 +10,7 @@ use datafusion::functions_aggregate::count::count_all;
 
 use super::arguments::{CheckArgs, Format};
 use super::columns::column_expr;
+use super::csv::Settings;
 use super::print::{print_batch, write_stdout};
 use super::scratch::Scratch;
 use super::session::{NamedHierarchy, Session};
@@ -24,7 +25,8 @@ struct ColumnFindings<'a> {
 }
 
 pub(super) async fn run(arguments: CheckArgs, scratch: Scratch) -> Result<ExitCode> {
-    let mut session = Session::for_hierarchy_columns(&arguments.hierarchies, None, scratch)?;
+    let settings = Settings::new(arguments.data_file.to_options());
+    let mut session = Session::for_hierarchy_columns(&arguments.hierarchies, settings, scratch)?;
     session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
     let hierarchies = session.read_hierarchies(&arguments.hierarchies).await?;
 

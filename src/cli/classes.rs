@@ -20,7 +20,7 @@ use datafusion::common::Result;
 use super::budget::Budget;
 use super::columns::column_array;
 use super::fingerprints::{fingerprint_rows, fingerprint_units};
-use super::readers::PointReaders;
+use super::readers::{PointReaders, text_cell_error};
 use super::roles::Unmasked;
 use super::sorter::{SortedBatch, Sorter, bits_to_points, points_to_bits};
 use crate::anonymize::input::sensitive::{Sensitive, keys_row_by_row};
@@ -138,7 +138,7 @@ impl ClassSorter {
             columns.push(fingerprint_units(batch, unit, self.row_count)?.high);
         }
         if let Some(weight) = &self.unmasked.weight {
-            let weights = read_weights(batch, weight)?;
+            let weights = read_weights(batch, weight, self.row_count)?;
             columns.push(weights.into_iter().map(f64::to_bits).collect());
         }
         Ok(columns)
@@ -212,10 +212,11 @@ impl ClassSorter {
     }
 }
 
-fn read_weights(batch: &RecordBatch, name: &str) -> Result<Vec<f64>> {
+fn read_weights(batch: &RecordBatch, name: &str, rows_before: u64) -> Result<Vec<f64>> {
     let array = column_array(batch, name)?;
     let mut weights = Vec::new();
     cast_to_floats(array)
+        .map_err(|error| text_cell_error(array, rows_before).unwrap_or(error))
         .and_then(|floats| numbers::read_weights(&chunk_of(&floats)?, |_| true, &mut weights))
         .map_err(|error| error.in_column(name))?;
     Ok(weights)

@@ -8,7 +8,7 @@ use datafusion::prelude::{DataFrame, Expr, ident};
 use crate::base::error::{quote, quote_list};
 
 /// An error lists at most this many of a file's columns.
-const MAX_LISTED_COLUMNS: usize = 30;
+pub(super) const MAX_LISTED_COLUMNS: usize = 30;
 
 /// Finds the column of that name, or else the only one whose name differs just in case.
 pub(super) fn column_index(schema: &Schema, name: &str, file: &str) -> Result<usize> {

@@ -19,6 +19,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::execution_plan::{ChildrenPropertiesMode, ReplaceChildrenOptions};
 use datafusion::physical_plan::projection::ProjectionExec;
 
+use super::cells::number::is_number;
 use crate::base::error::quote;
 use crate::column::arrow::label_type;
 
@@ -124,11 +125,8 @@ impl Formulas {
     }
 }
 
-/// The number may have a decimal comma, and must end in a digit, which `-inf` does not.
 fn is_negative_number(text: &str) -> bool {
-    text.starts_with('-')
-        && text.ends_with(|last: char| last.is_ascii_digit())
-        && text.replace(',', ".").parse::<f64>().is_ok()
+    text.starts_with('-') && is_number(text)
 }
 
 fn warn_once(formula: &str) {

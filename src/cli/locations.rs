@@ -8,7 +8,10 @@ use datafusion::common::{Result, exec_err};
 use datafusion::datasource::listing::ListingTableUrl;
 
 const COMPRESSION_ENDINGS: [&str; 4] = [".gz", ".bz2", ".xz", ".zst"];
-const PARQUET_MAGIC: [u8; 4] = *b"PAR1";
+const PARQUET_MAGIC: &[u8] = b"PAR1";
+/// How an Arrow IPC file starts, and how a stream does.
+const ARROW_MAGICS: [&[u8]; 2] = [b"ARROW1\0\0", b"\xff\xff\xff\xff"];
+const MAGIC_BYTES: u64 = 8;
 
 pub(super) fn is_remote(location: &str) -> bool {
     location.contains("://") && !location.starts_with("file://")
@@ -20,7 +23,7 @@ pub(super) fn local_path(location: &str) -> &Path {
 }
 
 /// Tells the type of a table, as `STORED AS` would name it, from its name, its first bytes or the
-/// files inside it.
+/// files inside it. A workbook is read as CSV is.
 pub(super) fn detect_file_type(location: &str) -> &'static str {
     let path = Path::new(location);
     let lower_case = location.to_lowercase();
@@ -30,8 +33,13 @@ pub(super) fn detect_file_type(location: &str) -> &'static str {
     }
     let ends_in = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
 
-    if starts_as_parquet(path) || ends_in(&[".parquet", ".pq"]) {
+    let head = first_bytes(path).unwrap_or_default();
+    if head.starts_with(PARQUET_MAGIC) || ends_in(&[".parquet", ".pq"]) {
         return "PARQUET";
+    }
+    let starts_as_arrow = ARROW_MAGICS.iter().any(|magic| head.starts_with(magic));
+    if starts_as_arrow || ends_in(&[".arrow", ".arrows", ".feather", ".ipc"]) {
+        return "ARROW";
     }
     if ends_in(&[".json", ".jsonl", ".ndjson"]) {
         return "JSON";
@@ -44,13 +52,18 @@ pub(super) fn detect_file_type(location: &str) -> &'static str {
     }
 }
 
-fn starts_as_parquet(path: &Path) -> bool {
+/// Gives `None` unless the path is a plain file, since reading a pipe would use it up.
+fn first_bytes(path: &Path) -> Option<Vec<u8>> {
     if !path.is_file() {
-        return false;
+        return None;
     }
-    let mut magic = [0; PARQUET_MAGIC.len()];
-    let read = File::open(path).and_then(|mut file| file.read_exact(&mut magic));
-    read.is_ok() && magic == PARQUET_MAGIC
+    let mut head = Vec::new();
+    File::open(path)
+        .ok()?
+        .take(MAGIC_BYTES)
+        .read_to_end(&mut head)
+        .ok()?;
+    Some(head)
 }
 
 fn holds_csv_file(folder: &Path) -> bool {

@@ -11,6 +11,7 @@
 mod anonymize;
 mod arguments;
 mod budget;
+mod cells;
 mod check;
 mod classes;
 #[cfg(feature = "cluster")]

@@ -12,6 +12,7 @@ use datafusion::prelude::{DataFrame, ident};
 
 use super::arguments::PlotArgs;
 use super::columns::{column_expr, column_index};
+use super::csv::Settings;
 use super::errors::describe;
 use super::locations::check_outside_inputs;
 use super::print::write_stdout;
@@ -38,9 +39,15 @@ pub(super) async fn run(arguments: PlotArgs, scratch: Scratch) -> Result<()> {
         check_outside_inputs(&output.to_string_lossy(), inputs)?;
     }
 
-    // The values of a stored table in CSV are codes too.
-    let stored_values = arguments.baseline.is_some().then_some(VALUE);
-    let session = Session::for_hierarchy_columns(&arguments.hierarchies, stored_values, scratch)?;
+    let mut settings = Settings::new(arguments.data_file.to_options());
+    if let Some(weight) = &arguments.weight {
+        settings.mentions.add_weight(weight);
+    }
+    if arguments.baseline.is_some() {
+        // The values of a stored table in CSV are codes too.
+        settings.mentions.codes.insert(VALUE.into());
+    }
+    let session = Session::for_hierarchy_columns(&arguments.hierarchies, settings, scratch)?;
     let svg = draw(&session, &arguments).await?;
 
     match arguments.output {

@@ -11,7 +11,7 @@ use super::arguments::{Format, HierarchyArgs, RiskArgs};
 use super::budget::Budget;
 use super::classes::ClassSorter;
 use super::columns::resolve_name;
-use super::csv::Mentions;
+use super::csv::Settings;
 use super::feed::run_blocking;
 use super::figures::{Figure, FigureValue, format_figures};
 use super::print::{print_batch, write_stdout};
@@ -29,12 +29,12 @@ pub(super) async fn run(arguments: RiskArgs, scratch: Scratch) -> Result<()> {
         options: arguments.options.clone(),
     };
     add_sensitive_hierarchies(disclosure, &mut given_hierarchies);
-    let mut mentions = Mentions::default();
-    mention_unmasked_columns(disclosure, &mut mentions);
+    let mut settings = Settings::new(arguments.data_file.to_options());
+    mention_unmasked_columns(disclosure, &mut settings.mentions);
 
     let budget = Budget::new(arguments.memory_limit, &scratch)?;
     let config = SessionConfig::new().with_target_partitions(1);
-    let session = Session::local(config, None, mentions, scratch)?;
+    let session = Session::local(config, None, settings, scratch)?;
     let hierarchies = session.read_hierarchies(&given_hierarchies).await?;
     let table = session.open_table(&arguments.data).await?;
 

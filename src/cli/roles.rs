@@ -66,7 +66,9 @@ pub(super) fn mention_unmasked_columns(disclosure: &DisclosureArgs, mentions: &m
         }
     }
     mentions.codes.extend(disclosure.unit.clone());
-    mentions.names.extend(disclosure.weight.clone());
+    if let Some(weight) = &disclosure.weight {
+        mentions.add_weight(weight);
+    }
 }
 
 /// The columns that bear on the risk, but are published as they are.

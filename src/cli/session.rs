@@ -15,7 +15,7 @@ use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use url::Url;
 
 use super::arguments::HierarchyArgs;
-use super::csv::{CsvFactory, Mentions};
+use super::csv::{CsvFactory, Findings, Settings};
 use super::formulas::Formulas;
 use super::locations::{detect_file_type, is_remote, local_path};
 use super::patterns::{FilesFactory, WILDCARDS};
@@ -38,6 +38,7 @@ pub(super) struct Session {
     pub ctx: SessionContext,
     pub catalog: Catalog,
     pub formulas: Formulas,
+    csv_factory: CsvFactory,
     scratch: Scratch,
 }
 
@@ -52,52 +53,54 @@ impl Session {
     pub fn local(
         config: SessionConfig,
         memory_limit: Option<u64>,
-        mentions: Mentions,
+        settings: Settings,
         scratch: Scratch,
     ) -> Result<Self> {
-        let csv_factory = CsvFactory {
-            mentions,
-            is_on_cluster: false,
-            scratch,
-        };
-        Ok(Self::new(local_context(config, memory_limit)?, csv_factory))
+        let is_on_cluster = false;
+        let ctx = local_context(config, memory_limit)?;
+        Ok(Self::new(ctx, settings, is_on_cluster, scratch))
     }
 
     /// Starts a session in a context that is connected to a cluster.
-    pub fn on_cluster(ctx: SessionContext, mentions: Mentions, scratch: Scratch) -> Self {
-        let csv_factory = CsvFactory {
-            mentions,
-            is_on_cluster: true,
-            scratch,
-        };
-        Self::new(ctx, csv_factory)
+    pub fn on_cluster(ctx: SessionContext, settings: Settings, scratch: Scratch) -> Self {
+        let is_on_cluster = true;
+        Self::new(ctx, settings, is_on_cluster, scratch)
     }
 
     /// Starts the session of `check` or `plot`, in which each hierarchy is for the column of its
-    /// name. `other_code_column` is one more column that CSV must read as codes.
+    /// name.
     pub fn for_hierarchy_columns(
         given: &HierarchyArgs,
-        other_code_column: Option<&str>,
+        mut settings: Settings,
         scratch: Scratch,
     ) -> Result<Self> {
         if given.sources.is_empty() {
             return exec_err!("name a column and its hierarchy with --hierarchy COLUMN=PATH");
         }
-        let mut mentions = Mentions::default();
-        mentions.codes.extend(given.names().cloned());
-        mentions.codes.extend(other_code_column.map(str::to_owned));
-        Self::local(SessionConfig::new(), None, mentions, scratch)
+        settings.mentions.codes.extend(given.names().cloned());
+        Self::local(SessionConfig::new(), None, settings, scratch)
     }
 
-    fn new(ctx: SessionContext, csv_factory: CsvFactory) -> Self {
-        let scratch = csv_factory.scratch.clone();
-        register_table_factories(&ctx, csv_factory);
+    fn new(ctx: SessionContext, settings: Settings, is_on_cluster: bool, scratch: Scratch) -> Self {
+        let csv_factory = CsvFactory {
+            settings,
+            findings: Findings::default(),
+            is_on_cluster,
+            scratch: scratch.clone(),
+        };
+        register_table_factories(&ctx, csv_factory.clone());
         Self {
             catalog: register(&ctx),
             ctx,
             formulas: Formulas::default(),
+            csv_factory,
             scratch,
         }
+    }
+
+    /// What has been learnt about the CSV files and workbooks that were opened.
+    pub fn findings(&self) -> &Findings {
+        &self.csv_factory.findings
     }
 
     /// Reads the hierarchies in the order given, and prints their warnings.
@@ -137,6 +140,13 @@ impl Session {
         }
 
         let file_type = detect_file_type(location);
+        let settings = &self.csv_factory.settings;
+        if let Some((option, _)) = settings.flags.first().filter(|_| file_type != "CSV") {
+            let flag = option.split('.').next().unwrap_or(option).replace('_', "-");
+            settings.object(format!(
+                "{location}: --{flag} is only for CSV files and workbooks; leave it out"
+            ))?;
+        }
         let Some(factory) = self.ctx.table_factory(file_type) else {
             return exec_err!("this build cannot read {file_type}");
         };
@@ -232,7 +242,9 @@ fn register_table_factories(ctx: &SessionContext, csv_factory: CsvFactory) {
     let mut state = state.write();
     let factories = state.table_factories_mut();
 
-    factories.insert("CSV".into(), Arc::new(csv_factory));
+    for file_type in ["CSV", "XLSX", "XLS", "ODS"] {
+        factories.insert(file_type.into(), Arc::new(csv_factory.clone()));
+    }
     for file_type in ["PARQUET", "JSON", "NDJSON", "ARROW"] {
         factories.insert(file_type.into(), Arc::new(FilesFactory));
     }

@@ -12,7 +12,8 @@ use datafusion::sql::parser::{DFParser, Statement};
 use futures::TryStreamExt;
 
 use super::arguments::{Format, SqlArgs};
-use super::errors::{describe, is_broken_pipe};
+use super::csv::Settings;
+use super::errors::{describe, explain_text_columns, is_broken_pipe};
 use super::print::Printer;
 use super::scratch::Scratch;
 use super::session::{NamedHierarchy, Session, print_warnings, rows_read_message};
@@ -39,7 +40,9 @@ pub(super) async fn run(arguments: SqlArgs, scratch: Scratch) -> Result<()> {
 
     let is_single_statement = statements.len() == 1;
     for (index, statement) in statements.into_iter().enumerate() {
-        match execute(&session, statement, arguments.format).await {
+        let text = statement.to_string();
+        let outcome = execute(&session, statement, arguments.format).await;
+        match outcome.map_err(|error| explain_text_columns(error, &text, session.findings())) {
             Ok(()) => {}
             Err(error) if is_single_statement || is_broken_pipe(&error) => return Err(error),
             Err(error) => return exec_err!("statement {}: {}", index + 1, describe(&error)),
@@ -79,16 +82,17 @@ fn read_standard_input() -> Result<Vec<u8>> {
 }
 
 async fn start_session(arguments: &SqlArgs, script: &str, scratch: Scratch) -> Result<Session> {
-    let mentions = script::find_mentions(script);
+    let mut settings = Settings::new(arguments.data_file.to_options());
+    settings.mentions = script::find_mentions(script);
 
     #[cfg(feature = "cluster")]
     if let Some(url) = &arguments.client.cluster {
         let ctx = super::cluster::connect(url, &arguments.client.settings()).await?;
-        return Ok(Session::on_cluster(ctx, mentions, scratch));
+        return Ok(Session::on_cluster(ctx, settings, scratch));
     }
 
     let config = SessionConfig::new();
-    Session::local(config, arguments.memory_limit, mentions, scratch)
+    Session::local(config, arguments.memory_limit, settings, scratch)
 }
 
 async fn execute(session: &Session, statement: Statement, format: Format) -> Result<()> {

@@ -172,10 +172,10 @@ pub(super) fn cast_to_measurements(array: &ArrayRef) -> Result<ArrayRef> {
             cast(&days, &DataType::Int64)
         }
         Measure::Temporal(..) => cast(array, &DataType::Int64),
-        _ => cast_to_floats(array).map_err(|error| {
+        _ => cast_to_floats(array).map_err(|_| {
             Error::new(format!(
-                "a numeric attribute takes numbers, dates or times ({error}); in CSV, write them \
-                 all as 1.5, as 2024-12-31 or as 2024-12-31T23:59:00"
+                "a numeric attribute takes numbers, dates or times, but the type is {}; cast it",
+                array.data_type()
             ))
         }),
     }

@@ -178,7 +178,7 @@ pub(super) fn is_total(text: &str) -> bool {
 }
 
 /// `Source: …`, `Last updated: …`, `© …`, `Total: 12` or `(12 rows)`.
-fn is_marked_as_note(text: &str) -> bool {
+pub(crate) fn is_marked_as_note(text: &str) -> bool {
     if text.starts_with('©') || text.starts_with("Copyright ") {
         return true;
     }
@@ -210,7 +210,7 @@ fn states_count(text: &str) -> bool {
 }
 
 /// `* provisional`, `(1) Includes …` or `a) …`.
-fn is_footnote(text: &str) -> bool {
+pub(crate) fn is_footnote(text: &str) -> bool {
     text.split_once(' ').is_some_and(|(mark, _)| {
         mark.chars().count() <= MOST_MARK_CHARS
             && mark.ends_with([')', ']', '*', '†', '¹', '²', '³'])

@@ -12,7 +12,7 @@ mod first_row;
 pub(crate) mod grid;
 mod layouts;
 pub(crate) mod limits;
-mod margins;
+pub(crate) mod margins;
 mod names;
 mod objections;
 mod options;
@@ -27,7 +27,7 @@ mod spellings;
 mod table;
 pub(crate) mod tabular;
 mod titled_lines;
-mod workbook;
+pub(crate) mod workbook;
 mod write;
 
 pub use options::{Format, ReadOptions};

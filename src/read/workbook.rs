@@ -1,4 +1,4 @@
-//! A sheet of an .xlsx, .xls or .ods workbook as a grid.
+//! The cells of one sheet of an .xlsx, .xls or .ods workbook, for a hierarchy or for data.
 
 use std::fmt::Display;
 use std::io::Cursor;
@@ -20,20 +20,55 @@ const QUOTED_SHEETS: usize = 20;
 
 type Bytes<'a> = Cursor<&'a [u8]>;
 
-/// The sheet's name and cells, or `None` if the bytes are no workbook.
+/// Takes the cells of a sheet in reading order.
+pub(crate) trait SheetBuilder: Default {
+    type Sheet: Default;
+
+    /// Rows and columns are counted from 0.
+    fn add(&mut self, row: usize, column: usize, value: Data) -> Result<()>;
+
+    /// Gives `None` for a sheet with nothing in it.
+    fn finish(self) -> Result<Option<Self::Sheet>>;
+}
+
+/// Which sheet to read, and the words for the error if several could be meant.
+#[derive(Clone, Copy)]
+pub(crate) struct SheetChoice<'a> {
+    pub name: Option<&'a str>,
+    /// What the sheet holds, such as `the hierarchy`.
+    pub content: &'a str,
+    /// How the user names a sheet.
+    pub option: &'a str,
+}
+
+pub(crate) fn is_workbook(head: &[u8]) -> bool {
+    head.starts_with(ZIP_MAGIC) || head.starts_with(XLS_MAGIC)
+}
+
+/// The name and cells of a hierarchy's sheet, or `None` if the bytes are no workbook.
 pub(super) fn read(bytes: &[u8], sheet: Option<&str>) -> Option<Result<(String, Grid)>> {
+    let choice = SheetChoice {
+        name: sheet,
+        content: "the hierarchy",
+        option: "the sheet option",
+    };
+    is_workbook(bytes).then(|| read_sheet::<GridBuilder>(bytes, choice))
+}
+
+/// The name and cells of the chosen sheet, or else of the only one with cells in it.
+pub(crate) fn read_sheet<B: SheetBuilder>(
+    bytes: &[u8],
+    choice: SheetChoice,
+) -> Result<(String, B::Sheet)> {
     let decode = || {
         if bytes.starts_with(ZIP_MAGIC) {
-            Some(read_zipped(bytes, sheet))
-        } else if bytes.starts_with(XLS_MAGIC) {
-            Some(read_only_sheet::<Xls<_>>(bytes, sheet, load_cells))
+            read_zipped::<B>(bytes, choice)
         } else {
-            None
+            read_only_sheet::<Xls<_>, B>(bytes, choice, load_cells)
         }
     };
     // The decoders assert on some kinds of damage.
-    catch_unwind(AssertUnwindSafe(decode))
-        .unwrap_or_else(|_| Some(Err(unreadable("it is damaged"))))
+    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(unreadable("it is damaged")))
 }
 
 fn unreadable(error: impl Display) -> Error {
@@ -43,7 +78,7 @@ fn unreadable(error: impl Display) -> Error {
     ))
 }
 
-fn read_zipped(bytes: &[u8], sheet: Option<&str>) -> Result<(String, Grid)> {
+fn read_zipped<B: SheetBuilder>(bytes: &[u8], choice: SheetChoice) -> Result<(String, B::Sheet)> {
     // The sizes that an archive declares may be false, so each entry is unpacked to measure it.
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
     for index in 0..archive.len() {
@@ -54,18 +89,18 @@ fn read_zipped(bytes: &[u8], sheet: Option<&str>) -> Result<(String, Grid)> {
 
     let is_ods = archive.index_for_name("content.xml").is_some();
     if is_ods {
-        read_only_sheet::<Ods<_>>(bytes, sheet, load_cells)
+        read_only_sheet::<Ods<_>, B>(bytes, choice, load_cells)
     } else {
-        read_only_sheet::<Xlsx<_>>(bytes, sheet, stream_cells)
+        read_only_sheet::<Xlsx<_>, B>(bytes, choice, stream_cells)
     }
 }
 
-/// The name and cells of the `wanted` sheet, or else of the only one with cells in it.
-fn read_only_sheet<'a, R: Reader<Bytes<'a>, Error: Display>>(
+fn read_only_sheet<'a, R: Reader<Bytes<'a>, Error: Display>, B: SheetBuilder>(
     bytes: &'a [u8],
-    wanted: Option<&str>,
-    read_cells: fn(&mut R, &str) -> Result<Grid>,
-) -> Result<(String, Grid)> {
+    choice: SheetChoice,
+    read_cells: fn(&mut R, &str) -> Result<B>,
+) -> Result<(String, B::Sheet)> {
+    let wanted = choice.name;
     let mut workbook = R::new(Cursor::new(bytes)).map_err(unreadable)?;
     let names = workbook.sheet_names();
 
@@ -74,16 +109,20 @@ fn read_only_sheet<'a, R: Reader<Bytes<'a>, Error: Display>>(
         if wanted.is_some_and(|wanted| !wanted.eq_ignore_ascii_case(name)) {
             continue;
         }
-        let grid = read_cells(&mut workbook, name)
+        let sheet = read_cells(&mut workbook, name)
+            .and_then(B::finish)
             .map_err(|error| error.with_place(format_args!("sheet {}", quote(name))))?;
-        if grid.len() > 0 {
-            filled_sheets.push((name.clone(), grid));
+        if let Some(sheet) = sheet {
+            filled_sheets.push((name.clone(), sheet));
         }
     }
 
     if filled_sheets.len() > 1 {
         let names = quote_list(filled_sheets.iter().map(|(name, _)| name), QUOTED_SHEETS);
-        bail!("several sheets could hold the hierarchy: {names}; choose one with the sheet option");
+        let SheetChoice {
+            content, option, ..
+        } = choice;
+        bail!("several sheets could hold {content}: {names}; choose one with {option}");
     }
     if let Some(wanted) = wanted
         && filled_sheets.is_empty()
@@ -98,36 +137,48 @@ fn read_only_sheet<'a, R: Reader<Bytes<'a>, Error: Display>>(
 }
 
 /// Reads a sheet cell by cell, so that a stray cell far away costs nothing.
-fn stream_cells(workbook: &mut Xlsx<Bytes>, name: &str) -> Result<Grid> {
+fn stream_cells<B: SheetBuilder>(workbook: &mut Xlsx<Bytes>, name: &str) -> Result<B> {
     let mut cells = match workbook.worksheet_cells_reader(name) {
         Ok(cells) => cells,
-        Err(XlsxError::NotAWorksheet(_)) => return Ok(Grid::default()),
+        Err(XlsxError::NotAWorksheet(_)) => return Ok(B::default()),
         Err(error) => return Err(unreadable(error)),
     };
-    let mut builder = GridBuilder::default();
+    let mut builder = B::default();
     while let Some(cell) = cells.next_cell().map_err(unreadable)? {
         let (row, column) = cell.get_position();
         let value = cell.get_value().clone().into();
-        builder.add(row as usize, column as usize, value)?;
+        add_cell(&mut builder, row as usize, column as usize, value)?;
     }
-    builder.finish()
+    Ok(builder)
 }
 
 /// Reads a sheet at once, for the formats whose decoder cannot stream.
-fn load_cells<'a, R: Reader<Bytes<'a>, Error: Display>>(
+fn load_cells<'a, R: Reader<Bytes<'a>, Error: Display>, B: SheetBuilder>(
     workbook: &mut R,
     name: &str,
-) -> Result<Grid> {
+) -> Result<B> {
     let cells = workbook.worksheet_range(name).map_err(unreadable)?;
     let (top, left) = cells.start().unwrap_or_default();
-    let mut builder = GridBuilder::default();
+    let mut builder = B::default();
     for (row, column, value) in cells.used_cells() {
-        builder.add(top as usize + row, left as usize + column, value.clone())?;
+        add_cell(
+            &mut builder,
+            top as usize + row,
+            left as usize + column,
+            value.clone(),
+        )?;
     }
-    builder.finish()
+    Ok(builder)
 }
 
-/// Takes the cells of a sheet in reading order.
+fn add_cell(builder: &mut impl SheetBuilder, row: usize, column: usize, value: Data) -> Result<()> {
+    match value {
+        Data::Empty => Ok(()),
+        _ if column >= MOST_SHEET_COLUMNS => Err(unreadable("a cell lies beyond the last column")),
+        _ => builder.add(row, column, value),
+    }
+}
+
 #[derive(Default)]
 struct GridBuilder {
     grid: Grid,
@@ -136,11 +187,11 @@ struct GridBuilder {
     row_cells: Vec<String>,
 }
 
-impl GridBuilder {
-    /// Rows and columns are counted from 0.
+impl SheetBuilder for GridBuilder {
+    type Sheet = Grid;
+
     fn add(&mut self, row: usize, column: usize, value: Data) -> Result<()> {
         let text = match value {
-            Data::Empty => return Ok(()),
             Data::String(text) | Data::DurationIso(text) => text,
             Data::DateTime(date) => format!("{SPREADSHEET_DATE}{}", date.as_f64()),
             Data::DateTimeIso(date) => format!("{SPREADSHEET_DATE}{date}"),
@@ -151,9 +202,6 @@ impl GridBuilder {
             self.row_number = row + 1;
         }
 
-        if column >= MOST_SHEET_COLUMNS {
-            return Err(unreadable("a cell lies beyond the last column"));
-        }
         if column >= self.row_cells.len() {
             self.row_cells.resize(column + 1, String::new());
         }
@@ -161,6 +209,13 @@ impl GridBuilder {
         Ok(())
     }
 
+    fn finish(mut self) -> Result<Option<Grid>> {
+        self.end_row()?;
+        Ok((self.grid.len() > 0).then_some(self.grid))
+    }
+}
+
+impl GridBuilder {
     fn end_row(&mut self) -> Result<()> {
         let cells = &mut self.row_cells;
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
@@ -170,10 +225,5 @@ impl GridBuilder {
             return Ok(());
         }
         self.grid.push(self.row_number, cells.drain(..))
-    }
-
-    fn finish(mut self) -> Result<Grid> {
-        self.end_row()?;
-        Ok(self.grid)
     }
 }

@@ -11,7 +11,7 @@ use crate::column::spelling::Spelling;
 use crate::hierarchy::tree::Node;
 
 /// What stands between the two ends of a range, as in `[20, 70]`.
-const RANGE_SEPARATOR: &str = ", ";
+pub(crate) const RANGE_SEPARATOR: &str = ", ";
 
 /// How one attribute is published, and the type that it came in.
 #[derive(Clone, Copy)]

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use datafusion::catalog::TableProvider;
 use datafusion::common::{Result, exec_err};
-use datafusion::datasource::file_format::csv::CsvFormat;
-use datafusion::datasource::listing::ListingTable;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::prelude::SessionConfig;
 
 use super::job::Job;
-use super::output::{output_schema, write_rows};
+use super::output::{Sink, write_rows};
+use super::restyle::Restyler;
 use super::solve::{Outcome, solve};
 use super::summary::{report_html, summary_text};
 use super::targets::{OutputFormat, check_targets, copy_plan};
@@ -19,9 +17,9 @@ use crate::anonymize::publish::style::check_style;
 use crate::base::staged::Staged;
 use crate::cli::arguments::AnonymizeArgs;
 use crate::cli::budget::Budget;
-use crate::cli::csv::Mentions;
+use crate::cli::csv::{Mentions, Settings};
 use crate::cli::errors::describe;
-use crate::cli::feed::{Feed, run_blocking};
+use crate::cli::feed::run_blocking;
 use crate::cli::print::write_stdout;
 use crate::cli::roles::{add_sensitive_hierarchies, mention_unmasked_columns};
 use crate::cli::scratch::Scratch;
@@ -46,9 +44,9 @@ pub(crate) async fn run(arguments: AnonymizeArgs, scratch: Scratch) -> Result<()
     let mut session = start_session(&arguments, format, scratch)?;
     let hierarchies = session.read_hierarchies(&given_hierarchies).await?;
     let input = session.open_table(&arguments.input).await?;
-    let delimiter = csv_delimiter(input.as_ref());
+    let input_style = session.findings().style(&arguments.input);
     session.formulas.are_escaped = arguments.spreadsheets.escape_formulas;
-    session.formulas.text_holds_numbers = delimiter.is_some();
+    session.formulas.text_holds_numbers = input_style.is_some();
 
     let source = Source::new(session.ctx.read_table(input)?);
     let job = Arc::new(Job::new(arguments, &hierarchies, source, demands, budget)?);
@@ -59,10 +57,11 @@ pub(crate) async fn run(arguments: AnonymizeArgs, scratch: Scratch) -> Result<()
         );
     }
 
-    let (feed, output_table) = Feed::new(output_schema(&job)?)?;
-    let output = &job.arguments.output;
-    let copy = copy_plan(&session, output_table, output, format, delimiter)?;
-    let summary = run_job(&session, job, feed, copy, report_file).await?;
+    let delimiter = input_style.as_ref().map(|style| style.delimiter);
+    let restyler = Restyler::new(input_style.filter(|_| format != OutputFormat::Parquet));
+    let (sink, output_table) = Sink::new(&job, restyler)?;
+    let copy = copy_plan(&session, output_table, &job.arguments, format, delimiter)?;
+    let summary = run_job(&session, job, sink, copy, report_file).await?;
     write_stdout(summary)
 }
 
@@ -113,21 +112,19 @@ fn start_session(
     let memory_limit = arguments
         .memory_limit
         .map(|limit| limit.max(MIN_SESSION_BYTES));
-    Session::local(config, memory_limit, mentions, scratch)
+    let settings = Settings {
+        mentions,
+        is_strict: true,
+        ..Settings::new(arguments.data_file.to_options())
+    };
+    Session::local(config, memory_limit, settings, scratch)
 }
 
-/// Gives `None` for a table that is not CSV.
-fn csv_delimiter(table: &dyn TableProvider) -> Option<u8> {
-    let files = table.downcast_ref::<ListingTable>()?;
-    let format = files.options().format.downcast_ref::<CsvFormat>()?;
-    Some(format.delimiter())
-}
-
-/// Groups the rows, writes the files, and gives the summary. `copy` writes what `feed` is sent.
+/// Groups the rows, writes the files, and gives the summary. `copy` writes what `sink` is sent.
 async fn run_job(
     session: &Session,
     job: Arc<Job>,
-    feed: Feed,
+    sink: Sink,
     copy: CopyTo,
     report_file: Option<Arc<Staged>>,
 ) -> Result<String> {
@@ -140,7 +137,7 @@ async fn run_job(
     let publishing = run_blocking({
         let job = job.clone();
         let report_file = report_file.clone();
-        move || publish(&job, &outcome, results, feed, report_file.as_deref())
+        move || publish(&job, &outcome, results, sink, report_file.as_deref())
     });
     let copying = session.copy(copy, |_| job.status.message());
     let (summary, copy_result) = tokio::join!(publishing, copying);
@@ -157,16 +154,16 @@ async fn run_job(
     Ok(summary.unwrap_or_default())
 }
 
-/// Sends the published rows to `feed`, and writes the report. Gives the summary, or `None` if the
-/// copy that reads the feed has failed.
+/// Sends the published rows to `sink`, and writes the report. Gives the summary, or `None` if the
+/// copy that reads the sink has failed.
 fn publish(
     job: &Job,
     outcome: &Outcome,
     results: Sorter,
-    feed: Feed,
+    sink: Sink,
     report_file: Option<&Staged>,
 ) -> Result<Option<String>> {
-    let Some(measurement) = write_rows(job, outcome, results, &feed)? else {
+    let Some(measurement) = write_rows(job, outcome, results, &sink)? else {
         return Ok(None);
     };
     if let Some(file) = report_file
@@ -177,6 +174,6 @@ fn publish(
     }
 
     // This lets the copy end and the output appear, so nothing that can fail may come after it.
-    feed.finish();
+    sink.finish();
     Ok(Some(summary_text(job, outcome, &measurement)))
 }

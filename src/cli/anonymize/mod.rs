@@ -33,6 +33,7 @@ mod job;
 mod order;
 mod output;
 mod parts;
+mod restyle;
 mod results;
 mod sampled_rows;
 mod solve;

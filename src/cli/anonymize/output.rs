@@ -4,11 +4,13 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatch, StringArray};
-use arrow::datatypes::{DataType, SchemaRef};
+use arrow::datatypes::DataType;
+use datafusion::catalog::TableProvider;
 use datafusion::common::Result;
 
 use super::group_numbers::GroupNumbers;
 use super::job::Job;
+use super::restyle::Restyler;
 use super::results::{GROUP_FIRST_ROW, ROW, ResultLayout};
 use super::solve::Outcome;
 use crate::anonymize::publish::style::Published;
@@ -20,23 +22,38 @@ use crate::cli::sorter::{SortedBatches, Sorter, bits_to_points};
 use crate::cli::source::input_changed_error;
 use crate::column::arrow::{cast, label_type, nullable_floats};
 
-/// Gives the output's columns, by publishing a batch without rows.
-pub(super) fn output_schema(job: &Job) -> Result<SchemaRef> {
-    let no_rows = RecordBatch::new_empty(job.source.schema().clone());
-    let no_results = ResultLayout::new(job).empty_columns();
-    let batch = publish_batch(job, &no_rows, &no_results, &mut GroupNumbers::default())?;
-    Ok(batch.schema())
+/// Where the published rows go: into the style of the input, and on to the copy that writes them.
+pub(super) struct Sink {
+    restyler: Restyler,
+    feed: Feed,
 }
 
-/// Sends all published rows to `feed`, and checks them against the demands.
+impl Sink {
+    /// Gives the sink and the table that it fills.
+    pub fn new(job: &Job, restyler: Restyler) -> Result<(Self, Arc<dyn TableProvider>)> {
+        // The output's columns are those of a published batch without rows.
+        let no_rows = RecordBatch::new_empty(job.source.schema().clone());
+        let no_results = ResultLayout::new(job).empty_columns();
+        let batch = publish_batch(job, &no_rows, &no_results, &mut GroupNumbers::default())?;
+
+        let (feed, table) = Feed::new(restyler.restyle(batch)?.schema())?;
+        Ok((Self { restyler, feed }, table))
+    }
+
+    pub fn finish(self) {
+        self.feed.finish();
+    }
+}
+
+/// Sends all published rows to `sink`, and checks them against the demands.
 ///
-/// Gives `None` if the copy that reads the feed has failed. The feed is left open, so that the
+/// Gives `None` if the copy that reads the sink has failed. The sink is left open, so that the
 /// output does not appear yet.
 pub(super) fn write_rows(
     job: &Job,
     outcome: &Outcome,
     results: Sorter,
-    feed: &Feed,
+    sink: &Sink,
 ) -> Result<Option<Measurement>> {
     let survey = &outcome.survey;
     let mut results = ResultQueue::new(job, results);
@@ -53,7 +70,7 @@ pub(super) fn write_rows(
         classes.add(&published)?;
         row_count += published.num_rows();
         job.status.progress.advance(published.num_rows())?;
-        if !feed.send(published) {
+        if !sink.feed.send(sink.restyler.restyle(published)?) {
             return Ok(None);
         }
     }

@@ -14,9 +14,6 @@ use crate::cli::arguments::{AnonymizeArgs, HierarchyArgs};
 use crate::cli::locations::{check_outside_inputs, is_remote, local_path};
 use crate::cli::session::Session;
 
-/// CSV output keeps the input's delimiter if that is one of these.
-const USUAL_DELIMITERS: &[u8] = b",;|";
-
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum OutputFormat {
     Csv,
@@ -45,12 +42,9 @@ impl OutputFormat {
         }
     }
 
-    fn writer_options(self, input_delimiter: Option<u8>) -> HashMap<String, String> {
+    fn writer_options(self, delimiter: Option<u8>) -> HashMap<String, String> {
         match self {
-            Self::Csv => {
-                let usual = input_delimiter.filter(|byte| USUAL_DELIMITERS.contains(byte));
-                csv_options(usual.unwrap_or(b','))
-            }
+            Self::Csv => csv_options(delimiter.unwrap_or(b',')),
             Self::Tsv => csv_options(b'\t'),
             // Side by side, the row groups of a wide table would not keep to a memory limit.
             Self::Parquet => HashMap::from([(
@@ -102,14 +96,18 @@ fn check_report_name(report: &str) -> Result<()> {
     Ok(())
 }
 
-/// Gives the plan that writes `table` to `output`.
+/// Gives the plan that writes `table` to the output.
 pub(super) fn copy_plan(
     session: &Session,
     table: Arc<dyn TableProvider>,
-    output: &str,
+    arguments: &AnonymizeArgs,
     format: OutputFormat,
     input_delimiter: Option<u8>,
 ) -> Result<CopyTo> {
+    // From a .tsv file to a .csv one, the user asks for commas.
+    let is_named_csv = arguments.input.to_lowercase().contains(".csv");
+    let delimiter = input_delimiter.filter(|&delimiter| delimiter != b'\t' || is_named_csv);
+
     let file_type = format.file_type();
     let Some(writer) = session.ctx.state().get_file_format_factory(file_type) else {
         return exec_err!("this build cannot write {file_type}");
@@ -119,9 +117,9 @@ pub(super) fn copy_plan(
     let no_partition_columns = Vec::new();
     Ok(CopyTo::new(
         Arc::new(scan),
-        output.into(),
+        arguments.output.clone(),
         no_partition_columns,
         format_as_file_type(writer),
-        format.writer_options(input_delimiter),
+        format.writer_options(delimiter),
     ))
 }

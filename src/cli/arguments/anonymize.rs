@@ -2,13 +2,14 @@
 
 use clap::Args;
 
+use super::data_file::DataFileArgs;
 use super::shared::{DisclosureArgs, HierarchyArgs, SpreadsheetArgs};
 use super::values::{Assignment, parse_assignment, parse_column_and_number, parse_size};
 use crate::anonymize::publish::spans::Replace;
 
 #[derive(Args)]
 pub(crate) struct AnonymizeArgs {
-    /// A CSV or Parquet file, which is never changed
+    /// A CSV, Parquet or Arrow file, or a workbook, which is never changed
     pub input: String,
 
     /// The file to write: .csv, .tsv or .parquet
@@ -70,4 +71,7 @@ pub(crate) struct AnonymizeArgs {
 
     #[command(flatten)]
     pub spreadsheets: SpreadsheetArgs,
+
+    #[command(flatten)]
+    pub data_file: DataFileArgs,
 }

@@ -2,11 +2,12 @@
 
 use clap::Args;
 
+use super::data_file::DataFileArgs;
 use super::shared::{Format, HierarchyArgs, SpreadsheetArgs};
 
 #[derive(Args)]
 pub(crate) struct CheckArgs {
-    /// A CSV or Parquet file; without it, only the hierarchies are shown
+    /// A CSV, Parquet or Arrow file, or a workbook; without it, only the hierarchies are shown
     pub data: Option<String>,
 
     #[command(flatten)]
@@ -18,4 +19,7 @@ pub(crate) struct CheckArgs {
 
     #[command(flatten)]
     pub spreadsheets: SpreadsheetArgs,
+
+    #[command(flatten)]
+    pub data_file: DataFileArgs,
 }

@@ -6,6 +6,7 @@ mod anonymize;
 mod check;
 #[cfg(feature = "cluster")]
 pub(super) mod cluster;
+mod data_file;
 mod plot;
 mod risk;
 mod shared;
@@ -26,7 +27,7 @@ pub(super) use values::Assignment;
 #[derive(Parser)]
 #[command(name = "marginality", version)]
 pub(super) enum Command {
-    /// Run SQL over CSV and Parquet files
+    /// Run SQL over CSV, Parquet and Arrow files, and workbooks
     Sql(SqlArgs),
 
     /// Show how each hierarchy was read, and list the values that it cannot place; the exit status
@@ -39,8 +40,7 @@ pub(super) enum Command {
     /// Measure how exposed the rows of a table are: k, l, t and the risk of re-identification
     Risk(RiskArgs),
 
-    /// Write a copy of a CSV or Parquet file that is k-anonymous, and on request l-diverse and
-    /// t-close
+    /// Write a copy of a table that is k-anonymous, and on request l-diverse and t-close
     #[command(alias = "anonymise")]
     Anonymize(Box<AnonymizeArgs>),
 

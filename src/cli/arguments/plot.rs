@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::data_file::DataFileArgs;
 use super::shared::HierarchyArgs;
 use crate::report::plot::DEFAULT_LINES;
 
 #[derive(Args)]
 pub(crate) struct PlotArgs {
-    /// A CSV or Parquet file
+    /// A CSV, Parquet or Arrow file, or a workbook
     pub data: String,
 
     #[command(flatten)]
@@ -35,4 +36,7 @@ pub(crate) struct PlotArgs {
     /// Small branches fold to fit about this many lines
     #[arg(long, default_value_t = DEFAULT_LINES)]
     pub lines: usize,
+
+    #[command(flatten)]
+    pub data_file: DataFileArgs,
 }

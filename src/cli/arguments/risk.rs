@@ -2,12 +2,13 @@
 
 use clap::Args;
 
+use super::data_file::DataFileArgs;
 use super::shared::{DisclosureArgs, Format};
 use super::values::{Assignment, parse_assignment, parse_size};
 
 #[derive(Args)]
 pub(crate) struct RiskArgs {
-    /// A CSV or Parquet file
+    /// A CSV, Parquet or Arrow file, or a workbook
     pub data: String,
 
     /// Columns that someone could know, as in age,job; without it, all that have no other role
@@ -28,4 +29,7 @@ pub(crate) struct RiskArgs {
     /// Sort on disk past this much memory, such as 1G
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub memory_limit: Option<u64>,
+
+    #[command(flatten)]
+    pub data_file: DataFileArgs,
 }

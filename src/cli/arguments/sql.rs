@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::data_file::DataFileArgs;
 use super::shared::{Format, HierarchyArgs, SpreadsheetArgs};
 use super::values::parse_size;
 
@@ -39,4 +40,7 @@ pub(crate) struct SqlArgs {
     #[cfg(feature = "cluster")]
     #[command(flatten)]
     pub client: super::cluster::ClientArgs,
+
+    #[command(flatten)]
+    pub data_file: DataFileArgs,
 }

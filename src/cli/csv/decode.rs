@@ -9,8 +9,11 @@ use datafusion::datasource::file_format::file_compression_type::FileCompressionT
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::foreign::refuse_foreign_format;
 use super::options::{StatedOptions, UNCOMPRESSED};
 use crate::base::error::{Error, Result, bail};
+use crate::cli::cells::missing::is_usual_mark;
+use crate::cli::cells::number::is_number;
 use crate::read::dialect::Dialect;
 use crate::read::encoding;
 use crate::read::file::GZIP_MAGIC;
@@ -20,6 +23,7 @@ pub(super) const NOT_UTF8: io::ErrorKind = io::ErrorKind::Unsupported;
 
 /// How much of a stream is looked at to decide how to read it.
 const HEAD_BYTES: u64 = 1 << 18;
+const JUDGED_LINES: usize = 100;
 /// The compressions that are known by a file's ending, each with DataFusion's name for it.
 const COMPRESSIONS_BY_ENDING: [(&str, &str); 3] =
     [(".bz2", "bzip2"), (".xz", "xz"), (".zst", "zstd")];
@@ -32,6 +36,8 @@ pub(super) struct DecodedFile {
     pub compression: &'static str,
     pub dialect: Dialect,
     pub delimiter: u8,
+    /// Whether its lines end in `\r\n` or `\r`.
+    pub has_returns: bool,
     /// Whether DataFusion would get the same text, as far as the file's start tells.
     pub is_tidy: bool,
 }
@@ -46,6 +52,7 @@ pub(super) fn decode(
     let (bytes, compression) = decompress(bytes, file_name, stated)?;
 
     let (head, mut text) = peek(bytes)?;
+    refuse_foreign_format(file_name, &head)?;
     let encoding = encoding::marked(&head, stated.shared.encoding.as_deref())?.or(code_page);
     if let Some(encoding) = encoding {
         text = transcode_to_utf8(text, encoding);
@@ -54,10 +61,16 @@ pub(super) fn decode(
     let (head, mut text) = peek(text)?;
     let head = String::from_utf8_lossy(&head);
     if head.contains('\0') {
-        bail!("the file is not text; give CSV or Parquet, and save a spreadsheet as CSV first");
+        bail!("the file is not text; give CSV, Parquet, Arrow IPC or a workbook");
     }
 
-    let mut dialect = Dialect::detect(&head, stated.shared.delimiter, None);
+    // In a single column of numbers such as `1,5`, the comma is no delimiter.
+    let lone_column_delimiter = is_one_column_of_numbers(&head).then_some(b';');
+    let mut dialect = Dialect::detect(
+        &head,
+        stated.shared.delimiter.or(lone_column_delimiter),
+        None,
+    );
     dialect.has_single_quotes &= stated.quote.is_none();
     let delimiter = dialect.delimiter.unwrap_or(b',');
     dialect.delimiter = Some(delimiter);
@@ -73,8 +86,23 @@ pub(super) fn decode(
         compression,
         dialect,
         delimiter,
+        has_returns: head
+            .find(['\r', '\n'])
+            .is_some_and(|end| head[end..].starts_with('\r')),
         is_tidy: encoding.is_none() && !has_odd_quotes && has_line_feeds && !starts_with_empty_line,
     })
+}
+
+/// Whether a name without a comma stands above numbers, of which some have one.
+fn is_one_column_of_numbers(head: &str) -> bool {
+    let mut lines = head.lines().map(str::trim).filter(|line| !line.is_empty());
+    let has_lone_name = lines.next().is_some_and(|name| !name.contains([',', ';']));
+    let cells: Vec<&str> = lines.take(JUDGED_LINES).collect();
+    has_lone_name
+        && cells.iter().any(|cell| cell.contains(','))
+        && cells
+            .iter()
+            .all(|cell| is_number(cell) || is_usual_mark(cell))
 }
 
 /// Guesses the encoding of a file that is not UTF-8. There is a warning unless the guess is sure.
@@ -90,14 +118,15 @@ pub(super) fn guess_code_page(
     if warning.is_some() && !encoding::is_latin(guess) {
         bail!(
             "the file is not UTF-8, and has too little text to tell its code page; save it as \
-             UTF-8, or name its encoding with the encoding option"
+             UTF-8, or name its encoding, as in {}",
+            stated.syntax.option("encoding", guess.name())
         );
     }
     Ok((guess, warning))
 }
 
 /// Gives the first bytes of a stream, and the stream with them put back.
-fn peek(mut stream: ByteStream) -> Result<(Vec<u8>, ByteStream)> {
+pub(super) fn peek(mut stream: ByteStream) -> Result<(Vec<u8>, ByteStream)> {
     let mut head = Vec::new();
     stream.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
     let whole_stream = Cursor::new(head.clone()).chain(stream);

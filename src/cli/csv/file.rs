@@ -1,6 +1,7 @@
 //! The files of a CSV table, on disk or in an object store.
 
-use std::sync::{Arc, OnceLock};
+use std::io::Read;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use datafusion::catalog::Session;
 use datafusion::common::Result;
@@ -8,11 +9,15 @@ use encoding_rs::Encoding;
 use futures::{StreamExt, TryStreamExt};
 use object_store::{GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
 
-use super::decode::{ByteStream, ChunkReader, NOT_UTF8, decode, guess_code_page};
+use super::decode::{ByteStream, ChunkReader, NOT_UTF8, decode, guess_code_page, peek};
 use super::options::StatedOptions;
 use super::records::Records;
+use super::sheet::Sheet;
+use crate::base::cache::lock;
 use crate::base::error::Error;
 use crate::cli::patterns::table_url;
+use crate::read::limits::check_size;
+use crate::read::workbook::is_workbook;
 
 pub(super) struct CsvFile {
     /// How messages name the file.
@@ -21,6 +26,10 @@ pub(super) struct CsvFile {
     object: ObjectMeta,
     /// The guessed encoding, once the file has turned out not to be UTF-8.
     code_page: OnceLock<&'static Encoding>,
+    /// The cells, once the file has turned out to be a workbook.
+    sheet: OnceLock<Arc<Sheet>>,
+    /// The stray rows that were found and are to be left out.
+    stray_rows: Mutex<Vec<u64>>,
 }
 
 /// Lists the files at a location, in the order of their names.
@@ -51,6 +60,8 @@ pub(super) async fn list_files(state: &dyn Session, location: &str) -> Result<Ve
         store: store.clone(),
         object,
         code_page: OnceLock::new(),
+        sheet: OnceLock::new(),
+        stray_rows: Mutex::default(),
     });
     Ok(files.collect())
 }
@@ -65,7 +76,7 @@ impl CsvFile {
         stated: &StatedOptions,
         mut consume: impl FnMut(&mut Records) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let mut attempt = || consume(&mut self.open_records(stated)?);
+        let mut attempt = || consume(&mut self.open(stated)?);
         let outcome = match attempt() {
             Err(error) if error.io_kind() == Some(NOT_UTF8) => {
                 self.choose_code_page(stated).and_then(|()| attempt())
@@ -75,10 +86,43 @@ impl CsvFile {
         outcome.map_err(|error| error.with_place(&self.name))
     }
 
-    fn open_records(&self, stated: &StatedOptions) -> Result<Records, Error> {
-        let code_page = self.code_page.get().copied();
-        let file = decode(self.open_bytes()?, &self.name, stated, code_page)?;
-        Records::open(file, stated)
+    /// Starts on the file's records, in the encoding that is known so far.
+    pub fn open(&self, stated: &StatedOptions) -> Result<Records, Error> {
+        let mut skipped_rows = stated.skipped_rows.clone();
+        skipped_rows.extend(lock(&self.stray_rows).iter());
+        if let Some(sheet) = self.sheet.get() {
+            return Records::of_sheet(sheet.clone(), stated, skipped_rows);
+        }
+
+        let (head, bytes) = peek(self.open_bytes()?)?;
+        if is_workbook(&head) {
+            let sheet = self.read_sheet(bytes, stated)?;
+            return Records::of_sheet(sheet, stated, skipped_rows);
+        }
+        let file = decode(bytes, &self.name, stated, self.code_page.get().copied())?;
+        Records::of_text(file, stated, skipped_rows)
+    }
+
+    /// Has these rows left out from now on.
+    pub fn skip_rows(&self, rows: impl Iterator<Item = u64>) {
+        lock(&self.stray_rows).extend(rows);
+    }
+
+    /// Whether the file, once it has been read, turned out to be a workbook.
+    pub fn is_workbook(&self) -> bool {
+        self.sheet.get().is_some()
+    }
+
+    fn read_sheet(
+        &self,
+        mut stream: ByteStream,
+        stated: &StatedOptions,
+    ) -> Result<Arc<Sheet>, Error> {
+        check_size(self.object.size)?;
+        let mut bytes = Vec::new();
+        stream.read_to_end(&mut bytes)?;
+        let sheet = Sheet::read(&bytes, stated)?;
+        Ok(self.sheet.get_or_init(|| Arc::new(sheet)).clone())
     }
 
     fn choose_code_page(&self, stated: &StatedOptions) -> Result<(), Error> {

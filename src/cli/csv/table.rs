@@ -1,4 +1,4 @@
-//! CSV files as a table.
+//! CSV files or a workbook as a table.
 //!
 //! The factory rewrites a `CREATE EXTERNAL TABLE` so that it states all that DataFusion would
 //! guess: the columns, the options, and if need be the location of a tidy copy.
@@ -13,23 +13,23 @@ use datafusion::datasource::MemTable;
 use datafusion::logical_expr::CreateExternalTable;
 use datafusion::physical_plan::collect;
 
+use super::examine::{examine, final_fields};
 use super::file::{CsvFile, list_files};
-use super::mentions::Mentions;
-use super::options::StatedOptions;
-use super::survey::{Survey, survey_files};
-use super::tidy::{needs_tidy_copy, write_tidy_copy};
+use super::findings::Findings;
+use super::options::{Settings, StatedOptions, Syntax, is_own_option};
+use super::sources::Sources;
+use super::survey::Survey;
+use super::tidy::{TidyColumn, write_tidy_copy};
 use crate::base::error::quote;
 use crate::cli::feed::run_blocking;
 use crate::cli::patterns::{FilesFactory, declared_file_fields};
 use crate::cli::progress;
 use crate::cli::scratch::Scratch;
 
-/// With its columns declared, a file is checked only this far, so that a huge one opens at once.
-const ROWS_CHECKED_IF_DECLARED: usize = 100_000;
-
 #[derive(Debug, Clone)]
 pub(crate) struct CsvFactory {
-    pub mentions: Mentions,
+    pub settings: Settings,
+    pub findings: Findings,
     /// Executors cannot see a tidy copy, so on a cluster its rows go with the plan.
     pub is_on_cluster: bool,
     pub scratch: Scratch,
@@ -80,50 +80,95 @@ impl CsvFactory {
         files: &[CsvFile],
         mut command: CreateExternalTable,
     ) -> Result<PreparedTable> {
-        let file_name = &files[0].name;
-        let stated = StatedOptions::parse(&command.options)?;
+        let stated = self.stated_options(&command, files)?;
+        let declared = declared_file_fields(&command);
+        let sources = Sources {
+            files,
+            settings: &self.settings,
+            stated: &stated,
+            declared: &declared,
+            is_partitioned: !command.table_partition_cols.is_empty(),
+        };
 
-        let mut fields = declared_file_fields(&command);
-        let survey;
-        if fields.is_empty() {
-            survey = survey_files(files, &stated, usize::MAX)?;
-            fields = self.detect_fields(&survey);
-            check_names_differ(&fields, file_name)?;
-            command.schema = Arc::new(table_schema(&fields, &command.table_partition_cols)?);
-        } else {
-            survey = survey_files(files, &stated, ROWS_CHECKED_IF_DECLARED)?;
-            check_all_declared(&fields, &survey.header, file_name)?;
-        }
-
-        let is_tidy_copy = needs_tidy_copy(&survey, &fields);
+        let (survey, mut columns) = examine(&sources)?;
+        let is_tidy_copy = !survey.is_tidy || columns.iter().any(TidyColumn::changes_cells);
+        let location = command.locations.join(", ");
         if is_tidy_copy {
-            if !command.table_partition_cols.is_empty() {
-                return exec_err!(
-                    "{file_name}: partitioned CSV must be tidy UTF-8, without titles, padding or \
-                     NA for numbers"
-                );
-            }
-            let folder = self.scratch.create_folder()?;
-            let delimiter = survey.layout.delimiter;
-            let layout = write_tidy_copy(files, &stated, &fields, delimiter, &folder)?;
-            command.locations = vec![format!("{}/", folder.display())];
-            command.options = layout.to_options().collect();
+            self.redirect_to_copy(&mut command, &sources, &survey, &mut columns)?;
         } else {
-            // DataFusion has no such option.
-            command.options.remove("format.encoding");
+            command.options.retain(|key, _| !is_own_option(key));
             command.options.extend(survey.layout.to_options());
         }
+
+        let fields = final_fields(&sources, &survey, &columns);
+        if declared.is_empty() {
+            check_names_differ(&fields, &files[0].name)?;
+            command.schema = Arc::new(table_schema(&fields, &command.table_partition_cols)?);
+        }
+        self.findings
+            .add_table(&location, &sources, &survey, &fields, columns);
+
+        // A workbook may be named by its own type.
+        command.file_type = "CSV".into();
         Ok(PreparedTable {
             command,
             is_tidy_copy,
         })
     }
 
-    fn detect_fields(&self, survey: &Survey) -> Vec<FieldRef> {
-        let columns = survey.header.iter().zip(&survey.profiles);
-        columns
-            .map(|(header, profile)| Arc::new(self.mentions.field(header, profile)))
-            .collect()
+    fn stated_options(
+        &self,
+        command: &CreateExternalTable,
+        files: &[CsvFile],
+    ) -> Result<StatedOptions> {
+        // Only a statement of the user's has a text.
+        let syntax = match command.definition {
+            Some(_) => Syntax::TableOptions,
+            None => Syntax::Flags,
+        };
+        let stated = StatedOptions::parse(&self.settings.flags, &command.options, syntax)?;
+
+        let name = &files[0].name;
+        let has_flag = self
+            .settings
+            .flags
+            .iter()
+            .any(|(flag, _)| flag == "skip_rows");
+        let first_name = || {
+            self.settings
+                .file_with_skipped_rows
+                .get_or_init(|| name.clone())
+        };
+        let is_second_file = has_flag && first_name() != name;
+        if is_second_file || (files.len() > 1 && !stated.skipped_rows.is_empty()) {
+            return exec_err!(
+                "the rows to skip are those of one file, but several are read; use {}",
+                syntax.option("stray_rows", "skip")
+            );
+        }
+        Ok(stated)
+    }
+
+    /// Writes a tidy copy, and has the command read that.
+    fn redirect_to_copy(
+        &self,
+        command: &mut CreateExternalTable,
+        sources: &Sources,
+        survey: &Survey,
+        columns: &mut [TidyColumn],
+    ) -> Result<()> {
+        if sources.is_partitioned {
+            return exec_err!(
+                "{}: partitioned CSV must be tidy UTF-8, with plain numbers and dates, and \
+                 without titles, padding or NA for numbers",
+                sources.files[0].name
+            );
+        }
+        let folder = self.scratch.create_folder()?;
+        let layout = write_tidy_copy(sources, columns, survey.layout.delimiter, &folder)?;
+        command.locations = vec![format!("{}/", folder.display())];
+        command.options = layout.to_options().collect();
+        Ok(())
     }
 }
 
@@ -136,17 +181,6 @@ fn check_names_differ(fields: &[FieldRef], file_name: &str) -> Result<()> {
                 quote(name)
             );
         }
-    }
-    Ok(())
-}
-
-fn check_all_declared(declared: &[FieldRef], header: &[String], file_name: &str) -> Result<()> {
-    if declared.len() != header.len() {
-        return exec_err!(
-            "{file_name}: {} columns are declared, but the file has {}; declare them all, in order",
-            declared.len(),
-            header.len()
-        );
     }
     Ok(())
 }

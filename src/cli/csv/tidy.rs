@@ -1,47 +1,73 @@
-//! A tidy copy of CSV files that DataFusion would refuse or misread.
+//! A tidy copy of files that DataFusion would refuse or misread.
 
 use std::borrow::Cow;
 use std::path::Path;
 
-use arrow::datatypes::{DataType, FieldRef};
+use arrow::datatypes::FieldRef;
 
-use super::file::CsvFile;
-use super::options::{Layout, StatedOptions, UNCOMPRESSED};
+use super::lines::Line;
+use super::options::{Layout, UNCOMPRESSED};
+use super::sources::Sources;
 use super::survey::Survey;
-use super::types::{Profile, is_time_without_seconds};
+use super::types::Profile;
 use crate::base::error::{Error, Result};
+use crate::cli::cells::Place;
+use crate::cli::cells::translator::Translator;
 use crate::hierarchy::edges::is_null_marker;
 
-/// Whether the files must be copied for DataFusion to read them as these fields.
-pub(super) fn needs_tidy_copy(survey: &Survey, fields: &[FieldRef]) -> bool {
-    let mut columns = fields.iter().zip(&survey.profiles);
-    !survey.is_tidy || columns.any(|(field, profile)| has_cells_to_mend(field.data_type(), profile))
+/// Turns the cells of one column into those of the copy.
+#[derive(Clone)]
+pub(super) struct TidyColumn {
+    pub translator: Translator,
+    /// Whether a marker such as `NA` is emptied, as it is outside of text.
+    empties_markers: bool,
+    /// What the cells hold. It is gathered anew for a column that the translator changes.
+    pub profile: Profile,
 }
 
-/// Whether a column has cells that [`tidy_cell`] changes.
-fn has_cells_to_mend(data_type: &DataType, profile: &Profile) -> bool {
-    let is_timestamp = matches!(data_type, DataType::Timestamp(..));
-    (is_timestamp && profile.has_times_without_seconds)
-        || (!data_type.is_string() && profile.has_null_markers)
-}
-
-/// Empties a marker such as `NA` outside of text, and completes a time without seconds.
-fn tidy_cell<'a>(cell: &'a str, data_type: &DataType) -> Cow<'a, [u8]> {
-    // A marker that is also a float, such as `NaN`, stays one.
-    if !data_type.is_string() && is_null_marker(cell) && cell.parse::<f64>().is_err() {
-        Cow::Borrowed(b"")
-    } else if matches!(data_type, DataType::Timestamp(..)) && is_time_without_seconds(cell) {
-        Cow::Owned(format!("{cell}:00").into_bytes())
-    } else {
-        Cow::Borrowed(cell.as_bytes())
+impl TidyColumn {
+    pub fn changes_cells(&self) -> bool {
+        self.empties_markers || self.translator.changes_cells
     }
+
+    fn tidy<'a>(&mut self, cell: &'a str, place: Place) -> Cow<'a, str> {
+        let plain = self.translator.translate(cell);
+        // A marker that is also a float, such as `NaN`, stays one unless it is translated.
+        if self.empties_markers && is_null_marker(&plain) && plain.parse::<f64>().is_err() {
+            return "".into();
+        }
+        if self.translator.changes_cells {
+            self.profile.add(&plain, place);
+        }
+        plain
+    }
+}
+
+/// `fields` has the types that the columns have before they are translated.
+pub(super) fn tidy_columns(
+    survey: &Survey,
+    translators: Vec<Translator>,
+    fields: &[FieldRef],
+) -> Vec<TidyColumn> {
+    let mut columns = Vec::new();
+    for ((translator, column), field) in translators.into_iter().zip(&survey.columns).zip(fields) {
+        columns.push(TidyColumn {
+            empties_markers: !field.data_type().is_string() && column.profile.has_null_markers,
+            profile: if translator.changes_cells {
+                Profile::default()
+            } else {
+                column.profile.clone()
+            },
+            translator,
+        });
+    }
+    columns
 }
 
 /// Writes a copy of each file into `folder`, and gives the layout of the copies.
 pub(super) fn write_tidy_copy(
-    files: &[CsvFile],
-    stated: &StatedOptions,
-    fields: &[FieldRef],
+    sources: &Sources,
+    columns: &mut [TidyColumn],
     delimiter: u8,
     folder: &Path,
 ) -> Result<Layout> {
@@ -52,20 +78,28 @@ pub(super) fn write_tidy_copy(
         ))
     };
 
-    for (index, file) in files.iter().enumerate() {
+    for (index, file) in sources.files.iter().enumerate() {
         // The leading zeros keep the files in their order.
         let path = folder.join(format!("{index:08}.csv"));
-        file.read(stated, |records| {
+        file.read(sources.stated, |records| {
             let mut writer = csv::WriterBuilder::new()
                 .delimiter(delimiter)
                 .from_path(&path)
                 .map_err(explain)?;
             writer.write_record(&records.header).map_err(explain)?;
-            while let Some(cells) = records.next_row()? {
-                let tidy_cells = cells
-                    .zip(fields)
-                    .map(|(cell, field)| tidy_cell(cell, field.data_type()));
-                writer.write_record(tidy_cells).map_err(explain)?;
+
+            let mut row = Line::default();
+            while records.read_row(&mut row)? {
+                let place = Place {
+                    file: index,
+                    row: row.number,
+                };
+                for (cell, column) in row.cells(columns.len()).zip(columns.iter_mut()) {
+                    writer
+                        .write_field(column.tidy(cell, place).as_bytes())
+                        .map_err(explain)?;
+                }
+                writer.write_record(None::<&[u8]>).map_err(explain)?;
             }
             Ok(writer.flush()?)
         })?;
@@ -74,7 +108,7 @@ pub(super) fn write_tidy_copy(
     Ok(Layout {
         delimiter,
         has_header: true,
-        // The survey may not have seen every row.
+        // A sheet's cells are not searched for them.
         has_line_breaks: true,
         compression: UNCOMPRESSED,
     })

@@ -7,12 +7,10 @@
 
 use arrow::datatypes::{DataType, TimeUnit};
 
+use crate::cli::cells::iso::{self, after_seconds, has_zone, is_date_or_time};
+use crate::cli::cells::number::{DecimalMark, count_leading_digits, is_infinity, sure_mark};
+use crate::cli::cells::{Example, Place};
 use crate::hierarchy::edges::is_null_marker;
-
-/// The shapes of ISO 8601, as [`starts_with_shape`] reads them.
-const DATE: &str = "0000-00-00";
-const TIME_IN_MINUTES: &str = "0000-00-00T00:00";
-const TIME_IN_SECONDS: &str = "0000-00-00T00:00:00";
 
 const DECIMAL_PRECISION: u8 = 28;
 
@@ -21,7 +19,8 @@ const DECIMAL_PRECISION: u8 = 28;
 pub(super) struct Profile {
     /// Whether there are cells such as `NA`, which are null unless the column is text.
     pub has_null_markers: bool,
-    has_text: bool,
+    /// The first cell that is none of the sorts below.
+    pub first_text: Option<Example>,
     has_booleans: bool,
     has_integers: bool,
     /// Whether there are numbers that only a float holds, such as `1e-05`.
@@ -31,7 +30,6 @@ pub(super) struct Profile {
     /// Whether there are dates in ISO 8601, which are text to all but a numeric attribute.
     has_dates: bool,
     has_times: bool,
-    pub has_times_without_seconds: bool,
     /// The most digits that a fraction of a second has.
     max_subsecond_digits: usize,
     has_dates_with_zone: bool,
@@ -52,8 +50,8 @@ struct Decimals {
 }
 
 impl Profile {
-    pub fn add(&mut self, cell: &str) {
-        let is_settled = self.has_text && self.has_null_markers;
+    pub fn add(&mut self, cell: &str, place: Place) {
+        let is_settled = self.has_text() && self.has_null_markers;
         if cell.is_empty() || is_settled {
             return;
         }
@@ -74,28 +72,25 @@ impl Profile {
             // The exponent must have a sign, which a code such as `1E5` lacks.
             self.has_floats = true;
         } else if is_not_finite(unsigned) {
-            // These stay what they are, so that a weight or an attribute with one is an error.
             self.has_floats = true;
         } else if is_null_marker(cell) {
             self.has_null_markers = true;
         } else if cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false") {
             self.has_booleans = true;
-        } else {
-            self.has_text = true;
+        } else if !self.has_text() {
+            self.first_text = Some(place.example(cell));
         }
     }
 
     fn add_date_or_time(&mut self, cell: &str) {
         self.has_dates = true;
-        self.has_times |= cell.len() > DATE.len();
-        self.has_times_without_seconds |= cell.len() == TIME_IN_MINUTES.len();
+        self.has_times |= !iso::is_date(cell);
 
-        let after_seconds = cell.get(TIME_IN_SECONDS.len()..).unwrap_or_default();
-        if let Some(fraction) = after_seconds.strip_prefix('.') {
+        if let Some(fraction) = after_seconds(cell).strip_prefix('.') {
             let digits = count_leading_digits(fraction);
             self.max_subsecond_digits = self.max_subsecond_digits.max(digits);
         }
-        if after_seconds.contains(['Z', '+', '-']) {
+        if has_zone(cell) {
             self.has_dates_with_zone = true;
         } else {
             self.has_dates_without_zone = true;
@@ -121,7 +116,7 @@ impl Profile {
 
     /// Gives a type if every value is a date or a time, and either all or none have a zone.
     pub fn temporal_type(&self) -> Option<DataType> {
-        let has_others = self.has_text || self.has_booleans || self.has_numbers();
+        let has_others = self.has_text() || self.has_booleans || self.has_numbers();
         let mixes_zones = self.has_dates_with_zone && self.has_dates_without_zone;
         if !self.has_dates || has_others || mixes_zones {
             return None;
@@ -141,7 +136,7 @@ impl Profile {
 
     /// Gives the column's type, with dates as text.
     pub fn data_type(&self) -> DataType {
-        if self.has_text || self.has_dates {
+        if self.has_text() || self.has_dates {
             return DataType::Utf8;
         }
         match (self.has_booleans, self.has_numbers()) {
@@ -173,38 +168,29 @@ impl Profile {
         }
     }
 
-    fn has_numbers(&self) -> bool {
+    /// Gives the decimal mark, if the column's cells leave no doubt about it.
+    pub fn shown_decimal_mark(&self) -> Option<DecimalMark> {
+        if let Some(cell) = &self.first_text {
+            return sure_mark(&cell.text);
+        }
+        let decimals = self.decimals?;
+        let could_be_thousands = decimals.min_scale == 3 && decimals.max_scale == 3;
+        (!could_be_thousands).then_some(DecimalMark::Point)
+    }
+
+    /// Whether there are numbers such as `1.370` beside ones such as `950`.
+    pub fn pads_only_some_numbers(&self) -> bool {
+        let has_trailing_zeros = |decimals: Decimals| decimals.has_trailing_zeros;
+        self.has_integers && self.decimals.is_some_and(has_trailing_zeros)
+    }
+
+    fn has_text(&self) -> bool {
+        self.first_text.is_some()
+    }
+
+    pub fn has_numbers(&self) -> bool {
         self.has_integers || self.has_floats || self.decimals.is_some()
     }
-}
-
-fn is_date_or_time(cell: &str) -> bool {
-    has_shape(cell, DATE)
-        || is_time_without_seconds(cell)
-        || starts_with_shape(cell, TIME_IN_SECONDS)
-}
-
-/// Spreadsheets write times like this, and Arrow does not read them.
-pub(super) fn is_time_without_seconds(cell: &str) -> bool {
-    has_shape(cell, TIME_IN_MINUTES)
-}
-
-fn has_shape(text: &str, shape: &str) -> bool {
-    text.len() == shape.len() && starts_with_shape(text, shape)
-}
-
-/// In a shape, `0` stands for any digit, and `T` may also be a space.
-fn starts_with_shape(text: &str, shape: &str) -> bool {
-    let fits = |(byte, wanted): (u8, u8)| match wanted {
-        b'0' => byte.is_ascii_digit(),
-        b'T' => byte == b'T' || byte == b' ',
-        _ => byte == wanted,
-    };
-    text.len() >= shape.len() && text.bytes().zip(shape.bytes()).all(fits)
-}
-
-fn count_leading_digits(text: &str) -> usize {
-    text.bytes().take_while(u8::is_ascii_digit).count()
 }
 
 /// Gives `25` for `.25`, and `None` unless the text is a point and digits.
@@ -215,6 +201,5 @@ fn decimal_fraction(text: &str) -> Option<&str> {
 }
 
 fn is_not_finite(unsigned: &str) -> bool {
-    let words = ["nan", "inf", "infinity"];
-    words.iter().any(|word| unsigned.eq_ignore_ascii_case(word))
+    unsigned.eq_ignore_ascii_case("nan") || is_infinity(unsigned)
 }
