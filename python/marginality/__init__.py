@@ -3,18 +3,19 @@
 A value's marginality is its summed tree distance to all other rows. The examples in this package
 use the following data.
 
->>> import polars as pl
->>> import marginality as mg
->>> h = mg.Hierarchy.from_dict({"resp": ["flu", "asthma", "copd"], "circ": ["stroke", "angina"]})
->>> df = pl.DataFrame(
-...     {
-...         "x": ["flu", "flu", "asthma", "stroke", "resp"],
-...         "y": ["flu", "angina", "angina", "stroke", "stroke"],
-...         "age": [30, 34, 38, 70, 66],
-...     }
-... )
->>> df.select(mg.var_m("x", h)).item()
-12.0
+Examples:
+    >>> import polars as pl
+    >>> import marginality as mg
+    >>> h = mg.Hierarchy.from_dict({"resp": ["flu", "asthma", "copd"], "circ": ["stroke", "angina"]})
+    >>> df = pl.DataFrame(
+    ...     {
+    ...         "x": ["flu", "flu", "asthma", "stroke", "resp"],
+    ...         "y": ["flu", "angina", "angina", "stroke", "stroke"],
+    ...         "age": [30, 34, 38, 70, 66],
+    ...     }
+    ... )
+    >>> df.select(mg.var_m("x", h)).item()
+    12.0
 """
 
 from marginality._anonymize import information_loss, microaggregate, microaggregation_group

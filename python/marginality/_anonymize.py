@@ -23,8 +23,14 @@ def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
 
     `.over(strata)` keeps groups within strata; numbers then start from 0 in each.
 
-    >>> df.select(mg.microaggregation_group({"x": h, "age": "numeric"}, k=2)).to_series().to_list()
-    [0, 0, 0, 1, 1]
+    Args:
+        attributes: Maps each column to its kind: a hierarchy or its name, `"numeric"` (dates and times too), or a list
+            of levels in order.
+        k: The fewest rows that a group may have.
+
+    Examples:
+        >>> df.select(mg.microaggregation_group({"x": h, "age": "numeric"}, k=2)).to_series().to_list()
+        [0, 0, 0, 1, 1]
     """
     function = "microaggregation_group"
     kinds = attribute_kinds(resolve_attributes(function, attributes))
@@ -91,25 +97,37 @@ def microaggregate(
 ) -> pl.DataFrame:
     """Make every combination of the attributes occur at least `k` times. Rows, order and other columns stay.
 
-    `attributes` maps each column to a hierarchy, to `"numeric"` (dates and times too), or to a list of levels in
-    order. Rows are put in groups of at least `k`, which never cross `strata`. Each attribute becomes its group's
-    centre: `mean_m`, the mean, or the lower median. `keep_types` rounds a mean to its column's type. With
-    `replace="ancestor"` it becomes text that is true of every row: the lowest common ancestor, or a range.
-    `group_id` names a column to add.
+    Similar rows are put in groups, and every row gets its group's values for the attributes. Before you publish the
+    result, read [what is still not protected](anonymisation.md#what-is-still-not-protected).
 
-    `sensitive` maps columns that stay as they are to their kinds. In each of them, every class gets at least
-    `l_diversity` distinct values, and a distribution within `t_closeness` of the whole table's. The rows of one
-    `unit`, such as a person, stay in one group, and `k` counts units. `importance` weighs attributes against each
-    other; the default is 1. docs/anonymisation.md says what is still not protected.
+    Args:
+        frame: A Polars, pandas or Arrow table.
+        attributes: The columns that could identify someone. Each is mapped to its kind: a hierarchy or its name,
+            `"numeric"` (dates and times too), or a list of levels in order.
+        k: The fewest rows, or units, that a group may have.
+        strata: One or more columns whose values no group may cross. Each stratum must meet the demands.
+        group_id: The name of a column to add, with the number of each row's group.
+        replace: What an attribute becomes. `"centre"` (or `"center"`) is `mean_m`, the mean, or the lower median.
+            `"ancestor"` is text that is true of every row: the lowest common ancestor, or a range.
+        sensitive: Maps the columns that stay as they are, but must not be given away, to their kinds. Kinds are written
+            as in `attributes`; use `"flat"` for values without a tree or an order.
+        l_diversity: The fewest distinct values that a class may have in each sensitive column.
+        t_closeness: How far, from 0 to 1, a class's distribution of each sensitive column may be from the whole
+            table's.
+        unit: A column that identifies a person or a household. The rows of one unit stay in one group, and `k` counts
+            units.
+        importance: Maps attributes to their weight in forming groups. The default is 1.
+        keep_types: Whether to round a mean to its column's type, so that integers stay integers.
 
-    >>> attributes = {"x": h, "age": "numeric"}
-    >>> mg.microaggregate(df, attributes, k=2).select("x", "age").rows()
-    [('flu', 34.0), ('flu', 34.0), ('flu', 34.0), ('resp', 68.0), ('resp', 68.0)]
-    >>> mg.microaggregate(df, attributes, k=2, replace="ancestor").select("x", "age").row(0)
-    ('resp', '[30, 38]')
-    >>> masked = mg.microaggregate(df, attributes, k=2, sensitive={"y": h}, l_diversity=2, keep_types=True)
-    >>> masked["age"].to_list()
-    [32, 32, 58, 58, 58]
+    Examples:
+        >>> attributes = {"x": h, "age": "numeric"}
+        >>> mg.microaggregate(df, attributes, k=2).select("x", "age").rows()
+        [('flu', 34.0), ('flu', 34.0), ('flu', 34.0), ('resp', 68.0), ('resp', 68.0)]
+        >>> mg.microaggregate(df, attributes, k=2, replace="ancestor").select("x", "age").row(0)
+        ('resp', '[30, 38]')
+        >>> masked = mg.microaggregate(df, attributes, k=2, sensitive={"y": h}, l_diversity=2, keep_types=True)
+        >>> masked["age"].to_list()
+        [32, 32, 58, 58, 58]
     """
     function = "microaggregate"
     table = as_lazy(frame).collect()
@@ -160,9 +178,16 @@ def information_loss(original: Any, masked: Any, attributes: Attributes) -> floa
 
     0 is unchanged, and 1 is as far as a random row. A null against a value counts 1, and a range as its middle.
 
-    >>> masked = mg.microaggregate(df, {"x": h}, k=5)
-    >>> round(mg.information_loss(df, masked, {"x": h}), 4)
-    0.5333
+    Args:
+        original: The table before masking, from Polars, pandas or Arrow.
+        masked: The table after masking, with the same rows in the same order.
+        attributes: Maps each column to its kind: a hierarchy or its name, `"numeric"` (dates and times too), or a list
+            of levels in order.
+
+    Examples:
+        >>> masked = mg.microaggregate(df, {"x": h}, k=5)
+        >>> round(mg.information_loss(df, masked, {"x": h}), 4)
+        0.5333
     """
     function = "information_loss"
     kinds = resolve_attributes(function, attributes)

@@ -27,10 +27,14 @@ def _build_is_under(branch_roots: "list[_native.Label]", call: TypedCall) -> pl.
 def is_under(column: IntoColumn, nodes: Label | Iterable[Label] | pl.Expr, hierarchy: IntoHierarchy = None) -> pl.Expr:
     """Whether each value is one of `nodes` or below one; null for null.
 
-    `nodes` is a label or several, each of which must be in the hierarchy, or an expression with a node per row.
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        nodes: A label or several, each of which must be in the hierarchy, or an expression with a node per row.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
 
-    >>> df.select(mg.is_under("y", ["resp", "stroke"], h)).to_series().to_list()
-    [True, False, False, True, True]
+    Examples:
+        >>> df.select(mg.is_under("y", ["resp", "stroke"], h)).to_series().to_list()
+        [True, False, False, True, True]
     """
     kind = hierarchy_for("is_under", as_expr(column), hierarchy)
     arguments = [values_argument(column)]
@@ -54,10 +58,15 @@ def subtotals(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: We
     """Totals up the tree: a list of structs `node`, `parent`, `depth`, `own` and `total`, in pre-order.
 
     It has each node with values at or below it. `own` counts the rows at the node, and `total` adds those below.
-    With a `weight`, which here may be negative, they are its sums.
 
-    >>> df.select(mg.subtotals("x", h).explode(empty_as_null=False)).unnest("x").rows()[:3]
-    [('*', None, 0, 0, 5), ('circ', '*', 1, 0, 1), ('stroke', 'circ', 2, 1, 1)]
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: An amount per row, which is summed in place of counting rows. Here it may be negative.
+
+    Examples:
+        >>> df.select(mg.subtotals("x", h).explode(empty_as_null=False)).unnest("x").rows()[:3]
+        [('*', None, 0, 0, 5), ('circ', '*', 1, 0, 1), ('stroke', 'circ', 2, 1, 1)]
     """
     call = sample_call("subtotals", SampleColumn(column, hierarchy), weight=weight)
     return aggregate(call, table_reduction("subtotals", weight))
@@ -71,8 +80,15 @@ def coarsen(
     From the deepest level to the first, a node with fewer than `min_count` rows hands them to its parent. Only the
     root can end with fewer.
 
-    >>> df.select(mg.coarsen("x", h, min_count=2)).to_series().to_list()
-    ['flu', 'flu', 'resp', '*', 'resp']
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        min_count: The fewest rows that a value may keep. It must be given.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.coarsen("x", h, min_count=2)).to_series().to_list()
+        ['flu', 'flu', 'resp', '*', 'resp']
     """
     if not isinstance(min_count, Real):
         raise TypeError(f"coarsen: give min_count, the fewest rows that a value may keep; it is {brief(min_count)}")

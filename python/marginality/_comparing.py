@@ -18,11 +18,18 @@ from marginality._tables import stored_counts
 def drift_m(column: IntoColumn, baseline: Any, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
     """How far the mix of values has moved from a baseline: the earth mover's distance along the tree, from 0 to 1.
 
-    `baseline` is a `marginality_table`, as returned or unnested. To use it in a later run, save it as Parquet.
+    To use a baseline in a later run, save it as Parquet.
 
-    >>> baseline = df.select(mg.marginality_table("y", h))
-    >>> round(df.select(mg.drift_m("x", baseline, h)).item(), 4)
-    0.5667
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        baseline: The sample to compare with: a `marginality_table`, as returned or unnested.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> baseline = df.select(mg.marginality_table("y", h))
+        >>> round(df.select(mg.drift_m("x", baseline, h)).item(), 4)
+        0.5667
     """
     counts = stored_counts("drift_m", baseline)
     call = sample_call("drift_m", SampleColumn(column, hierarchy), weight=weight)
@@ -37,9 +44,16 @@ def drift_table(
     It has each node whose share, with all that is below it, differs from the baseline's. The largest `drift`
     comes first, and they add up to `drift_m`.
 
-    >>> baseline = df.select(mg.marginality_table("y", h))
-    >>> df.select(mg.drift_table("x", baseline, h)).item()[0]
-    {'node': 'circ', 'depth': 1, 'share': 0.2, 'baseline_share': 0.8, 'drift': 0.2}
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        baseline: The sample to compare with: a `marginality_table`, as returned or unnested.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> baseline = df.select(mg.marginality_table("y", h))
+        >>> df.select(mg.drift_table("x", baseline, h)).item()[0]
+        {'node': 'circ', 'depth': 1, 'share': 0.2, 'baseline_share': 0.8, 'drift': 0.2}
     """
     counts = stored_counts("drift_table", baseline)
     call = sample_call("drift_table", SampleColumn(column, hierarchy), weight=weight)
@@ -51,10 +65,15 @@ def explained_m(
 ) -> pl.Expr:
     """The share of a column's spread that lies between the values of `by`, from 0 to 1; null if there is no spread.
 
-    `by` is a column of any type, or a list of columns. Rows where one is null are left out.
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        by: A column of any type, or a list of columns. Rows where one is null are left out.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
 
-    >>> round(df.select(mg.explained_m("x", pl.col("age") > 50, h)).item(), 4)
-    0.3611
+    Examples:
+        >>> round(df.select(mg.explained_m("x", pl.col("age") > 50, h)).item(), 4)
+        0.3611
     """
     if isinstance(by, Hierarchy):
         raise TypeError("explained_m: by is missing; give the column whose values make the parts, then the hierarchy")
@@ -83,8 +102,16 @@ def dcor_m(
     It is null if either is constant. In a small sample it is biased upward; compare it with its value after
     shuffling one column.
 
-    >>> round(df.select(mg.dcor_m("x", "y", h, h)).item(), 4)
-    0.5581
+    Args:
+        a: The first column, as a name, an expression or a Series.
+        b: The second column.
+        ha: The hierarchy of `a`, or its registered name. By default it is the one named like that column.
+        hb: The same for `b`.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> round(df.select(mg.dcor_m("x", "y", h, h)).item(), 4)
+        0.5581
     """
     call = sample_call("dcor_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
     return aggregate(call, NUMBER)

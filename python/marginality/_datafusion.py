@@ -67,12 +67,18 @@ def register_datafusion(ctx: SessionContext, hierarchies: Mapping[str, Hierarchy
     A later call adds to the hierarchies of an earlier one. It needs the extra `marginality[datafusion]`.
     Here the window functions need their `OVER ()`.
 
-    >>> from datafusion import SessionContext
-    >>> ctx = SessionContext()
-    >>> mg.register_datafusion(ctx, {"icd": h})
-    >>> _ = ctx.from_arrow(df, "visits")
-    >>> ctx.sql("SELECT var_m(x, 'icd') AS v FROM visits").to_pydict()
-    {'v': [12.0]}
+    Args:
+        ctx: The session that gets the functions.
+        hierarchies: Maps the names that queries will use to their hierarchies. By default they are those from
+            `register_hierarchy`.
+
+    Examples:
+        >>> from datafusion import SessionContext
+        >>> ctx = SessionContext()
+        >>> mg.register_datafusion(ctx, {"icd": h})
+        >>> _ = ctx.from_arrow(df, "visits")
+        >>> ctx.sql("SELECT var_m(x, 'icd') AS v FROM visits").to_pydict()
+        {'v': [12.0]}
     """
     datafusion = _import_datafusion()
     if not isinstance(ctx, datafusion.SessionContext):

@@ -55,7 +55,11 @@ class Svg(str):
         return str(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to a file."""
+        """Write it to a file.
+
+        Args:
+            path: The SVG file to write.
+        """
         Path(path).write_text(self, encoding="utf-8")
 
 
@@ -99,19 +103,21 @@ def _warn_of_file_arguments(**arguments: object) -> None:
 class Hierarchy:
     """An immutable rooted tree of labels.
 
-    Every constructor also takes the options of `with_options`. A hierarchy can be pickled, and the
-    pickle opens in every later release.
+    Make one with `read`, `flat` or one of the `from_` methods, which all take the options of `with_options` too. `value
+    in h` tells whether a value matches a label, and `len(h)` is the number of nodes, the root included. A hierarchy can
+    be pickled, and the pickle opens in every later release.
 
-    >>> print(h)
-    Hierarchy(8 nodes, 5 leaves, depth 2)
-    *
-    ├─ circ
-    │  ├─ angina
-    │  └─ stroke
-    └─ resp
-       ├─ asthma
-       ├─ copd
-       └─ flu
+    Examples:
+        >>> print(h)
+        Hierarchy(8 nodes, 5 leaves, depth 2)
+        *
+        ├─ circ
+        │  ├─ angina
+        │  └─ stroke
+        └─ resp
+           ├─ asthma
+           ├─ copd
+           └─ flu
     """
 
     __slots__ = ("_tree",)
@@ -137,8 +143,12 @@ class Hierarchy:
     def flat(cls, **options: Unpack[Options]) -> Hierarchy:
         """Put every distinct value directly under the root.
 
-        >>> df.select(mg.var_m("x", mg.Hierarchy.flat())).item()
-        7.2
+        Args:
+            **options: The options of `with_options`.
+
+        Examples:
+            >>> df.select(mg.var_m("x", mg.Hierarchy.flat())).item()
+            7.2
         """
         return cls._finish_loading(Tree.flat(), options)
 
@@ -155,12 +165,22 @@ class Hierarchy:
     ) -> Hierarchy:
         """From a table with a row per child, from (child, parent) pairs, or from a dict of child to parent.
 
-        An empty parent, or the child itself, marks a top node. Columns that are not named are detected.
-        Two parents for one child are an error, unless `several_parents` keeps the `"first"` or the `"deepest"`.
+        An empty parent, or the child itself, marks a top node.
 
-        >>> edges = pl.DataFrame({"code": ["resp", "flu"], "parent": [None, "resp"]})
-        >>> mg.Hierarchy.from_edges(edges, child="code", parent="parent")
-        Hierarchy(2 nodes, 1 leaf, depth 1)
+        Args:
+            table: A Polars, pandas or Arrow table, the pairs, or the dict.
+            child: The column of children. By default it is detected.
+            parent: The column of their parents. By default it is detected.
+            description: The column of titles, which are kept for display. By default it is one named like
+                `description`, `title` or `name`.
+            several_parents: What to do if a child has two parents: raise an `"error"` (the default), keep the
+                `"first"`, or keep the `"deepest"`, which has the longest way up.
+            **options: The options of `with_options`.
+
+        Examples:
+            >>> edges = pl.DataFrame({"code": ["resp", "flu"], "parent": [None, "resp"]})
+            >>> mg.Hierarchy.from_edges(edges, child="code", parent="parent")
+            Hierarchy(2 nodes, 1 leaf, depth 1)
         """
         if isinstance(table, Mapping) and all(isinstance(value, str | int | None) for value in table.values()):
             table = table.items()
@@ -187,9 +207,17 @@ class Hierarchy:
     ) -> Hierarchy:
         """From a table, or rows, with a column per level, coarse to fine. A row may end early.
 
-        >>> table = pl.DataFrame({"chapter": ["resp", "circ"], "code": ["flu", None]})
-        >>> mg.Hierarchy.from_levels(table, ["chapter", "code"]).ancestors("flu")
-        ['resp', '*']
+        Args:
+            table: A Polars, pandas or Arrow table, or rows that are sequences of labels.
+            levels: The columns that hold the levels, from the top down. By default the columns are taken as they stand.
+            description: The column of titles, which are kept for display. By default it is one named like
+                `description`, `title` or `name`.
+            **options: The options of `with_options`.
+
+        Examples:
+            >>> table = pl.DataFrame({"chapter": ["resp", "circ"], "code": ["flu", None]})
+            >>> mg.Hierarchy.from_levels(table, ["chapter", "code"]).ancestors("flu")
+            ['resp', '*']
         """
         needed_columns = None
         if levels:
@@ -201,8 +229,14 @@ class Hierarchy:
     def from_paths(cls, paths: Iterable[str], separator: str = " > ", **options: Unpack[Options]) -> Hierarchy:
         """From paths, each with an optional leading id, as in `7 - A > B`.
 
-        >>> mg.Hierarchy.from_paths(["A > B", "A > C"], separator=" > ").ancestors("C")
-        ['A']
+        Args:
+            paths: The paths, each from the top down.
+            separator: The text between two labels of a path.
+            **options: The options of `with_options`.
+
+        Examples:
+            >>> mg.Hierarchy.from_paths(["A > B", "A > C"], separator=" > ").ancestors("C")
+            ['A']
         """
         tree = tree_from_table(one_column_table(paths), format="paths", separator=separator)
         return cls._finish_loading(tree, options)
@@ -213,10 +247,14 @@ class Hierarchy:
     ) -> Hierarchy:
         """From codes whose parent is their longest listed prefix, or a range such as `31-33` around them.
 
-        The prefixes with these `lengths` are added where they are missing.
+        Args:
+            codes: The codes, as a list or a column.
+            lengths: The prefixes with these lengths are added where they are missing.
+            **options: The options of `with_options`.
 
-        >>> mg.Hierarchy.from_prefixes(["31-33", "3111", "3211"], lengths=[3]).ancestors("3211")
-        ['321', '31-33']
+        Examples:
+            >>> mg.Hierarchy.from_prefixes(["31-33", "3111", "3211"], lengths=[3]).ancestors("3211")
+            ['321', '31-33']
         """
         tree = tree_from_table(one_column_table(codes), format="prefixes", column="1", lengths=lengths)
         return cls._finish_loading(tree, options)
@@ -225,8 +263,13 @@ class Hierarchy:
     def from_dict(cls, nested: Mapping[Any, Any], **options: Unpack[Options]) -> Hierarchy:
         """From a dict of each label to its children: a list, another such dict, or None.
 
-        >>> mg.Hierarchy.from_dict({"resp": ["flu"], "circ": {"brain": ["stroke"]}}).depth
-        3
+        Args:
+            nested: The top labels, each with its children.
+            **options: The options of `with_options`.
+
+        Examples:
+            >>> mg.Hierarchy.from_dict({"resp": ["flu"], "circ": {"brain": ["stroke"]}}).depth
+            3
         """
         return cls._finish_loading(tree_from_nested(nested), options)
 
@@ -254,11 +297,35 @@ class Hierarchy:
     ) -> Hierarchy:
         """From the path of a file, or from a Polars, pandas or Arrow table.
 
-        What is not given is detected, and `print(h)` shows what was decided. docs/hierarchies.md has the
-        layouts and each argument.
+        What is not given is detected, and `print(h)` shows what was decided. Columns are given by name, or by position
+        from 1. The manual shows each [layout](hierarchies.md#layouts), with the arguments that it uses.
 
-        >>> mg.Hierarchy.read("examples/icd.csv")
-        Hierarchy(8 nodes, 5 leaves, depth 2)
+        Args:
+            source: The local path of a file, or a table.
+            format: The layout, such as `"edges"`, `"levels"` or `"prefixes"`.
+            child: In edges, the column of children. In nested JSON, the keys that hold the children.
+            parent: In edges, the column of parents.
+            levels: The columns that hold the levels. Beside a `format` of codes, the columns that stand above the top
+                codes, such as a section.
+            column: The column of codes, paths or labels. In nested JSON, the key of the labels.
+            description: The column of titles, which are kept for display. By default it is one named like
+                `description`, `title` or `name`.
+            separator: In paths, the text between two labels.
+            lengths: For `prefixes`, the lengths of the prefixes to add. For `padded`, after how many digits each level
+                ends.
+            level_column: For `depths`, the column that gives each row's level.
+            several_parents: What to do if a child has two parents: raise an `"error"` (the default), keep the
+                `"first"`, or keep the `"deepest"`, which has the longest way up.
+            header: Whether the file has a row of column names.
+            footer: How many rows to leave out at the end, such as notes and totals.
+            delimiter: The character between the cells of a CSV file.
+            encoding: The encoding of a text file, such as `"windows-1250"`.
+            sheet: Which sheet of a workbook, code list of a FHIR or SDMX file, or list of a JSON file to read.
+            **options: The options of `with_options`.
+
+        Examples:
+            >>> mg.Hierarchy.read("examples/icd.csv")
+            Hierarchy(8 nodes, 5 leaves, depth 2)
         """
         layout: dict[str, Any] = {
             "format": format,
@@ -284,15 +351,19 @@ class Hierarchy:
     def with_options(self, **options: Unpack[Options]) -> Hierarchy:
         """The same tree with some options changed.
 
-        - `depth`: L, which edge weights count down from, is the depth of the deepest value in the
-          `"sample"` (the default), or the `"full"` depth of the tree, so that groups share one scale.
-        - `unknown`: a value that matches no label is an `"error"` (the default), or counts as `"null"`.
-        - `edge_weights`: one positive weight per level, from the root down, in place of 2^(L-i).
-        - `null_values`: values that count as null, such as `["", "?"]`, while other unknown ones stay errors.
-        - `ignore`: characters dropped where nothing else matches, so that with `"."` `I509` finds `I50.9`.
+        Keyword Args:
+            depth (str): Where the depth L, which edge weights count down from, is taken: from the deepest value in
+                the `"sample"` (the default), or from the `"full"` tree, so that groups share one scale.
+            unknown (str): Whether a value that matches no label is an `"error"` (the default), or counts as `"null"`.
+            edge_weights (Sequence[float]): One positive weight per level, from the root down, in place of 2^(L-i).
+            null_values (str | Iterable[str | float]): Values that count as null, such as `["", "?"]`, while other
+                unknown ones stay errors.
+            ignore (str | Iterable[str]): Characters that are dropped where nothing else matches, so that with `"."`
+                `I509` finds `I50.9`.
 
-        >>> df.select(mg.var_m("x", h.with_options(edge_weights=[1, 1]))).item()
-        8.8
+        Examples:
+            >>> df.select(mg.var_m("x", h.with_options(edge_weights=[1, 1]))).item()
+            8.8
         """
         known_names = Options.__annotations__.keys()
         unknown_names = options.keys() - known_names
@@ -317,48 +388,67 @@ class Hierarchy:
     def ancestors(self, value: str | float) -> list[str]:
         """The labels above a value, from its parent up to the root.
 
-        >>> h.ancestors("flu")
-        ['resp', '*']
+        Args:
+            value: The label of a node. It is matched as a value in a column is.
+
+        Examples:
+            >>> h.ancestors("flu")
+            ['resp', '*']
         """
         return self._tree.ancestors(native_label(value))
 
     def children(self, value: str | float) -> list[str]:
         """The labels just below a value. One that would not lead back to its node is given as its full path.
 
-        >>> h.children("*"), h.children("flu")
-        (['circ', 'resp'], [])
+        Args:
+            value: The label of a node. It is matched as a value in a column is.
+
+        Examples:
+            >>> h.children("*"), h.children("flu")
+            (['circ', 'resp'], [])
         """
         return self._tree.children(native_label(value))
 
     def descendants(self, value: str | float) -> list[str]:
         """All labels below a value, in pre-order, and spelled as by `children`.
 
-        >>> h.descendants("circ")
-        ['angina', 'stroke']
+        Args:
+            value: The label of a node. It is matched as a value in a column is.
+
+        Examples:
+            >>> h.descendants("circ")
+            ['angina', 'stroke']
         """
         return self._tree.descendants(native_label(value))
 
     def subtree(self, value: str | float) -> Hierarchy:
         """The branch that has this value as its root, with the same options. `edge_weights` stay with their edges.
 
-        >>> "flu" in h.subtree("resp"), "stroke" in h.subtree("resp")
-        (True, False)
+        Args:
+            value: The label of a node. It is matched as a value in a column is.
+
+        Examples:
+            >>> "flu" in h.subtree("resp"), "stroke" in h.subtree("resp")
+            (True, False)
         """
         return self._wrap(self._tree.subtree(native_label(value)))
 
     def to_frame(self) -> pl.DataFrame:
         """A row per node, in pre-order. A label that would not lead back to its node is its full path.
 
-        >>> h.to_frame().row(2, named=True)
-        {'label': 'angina', 'parent': 'circ', 'depth': 2, 'is_leaf': True, 'description': None}
+        Examples:
+            >>> h.to_frame().row(2, named=True)
+            {'label': 'angina', 'parent': 'circ', 'depth': 2, 'is_leaf': True, 'description': None}
         """
         return pl.DataFrame(self._tree.listing())
 
     def write(self, path: str | os.PathLike[str], format: Literal["edges", "arx", "hrc", "json"] | None = None) -> None:
         """Write the tree, without its options.
 
-        By default it is tau-Argus for `.hrc`, nested objects for `.json`, and else an edge CSV. An ending that
-        promises another format, such as `.xlsx`, gives a warning.
+        Args:
+            path: The local file to write.
+            format: The layout to write. By default it is tau-Argus for `.hrc`, nested objects for `.json`, and else an
+                edge CSV. An ending that promises another format, such as `.xlsx`, then gives a warning.
         """
         ending = Path(path).suffix.lower()
         self._tree.write(os.path.expanduser(path), format or _FORMAT_BY_ENDING.get(ending, "edges"))
@@ -372,8 +462,12 @@ class Hierarchy:
     def check(self, values: Any) -> pl.DataFrame:
         """The values of a column that are unknown or ambiguous, the most frequent first.
 
-        >>> h.check(["flu", "FLU ", "astma", "astma"]).rows(named=True)
-        [{'value': 'astma', 'problem': 'unknown', 'rows': 2, 'suggestions': ['asthma']}]
+        Args:
+            values: The values themselves, such as `df["diag"]`, a list, or a table of one column.
+
+        Examples:
+            >>> h.check(["flu", "FLU ", "astma", "astma"]).rows(named=True)
+            [{'value': 'astma', 'problem': 'unknown', 'rows': 2, 'suggestions': ['asthma']}]
         """
         column = values if isinstance(values, pl.LazyFrame) else as_series(values).to_frame().lazy()
         counts = column.group_by(pl.all().alias("value")).len().collect()
@@ -395,13 +489,20 @@ class Hierarchy:
     ) -> Svg:
         """Draw the tree, pruned to `values`, as SVG text with a `save(path)` method.
 
-        Size shows the count and colour the marginality. Small branches fold, to fit about `lines` lines. With a
-        `baseline`, which is a `marginality_table` or other values, it shows which branches grew and shrank.
+        Size shows the count and colour the marginality.
 
-        >>> "resp  ◀ mean" in h.plot(df["x"])
-        True
-        >>> "+60.00" in h.plot(df["x"], baseline=df["y"])
-        True
+        Args:
+            values: The values themselves, such as `df["diag"]` or a list.
+            weight: How many times each value counts, such as `df["visits"]`.
+            title: The heading. By default it is the name of the column.
+            lines: About how many lines to draw, 48 by default. Small branches fold to fit.
+            baseline: A `marginality_table`, or other values. The picture then shows which branches grew and shrank.
+
+        Examples:
+            >>> "resp  ◀ mean" in h.plot(df["x"])
+            True
+            >>> "+60.00" in h.plot(df["x"], baseline=df["y"])
+            True
         """
         values = as_series(values)
         columns = {"value": values}

@@ -60,9 +60,10 @@ class SseMetric:
     It is the root of the sum, over attributes, of the spread between two values over that of the data set.
     A metric can be pickled, and the pickle opens in every later release.
 
-    >>> metric = mg.SseMetric.fit(df, {"x": h, "age": "numeric"}, balanced=True)
-    >>> metric.pairwise(df)[0].round(2).tolist()
-    [0.0, 0.15, 0.87, 2.06, 1.47]
+    Examples:
+        >>> metric = mg.SseMetric.fit(df, {"x": h, "age": "numeric"}, balanced=True)
+        >>> metric.pairwise(df)[0].round(2).tolist()
+        [0.0, 0.15, 0.87, 2.06, 1.47]
     """
 
     _attributes: dict[str, ResolvedKind]
@@ -75,9 +76,12 @@ class SseMetric:
     def fit(cls, frame: Any, attributes: Attributes, *, balanced: bool = False) -> SseMetric:
         """Measure each attribute's scale on its non-null values.
 
-        `attributes` maps each column to a hierarchy, to `"numeric"`, or to a list of levels in order.
-        In the paper's form, the default, a hierarchical attribute's share shrinks with the number of rows.
-        `balanced` gives all attributes the same mean share; use it when kinds are mixed.
+        Args:
+            frame: The Polars, pandas or Arrow table that the scales are taken from.
+            attributes: Maps each column to its kind: a hierarchy or its name, `"numeric"` (dates and times too), or a
+                list of levels in order.
+            balanced: Whether to give all attributes the same mean share; use it when kinds are mixed. In the paper's
+                form, the default, a hierarchical attribute's share shrinks with the number of rows.
         """
         function = "SseMetric.fit"
         metric = object.__new__(cls)
@@ -96,6 +100,10 @@ class SseMetric:
         """The distance from each row of `a` to each row of `b`, or of `a` itself; NaN where a row has a null.
 
         It is a precomputed metric for scikit-learn or SciPy. A matrix that cannot fit is a MemoryError.
+
+        Args:
+            a: A Polars, pandas or Arrow table with the fitted attributes. Its rows are the rows of the matrix.
+            b: Another such table, whose rows are the columns of the matrix. By default it is `a`.
         """
         import numpy as np
 
@@ -113,11 +121,14 @@ class SseMetric:
     def distance(self, left: Mapping[str, IntoColumn | float], right: Mapping[str, IntoColumn | float]) -> pl.Expr:
         """An expression for the distance between two records in one row; null if either has a null.
 
-        Each side maps every attribute to a column or an expression.
+        Args:
+            left: The first record. It maps every attribute to a column or an expression.
+            right: The second record, in the same form.
 
-        >>> metric = mg.SseMetric.fit(df, {"x": h})
-        >>> df.select(metric.distance(left={"x": "x"}, right={"x": "y"}).round(2)).to_series().to_list()
-        [0.0, 0.71, 0.71, 0.0, 0.65]
+        Examples:
+            >>> metric = mg.SseMetric.fit(df, {"x": h})
+            >>> df.select(metric.distance(left={"x": "x"}, right={"x": "y"}).round(2)).to_series().to_list()
+            [0.0, 0.71, 0.71, 0.0, 0.65]
         """
         function = "SseMetric.distance"
         for side in (left, right):

@@ -20,9 +20,14 @@ def register_hierarchy(name: str, hierarchy: Hierarchy) -> None:
 
     An expression takes its hierarchy when it is written, so registering again does not change it.
 
-    >>> mg.register_hierarchy("x", h)
-    >>> df.select(mg.var_m("x"), mg.var_m("y", "x")).row(0)
-    (12.0, 12.8)
+    Args:
+        name: The name to give in place of the hierarchy.
+        hierarchy: The hierarchy that the name stands for.
+
+    Examples:
+        >>> mg.register_hierarchy("x", h)
+        >>> df.select(mg.var_m("x"), mg.var_m("y", "x")).row(0)
+        (12.0, 12.8)
     """
     if not isinstance(name, str) or not isinstance(hierarchy, Hierarchy):
         raise TypeError(

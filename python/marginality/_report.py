@@ -16,16 +16,24 @@ from marginality._tables import as_lazy
 
 @dataclass(frozen=True, repr=False)
 class AnonymizationReport:
-    """One self-contained HTML page, which a notebook shows. `html` is its text.
+    """One self-contained HTML page, which a notebook shows. `anonymization_report` makes it.
 
-    >>> mg.anonymization_report(df, mg.microaggregate(df, {"x": h}, k=2), {"x": h})
-    <AnonymizationReport: save it as HTML, or show it in a notebook>
+    Attributes:
+        html: The text of the page.
+
+    Examples:
+        >>> mg.anonymization_report(df, mg.microaggregate(df, {"x": h}, k=2), {"x": h})
+        <AnonymizationReport: save it as HTML, or show it in a notebook>
     """
 
     html: str
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the page. The file appears only once it is whole."""
+        """Write the page. The file appears only once it is whole.
+
+        Args:
+            path: The HTML file to write.
+        """
         _native.write_atomically(path, self.html)
 
     def _repr_html_(self) -> str:
@@ -54,13 +62,28 @@ def anonymization_report(
 ) -> AnonymizationReport:
     """Compare a table with its masked copy: risk before and after, loss, class sizes and distributions.
 
-    The arguments are those of `microaggregate`, and `weight` that of `disclosure_risk`. All figures are measured on
-    the two tables, and the page says whether `k`, `l_diversity` and `t_closeness` are met. `strata` count among
-    the columns that make a class. No original record is shown, and no original count below `k`, which without the
-    argument is that of the masked table.
+    Give it the arguments that `microaggregate` had. All figures are measured on the two tables, and the page says
+    whether `k`, `l_diversity` and `t_closeness` are met. No original record is shown.
 
-    >>> masked = mg.microaggregate(df, {"x": h, "age": "numeric"}, k=2)
-    >>> mg.anonymization_report(df, masked, {"x": h, "age": "numeric"}, k=2).save("report.html")
+    Args:
+        original: The table before masking, from Polars, pandas or Arrow.
+        masked: The table after masking, with the same rows in the same order.
+        attributes: Maps each column to its kind: a hierarchy or its name, `"numeric"` (dates and times too), or a list
+            of levels in order.
+        sensitive: Maps the sensitive columns to their kinds.
+        k: The class size that was demanded. No original count below it is shown; without it, that limit is the masked
+            table's own k.
+        l_diversity: The number of distinct sensitive values that was demanded of each class.
+        t_closeness: The greatest distance that was allowed between a class's sensitive values and the whole table's.
+        strata: One or more columns that were kept exact. They count among the columns that make a class.
+        unit: A column that identifies a person or a household. The size of a class is then its distinct units.
+        weight: A column of survey weights, as in `disclosure_risk`.
+        importance: The weights that the attributes had in forming groups. They are only listed among the settings.
+        title: The heading of the page.
+
+    Examples:
+        >>> masked = mg.microaggregate(df, {"x": h, "age": "numeric"}, k=2)
+        >>> mg.anonymization_report(df, masked, {"x": h, "age": "numeric"}, k=2).save("report.html")
     """
     function = "anonymization_report"
     before = as_lazy(original).collect()

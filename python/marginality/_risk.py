@@ -16,25 +16,31 @@ from marginality._tables import as_lazy
 class DisclosureRisk:
     """What `disclosure_risk` found. A class is the rows that share all attributes.
 
-    >>> mg.disclosure_risk(df, ["x"], sensitive={"y": h})
-    DisclosureRisk(k=1, classes=4, unique_rows=3, highest_risk=1, mean_risk=0.8,
-                   l={'y': 1}, entropy_l={'y': 1}, t={'y': 0.4})
+    Attributes:
+        k: The size of the smallest class.
+        classes: The number of classes.
+        unique_rows: The number of rows in classes of size 1.
+        highest_risk: The greatest risk of any row.
+        mean_risk: The mean risk over rows.
+        l: Per sensitive column, the fewest distinct values in a class.
+        entropy_l: Per sensitive column, the least exp(entropy) of a class's values.
+        t: Per sensitive column, the greatest earth mover's distance from a class's values to the whole table's.
+        per_row: Each row's risk, in the table's order.
+
+    Examples:
+        >>> mg.disclosure_risk(df, ["x"], sensitive={"y": h})
+        DisclosureRisk(k=1, classes=4, unique_rows=3, highest_risk=1, mean_risk=0.8,
+                       l={'y': 1}, entropy_l={'y': 1}, t={'y': 0.4})
     """
 
-    #: The size of the smallest class.
     k: int
     classes: int
-    #: The rows in classes of size 1.
     unique_rows: int
     highest_risk: float
     mean_risk: float
-    #: Per sensitive column, the fewest distinct values in a class.
     l: dict[str, int]  # noqa: E741
-    #: The least exp(entropy) of a class's values.
     entropy_l: dict[str, float]
-    #: The greatest earth mover's distance from a class's values to the whole table's.
     t: dict[str, float]
-    #: Each row's risk, in the table's order.
     per_row: pl.Series
 
     def __repr__(self) -> str:
@@ -62,15 +68,21 @@ def disclosure_risk(
 ) -> DisclosureRisk:
     """Measure k, l, t and the risk of re-identification, on any table.
 
-    `attributes` names the columns that someone could know; they may have any type, and null counts as a value.
-    `sensitive` maps columns to their kinds, as attributes are given to `microaggregate`.
+    A class is the rows that share all attributes, and a row's risk is 1 / the size of its class.
 
-    A row's risk is 1 / the size of its class. With a survey `weight` it is the individual risk, which allows for
-    the people outside the sample. With a `unit` column, the size of a class is its distinct units.
+    Args:
+        frame: A Polars, pandas or Arrow table.
+        attributes: The names of the columns that someone could know. They may have any type, and null counts as a
+            value.
+        sensitive: Maps the sensitive columns to their kinds, as in `microaggregate`.
+        weight: A column of survey weights. The risk is then the individual risk, which allows for the people outside
+            the sample.
+        unit: A column that identifies a person or a household. The size of a class is then its distinct units.
 
-    >>> risk = mg.disclosure_risk(df, ["x"])
-    >>> risk.k, risk.unique_rows, risk.per_row.to_list()
-    (1, 3, [0.5, 0.5, 1.0, 1.0, 1.0])
+    Examples:
+        >>> risk = mg.disclosure_risk(df, ["x"])
+        >>> risk.k, risk.unique_rows, risk.per_row.to_list()
+        (1, 3, [0.5, 0.5, 1.0, 1.0, 1.0])
     """
     function = "disclosure_risk"
     table = as_lazy(frame).collect()

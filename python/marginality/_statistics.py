@@ -21,8 +21,14 @@ from marginality._tables import as_lazy, run_select
 def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
     """Each row's summed tree distance to all rows; null for a row outside the sample.
 
-    >>> df.select(mg.marginality("x", h)).to_series().to_list()
-    [9.0, 9.0, 11.0, 23.0, 8.0]
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.marginality("x", h)).to_series().to_list()
+        [9.0, 9.0, 11.0, 23.0, 8.0]
     """
     call = sample_call("marginality", SampleColumn(column, hierarchy), weight=weight)
     return window(call, Reduction("marginality", pl.List(pl.Float64)))
@@ -31,8 +37,14 @@ def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
 def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
     """The mean marginality. It grows with the number of rows; `diversity_m` does not.
 
-    >>> df.select(mg.var_m("x", h), twice=mg.var_m("x", h, weight=2)).row(0)
-    (12.0, 24.0)
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.var_m("x", h), twice=mg.var_m("x", h, weight=2)).row(0)
+        (12.0, 24.0)
     """
     call = sample_call("var_m", SampleColumn(column, hierarchy), weight=weight)
     return aggregate(call, NUMBER)
@@ -41,8 +53,14 @@ def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight
 def diversity_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
     """The mean distance between two rows, var_m / (n - 1); null unless n > 1.
 
-    >>> df.select(mg.diversity_m("x", h)).item()
-    3.0
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.diversity_m("x", h)).item()
+        3.0
     """
     call = sample_call("diversity_m", SampleColumn(column, hierarchy), weight=weight)
     return aggregate(call, NUMBER)
@@ -51,8 +69,14 @@ def diversity_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
 def num_mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
     """The least marginality in the sample, which is that of `mean_m`.
 
-    >>> df.select(mg.num_mean_m("x", h)).item()
-    8.0
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.num_mean_m("x", h)).item()
+        8.0
     """
     call = sample_call("num_mean_m", SampleColumn(column, hierarchy), weight=weight)
     return aggregate(call, NUMBER)
@@ -61,8 +85,14 @@ def num_mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: W
 def var_h(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
     """The older variance, of the digits along each value's path; null unless n > 1.
 
-    >>> df.select(mg.var_h("x", h)).item()
-    2.0
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.var_h("x", h)).item()
+        2.0
     """
     call = sample_call("var_h", SampleColumn(column, hierarchy), weight=weight)
     return aggregate(call, NUMBER)
@@ -79,8 +109,14 @@ def mean_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weigh
     A tie goes to the more frequent value, then to the smaller label. The result has the column's type,
     or String for a Categorical or an Enum.
 
-    >>> df.select(mg.mean_m("x", h)).item()
-    'resp'
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.mean_m("x", h)).item()
+        'resp'
     """
     call = sample_call("mean_m", SampleColumn(column, hierarchy), weight=weight)
     return aggregate(call, Reduction("mean", pl.String(), dtype_for_labels=_mean_type))
@@ -91,8 +127,14 @@ def marginality_table(column: IntoColumn, hierarchy: IntoHierarchy = None, *, we
 
     `count` is Int64, or Float64 with a weight.
 
-    >>> df.select(mg.marginality_table("x", h).explode(empty_as_null=False)).unnest("x").rows()
-    [('resp', 1, 8.0), ('flu', 2, 9.0), ('asthma', 1, 11.0), ('stroke', 1, 23.0)]
+    Args:
+        column: The column of values, as a name, an expression or a Series.
+        hierarchy: A `Hierarchy`, or its registered name. By default it is the one named like the column.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.marginality_table("x", h).explode(empty_as_null=False)).unnest("x").rows()
+        [('resp', 1, 8.0), ('flu', 2, 9.0), ('asthma', 1, 11.0), ('stroke', 1, 23.0)]
     """
     call = sample_call("marginality_table", SampleColumn(column, hierarchy), weight=weight)
     return aggregate(call, table_reduction("marginality_table", weight))
@@ -103,8 +145,16 @@ def covar_m(
 ) -> pl.Expr:
     """The mean over rows of sqrt(m(a) m(b)), on the rows where neither is null. It is never negative.
 
-    >>> df.select(mg.covar_m("x", "y", h, h)).item()
-    11.756376543401597
+    Args:
+        a: The first column, as a name, an expression or a Series.
+        b: The second column.
+        ha: The hierarchy of `a`, or its registered name. By default it is the one named like that column.
+        hb: The same for `b`.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> df.select(mg.covar_m("x", "y", h, h)).item()
+        11.756376543401597
     """
     call = sample_call("covar_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
     return aggregate(call, NUMBER)
@@ -117,8 +167,16 @@ def corr_m(
 
     It is not centred, so it is near 1 even for independent columns.
 
-    >>> round(df.select(mg.corr_m("x", "y", h, h)).item(), 4)
-    0.9486
+    Args:
+        a: The first column, as a name, an expression or a Series.
+        b: The second column.
+        ha: The hierarchy of `a`, or its registered name. By default it is the one named like that column.
+        hb: The same for `b`.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> round(df.select(mg.corr_m("x", "y", h, h)).item(), 4)
+        0.9486
     """
     call = sample_call("corr_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
     return aggregate(call, NUMBER)
@@ -129,11 +187,16 @@ def covar_matrix_m(
 ) -> pl.DataFrame:
     """A square table with var_m on its diagonal and covar_m elsewhere, on the rows where no column is null.
 
-    `hierarchies` maps each column to its hierarchy, or lists columns that have a registered one. Rows are
-    in the order of the columns.
+    Its rows are in the order of its columns.
 
-    >>> mg.covar_matrix_m(df.lazy(), {"x": h, "y": h}).rows()
-    [(12.0, 11.756376543401597), (11.756376543401597, 12.8)]
+    Args:
+        frame: A Polars, pandas or Arrow table.
+        hierarchies: Maps each column to its hierarchy, or lists columns that have a registered one.
+        weight: How many times each row counts: a column or a number. A null or zero leaves the row out.
+
+    Examples:
+        >>> mg.covar_matrix_m(df.lazy(), {"x": h, "y": h}).rows()
+        [(12.0, 11.756376543401597), (11.756376543401597, 12.8)]
     """
     if isinstance(hierarchies, str) or not hierarchies:
         raise TypeError("covar_matrix_m: give a dict of each column to its hierarchy, or a list of columns")

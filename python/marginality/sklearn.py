@@ -108,19 +108,23 @@ def _mean_distances(column: pl.Series, hierarchy: Hierarchy, counts: dict[str, f
 class MarginalityEncoder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Replace each code by its mean tree distance to the training rows: low if it is typical, high if it is unusual.
 
-    That is `marginality_against` divided by the number of training rows, so a code that training never saw still
-    gets a score from its place in the tree. A missing value becomes NaN.
+    That is `marginality_against` divided by the number of training rows, so a code that training never saw still gets a
+    score from its place in the tree. A missing value becomes NaN. A pickle of the encoder opens in every later release.
 
-    `hierarchies` maps the columns to encode, by name or position, to their hierarchies; other columns are dropped.
-    One hierarchy, or its name, serves every column. Left out, each column has the one registered under its name.
+    Args:
+        hierarchies: Maps the columns to encode, by name or position, to their hierarchies; other columns are dropped.
+            One hierarchy, or its name, serves every column. Left out, each column has the one registered under its
+            name.
 
-    >>> from marginality.sklearn import MarginalityEncoder
-    >>> encoder = MarginalityEncoder({"x": h}).fit(df)
-    >>> encoder.transform(pl.DataFrame({"x": ["flu", "copd", "angina"]})).tolist()
-    [[1.8], [2.6], [5.0]]
+    Attributes:
+        hierarchies_ (dict[str, Hierarchy]): Once fitted, each encoded column's hierarchy.
+        counts_ (dict[str, dict[str, float]]): Once fitted, each encoded column's count per label.
 
-    Once fitted, `hierarchies_` and `counts_` have each encoded column's hierarchy and its count per label. A pickle
-    of it opens in every later release.
+    Examples:
+        >>> from marginality.sklearn import MarginalityEncoder
+        >>> encoder = MarginalityEncoder({"x": h}).fit(df)
+        >>> encoder.transform(pl.DataFrame({"x": ["flu", "copd", "angina"]})).tolist()
+        [[1.8], [2.6], [5.0]]
     """
 
     def __init__(self, hierarchies: Mapping[str | int, IntoHierarchy] | IntoHierarchy = None) -> None:
@@ -162,7 +166,13 @@ class MarginalityEncoder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return {name_by_key[key]: hierarchy for key, hierarchy in self.hierarchies.items()}
 
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> MarginalityEncoder:
-        """Count the codes of each column. `y` is not used."""
+        """Count the codes of each column.
+
+        Args:
+            X: The training rows: a Polars, pandas or Arrow table, or a two-dimensional array.
+            y: Not used. It is there for pipelines.
+            sample_weight: How many times each row counts. None may be negative, and one must be above zero.
+        """
         table = self._as_table(X)
         validate_data(self, table, skip_check_array=True)
 
@@ -184,7 +194,11 @@ class MarginalityEncoder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def transform(self, X: Any) -> NDArray[np.float64]:
-        """A column of scores for each encoded column. Of those that were chosen by name, no others need be there."""
+        """A column of scores for each encoded column. Of those that were chosen by name, no others need be there.
+
+        Args:
+            X: The rows to score, as a table or a two-dimensional array.
+        """
         check_is_fitted(self, "counts_")
         table = self._as_table(X)
         were_chosen_by_name = isinstance(self.hierarchies, Mapping) and hasattr(self, "feature_names_in_")
@@ -204,7 +218,11 @@ class MarginalityEncoder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return scores
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
-        """The names of the encoded columns."""
+        """The names of the encoded columns.
+
+        Args:
+            input_features: The names of all input columns. If the training table had names, they must be those.
+        """
         check_is_fitted(self, "counts_")
         names = self._input_names()
         given = names if input_features is None else list(np.asarray(input_features, dtype=object))
