@@ -38,6 +38,11 @@ bench: needs-bench wheel
 	cargo build --locked --release --features cluster
 	MARGINALITY_BIN=$(CARGO_TARGET_DIR)/release/marginality $(BIN)/python benches/run.py $(ARGS)
 
+# The manual as a site, from the sources alone. A broken link or anchor fails it.
+.PHONY: docs
+docs: needs-docs
+	$(BIN)/mkdocs build --site-dir $(CACHE)/site
+
 reference:
 	MARGINALITY_WRITE_REFERENCE=1 cargo test --locked --features cluster --test rust reference
 
