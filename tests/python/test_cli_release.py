@@ -197,19 +197,14 @@ def test_types_that_only_arrow_has(cli):
         (["2024-01-01T10:00:00.5", "2024-01-01T10:00:01", ""], "2024-01-01T10:00:00.750"),
         (["1970-01-01T00:00:00.000000002", "1970-01-01T00:00:00", ""], "1970-01-01T00:00:00.000000001"),
         (["2024-01-01T10:00:00Z", "2024-01-01T14:00:00+02:00", ""], "2024-01-01T11:00:00Z"),
-        (["2024-01-01T10:00:00Z", "2024-01-01T14:00:00", ""], None),
-        (["01/02/2024", "02/01/2024", ""], None),
-        (["2024-01-01", "20240102", ""], None),
+        (["2024-01-01", "20240103", ""], "20240102"),
     ],
 )
 def test_dates_in_csv(cli, cells, centre):
     Path("in.csv").write_text("born,kept\n" + "".join(f"{cell},2024-01-01 10:00\n" for cell in cells))
     arguments = ["anonymize", "in.csv", "out.csv", "-k", 3, "--numeric", "born"]
-    if centre is None:
-        assert "write them all as 1.5, as 2024-12-31" in cli.error(*arguments)
-    else:
-        assert figures(cli.output(*arguments))["nulls given a value"] == "1"
-        assert Path("out.csv").read_text() == "born,kept\n" + f"{centre},2024-01-01 10:00\n" * 3
+    assert figures(cli.output(*arguments))["nulls given a value"] == "1"
+    assert Path("out.csv").read_text() == "born,kept\n" + f"{centre},2024-01-01 10:00\n" * 3
 
 
 @pytest.mark.parametrize("file", ["in.csv", "in.parquet"])

@@ -27,9 +27,35 @@ pub(super) fn is_preamble(line: &Line, may_have_title: bool) -> bool {
         || (has_only_first_cell && (may_have_title || is_fence(first_cell)))
 }
 
+/// Gives the position of the header. That is the first line that is no banner, unless one just
+/// below it has more of the columns that the command names.
+pub(super) fn find_header(lines: &[Line], named_columns: &[String]) -> usize {
+    let is_named = |cell: &str| {
+        let cell = cell.to_lowercase();
+        named_columns.iter().any(|name| name.to_lowercase() == cell)
+    };
+    let count_named = |line: &Line| line.filled().filter(|(_, cell)| is_named(cell)).count();
+
+    let banners = count_banners(lines);
+    let Some(likely_header) = lines.get(banners) else {
+        return banners;
+    };
+    // Only words may lie between the two, so that no row of data is passed over.
+    let lacks_numbers = |line: &&Line| !has_number(line);
+    let wordy_lines = lines[banners..].iter().take_while(lacks_numbers).count();
+    let mut candidates = lines.iter().enumerate().skip(banners).take(wordy_lines + 1);
+    candidates
+        .find(|(_, line)| count_named(line) > count_named(likely_header))
+        .map_or(banners, |(position, _)| position)
+}
+
+fn has_number(line: &Line) -> bool {
+    line.filled().any(|(_, cell)| is_number(cell))
+}
+
 /// Counts the banners that the lines start with. There are some only if a full line of names
 /// follows them, and then one with a number; otherwise the header itself may have empty cells.
-pub(super) fn count_banners(lines: &[Line]) -> usize {
+fn count_banners(lines: &[Line]) -> usize {
     let fullest = lines.iter().map(|line| line.filled().count()).max();
     let width = fullest.unwrap_or(0);
     let is_banner = |line: &&Line| {
@@ -43,7 +69,6 @@ pub(super) fn count_banners(lines: &[Line]) -> usize {
     let [header, below @ ..] = &lines[banners..] else {
         return 0;
     };
-    let has_number = |line: &Line| line.filled().any(|(_, cell)| is_number(cell));
     let is_full = header.filled().count() + 1 >= width;
     // Years may be the names of columns, but a title then shows that it is one by its length.
     let has_names = !has_number(header) || lines[0].record.len() + 1 < width;

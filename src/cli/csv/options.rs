@@ -45,6 +45,14 @@ impl Settings {
         }
     }
 
+    /// The codes of a script are left out, since they may be columns of another table.
+    fn named_columns(&self) -> Vec<String> {
+        let mentions = &self.mentions;
+        let codes = mentions.codes.iter().filter(|_| self.is_strict);
+        let numbers = mentions.measurements.iter().chain(&mentions.weights);
+        numbers.chain(codes).cloned().collect()
+    }
+
     /// Fails if the command is strict, and otherwise prints a warning.
     pub fn object(&self, message: String) -> Result<()> {
         if self.is_strict {
@@ -105,6 +113,8 @@ pub(super) struct StatedOptions {
     pub stray_rows: Option<StrayRows>,
     pub checks_all_rows: bool,
     pub syntax: Syntax,
+    /// Columns that the file is sure to have.
+    pub named_columns: Vec<String>,
     all_columns: StatedCells,
     by_column: BTreeMap<String, StatedCells>,
 }
@@ -112,15 +122,16 @@ pub(super) struct StatedOptions {
 impl StatedOptions {
     /// An option of the table overrides the flag of its name.
     pub fn parse(
-        flags: &[(String, String)],
+        settings: &Settings,
         table_options: &HashMap<String, String>,
         syntax: Syntax,
     ) -> Result<Self> {
         let mut stated = Self {
             syntax,
+            named_columns: settings.named_columns(),
             ..Self::default()
         };
-        for (name, value) in flags {
+        for (name, value) in &settings.flags {
             stated.set(name, value)?;
         }
         for (key, value) in table_options {

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::decode::DecodedFile;
-use super::header::{SEARCHED_LINES, column_names, count_banners, is_preamble};
+use super::header::{SEARCHED_LINES, column_names, find_header, is_preamble};
 use super::lines::{Line, Lines};
 use super::options::{Layout, StatedOptions, UNCOMPRESSED};
 use super::sheet::Sheet;
@@ -52,7 +52,7 @@ impl Records {
             // The first line only names the delimiter, as `sep=;` does.
             records.lines.read(&mut Line::default())?;
         }
-        records.read_header(dialect.evenness.is_some())?;
+        records.read_header(stated, dialect.evenness.is_some())?;
         Ok(records)
     }
 
@@ -65,7 +65,7 @@ impl Records {
         let has_several_columns = sheet.line(0).is_some_and(|line| line.record.len() > 1);
         let mut records = Self::new(Lines::of_sheet(sheet.clone()), stated, skipped_rows);
         records.sheet = Some(sheet);
-        records.read_header(has_several_columns)?;
+        records.read_header(stated, has_several_columns)?;
         Ok(records)
     }
 
@@ -155,7 +155,7 @@ impl Records {
     }
 
     /// Reads on to the header, or to the first row if there is no header.
-    fn read_header(&mut self, has_several_columns: bool) -> Result<()> {
+    fn read_header(&mut self, stated: &StatedOptions, has_several_columns: bool) -> Result<()> {
         let has_header = self.layout.has_header;
         let may_have_title = has_several_columns && has_header;
 
@@ -170,7 +170,7 @@ impl Records {
         }
 
         let banners = if may_have_title {
-            count_banners(&first_lines)
+            find_header(&first_lines, &stated.named_columns)
         } else {
             0
         };

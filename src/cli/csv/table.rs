@@ -126,7 +126,7 @@ impl CsvFactory {
             Some(_) => Syntax::TableOptions,
             None => Syntax::Flags,
         };
-        let stated = StatedOptions::parse(&self.settings.flags, &command.options, syntax)?;
+        let stated = StatedOptions::parse(&self.settings, &command.options, syntax)?;
 
         let name = &files[0].name;
         let has_flag = self

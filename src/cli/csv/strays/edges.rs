@@ -1,6 +1,6 @@
 //! Units and second headers on top of a table, and notes and totals at its bottom.
 
-use super::totals::is_closing_total;
+use super::totals::{is_closing_total, is_opening_total};
 use super::usual::{Usual, is_value};
 use super::{Kind, Strays};
 use crate::cli::cells::missing::MissingMarks;
@@ -28,6 +28,17 @@ pub(super) fn find_on_top(first_rows: &[Line], missing: &[MissingMarks], strays:
 fn kind_on_top(row: &Line, below: &Usual) -> Option<Kind> {
     if numbers_the_columns(row, below) {
         return Some(Kind::SecondHeader);
+    }
+
+    // A dash stands for no unit.
+    let has_only_dashes = row
+        .filled()
+        .all(|(_, cell)| cell.trim_matches(['-', '–', '—', '=']).is_empty());
+    if has_only_dashes && below.columns().len() > 1 && below.has_odd_gap(row) {
+        return Some(Kind::Units);
+    }
+    if is_opening_total(row, below) {
+        return Some(Kind::Totals);
     }
 
     let is_word = |column: &usize| below.is_word_over_values(row, *column);

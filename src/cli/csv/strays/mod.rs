@@ -25,7 +25,7 @@ use usual::Usual;
 pub(super) const KEPT_ROWS: usize = 200;
 /// With more rows than this, a word such as `Total` is one of a column's values.
 const MOST_LABELLED_ROWS: usize = 10_000;
-/// A file of so few rows is cheap to read again, so its last row is always checked for a sum.
+/// A file of so few rows is cheap to read again, so both its ends are always checked for a sum.
 const MOST_ROWS_ALWAYS_SUMMED: u64 = 2_000;
 /// Without a label, a row is a total only if this many cells add up to it: fewer if it looks odd.
 const FEWEST_ADDENDS_IF_ODD: usize = 3;
@@ -180,38 +180,42 @@ impl Watch {
             .collect();
         let labelled = Labelled::gather(&self.labelled_rows, &ends);
         let is_usual = |row: &&Line| {
-            let is_last = last_row.is_some_and(|last| last.number == row.number);
-            ordinary(row) && !labelled.contains(row.number) && !is_last
+            let is_end = ends.iter().any(|end| end.number == row.number);
+            ordinary(row) && !labelled.contains(row.number) && !is_end
         };
         let usual = Usual::new(self.first_rows.iter().filter(is_usual), &self.missing);
 
         labelled.add_sure_totals(&usual, &mut strays);
-        let unlabelled = last_row
-            .filter(|row| !labelled.contains(row.number) && !strays.contains(row.number))
-            .and_then(|row| Some((row, self.fewest_addends(row, &usual)?)));
+        let mut unlabelled = Vec::new();
+        for row in ends {
+            if !labelled.contains(row.number) && !strays.contains(row.number) {
+                unlabelled.extend(self.fewest_addends(row, &usual).map(|fewest| (row, fewest)));
+            }
+        }
         let has_doubts = labelled.rows().any(|row| !strays.contains(row));
-        if !has_doubts && unlabelled.is_none() {
+        if !has_doubts && unlabelled.is_empty() {
             return Ok(strays);
         }
 
-        let candidates = strays.rows().chain(labelled.rows());
-        let candidates = candidates.chain(unlabelled.map(|(row, _)| row.number));
-        let addends = addends_by_row(reopen()?, &candidates.collect())?;
+        let totals = strays.rows().chain(labelled.rows()).collect();
+        let unlabelled_rows = unlabelled.iter().map(|(row, _)| row.number).collect();
+        let addends = addends_by_row(reopen()?, &totals, &unlabelled_rows)?;
         labelled.add_totals_that_add_up(&addends, &mut strays);
-        if let Some((row, fewest)) = unlabelled
-            && addends
+        for (row, fewest) in unlabelled {
+            if addends
                 .get(&row.number)
                 .is_some_and(|&count| count >= fewest)
-        {
-            strays.add(row, Kind::Totals);
+            {
+                strays.add(row, Kind::Totals);
+            }
         }
         Ok(strays)
     }
 
-    /// How many cells must add up to the last row for it to be a total, if that is worth a check.
-    fn fewest_addends(&self, last_row: &Line, usual: &Usual) -> Option<usize> {
-        let has_odd_word = |column| usual.is_word_over_values(last_row, column);
-        if usual.has_odd_gap(last_row) || (0..self.width).any(has_odd_word) {
+    /// How many cells must add up to a row at either end for it to be a total, if that is worth a check.
+    fn fewest_addends(&self, row: &Line, usual: &Usual) -> Option<usize> {
+        let has_odd_word = |column| usual.is_word_over_values(row, column);
+        if usual.has_odd_gap(row) || (0..self.width).any(has_odd_word) {
             Some(FEWEST_ADDENDS_IF_ODD)
         } else {
             (self.row_count <= MOST_ROWS_ALWAYS_SUMMED).then_some(FEWEST_ADDENDS_IF_USUAL)

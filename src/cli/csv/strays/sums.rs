@@ -37,38 +37,98 @@ impl Sum {
     }
 }
 
-/// For each of the `candidates`, gives the most cells of one column that add up to its own: those
-/// of all other rows, or of the rows since the candidate before it.
+/// Gives, for some rows, the most cells of one column that add up to the row's own.
+///
+/// The `labelled` rows part the others into sections. Each is compared with the section above it,
+/// the one below it, and all sections together. The `unlabelled` rows are likely to be data, and
+/// so count in the sections. Each is compared with all other rows.
 pub(super) fn addends_by_row(
     mut records: Records,
-    candidates: &BTreeSet<u64>,
+    labelled: &BTreeSet<u64>,
+    unlabelled: &BTreeSet<u64>,
 ) -> Result<BTreeMap<u64, usize>> {
     let width = records.header.len();
-    let no_sums = vec![Sum::default(); width * DecimalMark::BOTH.len()];
+    let no_sums = Sums(vec![Sum::default(); width * DecimalMark::BOTH.len()]);
     let mut of_all_rows = no_sums.clone();
     let mut of_section = no_sums.clone();
-    let mut found = Vec::new();
+    let mut labelled_rows: Vec<Candidate> = Vec::new();
+    let mut unlabelled_rows: Vec<(Candidate, Sums)> = unlabelled
+        .iter()
+        .map(|&row| (Candidate::new(row, Vec::new()), no_sums.clone()))
+        .collect();
 
     let mut row = Line::default();
     while records.read_row(&mut row)? {
         let numbers = read_numbers(&row, width);
-        if candidates.contains(&row.number) {
-            let in_section = most_addends(&numbers, &of_section);
-            found.push((row.number, numbers, in_section));
+        if labelled.contains(&row.number) {
+            labelled_rows.push(Candidate::new(row.number, numbers));
+            for candidate in labelled_rows.iter_mut().rev().take(2) {
+                candidate.compare(&of_section);
+            }
             of_section.clone_from(&no_sums);
             continue;
         }
-        for (index, number) in numbers.into_iter().enumerate() {
-            of_all_rows[index].add(number);
-            of_section[index].add(number);
+
+        of_all_rows.add(&numbers);
+        of_section.add(&numbers);
+        for (candidate, of_other_rows) in &mut unlabelled_rows {
+            if candidate.row == row.number {
+                candidate.numbers.clone_from(&numbers);
+            } else {
+                of_other_rows.add(&numbers);
+            }
         }
     }
 
+    if let Some(last) = labelled_rows.last_mut() {
+        last.compare(&of_section);
+    }
     let mut addends = BTreeMap::new();
-    for (row, numbers, in_section) in found {
-        addends.insert(row, in_section.max(most_addends(&numbers, &of_all_rows)));
+    for mut candidate in labelled_rows {
+        candidate.compare(&of_all_rows);
+        addends.insert(candidate.row, candidate.addends);
+    }
+    for (mut candidate, of_other_rows) in unlabelled_rows {
+        candidate.compare(&of_other_rows);
+        addends.insert(candidate.row, candidate.addends);
     }
     Ok(addends)
+}
+
+/// A sum for each column under each decimal mark.
+#[derive(Clone)]
+struct Sums(Vec<Sum>);
+
+impl Sums {
+    fn add(&mut self, numbers: &[f64]) {
+        for (sum, &number) in self.0.iter_mut().zip(numbers) {
+            sum.add(number);
+        }
+    }
+}
+
+/// A row that may be a total.
+struct Candidate {
+    row: u64,
+    numbers: Vec<f64>,
+    /// The most cells that have been found to add up to one of its numbers.
+    addends: usize,
+}
+
+impl Candidate {
+    fn new(row: u64, numbers: Vec<f64>) -> Self {
+        Self {
+            row,
+            numbers,
+            addends: 0,
+        }
+    }
+
+    fn compare(&mut self, sums: &Sums) {
+        for (&number, sum) in self.numbers.iter().zip(&sums.0) {
+            self.addends = self.addends.max(sum.addends_of(number));
+        }
+    }
 }
 
 /// Reads each cell under both decimal marks. What is no number counts as zero.
@@ -81,12 +141,4 @@ fn read_numbers(row: &Line, width: usize) -> Vec<f64> {
         }
     }
     numbers
-}
-
-fn most_addends(numbers: &[f64], sums: &[Sum]) -> usize {
-    let addends = numbers
-        .iter()
-        .zip(sums)
-        .map(|(&number, sum)| sum.addends_of(number));
-    addends.max().unwrap_or(0)
 }

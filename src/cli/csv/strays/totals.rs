@@ -12,6 +12,8 @@ use crate::read::margins::is_marked_as_note;
 const TOTAL_WORDS: &str = "total totals subtotal sub-total totale totali totaal totalt totaux \
     eindtotaal summe zwischensumme gesamtsumme gesamt insgesamt zusammen ergebnis gesamtergebnis \
     summa yhteensä razem ogółem celkem összesen toplam итого всего 合計 合计 总计 總計 総計 総数 합계";
+/// What follows one of those in the name of a whole table's total.
+const GRAND_WORDS: &str = "general général generale geral nacional national complessivo";
 /// The words that may also be a name or a category.
 const SUMMARY_WORDS: &str = "sum suma soma somme all overall count mean average median ensemble \
     moyenne mittelwert durchschnitt media promedio";
@@ -37,7 +39,8 @@ fn label_of(cell: &str) -> Option<Label> {
     let mut words = text.split_whitespace();
     let first_word = words.next()?;
     let last_word = words.next_back().unwrap_or(first_word);
-    if is_in(TOTAL_WORDS, last_word) {
+    let is_grand_total = is_in(TOTAL_WORDS, first_word) && is_in(GRAND_WORDS, last_word);
+    if is_in(TOTAL_WORDS, last_word) || is_grand_total {
         Some(Label::Strong)
     } else if is_in(TOTAL_WORDS, first_word) || is_in(SUMMARY_WORDS, text) {
         Some(Label::Weak)
@@ -67,6 +70,20 @@ pub(super) fn may_be_labelled(row: &Line) -> bool {
             .iter()
             .any(|word| has_word(cell, word.as_bytes()))
     })
+}
+
+/// Whether a row on top of a table is a total by its look alone. A date belongs to a record.
+pub(super) fn is_opening_total(row: &Line, below: &Usual) -> bool {
+    let is_new_label = |(column, cell): (usize, &str)| {
+        label_of(cell) == Some(Label::Strong) && !below.any(column, |other| other == cell)
+    };
+    let values = || {
+        row.filled()
+            .map(|(_, cell)| cell)
+            .filter(|cell| is_value(cell))
+    };
+    let has_only_figures = values().next().is_some() && values().all(is_number);
+    !below.is_empty() && row.filled().any(is_new_label) && has_only_figures
 }
 
 /// Whether a row at the bottom of a table is a total by its look alone.

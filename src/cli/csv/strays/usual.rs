@@ -72,11 +72,11 @@ impl<'a> Usual<'a> {
         row.filled().any(recurs)
     }
 
-    /// Whether the row has nothing in a column that all ordinary rows fill.
+    /// Whether the row has nothing in a column that nine ordinary rows in ten fill.
     pub fn has_odd_gap(&self, row: &Line) -> bool {
-        let is_always_filled = |column| self.cells(column).count() == self.rows.len();
+        let is_mostly_filled = |column| self.cells(column).count() * 10 >= self.rows.len() * 9;
         let is_odd_gap =
-            |column| self.is_missing(row.cell(column), column) && is_always_filled(column);
+            |column| self.is_missing(row.cell(column), column) && is_mostly_filled(column);
         !self.is_empty() && self.columns().any(is_odd_gap)
     }
 }
