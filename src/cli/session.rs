@@ -4,12 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
+use arrow::datatypes::{DataType, FieldRef};
 use datafusion::catalog::TableProvider;
 use datafusion::common::config::{MaxRowGroupBytes, ParquetOptions};
 use datafusion::common::{DFSchema, Result, TableReference, exec_datafusion_err, exec_err};
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::logical_expr::dml::CopyTo;
-use datafusion::logical_expr::{CreateExternalTable, LogicalPlan};
+use datafusion::logical_expr::{CreateExternalTable, Expr, LogicalPlan, LogicalPlanBuilder, cast};
 use datafusion::physical_plan::{ExecutionPlan, collect};
 use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use url::Url;
@@ -183,6 +184,7 @@ impl Session {
     /// Local output appears only once it is whole. An object store does that by itself for each
     /// file.
     pub async fn copy(&self, mut copy: CopyTo, message: impl Fn(&Plan) -> String) -> Result<()> {
+        copy.input = Arc::new(without_dictionaries_of_views(copy.input)?);
         if is_remote(&copy.output_url) {
             return self.run_copy(copy, message).await;
         }
@@ -208,6 +210,25 @@ impl Session {
         self.collect_with_message(query, message).await?;
         Ok(())
     }
+}
+
+/// Polars stores a Categorical as a dictionary of string views, at which the Parquet writer panics.
+fn without_dictionaries_of_views(plan: Arc<LogicalPlan>) -> Result<LogicalPlan> {
+    let is_unwritable = |field: &FieldRef| matches!(field.data_type(), DataType::Dictionary(_, values) if **values == DataType::Utf8View);
+    let schema = plan.schema().clone();
+    if !schema.fields().iter().any(is_unwritable) {
+        return Ok(Arc::unwrap_or_clone(plan));
+    }
+
+    let columns = schema.iter().map(|(table, field)| {
+        let column = Expr::from((table, field));
+        if is_unwritable(field) {
+            cast(column, DataType::Utf8View).alias(field.name())
+        } else {
+            column
+        }
+    });
+    LogicalPlanBuilder::from(plan).project(columns)?.build()
 }
 
 fn local_context(config: SessionConfig, memory_limit: Option<u64>) -> Result<SessionContext> {

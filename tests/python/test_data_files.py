@@ -301,6 +301,20 @@ def test_arrow(cli, clean, name, writer, compression):
     assert released(cli, name) == clean
 
 
+def test_categoricals_of_polars_can_be_written_as_parquet(cli):
+    frame = pl.DataFrame({"x": [1, 3], "kind": ["a", "b"]}, {"x": pl.Int64, "kind": pl.Categorical})
+    frame.write_ipc("in.arrow", compat_level=pl.CompatLevel.newest())
+    cli.output("anonymize", "in.arrow", "out.parquet", "-k", 2, "--numeric", "x")
+    assert pl.read_parquet("out.parquet").rows() == [(2, "a"), (2, "b")]
+    cli.output("sql", "-c", "COPY (SELECT * FROM 'in.arrow') TO 'copy.parquet'")
+    assert pl.read_parquet("copy.parquet").rows() == frame.rows()
+
+
+def test_a_header_may_end_in_a_delimiter(cli):
+    Path("in.csv").write_text("a,b,\n1,2,\n3,4\n")
+    assert cli.rows("SELECT sum(b) AS b FROM 'in.csv'") == [{"b": 6}]
+
+
 def test_a_stata_file_is_named_with_a_conversion_that_works(cli):
     pd.DataFrame({"x": [1.5, 2.5]}).to_stata("IN.dta", write_index=False)
     error = cli.error("risk", "IN.dta")

@@ -11,7 +11,9 @@ const OFFICE_MARKS: [&str; 22] = [
 
 pub(crate) fn is_usual_mark(cell: &str) -> bool {
     let is_lettered = matches!(cell.as_bytes(), [b'.', b'a'..=b'z' | b'A'..=b'Z']);
+    let is_starred = !cell.is_empty() && cell.bytes().all(|byte| byte == b'*');
     is_lettered
+        || is_starred
         || is_null_marker(cell)
         || OFFICE_MARKS
             .iter()

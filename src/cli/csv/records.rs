@@ -24,6 +24,8 @@ pub(super) struct Records {
     /// The numbers of the lines that are still to be left out.
     skipped_rows: BTreeSet<u64>,
     allows_short_rows: bool,
+    /// The columns up to the last that has a name. A header may end in a delimiter that rows lack.
+    named_width: usize,
     /// The number of the last row, if that ended in a line break. A quote that is never closed
     /// makes such a row of all the rest of the file.
     open_quote_line: Option<u64>,
@@ -74,6 +76,7 @@ impl Records {
             lines,
             skipped_rows,
             allows_short_rows: stated.allows_short_rows,
+            named_width: 0,
             open_quote_line: None,
             sheet: None,
             header: Vec::new(),
@@ -112,7 +115,7 @@ impl Records {
     /// Whether a row has too few cells, or more that are not all empty.
     pub fn is_ragged(&self, row: &Line) -> bool {
         let width = self.header.len();
-        if row.record.len() < width {
+        if row.record.len() < self.named_width {
             return !self.allows_short_rows;
         }
         row.record.len() > width && row.filled().any(|(column, _)| column >= width)
@@ -179,6 +182,10 @@ impl Records {
         };
         self.is_tidy &= banners == 0;
         self.header = column_names(header, has_header);
+        self.named_width = match header.filled().last() {
+            Some((column, _)) if has_header => column + 1,
+            _ => self.header.len(),
+        };
         self.layout.has_line_breaks = has_line_break(header);
 
         let first_row = banners + usize::from(has_header);

@@ -101,7 +101,13 @@ impl Strays {
         }
         let pronoun = if rows.len() == 1 { "it" } else { "them" };
         let keeping = syntax.option("stray_rows", "keep");
-        format!("leave {pronoun} out with {skipping}, or keep {pronoun} as data with {keeping}")
+        let mut remedy = format!(
+            "leave {pronoun} out with {skipping}, or keep {pronoun} as data with {keeping}"
+        );
+        if self.0.values().any(|(kind, _)| *kind == Kind::SecondHeader) {
+            remedy += "; to make a row the header, skip those above it";
+        }
+        remedy
     }
 }
 

@@ -37,7 +37,7 @@ impl Sum {
     }
 }
 
-/// Gives, for some rows, the most cells of one column that add up to the row's own.
+/// Gives, for some rows, how many cells add up to the row's own, in all columns together.
 ///
 /// The `labelled` rows part the others into sections. Each is compared with the section above it,
 /// the one below it, and all sections together. The `unlabelled` rows are likely to be data, and
@@ -111,7 +111,7 @@ impl Sums {
 struct Candidate {
     row: u64,
     numbers: Vec<f64>,
-    /// The most cells that have been found to add up to one of its numbers.
+    /// The most cells that have been found to add up to its numbers.
     addends: usize,
 }
 
@@ -125,9 +125,14 @@ impl Candidate {
     }
 
     fn compare(&mut self, sums: &Sums) {
-        for (&number, sum) in self.numbers.iter().zip(&sums.0) {
-            self.addends = self.addends.max(sum.addends_of(number));
+        let marks = DecimalMark::BOTH.len();
+        let mut addends = 0;
+        for (numbers, sums) in self.numbers.chunks(marks).zip(sums.0.chunks(marks)) {
+            let by_mark = numbers.iter().zip(sums);
+            let by_mark = by_mark.map(|(&number, sum)| sum.addends_of(number));
+            addends += by_mark.max().unwrap_or(0);
         }
+        self.addends = self.addends.max(addends);
     }
 }
 
