@@ -2,7 +2,8 @@
 //! is no API.
 //!
 //! `run` parses the `arguments` and starts one of `sql`, `check`, `plot`, `risk`, `anonymize` and
-//! the services of `cluster`. All but the services open their files through a `session`.
+//! the services of `cluster`. All but the services open their files through a `session`. On a
+//! terminal, `sql` without a script is the `prompt`.
 //!
 //! `risk` and `anonymize` take tables larger than memory. They scan a `source` on a blocking
 //! thread, turn its rows into numbers with `readers` and `fingerprints`, and pass those through a
@@ -16,6 +17,7 @@ mod classes;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod columns;
+mod completions;
 mod csv;
 mod errors;
 mod feed;
@@ -27,6 +29,7 @@ mod patterns;
 mod plot;
 mod print;
 mod progress;
+mod prompt;
 mod readers;
 mod risk;
 mod roles;

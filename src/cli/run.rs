@@ -5,12 +5,14 @@ use std::time::Duration;
 
 use clap::Parser;
 use datafusion::common::Result;
+#[cfg(unix)]
+use tokio::signal::unix::{SignalKind, signal};
 
 use super::arguments::Command;
 use super::errors::{describe, is_broken_pipe};
 use super::feed::task_result;
 use super::scratch::Scratch;
-use super::{anonymize, check, plot, risk, sql};
+use super::{anonymize, check, completions, plot, prompt, risk, sql};
 
 /// The exit status by which shells know an interrupt.
 const INTERRUPTED: u8 = 130;
@@ -60,16 +62,19 @@ fn run_in_runtime(command: Command, scratch: &Scratch) -> Result<ExitCode> {
 
 async fn run_until_signal(command: Command, scratch: Scratch) -> Result<ExitCode> {
     let handles_signals = command.handles_signals();
+    let is_prompt = command.opens_prompt();
     let task = tokio::spawn(dispatch(command, scratch));
     tokio::select! {
         biased;
-        () = wait_for_stop_signal(), if !handles_signals => Ok(ExitCode::from(INTERRUPTED)),
+        () = wait_for_stop_signal(is_prompt), if !handles_signals => Ok(ExitCode::from(INTERRUPTED)),
         outcome = task => task_result(outcome),
     }
 }
 
 async fn dispatch(command: Command, scratch: Scratch) -> Result<ExitCode> {
+    let is_prompt = command.opens_prompt();
     match command {
+        Command::Sql(arguments) if is_prompt => prompt::run(arguments, scratch).await?,
         Command::Sql(arguments) => sql::run(arguments, scratch).await?,
         Command::Check(arguments) => return check::run(arguments, scratch).await,
         Command::Plot(arguments) => plot::run(arguments, scratch).await?,
@@ -77,29 +82,46 @@ async fn dispatch(command: Command, scratch: Scratch) -> Result<ExitCode> {
         Command::Anonymize(arguments) => anonymize::run(*arguments, scratch).await?,
         #[cfg(feature = "cluster")]
         Command::Service(service) => super::cluster::serve(service).await?,
+        Command::Completions { shell } => completions::run(shell)?,
     }
     Ok(ExitCode::SUCCESS)
 }
 
-/// Returns at Ctrl-C or SIGTERM, and never if neither can be listened for.
-async fn wait_for_stop_signal() {
-    #[cfg(unix)]
-    use tokio::signal::unix::{SignalKind, signal};
-
+/// Returns at a signal that ends the command, and never if none can be listened for.
+///
+/// A prompt deals with Ctrl-C itself, and ends with its terminal. The other commands do not listen
+/// for a hang-up, since that would undo `nohup`.
+async fn wait_for_stop_signal(is_prompt: bool) {
     // With a listener, a limit on the size of files is an error like a full disk, and does not
     // kill the process.
     #[cfg(target_os = "linux")]
     let _file_too_large = signal(SignalKind::from_raw(libc::SIGXFSZ));
 
     #[cfg(unix)]
-    if let Ok(mut terminations) = signal(SignalKind::terminate()) {
-        tokio::select! {
-            Ok(()) = tokio::signal::ctrl_c() => return,
-            _ = terminations.recv() => return,
-        }
+    tokio::select! {
+        () = wait_for_ctrl_c(), if !is_prompt => {}
+        () = wait_for_signal(SignalKind::hangup()), if is_prompt => {}
+        () = wait_for_signal(SignalKind::terminate()) => {}
     }
 
+    #[cfg(not(unix))]
+    if is_prompt {
+        std::future::pending().await
+    } else {
+        wait_for_ctrl_c().await
+    }
+}
+
+async fn wait_for_ctrl_c() {
     if tokio::signal::ctrl_c().await.is_err() {
         std::future::pending().await
     }
+}
+
+#[cfg(unix)]
+async fn wait_for_signal(kind: SignalKind) {
+    let Ok(mut signals) = signal(kind) else {
+        return std::future::pending().await;
+    };
+    signals.recv().await;
 }

@@ -14,6 +14,7 @@ const REMOVAL_ATTEMPTS: usize = 5;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Scratch {
     folders: Arc<Mutex<Vec<PathBuf>>>,
+    nested: Arc<Mutex<Vec<Scratch>>>,
 }
 
 impl Scratch {
@@ -44,9 +45,26 @@ impl Scratch {
         Ok(Arc::new(staged))
     }
 
+    /// Starts a list that can be cleared by itself, and is also cleared with this one.
+    pub fn nest(&self) -> Self {
+        let nested = Self::default();
+        lock(&self.nested).push(nested.clone());
+        nested
+    }
+
+    /// Leaves the folders made so far to another list.
+    pub fn move_into(&self, other: &Self) {
+        let folders = std::mem::take(&mut *lock(&self.folders));
+        lock(&other.folders).extend(folders);
+    }
+
+    /// Removes the folders. They stay listed, since a writer that was cut short may make one again.
     pub fn clear(&self) {
-        for folder in lock(&self.folders).drain(..) {
-            remove_folder(&folder);
+        for folder in lock(&self.folders).iter() {
+            remove_folder(folder);
+        }
+        for nested in lock(&self.nested).iter() {
+            nested.clear();
         }
     }
 }
@@ -56,7 +74,7 @@ fn remove_folder(folder: &Path) {
         if !folder.exists() {
             return;
         }
-        // The command is ending, so all that can be done about a failure is to try again.
+        // All that can be done about a failure is to try again.
         let _ = std::fs::remove_dir_all(folder);
     }
 }

@@ -12,7 +12,10 @@ mod shared;
 mod sql;
 mod values;
 
+use std::io::IsTerminal;
+
 use clap::Parser;
+use clap_complete::Shell;
 
 pub(super) use anonymize::AnonymizeArgs;
 pub(super) use check::CheckArgs;
@@ -26,7 +29,7 @@ pub(super) use values::Assignment;
 #[derive(Parser)]
 #[command(name = "marginality", version)]
 pub(super) enum Command {
-    /// Run SQL over CSV and Parquet files
+    /// Run SQL over CSV and Parquet files, from a script or at a prompt
     Sql(SqlArgs),
 
     /// Show how each hierarchy was read, and list the values that it cannot place; the exit status
@@ -47,9 +50,25 @@ pub(super) enum Command {
     #[cfg(feature = "cluster")]
     #[command(flatten)]
     Service(cluster::Service),
+
+    /// Print a script with which a shell completes this command's arguments
+    #[command(after_help = "For bash, add this line to ~/.bashrc:\n  \
+        eval \"$(marginality completions bash)\"")]
+    Completions {
+        /// The shell that will run the script
+        shell: Shell,
+    },
 }
 
 impl Command {
+    /// Whether this is `sql` on a terminal, with neither a script nor statements.
+    pub fn opens_prompt(&self) -> bool {
+        let Self::Sql(arguments) = self else {
+            return false;
+        };
+        arguments.file.is_none() && arguments.command.is_empty() && std::io::stdin().is_terminal()
+    }
+
     /// Whether the command listens for Ctrl-C and SIGTERM itself. An executor does, to sign off
     /// with its scheduler.
     pub fn handles_signals(&self) -> bool {
