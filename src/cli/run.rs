@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::Parser;
 use datafusion::common::Result;
+use tokio::runtime::{Builder, Handle};
 #[cfg(unix)]
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -49,32 +50,43 @@ fn silence_panics() {
     }));
 }
 
+/// Signals and the prompt have a runtime apart from the work, which may keep all its threads busy.
 fn run_in_runtime(command: Command, scratch: &Scratch) -> Result<ExitCode> {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
+    let foreground = Builder::new_current_thread().enable_all().build()?;
+    let workers = Builder::new_multi_thread()
         .enable_all()
         .thread_stack_size(THREAD_STACK_BYTES)
         .build()?;
 
-    let outcome = runtime.block_on(run_until_signal(command, scratch.clone()));
-    runtime.shutdown_timeout(SHUTDOWN_TIMEOUT);
+    let outcome = foreground.block_on(run_until_signal(command, scratch.clone(), workers.handle()));
+    // The line editor's thread may be waiting for a key that never comes.
+    foreground.shutdown_background();
+    workers.shutdown_timeout(SHUTDOWN_TIMEOUT);
     outcome
 }
 
-async fn run_until_signal(command: Command, scratch: Scratch) -> Result<ExitCode> {
+async fn run_until_signal(
+    command: Command,
+    scratch: Scratch,
+    workers: &Handle,
+) -> Result<ExitCode> {
     let handles_signals = command.handles_signals();
     let is_prompt = command.opens_prompt();
-    let task = tokio::spawn(dispatch(command, scratch));
+    let work = async {
+        match command {
+            Command::Sql(arguments) if is_prompt => prompt::run(arguments, scratch, workers).await,
+            command => task_result(workers.spawn(dispatch(command, scratch)).await),
+        }
+    };
     tokio::select! {
         biased;
         () = wait_for_stop_signal(is_prompt), if !handles_signals => Ok(ExitCode::from(INTERRUPTED)),
-        outcome = task => task_result(outcome),
+        outcome = work => outcome,
     }
 }
 
 async fn dispatch(command: Command, scratch: Scratch) -> Result<ExitCode> {
-    let is_prompt = command.opens_prompt();
     match command {
-        Command::Sql(arguments) if is_prompt => prompt::run(arguments, scratch).await?,
         Command::Sql(arguments) => sql::run(arguments, scratch).await?,
         Command::Check(arguments) => return check::run(arguments, scratch).await,
         Command::Plot(arguments) => plot::run(arguments, scratch).await?,

@@ -22,6 +22,7 @@ use super::csv_reads::{CsvRecorder, contains_in_any_case};
 use super::journal::{Action, Effect, Journal, Step, resolve_name};
 use super::syntax::split_statements;
 use super::vocabulary::Vocabulary;
+use super::yielding::make_joins_yield;
 use crate::cli::arguments::SqlArgs;
 use crate::cli::csv::{CsvFactory, Mentions};
 use crate::cli::errors::describe;
@@ -57,6 +58,7 @@ impl Interpreter {
         let entry_scratch = scratch.nest();
         let mentions = Mentions::default();
         let session = sql::start_session(&arguments, mentions, entry_scratch.clone()).await?;
+        make_joins_yield(&session.ctx);
         let hierarchies = session.read_hierarchies(&arguments.hierarchies).await?;
         sql::register_hierarchies(&session, &hierarchies)?;
 
@@ -234,6 +236,7 @@ impl Interpreter {
     ) -> Result<Workspace> {
         let scratch = self.entry_scratch.clone();
         let session = sql::start_session(&self.arguments, mentions.clone(), scratch).await?;
+        make_joins_yield(&session.ctx);
         sql::register_hierarchies(&session, &self.hierarchies)?;
         let mut workspace = Workspace {
             session,

@@ -11,7 +11,7 @@
 //! | vocabulary, completion | the session's words; those that fit at the cursor |
 //! | interpreter | running statements so that they give what they would in a script |
 //! | journal, csv_reads | how each table was made; from which CSV files, under which mentions |
-//! | stoppable | ending the reading of a file on another thread |
+//! | stoppable, yielding | letting Ctrl-C reach the reading of a file; and a join |
 
 mod completion;
 mod csv_reads;
@@ -24,5 +24,6 @@ mod stoppable;
 mod syntax;
 mod terminal;
 mod vocabulary;
+mod yielding;
 
 pub(super) use repl::run;

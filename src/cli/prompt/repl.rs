@@ -1,5 +1,6 @@
 //! The loop that reads an entry, runs it, and reports its error.
 
+use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -35,8 +36,13 @@ End each statement with a semicolon. It may take several lines.
 const WIND_DOWN_TIMEOUT: Duration = Duration::from_secs(1);
 const WIND_DOWN_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-pub(crate) async fn run(arguments: SqlArgs, scratch: Scratch) -> Result<()> {
-    let interpreter = Interpreter::start(arguments, scratch).await?;
+/// The statements run on `workers`, so that the prompt hears Ctrl-C however busy they are.
+pub(crate) async fn run(
+    arguments: SqlArgs,
+    scratch: Scratch,
+    workers: &Handle,
+) -> Result<ExitCode> {
+    let interpreter = task_result(workers.spawn(Interpreter::start(arguments, scratch)).await)?;
     let interpreter = Arc::new(Mutex::new(interpreter));
     let mut editor = Editor::new()?;
 
@@ -50,16 +56,18 @@ pub(crate) async fn run(arguments: SqlArgs, scratch: Scratch) -> Result<()> {
     loop {
         let vocabulary = interpreter.lock().await.vocabulary().await;
         let Some(entry) = editor.read_entry(vocabulary).await? else {
-            return Ok(());
+            return Ok(ExitCode::SUCCESS);
         };
         match Command::parse(&entry) {
-            Some(Command::Quit) => return Ok(()),
+            Some(Command::Quit) => return Ok(ExitCode::SUCCESS),
             Some(Command::Help) => eprintln!("{HELP}"),
             Some(Command::Unknown) => {
                 eprintln!("error: there is no command {}; type help", entry.trim());
             }
-            None => match run_until_ctrl_c(&interpreter, entry).await {
-                Ok(()) => {}
+            None => match run_until_ctrl_c(&interpreter, entry, workers).await {
+                Ok(Ending::Finished) => {}
+                Ok(Ending::Interrupted) => eprintln!("\ninterrupted"),
+                Ok(Ending::Abandoned) => return Ok(ExitCode::FAILURE),
                 Err(error) if is_broken_pipe(&error) => return Err(error),
                 Err(error) => eprintln!("error: {}", describe(&error)),
             },
@@ -67,44 +75,64 @@ pub(crate) async fn run(arguments: SqlArgs, scratch: Scratch) -> Result<()> {
     }
 }
 
+enum Ending {
+    Finished,
+    Interrupted,
+    /// The query did not stop, and the user has chosen to leave.
+    Abandoned,
+}
+
 /// Runs an entry in a task, which Ctrl-C can abort and in which a panic is only an error.
-async fn run_until_ctrl_c(interpreter: &Arc<Mutex<Interpreter>>, entry: String) -> Result<()> {
-    let idle_task_count = count_tasks();
+async fn run_until_ctrl_c(
+    interpreter: &Arc<Mutex<Interpreter>>,
+    entry: String,
+    workers: &Handle,
+) -> Result<Ending> {
+    let idle_task_count = workers.metrics().num_alive_tasks();
     let mut locked_interpreter = interpreter.clone().lock_owned().await;
-    let mut task = tokio::spawn(async move { locked_interpreter.run_entry(&entry).await });
+    let mut task = workers.spawn(async move { locked_interpreter.run_entry(&entry).await });
 
     let outcome = tokio::select! {
         biased;
         Ok(()) = ctrl_c() => {
             task.abort();
-            task.await
+            tokio::select! {
+                outcome = &mut task => outcome,
+                () = offer_to_leave() => return Ok(Ending::Abandoned),
+            }
         }
         outcome = &mut task => outcome,
     };
 
     // A writer that is still running could bring back a folder that has just been removed.
     if outcome.is_err() {
-        wait_for_tasks(idle_task_count).await;
+        wait_for_tasks(workers, idle_task_count).await;
     }
     interpreter.lock().await.remove_temporary_files();
 
     match outcome {
-        Err(error) if error.is_cancelled() => {
-            eprintln!("\ninterrupted");
-            Ok(())
-        }
-        outcome => task_result(outcome),
+        Err(error) if error.is_cancelled() => Ok(Ending::Interrupted),
+        outcome => task_result(outcome).map(|()| Ending::Finished),
     }
 }
 
-fn count_tasks() -> usize {
-    Handle::current().metrics().num_alive_tasks()
+/// Returns if a query is slow to stop, and the user then presses Ctrl-C again.
+async fn offer_to_leave() {
+    tokio::time::sleep(WIND_DOWN_TIMEOUT).await;
+    let mut second_ctrl_c = Box::pin(ctrl_c());
+    // It listens from its first poll, which must come before the offer.
+    if futures::poll!(&mut second_ctrl_c).is_pending() {
+        eprintln!(
+            "\nthe query has not stopped yet; wait, or press Ctrl-C again to leave the prompt"
+        );
+        let _ = second_ctrl_c.await;
+    }
 }
 
 /// Waits a short while for the number of tasks to fall to `idle_task_count`.
-async fn wait_for_tasks(idle_task_count: usize) {
+async fn wait_for_tasks(workers: &Handle, idle_task_count: usize) {
     let wind_down = async {
-        while count_tasks() > idle_task_count {
+        while workers.metrics().num_alive_tasks() > idle_task_count {
             tokio::time::sleep(WIND_DOWN_POLL_INTERVAL).await;
         }
     };

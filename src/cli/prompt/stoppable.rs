@@ -24,7 +24,8 @@ use object_store::{
 };
 use url::Url;
 
-const CHUNK_BYTES: usize = 1 << 16;
+/// A chunk of a compressed file may hold a thousand times as much text.
+const CHUNK_BYTES: usize = 1 << 13;
 
 /// Dropping this stops the reads of every state that it has wrapped.
 #[derive(Default)]
