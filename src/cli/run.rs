@@ -80,7 +80,9 @@ async fn run_until_signal(
     };
     tokio::select! {
         biased;
-        () = wait_for_stop_signal(is_prompt), if !handles_signals => Ok(ExitCode::from(INTERRUPTED)),
+        () = wait_for_stop_signal(is_prompt), if !handles_signals => {
+            Ok(ExitCode::from(INTERRUPTED))
+        }
         outcome = work => outcome,
     }
 }

@@ -6,7 +6,7 @@
 //! | file | job |
 //! |---|---|
 //! | repl | the loop, and Ctrl-C |
-//! | editor, history, terminal | reading an entry; keeping it for later; tidying up after a signal |
+//! | editor, history, terminal | reading an entry; keeping it; tidying up after a signal |
 //! | syntax | where statements, quotes and comments end |
 //! | vocabulary, completion | the session's words; those that fit at the cursor |
 //! | interpreter | running statements so that they give what they would in a script |
