@@ -16,7 +16,7 @@ use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use url::Url;
 
 use super::arguments::HierarchyArgs;
-use super::csv::{CsvFactory, Findings, Settings};
+use super::csv::{CsvFactory, FILE_TYPES, Findings, Settings};
 use super::formulas::Formulas;
 use super::locations::{detect_file_type, is_remote, local_path};
 use super::patterns::{FilesFactory, WILDCARDS};
@@ -39,7 +39,7 @@ pub(super) struct Session {
     pub ctx: SessionContext,
     pub catalog: Catalog,
     pub formulas: Formulas,
-    csv_factory: CsvFactory,
+    pub csv_factory: CsvFactory,
     scratch: Scratch,
 }
 
@@ -263,7 +263,7 @@ fn register_table_factories(ctx: &SessionContext, csv_factory: CsvFactory) {
     let mut state = state.write();
     let factories = state.table_factories_mut();
 
-    for file_type in ["CSV", "XLSX", "XLS", "ODS"] {
+    for file_type in FILE_TYPES {
         factories.insert(file_type.into(), Arc::new(csv_factory.clone()));
     }
     for file_type in ["PARQUET", "JSON", "NDJSON", "ARROW"] {

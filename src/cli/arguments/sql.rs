@@ -10,7 +10,7 @@ use super::values::parse_size;
 
 #[derive(Args)]
 pub(crate) struct SqlArgs {
-    /// A file of statements; without it or -c, standard input
+    /// A file of statements; without it or -c, a prompt on a terminal and else standard input
     pub file: Option<PathBuf>,
 
     /// Statements to run

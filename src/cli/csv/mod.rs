@@ -37,4 +37,4 @@ pub(super) use examine::ROWS_CHECKED_IF_DECLARED;
 pub(super) use findings::{ColumnStyle, Findings, TableStyle};
 pub(super) use mentions::Mentions;
 pub(super) use options::Settings;
-pub(super) use table::CsvFactory;
+pub(super) use table::{CsvFactory, FILE_TYPES};

@@ -26,6 +26,9 @@ use crate::cli::patterns::{FilesFactory, declared_file_fields};
 use crate::cli::progress;
 use crate::cli::scratch::Scratch;
 
+/// What `STORED AS` may call such a table.
+pub(crate) const FILE_TYPES: [&str; 4] = ["CSV", "XLSX", "XLS", "ODS"];
+
 #[derive(Debug, Clone)]
 pub(crate) struct CsvFactory {
     pub settings: Settings,
