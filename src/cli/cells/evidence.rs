@@ -7,11 +7,11 @@
 use arrow::compute::kernels::cast_utils::string_to_datetime;
 use chrono::{NaiveDateTime, Utc};
 
+use super::column::{Example, Notation, Place, StatedCells, Wanted};
 use super::date::{DateOrder, WrittenDate};
 use super::iso::{has_zone, is_date_or_time, is_time_without_seconds};
 use super::missing::is_usual_mark;
 use super::number::{DecimalMark, Number, count_leading_digits, is_infinity};
-use super::{Example, Notation, Place, StatedCells, Wanted};
 
 /// A candidate is given up once it has failed on so many more cells than the best.
 const MOST_EXTRA_FAILURES: u64 = 20;

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
+use super::column::{Notation, StatedCells};
 use super::date::{DateOrder, WrittenDate};
 use super::date_pattern::DatePattern;
 use super::iso::{is_date_or_time, is_time_without_seconds};
 use super::missing::is_usual_mark;
 use super::number::{DecimalMark, Number};
-use super::{Notation, StatedCells};
 
 #[derive(Clone, Default)]
 pub(crate) struct Translator {

@@ -1,10 +1,10 @@
 //! From the evidence of a column to its notation, or to the cell that stands in the way.
 
+use super::column::{Example, Notation, Wanted};
 use super::date::DateOrder;
 use super::evidence::{Candidate, Evidence};
 use super::number::DecimalMark;
 use super::translator::Translator;
-use super::{Example, Notation, Wanted};
 
 /// Why a column cannot be read.
 pub(crate) enum Obstacle {

@@ -10,7 +10,7 @@ use super::survey::Survey;
 use super::text_columns::text_reason;
 use super::tidy::TidyColumn;
 use crate::base::cache::lock;
-use crate::cli::cells::Notation;
+use crate::cli::cells::column::Notation;
 use crate::cli::cells::date_pattern::DatePattern;
 use crate::cli::cells::number::DecimalMark;
 

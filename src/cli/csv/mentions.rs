@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use arrow::datatypes::{DataType, Field};
 
 use super::types::Profile;
+use crate::cli::cells::column::{Notation, Wanted};
 use crate::cli::cells::translator::Translator;
-use crate::cli::cells::{Notation, Wanted};
 
 /// What a command or a script says about columns. Each name matches a header in any case.
 #[derive(Debug, Clone, Default)]

@@ -6,12 +6,12 @@ use super::options::Syntax;
 use super::sources::Sources;
 use super::survey::{Survey, SurveyedColumn};
 use crate::base::error::{Error, Result, quote};
+use crate::cli::cells::column::{Example, Notation};
 use crate::cli::cells::date::{DateOrder, USUAL_FIRST_YEAR, is_date};
 use crate::cli::cells::iso::is_date_or_time;
 use crate::cli::cells::number::{DecimalMark, Number, is_number};
 use crate::cli::cells::translator::Translator;
 use crate::cli::cells::verdict::{Doubt, Obstacle};
-use crate::cli::cells::{Example, Notation};
 
 /// A translator for each column, and the warnings about what they assume.
 pub(super) struct Notations {

@@ -7,7 +7,7 @@ use super::mentions::Mentions;
 use crate::ReadOptions;
 use crate::base::error::{Error, Result, bail, quote, quote_list};
 use crate::base::names;
-use crate::cli::cells::{Notation, StatedCells};
+use crate::cli::cells::column::{Notation, StatedCells};
 use crate::cli::columns::MAX_LISTED_COLUMNS;
 
 pub(super) const UNCOMPRESSED: &str = "uncompressed";

@@ -5,7 +5,7 @@ use arrow::datatypes::{DataType, FieldRef};
 use super::file::CsvFile;
 use super::options::{Settings, StatedOptions};
 use super::records::Records;
-use crate::cli::cells::Wanted;
+use crate::cli::cells::column::Wanted;
 use crate::cli::cells::evidence::Evidence;
 use crate::cli::cells::number::DecimalMark;
 

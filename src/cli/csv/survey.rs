@@ -16,7 +16,7 @@ use super::sources::Sources;
 use super::strays::{KEPT_ROWS, Strays, Watch};
 use super::types::Profile;
 use crate::base::error::{Error, Result, bail, quote_list};
-use crate::cli::cells::Place;
+use crate::cli::cells::column::Place;
 use crate::cli::cells::evidence::Evidence;
 use crate::cli::cells::number::DecimalMark;
 use crate::cli::columns::MAX_LISTED_COLUMNS;

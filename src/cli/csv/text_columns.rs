@@ -3,9 +3,9 @@
 use super::options::Syntax;
 use super::types::Profile;
 use crate::base::error::quote;
+use crate::cli::cells::column::{Example, Notation};
 use crate::cli::cells::date::{DateOrder, is_date};
 use crate::cli::cells::number::{DecimalMark, Number, is_number, sure_mark};
-use crate::cli::cells::{Example, Notation};
 
 /// Gives `None` for a column of plain words.
 pub(super) fn text_reason(profile: &Profile, syntax: Syntax) -> Option<String> {

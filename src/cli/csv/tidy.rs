@@ -11,7 +11,7 @@ use super::sources::Sources;
 use super::survey::Survey;
 use super::types::Profile;
 use crate::base::error::{Error, Result};
-use crate::cli::cells::Place;
+use crate::cli::cells::column::Place;
 use crate::cli::cells::translator::Translator;
 use crate::hierarchy::edges::is_null_marker;
 

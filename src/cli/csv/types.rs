@@ -7,9 +7,9 @@
 
 use arrow::datatypes::{DataType, TimeUnit};
 
+use crate::cli::cells::column::{Example, Place};
 use crate::cli::cells::iso::{self, after_seconds, has_zone, is_date_or_time};
 use crate::cli::cells::number::{DecimalMark, count_leading_digits, is_infinity, sure_mark};
-use crate::cli::cells::{Example, Place};
 use crate::hierarchy::edges::is_null_marker;
 
 const DECIMAL_PRECISION: u8 = 28;

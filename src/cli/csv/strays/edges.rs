@@ -1,8 +1,8 @@
 //! Units and second headers on top of a table, and notes and totals at its bottom.
 
+use super::found::{Kind, Strays};
 use super::totals::{is_closing_total, is_opening_total};
 use super::usual::{Usual, is_value};
-use super::{Kind, Strays};
 use crate::cli::cells::missing::MissingMarks;
 use crate::cli::csv::lines::Line;
 use crate::cli::csv::records::Records;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::found::{Kind, Strays};
 use super::usual::{Usual, is_value};
-use super::{Kind, Strays};
 use crate::cli::cells::number::is_number;
 use crate::cli::csv::lines::Line;
 use crate::read::margins::is_marked_as_note;
