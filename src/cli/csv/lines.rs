@@ -85,7 +85,11 @@ impl Lines {
             (None, Source::Text(text)) => return text.read(line),
             (None, Source::Sheet { sheet, next_index }) => {
                 *next_index += 1;
-                sheet.line(*next_index - 1)
+                sheet.row(*next_index - 1).map(|(number, record)| Line {
+                    number,
+                    line_breaks: 0,
+                    record,
+                })
             }
         };
         let Some(next) = next else { return Ok(false) };

@@ -64,7 +64,7 @@ impl Records {
         stated: &StatedOptions,
         skipped_rows: BTreeSet<u64>,
     ) -> Result<Self> {
-        let has_several_columns = sheet.line(0).is_some_and(|line| line.record.len() > 1);
+        let has_several_columns = sheet.row(0).is_some_and(|(_, cells)| cells.len() > 1);
         let mut records = Self::new(Lines::of_sheet(sheet.clone()), stated, skipped_rows);
         records.sheet = Some(sheet);
         records.read_header(stated, has_several_columns)?;

@@ -3,7 +3,6 @@
 use calamine::{Data, ExcelDateTime};
 use csv::StringRecord;
 
-use super::lines::Line;
 use super::options::StatedOptions;
 use crate::base::error::Result;
 use crate::read::workbook::{SheetBuilder, SheetChoice, read_sheet};
@@ -35,8 +34,8 @@ impl Sheet {
         Ok(sheet)
     }
 
-    /// Gives the row at `index` with a cell for every filled column.
-    pub fn line(&self, index: usize) -> Option<Line> {
+    /// Gives the number of the row at `index`, and its cell in every filled column.
+    pub fn row(&self, index: usize) -> Option<(u64, StringRecord)> {
         let (number, cells) = self.rows.get(index)?;
         let mut record = StringRecord::new();
         for (position, column) in self.columns.iter().enumerate() {
@@ -44,11 +43,7 @@ impl Sheet {
                 record.push_field(cells.get(position).map_or("", String::as_str));
             }
         }
-        Some(Line {
-            number: *number,
-            line_breaks: 0,
-            record,
-        })
+        Some((*number, record))
     }
 
     /// Whether a column has a fraction that is a number to the spreadsheet, and not text. Its
