@@ -15,7 +15,7 @@ from marginality._hierarchy import Hierarchy
 from marginality._messages import brief, errors_in
 from marginality._planning import Call, window
 from marginality._recipe import values_argument
-from marginality._tables import as_lazy
+from marginality._tables import as_lazy, has_index
 
 
 def microaggregation_group(attributes: Attributes, k: int) -> pl.Expr:
@@ -71,13 +71,15 @@ def _cast_labels(labels: pl.Series, dtype: pl.DataType) -> pl.Series:
     return categories if all_labels_fit else labels
 
 
-def _check_numbers(l_diversity: object, t_closeness: object, importance: object) -> None:
+def _check_numbers(l_diversity: object, t_closeness: object, importance: object, seed: object) -> None:
     if not isinstance(l_diversity, Integral | None):
         raise TypeError(f"microaggregate: l_diversity must be an integer, but it is {brief(l_diversity)}")
     if not isinstance(t_closeness, Real | None):
         raise TypeError(f"microaggregate: t_closeness must be a number from 0 to 1, but it is {brief(t_closeness)}")
     if not isinstance(importance, Mapping) or not all(isinstance(value, Real) for value in importance.values()):
         raise TypeError(f"microaggregate: importance must map attributes to numbers, but it is {brief(importance)}")
+    if not isinstance(seed, Integral | None):
+        raise TypeError(f"microaggregate: seed must be a whole number, but it is {type(seed).__name__}")
 
 
 def microaggregate(
@@ -87,13 +89,18 @@ def microaggregate(
     *,
     strata: str | Sequence[str] | None = None,
     group_id: str | None = None,
-    replace: Literal["centre", "center", "ancestor"] = "centre",
+    replace: Literal["centre", "center", "ancestor", "swap"] = "centre",
     sensitive: Attributes | None = None,
     l_diversity: int | None = None,
     t_closeness: float | None = None,
     unit: str | None = None,
     importance: Mapping[str, float] | None = None,
     keep_types: bool = False,
+    per_row: str | Sequence[str] | None = None,
+    weight: str | None = None,
+    keep_nulls: bool = False,
+    seed: int | None = None,
+    effort: Literal["normal", "thorough"] = "normal",
 ) -> pl.DataFrame:
     """Make every combination of the attributes occur at least `k` times. Rows, order and other columns stay.
 
@@ -108,7 +115,9 @@ def microaggregate(
         strata: One or more columns whose values no group may cross. Each stratum must meet the demands.
         group_id: The name of a column to add, with the number of each row's group.
         replace: What an attribute becomes. `"centre"` (or `"center"`) is `mean_m`, the mean, or the lower median.
-            `"ancestor"` is text that is true of every row: the lowest common ancestor, or a range.
+            `"ancestor"` is text that is true of every row: the lowest common ancestor, or a range. `"swap"` has the
+            rows of a group exchange their real values at random. That keeps every distribution, but shows who is in
+            the table, and `k`, l and t then hold only for the groups.
         sensitive: Maps the columns that stay as they are, but must not be given away, to their kinds. Kinds are written
             as in `attributes`; use `"flat"` for values without a tree or an order.
         l_diversity: The fewest distinct values that a class may have in each sensitive column.
@@ -118,6 +127,17 @@ def microaggregate(
             units.
         importance: Maps attributes to their weight in forming groups. The default is 1.
         keep_types: Whether to round a mean to its column's type, so that integers stay integers.
+        per_row: With `unit`, the attributes that differ among a unit's rows, such as age in a household. The others
+            must be constant in a unit, and stay so. Every class then has rows of at least `k` units.
+        weight: A column of survey weights. Centres are weighted, so each numeric attribute keeps its weighted total.
+        keep_nulls: Whether no null is given a value. A group that has both then becomes null in that attribute.
+        seed: A whole number that repeats a swap. Keep it as secret as the data, and too long to guess. Without it,
+            the order comes from the system's entropy.
+        effort: `"thorough"` searches longer, for less loss.
+
+    Warns:
+        UserWarning: If a column that stays unchanged is nearly unique, a centre rests on fewer than `k` real values,
+            attributes vary within most units, or a pandas index is dropped.
 
     Examples:
         >>> attributes = {"x": h, "age": "numeric"}
@@ -136,9 +156,11 @@ def microaggregate(
     sensitive_kinds = _release.resolve_sensitive(function, sensitive)
     if importance is None:
         importance = {}
-    _check_numbers(l_diversity, t_closeness, importance)
+    _check_numbers(l_diversity, t_closeness, importance, seed)
     if sensitive_kinds and l_diversity is None and t_closeness is None:
         warnings.warn(f"{function}: sensitive alone protects nothing; add l_diversity or t_closeness", stacklevel=2)
+    if has_index(frame):
+        warnings.warn(f"{function}: the pandas index is dropped; to keep it, call reset_index() first", stacklevel=2)
 
     # Only equality matters in a stratum's values, so they are read as text under a flat hierarchy.
     strata_names = strata if isinstance(strata, str) else list(strata or [])
@@ -150,27 +172,46 @@ def microaggregate(
             raise ValueError(f"there is already a column {group_id!r}; give group_id another name")
         unit_name = None if unit is None else _release.get_column(table, unit).name
         _native.check_distinct_roles(list(kinds), list(sensitive_kinds), unit_name)
+        other_columns = [column for column in table if column.name not in kinds]
         result = _native.microaggregate(
             attributes=_release.read_attributes(function, kinds, table),
             strata=_release.read_attributes(function, strata_kinds, strata_table),
-            unmasked=_release.read_unmasked(function, table, sensitive_kinds, unit=unit, weight=None),
-            k=k,
-            l=l_diversity,
-            t=t_closeness,
-            importance=list(importance.items()),
-            replace=replace,
-            keeps_type=bool(keep_types),
+            unmasked=_release.read_unmasked(function, table, sensitive_kinds, unit=unit, weight=weight),
+            unchanged=_release.count_unchanged(other_columns, explained=[*sensitive_kinds, weight]),
+            options={
+                "k": k,
+                "l": l_diversity,
+                "t": t_closeness,
+                "importance": list(importance.items()),
+                "per_row": [column.name for column in _release.get_columns(table, per_row)],
+                "replace": str(replace),
+                "keep_types": bool(keep_types),
+                "keep_nulls": bool(keep_nulls),
+                "effort": str(effort),
+                "seed": None if seed is None else str(int(seed)),
+            },
         )
+    for warning in result["warnings"]:
+        warnings.warn(f"{function}: {warning}", stacklevel=2)
 
-    group_by_row = result["group_by_row"]
-    new_columns = []
-    for name, published in zip(kinds, result["attributes"], strict=True):
-        value_by_group = _cast_published(published, table.schema[name], keep_types=keep_types)
-        new_columns.append(value_by_group.gather(group_by_row).alias(name))
-    masked = table.with_columns(new_columns)
+    masked = table.with_columns(_new_columns(table, list(kinds), result, keep_types=keep_types))
     if group_id is None:
         return masked
-    return masked.with_columns(group_by_row.cast(pl.Int64).alias(group_id))
+    return masked.with_columns(result["group_by_row"].cast(pl.Int64).alias(group_id))
+
+
+def _new_columns(
+    table: pl.DataFrame, names: list[str], result: "_native.Microaggregation", *, keep_types: bool
+) -> list[pl.Series]:
+    source_by_row = result["source_by_row"]
+    if source_by_row is not None:
+        return [table[name].gather(source_by_row) for name in names]
+
+    columns = []
+    for name, published in zip(names, result["attributes"], strict=True):
+        value_by_group = _cast_published(published, table.schema[name], keep_types=keep_types)
+        columns.append(value_by_group.gather(result["group_by_row"]).alias(name))
+    return columns
 
 
 def information_loss(original: Any, masked: Any, attributes: Attributes) -> float:

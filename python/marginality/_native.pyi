@@ -117,6 +117,27 @@ class PublishedColumn(TypedDict):
 class Microaggregation(TypedDict):
     group_by_row: pl.Series
     attributes: list[PublishedColumn]
+    source_by_row: pl.Series | None
+    warnings: list[str]
+
+@type_check_only
+class CountedColumn(TypedDict):
+    name: str
+    distinct_values: int
+    filled_rows: int
+
+@type_check_only
+class Options(TypedDict):
+    k: int
+    l: int | None
+    t: float | None
+    importance: list[tuple[str, float]]
+    per_row: list[str]
+    replace: str
+    keep_types: bool
+    keep_nulls: bool
+    effort: str
+    seed: str | None
 
 @type_check_only
 class ExposureFigures(TypedDict):
@@ -141,12 +162,8 @@ def microaggregate(
     attributes: list[Points],
     strata: list[Points],
     unmasked: Unmasked,
-    k: int,
-    l: int | None,
-    t: float | None,
-    importance: list[tuple[str, float]],
-    replace: str,
-    keeps_type: bool,
+    unchanged: list[CountedColumn],
+    options: Options,
 ) -> Microaggregation: ...
 def disclosure_risk(table: ClassifiedTable) -> RiskFigures: ...
 def information_loss(attributes: list[Comparison]) -> float: ...
@@ -162,6 +179,8 @@ def report(
     settings: list[tuple[str, str]],
     class_columns: list[str],
     largest_unit: int | None,
+    unchanged: list[CountedColumn],
+    is_swap: bool,
 ) -> str: ...
 def write_atomically(path: str | PathLike[str], text: str) -> None: ...
 

@@ -93,6 +93,18 @@ def _read_weights(function: str, table: pl.DataFrame, name: str) -> pl.Series:
     return weights.cast(pl.Float64)
 
 
+def count_unchanged(columns: Iterable[pl.Series], explained: Iterable[str | None]) -> list[_native.CountedColumn]:
+    """Counts the values of columns that could be identifiers. The user has said what the `explained` ones are."""
+    explained = set(explained)
+    counted: list[_native.CountedColumn] = []
+    for column in columns:
+        is_text = column.dtype in (pl.String, pl.Categorical, pl.Enum)
+        could_identify = (is_text or column.dtype.is_integer()) and column.name not in explained
+        values = column.drop_nulls() if could_identify else pl.Series(dtype=pl.String)
+        counted.append({"name": column.name, "distinct_values": values.n_unique(), "filled_rows": len(values)})
+    return counted
+
+
 def read_comparisons(
     function: str, attributes: ResolvedAttributes, original: pl.DataFrame, masked: pl.DataFrame
 ) -> list[_native.Comparison]:

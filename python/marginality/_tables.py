@@ -26,6 +26,14 @@ def as_lazy(table: Any, columns: Iterable[str] | None = None) -> pl.LazyFrame:
     raise TypeError(f"expected a Polars, pandas or Arrow table, but found {type(table).__name__}")
 
 
+def has_index(table: Any) -> bool:
+    """Whether it is a pandas table whose index is more than the numbers of its rows."""
+    if type(table).__module__.partition(".")[0] != "pandas":
+        return False
+    index = table.index
+    return any(name is not None for name in index.names) or not index.equals(type(table)(index=range(len(index))).index)
+
+
 def run_select(frame: pl.LazyFrame, *exprs: pl.Expr, engine: Literal["auto", "in-memory"] = "auto") -> pl.DataFrame:
     """Runs our own expressions. An error keeps only its cause, since the user never wrote them."""
     try:

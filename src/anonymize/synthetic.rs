@@ -1,7 +1,7 @@
 //! Synthetic columns and tables for the unit tests of this folder.
 
 use super::input::demands::Demands;
-use super::input::request::{Request, format_as_assignments};
+use super::input::request::Request;
 use super::input::sensitive::Sensitive;
 use super::input::table::Table;
 use crate::column::points::{Attribute, Kind};
@@ -96,18 +96,18 @@ pub(super) fn survey(people: &[Person]) -> Table {
             numeric_column("income", &incomes),
         ],
         strata: vec![flat_column("region", &regions)],
-        unit: None,
+        ..Table::default()
     }
 }
 
 /// A request in which all attributes are equally important.
 pub(super) fn request(table: &Table, k: usize, l: Option<usize>, t: Option<f64>) -> Request {
-    Request {
-        demands: Demands { k, l, t },
-        sensitive: Sensitive::from_columns(&table.sensitive).unwrap(),
-        importance: vec![1.0; table.attributes.len()],
-        stratum_name: format_as_assignments,
-    }
+    let sensitive = Sensitive::from_columns(&table.sensitive).unwrap();
+    Request::new(
+        Demands { k, l, t },
+        sensitive,
+        vec![1.0; table.attributes.len()],
+    )
 }
 
 #[track_caller]

@@ -116,6 +116,14 @@ impl ClassSorter {
         Ok(sensitive_points)
     }
 
+    /// Adds a batch whose classes are these groups, whatever its attributes are.
+    pub fn add_in_groups(&mut self, batch: &RecordBatch, groups: &[u64]) -> Result<()> {
+        let mut keys_and_weights = self.read_keys_and_weights(batch)?;
+        keys_and_weights[..ATTRIBUTE_KEYS].fill(groups.to_vec());
+        let sensitive_points = self.sensitive_readers.read(batch)?;
+        self.push(&keys_and_weights, &sensitive_points)
+    }
+
     /// Adds a batch whose sensitive columns the caller has read already.
     pub fn add_with_points(
         &mut self,
@@ -212,7 +220,7 @@ impl ClassSorter {
     }
 }
 
-fn read_weights(batch: &RecordBatch, name: &str, rows_before: u64) -> Result<Vec<f64>> {
+pub(super) fn read_weights(batch: &RecordBatch, name: &str, rows_before: u64) -> Result<Vec<f64>> {
     let array = column_array(batch, name)?;
     let mut weights = Vec::new();
     cast_to_floats(array)

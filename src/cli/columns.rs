@@ -28,6 +28,26 @@ pub(super) fn resolve_name(schema: &Schema, name: &str, file: &str) -> Result<St
     Ok(schema.field(index).name().clone())
 }
 
+/// Gives the columns that some arguments name. An argument with a comma in it is one column if the
+/// file has that, and else a list.
+pub(super) fn resolve_lists(
+    schema: &Schema,
+    arguments: &[String],
+    file: &str,
+) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    for argument in arguments {
+        if let Ok(name) = resolve_name(schema, argument, file) {
+            names.push(name);
+            continue;
+        }
+        for item in argument.split(',') {
+            names.push(resolve_name(schema, item, file)?);
+        }
+    }
+    Ok(names)
+}
+
 pub(super) fn column_expr(table: &DataFrame, name: &str, file: &str) -> Result<Expr> {
     Ok(ident(resolve_name(table.schema().as_arrow(), name, file)?))
 }

@@ -29,10 +29,14 @@ impl Figure {
     }
 }
 
+pub(super) fn name_width(figures: &[Figure]) -> usize {
+    let widths = figures.iter().map(|figure| figure.name.chars().count());
+    widths.max().unwrap_or(0)
+}
+
 /// Gives a line for each figure, with the values under each other.
 pub(super) fn format_figures(figures: &[Figure]) -> String {
-    let name_widths = figures.iter().map(|figure| figure.name.chars().count());
-    let width = name_widths.max().unwrap_or(0);
+    let width = name_width(figures);
 
     let format_line = |Figure { name, value }: &Figure| match *value {
         FigureValue::Count(count) => format!("{name:width$}  {}\n", grouped_digits(count)),

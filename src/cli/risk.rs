@@ -10,7 +10,7 @@ use datafusion::prelude::SessionConfig;
 use super::arguments::{Format, HierarchyArgs, RiskArgs};
 use super::budget::Budget;
 use super::classes::ClassSorter;
-use super::columns::resolve_name;
+use super::columns::resolve_lists;
 use super::csv::Settings;
 use super::feed::run_blocking;
 use super::figures::{Figure, FigureValue, format_figures};
@@ -63,17 +63,7 @@ fn resolve_attributes(
     schema: &Schema,
     unmasked: &Unmasked,
 ) -> Result<Vec<String>> {
-    let mut attributes = Vec::new();
-    for given in &arguments.attribute {
-        // A name with a comma in it is one column if the file has it, and else a list.
-        if let Ok(name) = resolve_name(schema, given, &arguments.data) {
-            attributes.push(name);
-        } else {
-            for item in given.split(',') {
-                attributes.push(resolve_name(schema, item, &arguments.data)?);
-            }
-        }
-    }
+    let mut attributes = resolve_lists(schema, &arguments.attribute, &arguments.data)?;
 
     if attributes.is_empty() {
         for field in schema.fields() {

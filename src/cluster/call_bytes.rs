@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use crate::Hierarchy;
+use crate::anonymize::input::request::Effort;
 use crate::base::wire::{self, Reader};
 use crate::column::points::DeclaredKind;
 use crate::datafusion::functions::call::{Call, Input, Role};
@@ -153,6 +154,9 @@ fn put_settings(out: &mut Vec<u8>, settings: &Settings) {
         l,
         t,
         importance,
+        is_per_row,
+        keeps_nulls,
+        effort,
     } = settings;
 
     put_option(out, *min_count, put_float);
@@ -165,6 +169,9 @@ fn put_settings(out: &mut Vec<u8>, settings: &Settings) {
     for (&input, &weight) in importance {
         put_size(out, input);
         put_float(out, weight);
+    }
+    for flag in [*is_per_row, *keeps_nulls, *effort == Effort::Thorough] {
+        put_size(out, usize::from(flag));
     }
 }
 
@@ -181,6 +188,12 @@ fn take_settings(reader: &mut Reader) -> Option<Settings> {
         let weight = take_float(reader)?;
         importance.insert(input, weight);
     }
+    let is_per_row = reader.size()? != 0;
+    let keeps_nulls = reader.size()? != 0;
+    let effort = match reader.size()? {
+        0 => Effort::Normal,
+        _ => Effort::Thorough,
+    };
     Some(Settings {
         min_count,
         nodes,
@@ -188,6 +201,9 @@ fn take_settings(reader: &mut Reader) -> Option<Settings> {
         l,
         t,
         importance,
+        is_per_row,
+        keeps_nulls,
+        effort,
     })
 }
 
@@ -319,6 +335,9 @@ mod tests {
             l: None,
             t: Some(FloatBits::new(0.3)),
             importance: BTreeMap::from([(0, FloatBits::new(2.0))]),
+            is_per_row: true,
+            keeps_nulls: false,
+            effort: Effort::Thorough,
         };
         Call {
             inputs: roles.into_iter().enumerate().map(input).collect(),

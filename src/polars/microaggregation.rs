@@ -10,7 +10,7 @@ use super::lists::{as_lists, cut_into_lists, unpack_columns};
 use super::series::number_series;
 use super::source::Source;
 use crate::anonymize::input::demands::Demands;
-use crate::anonymize::input::request::{Request, format_as_assignments};
+use crate::anonymize::input::request::Request;
 use crate::anonymize::input::table::Table;
 use crate::anonymize::progress::Progress;
 use crate::anonymize::search::strata;
@@ -26,15 +26,11 @@ fn microaggregation_group(inputs: &[Series], kwargs: Kwargs) -> PolarsResult<Ser
     kwargs.run(|state| {
         let encoded = unpack_columns(&inputs[0])?;
         let columns: Vec<PointsByStratum> = encoded.iter().map(as_lists).collect::<Result<_>>()?;
-        let request = Request {
-            demands: Demands {
-                k: kwargs.k,
-                ..Demands::default()
-            },
-            sensitive: Vec::new(),
-            importance: vec![1.0; columns.len()],
-            stratum_name: format_as_assignments,
+        let demands = Demands {
+            k: kwargs.k,
+            ..Demands::default()
         };
+        let request = Request::new(demands, Vec::new(), vec![1.0; columns.len()]);
 
         let stratum_count = columns[0].len();
         let groups_by_stratum = (0..stratum_count)

@@ -5,6 +5,7 @@
 //! its own, so that a wrong type gets Python's usual error.
 
 mod label;
+mod microaggregation;
 mod points;
 mod release;
 mod source;
@@ -43,7 +44,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
 
     module.add_function(wrap_pyfunction!(release::check_k, module)?)?;
     module.add_function(wrap_pyfunction!(release::check_distinct_roles, module)?)?;
-    module.add_function(wrap_pyfunction!(release::microaggregate, module)?)?;
+    module.add_function(wrap_pyfunction!(microaggregation::microaggregate, module)?)?;
     module.add_function(wrap_pyfunction!(release::disclosure_risk, module)?)?;
     module.add_function(wrap_pyfunction!(release::information_loss, module)?)?;
     module.add_function(wrap_pyfunction!(release::report, module)?)?;

@@ -1,4 +1,4 @@
-//! Anonymisation, risk and the report, on columns that Python has read.
+//! The roles of a release's columns, its risk and its report, on columns that Python has read.
 
 use std::path::PathBuf;
 
@@ -7,26 +7,22 @@ use pyo3::prelude::*;
 use pyo3_polars::PySeries;
 
 use super::points::Points;
-use super::threads::run_interruptibly;
 use crate::anonymize::input::demands::{self, Demands};
-use crate::anonymize::input::request::{self, Request};
 use crate::anonymize::input::roles::check_roles_are_distinct;
 use crate::anonymize::input::sensitive::Sensitive;
 use crate::anonymize::input::table::{Table, check_no_null_unit};
+use crate::anonymize::measure::identifiers::{UnchangedColumn, is_nearly_unique};
 use crate::anonymize::measure::loss::{Change, mean_loss};
 use crate::anonymize::measure::risk::Risk;
-use crate::anonymize::pipeline;
-use crate::anonymize::publish::style::{Published, Style, check_style};
+use crate::anonymize::measure::swap_balance::SwapBalance;
 use crate::base::error::Result;
 use crate::base::staged;
 use crate::column::points::Attribute;
-use crate::polars::series::{
-    NegativeWeights, nullable_float_series, number_series, read_weights, text_series, to_slice,
-};
+use crate::polars::series::{NegativeWeights, number_series, read_weights, to_slice};
 use crate::report::distribution::Distribution;
 use crate::report::release::Release;
 
-fn to_attributes(columns: &[PyRef<Points>]) -> Result<Vec<Attribute>> {
+pub(super) fn to_attributes(columns: &[PyRef<Points>]) -> Result<Vec<Attribute>> {
     columns.iter().map(|column| column.to_attribute()).collect()
 }
 
@@ -40,8 +36,21 @@ pub(super) struct Unmasked<'py> {
 }
 
 impl Unmasked<'_> {
+    pub fn weight_name(&self) -> Option<&str> {
+        self.weight
+            .as_ref()
+            .map(|PySeries(weights)| weights.name().as_str())
+    }
+
+    pub fn read_weights(&self) -> Result<Option<Vec<f64>>> {
+        let read = |PySeries(weights): &PySeries| {
+            read_weights(weights.name(), weights, NegativeWeights::Refused)
+        };
+        self.weight.as_ref().map(read).transpose()
+    }
+
     /// A table with the sensitive columns and the units, and no attributes yet.
-    fn to_table(&self) -> Result<Table> {
+    pub fn to_table(&self) -> Result<Table> {
         let unit = self.unit.as_deref().map(Points::to_attribute).transpose()?;
         if let Some(unit) = &unit {
             check_no_null_unit(unit)?;
@@ -67,14 +76,7 @@ impl ClassifiedTable<'_> {
     /// The risk of the table, and that of each row.
     fn measure_risk(&self, py: Python) -> Result<(Risk, Vec<f64>)> {
         let table = self.unmasked.to_table()?;
-        let weights = match &self.unmasked.weight {
-            Some(PySeries(weights)) => Some(read_weights(
-                weights.name(),
-                weights,
-                NegativeWeights::Refused,
-            )?),
-            None => None,
-        };
+        let weights = self.unmasked.read_weights()?;
         let classes: &Series = self.classes.as_ref();
         py.detach(|| {
             let classes = to_slice(classes)?;
@@ -93,7 +95,7 @@ pub(super) struct Comparison {
 }
 
 impl Comparison {
-    fn change(&self) -> Result<Change> {
+    fn change(&self, weights: Option<&[f64]>) -> Result<Change> {
         let original = self.original.get();
         let before = original.to_slice()?;
         let after = self.masked.get().to_slice()?;
@@ -102,6 +104,9 @@ impl Comparison {
         let scale = original.kind.scale(&before, balanced).unwrap_or(0.0);
         let mut change = Change::new(&original.name, &original.kind, scale);
         change.add(&before, &after);
+        if let Some(weights) = weights {
+            change.add_weighted(&before, &after, weights, original.measure);
+        }
         Ok(change)
     }
 
@@ -115,6 +120,23 @@ impl Comparison {
         distribution.add(&before, &after);
         Ok(distribution)
     }
+}
+
+/// A column that is published unchanged. Its counts are 0 if it could hold no identifier.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(super) struct CountedColumn {
+    name: String,
+    distinct_values: u64,
+    filled_rows: u64,
+}
+
+pub(super) fn judge_columns(columns: Vec<CountedColumn>) -> Vec<UnchangedColumn> {
+    let judge = |column: CountedColumn| UnchangedColumn {
+        is_nearly_unique: is_nearly_unique(column.distinct_values, column.filled_rows),
+        name: column.name,
+    };
+    columns.into_iter().map(judge).collect()
 }
 
 #[pyfunction]
@@ -132,110 +154,6 @@ pub(super) fn check_distinct_roles(
     let attributes: Vec<&str> = attributes.iter().map(String::as_str).collect();
     let sensitive = sensitive.iter().map(String::as_str);
     check_roles_are_distinct(&attributes, sensitive, unit.as_deref())
-}
-
-#[derive(IntoPyObject)]
-pub(super) struct Microaggregation {
-    group_by_row: PySeries,
-    attributes: Vec<PublishedColumn>,
-}
-
-/// One attribute's value for each group.
-#[derive(IntoPyObject)]
-struct PublishedColumn {
-    values: PySeries,
-    /// Tells Python how to cast the values to the column's type.
-    form: &'static str,
-}
-
-impl PublishedColumn {
-    fn new(published: Published) -> Result<Self> {
-        let name = PlSmallStr::EMPTY;
-        let (form, values) = match published {
-            Published::Numbers(numbers) => ("numbers", nullable_float_series(&name, numbers)?),
-            Published::Ticks(ticks) => {
-                let ticks = Int64Chunked::from_iter_options(name, ticks.into_iter());
-                ("ticks", ticks.into_series())
-            }
-            Published::Labels(labels) => ("labels", text_series(&name, labels)),
-            Published::Texts(texts) => ("texts", text_series(&name, texts)),
-        };
-        Ok(Self {
-            values: PySeries(values),
-            form,
-        })
-    }
-}
-
-/// `importance` has the items of a mapping from an attribute's name to its importance.
-#[pyfunction]
-#[pyo3(signature = (*, attributes, strata, unmasked, k, l, t, importance, replace, keeps_type))]
-#[allow(clippy::too_many_arguments, reason = "Python passes them by keyword")]
-pub(super) fn microaggregate(
-    py: Python,
-    attributes: Vec<PyRef<Points>>,
-    strata: Vec<PyRef<Points>>,
-    unmasked: Unmasked,
-    k: i128,
-    l: Option<i128>,
-    t: Option<f64>,
-    importance: Vec<(String, f64)>,
-    replace: String,
-    keeps_type: bool,
-) -> PyResult<Microaggregation> {
-    let has_sensitive = !unmasked.sensitive.is_empty();
-    let demands = Demands::new(k, l, t, has_sensitive)?;
-    let replace = replace.parse()?;
-    check_style(replace, keeps_type)?;
-
-    let table = Table {
-        attributes: to_attributes(&attributes)?,
-        strata: to_attributes(&strata)?,
-        ..unmasked.to_table()?
-    };
-    let names: Vec<String> = attributes
-        .iter()
-        .map(|column| column.name.clone())
-        .collect();
-    let importance = request::importance_by_name(&names, &importance)?;
-    let styles: Vec<Style> = attributes
-        .iter()
-        .map(|column| Style {
-            replace,
-            keeps_type,
-            spelling: column.spelling,
-            measure: column.measure,
-        })
-        .collect();
-
-    let masked = run_interruptibly(py, |progress| {
-        let request = Request {
-            demands,
-            sensitive: Sensitive::from_columns(&table.sensitive)?,
-            importance,
-            stratum_name: stratum_as_json,
-        };
-        pipeline::microaggregate(&table, &request, &styles, None, progress)
-    })?;
-
-    let mut columns = Vec::with_capacity(attributes.len());
-    for (index, spans) in masked.spans.into_iter().enumerate() {
-        let published = styles[index].publish(&attributes[index].kind, spans.into_iter());
-        columns.push(PublishedColumn::new(published)?);
-    }
-    Ok(Microaggregation {
-        group_by_row: PySeries(number_series(&PlSmallStr::EMPTY, masked.group_of_row)?),
-        attributes: columns,
-    })
-}
-
-/// Names a stratum in an error, from the name and the quoted value of each of its columns.
-fn stratum_as_json(values: &[(&str, String)]) -> String {
-    let members: Vec<String> = values
-        .iter()
-        .map(|(name, value)| format!("{name:?}:{value}"))
-        .collect();
-    format!("{{{}}}", members.join(","))
 }
 
 /// The fields of Python's `DisclosureRisk`, which explains them.
@@ -280,7 +198,10 @@ pub(super) fn disclosure_risk(py: Python, table: ClassifiedTable) -> Result<Risk
 #[pyfunction]
 pub(super) fn information_loss(py: Python, attributes: Vec<Comparison>) -> Result<f64> {
     py.detach(|| {
-        let changes: Result<Vec<Change>> = attributes.iter().map(Comparison::change).collect();
+        let changes: Result<Vec<Change>> = attributes
+            .iter()
+            .map(|attribute| attribute.change(None))
+            .collect();
         Ok(mean_loss(changes?.iter()))
     })
 }
@@ -289,7 +210,7 @@ pub(super) fn information_loss(py: Python, attributes: Vec<Comparison>) -> Resul
 /// `class_columns` the attributes and strata that make a class.
 #[pyfunction]
 #[pyo3(signature = (
-    *, attributes, original, masked, k, l, t, title, settings, class_columns, largest_unit
+    *, attributes, original, masked, k, l, t, title, settings, class_columns, largest_unit, unchanged, is_swap
 ))]
 #[allow(clippy::too_many_arguments, reason = "Python passes them by keyword")]
 pub(super) fn report(
@@ -304,6 +225,8 @@ pub(super) fn report(
     settings: Vec<(String, String)>,
     class_columns: Vec<String>,
     largest_unit: Option<u64>,
+    unchanged: Vec<CountedColumn>,
+    is_swap: bool,
 ) -> Result<String> {
     let sensitive = &masked.unmasked.sensitive;
     // Without a k, a valid one stands in while l and t are checked. The report reads 0 as none.
@@ -314,11 +237,18 @@ pub(super) fn report(
 
     let (risk_before, _) = original.measure_risk(py)?;
     let (risk_after, _) = masked.measure_risk(py)?;
+    let weights = original.unmasked.read_weights()?;
     let mut measurements = Vec::with_capacity(attributes.len());
     for attribute in &attributes {
-        measurements.push((attribute.change()?, attribute.distribution()?));
+        measurements.push((
+            attribute.change(weights.as_deref())?,
+            attribute.distribution()?,
+        ));
     }
 
+    let balance = is_swap
+        .then(|| swap_balance(&attributes, &masked))
+        .transpose()?;
     let release = Release {
         title,
         settings,
@@ -328,8 +258,27 @@ pub(super) fn report(
         risks: [&risk_before, &risk_after],
         attributes: &measurements,
         largest_unit,
+        unchanged: &judge_columns(unchanged),
+        swap: balance.as_ref(),
     };
     Ok(release.html())
+}
+
+/// The classes of a swapped table are its groups.
+fn swap_balance(attributes: &[Comparison], masked: &ClassifiedTable) -> Result<SwapBalance> {
+    let groups: Vec<u64> = to_slice::<u32>(masked.classes.as_ref())?
+        .iter()
+        .map(|&group| group.into())
+        .collect();
+    let mut before = Vec::new();
+    let mut after = Vec::new();
+    for attribute in attributes {
+        before.push(attribute.original.get().to_slice()?.to_vec());
+        after.push(attribute.masked.get().to_slice()?.to_vec());
+    }
+    let mut balance = SwapBalance::default();
+    balance.add(&groups, &before, &after);
+    Ok(balance)
 }
 
 /// The file appears only once it is whole.

@@ -4,13 +4,15 @@
 
 use super::bar_chart::bar_chart;
 use super::bars::is_small;
-use super::class_sizes;
 use super::distribution::Distribution;
 use super::html::{Heading, Side, bar, cell, note, number_cell, row, table};
 use super::markup::escape;
+use super::{class_sizes, loss_table, unchanged_columns};
 use crate::anonymize::input::demands::Demands;
+use crate::anonymize::measure::identifiers::{UnchangedColumn, describe_identifiers};
 use crate::anonymize::measure::loss::{Change, mean_loss};
 use crate::anonymize::measure::risk::{Exposure, Risk};
+use crate::anonymize::measure::swap_balance::SwapBalance;
 use crate::base::error::{count_with_noun, elide_end, grouped_digits, quote_list};
 use crate::column::points::Kind;
 
@@ -39,6 +41,13 @@ const L_AND_T_EXPLAINED: &str = " l is the fewest distinct sensitive values in a
     entropy l allows for how even they are. t is the greatest distance, from 0 to 1, between a \
     class's values and the whole table's.";
 
+const SWAP_CAUTION: &str = "The table is swapped, and not k-anonymous. It shows real combinations of \
+    the attributes, and so shows who is in it. Only the link from a combination to the rest of its \
+    row is hidden.";
+
+const SWAP_EXPLAINED: &str = " After the swap, a class here is a group whose rows have exchanged \
+    their attributes, and the risk is the chance that a combination is still in its owner's row.";
+
 /// All that the page reports.
 pub(crate) struct Release<'a> {
     pub title: &'a str,
@@ -55,6 +64,9 @@ pub(crate) struct Release<'a> {
     pub attributes: &'a [(Change, Distribution)],
     /// The rows of the largest unit, if there are units.
     pub largest_unit: Option<u64>,
+    pub unchanged: &'a [UnchangedColumn],
+    /// Given if rows have exchanged their attributes. The published risk is then that of the groups.
+    pub swap: Option<&'a SwapBalance>,
 }
 
 /// A demand in words, and whether the published table meets it.
@@ -73,13 +85,18 @@ impl Release<'_> {
         page += &format!("<div class=\"mg-report\">\n<style>\n{style}</style>\n");
         page += &format!("<h1>{title}</h1>\n");
         page += &self.verdict();
+        page += &self.cautions();
         page += "<h2>Settings</h2>\n";
         page += &self.settings_table();
+        page += "<h2>Published unchanged</h2>\n";
+        page += &unchanged_columns::table_html(self.unchanged);
         page += "<h2>Risk of disclosure</h2>\n";
         page += &self.risk_table();
         page += &self.risk_note();
         page += "<h2>Information loss</h2>\n";
-        page += &self.loss_table();
+        page += &loss_table::table_html(&self.changes().collect::<Vec<_>>(), |count| {
+            self.safe_count(count, self.risk(Side::Before).rows())
+        });
         page += &note("0 is unchanged, and 1 is as far from the original as a random row.");
         page += "<h2>Class sizes</h2>\n";
         page += &self.class_size_table(Side::Before);
@@ -148,6 +165,12 @@ impl Release<'_> {
     fn outcomes(&self) -> Vec<Outcome> {
         let after = self.risk(Side::After);
         let mut outcomes = Vec::new();
+        if let Some(balance) = self.swap {
+            outcomes.push(Outcome {
+                demand: "an exact swap within each group".into(),
+                is_met: balance.is_even(),
+            });
+        }
         if let Some(k) = self.demanded_k() {
             outcomes.push(Outcome {
                 demand: format!("k = {k}"),
@@ -191,6 +214,8 @@ impl Release<'_> {
             format!("The published table does not meet {}.", missed.join(", "))
         } else if after.k() < 2 {
             "The published table is not k-anonymous: some classes have a size of 1.".into()
+        } else if self.swap.is_some() {
+            format!("The groups of the published table meet {}.", met.join(", "))
         } else if !met.is_empty() {
             format!("The published table meets {}.", met.join(", "))
         } else {
@@ -212,6 +237,19 @@ impl Release<'_> {
             "<p class=\"{css_class}\">{sentence} It has {rows} rows, and an information loss of \
              {loss:.4}.</p>\n"
         )
+    }
+
+    /// What a reader must know beside the verdict.
+    fn cautions(&self) -> String {
+        let mut sentences = Vec::new();
+        if self.swap.is_some() {
+            sentences.push(SWAP_CAUTION.to_owned());
+        }
+        if let Some(identifiers) = describe_identifiers(self.unchanged) {
+            sentences.push(format!("Take care: {identifiers}."));
+        }
+        let paragraph = |text: &String| format!("<p class=\"caution\">{}</p>\n", escape(text));
+        sentences.iter().map(paragraph).collect()
     }
 
     fn settings_table(&self) -> String {
@@ -305,33 +343,13 @@ impl Release<'_> {
              those picks it out.",
             quote_list(&self.class_columns, usize::MAX)
         );
+        if self.swap.is_some() {
+            text += SWAP_EXPLAINED;
+        }
         if !self.risk(Side::After).exposures.is_empty() {
             text += L_AND_T_EXPLAINED;
         }
         note(&text)
-    }
-
-    fn loss_table(&self) -> String {
-        let greatest_loss = self.changes().map(Change::loss).fold(0.0, f64::max);
-        let has_nulls = self.changes().any(|change| change.nulls > 0);
-
-        let mut headings = vec![Heading::Plain("attribute"), Heading::Number("loss")];
-        if has_nulls {
-            headings.push(Heading::Number("nulls given a value"));
-        }
-        headings.push(Heading::Plain(""));
-
-        let mut rows = String::new();
-        for change in self.changes() {
-            let mut cells = number_cell(&format!("{:.4}", change.loss()));
-            if has_nulls {
-                let total = self.risk(Side::Before).rows();
-                cells += &number_cell(&self.safe_count(change.filled_nulls, total));
-            }
-            cells += &cell(&bar(Side::After, change.loss() / greatest_loss));
-            rows += &row(&change.name, &cells);
-        }
-        table("loss", &headings, &rows)
     }
 
     fn class_size_table(&self, side: Side) -> String {

@@ -51,6 +51,7 @@ impl Level {
 
 /// The sample that others are compared with. Its counts are scaled by a power of two that brings
 /// its size between 1 and 2, so that no product leaves the range of floats.
+#[derive(Clone)]
 pub(crate) struct Baseline {
     hierarchy: Hierarchy,
     /// b for the edge above each node.

@@ -21,6 +21,7 @@ use std::ops::Range;
 use super::distribution::{ValueCount, total_count};
 
 /// The distribution of a numeric or ordinal column in the whole table.
+#[derive(Clone)]
 pub(super) struct Ranks {
     /// For each rank, the rows that have it or a lower one.
     cumulative_counts: Vec<u64>,

@@ -1,8 +1,10 @@
 //! All that decides the groups, apart from the rows.
 
+use std::str::FromStr;
+
 use super::demands::Demands;
 use super::sensitive::Sensitive;
-use crate::base::error::{Result, bail, quote, quote_list};
+use crate::base::error::{Error, Result, bail, quote, quote_list};
 use crate::base::names;
 
 const MAX_IMPORTANCE: f64 = 1e100;
@@ -10,16 +12,60 @@ const MAX_IMPORTANCE: f64 = 1e100;
 const MAX_LISTED_ATTRIBUTES: usize = 20;
 
 /// What a front end asks of the search. It is the same for every part of a table.
+#[derive(Clone)]
 pub(crate) struct Request {
     pub demands: Demands,
     /// The sensitive columns' distributions in the whole table, even where only a part is at hand.
     pub sensitive: Vec<Sensitive>,
     /// Each attribute's weight in forming groups. Their mean is 1.
     pub importance: Vec<f64>,
+    /// For each attribute, whether it may differ among the rows of a unit as published. It may be
+    /// empty if none may.
+    pub per_row: Vec<bool>,
+    /// Whether a group with a null in an attribute publishes null there.
+    pub keeps_nulls: bool,
+    pub effort: Effort,
     pub stratum_name: StratumFormatter,
 }
 
+/// How long the search goes on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Effort {
+    #[default]
+    Normal,
+    Thorough,
+}
+
+impl FromStr for Effort {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "normal" => Ok(Self::Normal),
+            "thorough" => Ok(Self::Thorough),
+            _ => bail!("effort must be 'normal' or 'thorough', not {}", quote(text)),
+        }
+    }
+}
+
 impl Request {
+    /// A request without the options for surveys, which names strata as the command and SQL do.
+    pub fn new(demands: Demands, sensitive: Vec<Sensitive>, importance: Vec<f64>) -> Self {
+        Self {
+            demands,
+            sensitive,
+            importance,
+            per_row: Vec::new(),
+            keeps_nulls: false,
+            effort: Effort::Normal,
+            stratum_name: format_as_assignments,
+        }
+    }
+
+    pub fn has_per_row(&self) -> bool {
+        self.per_row.contains(&true)
+    }
+
     /// The sensitive columns that the search must heed: all under l or t, and else none.
     pub fn protected_columns(&self) -> &[Sensitive] {
         if self.demands.has_l_or_t() {
@@ -34,7 +80,7 @@ impl Request {
 pub(crate) type StratumFormatter = fn(&[(&str, String)]) -> String;
 
 /// Writes a stratum's name as in `region="north", year="2020"`.
-pub(crate) fn format_as_assignments(values: &[(&str, String)]) -> String {
+fn format_as_assignments(values: &[(&str, String)]) -> String {
     let assignments: Vec<String> = values
         .iter()
         .map(|(column, value)| format!("{column}={value}"))
@@ -49,18 +95,35 @@ pub(crate) fn importance_by_name(
 ) -> Result<Vec<f64>> {
     let mut weights = vec![1.0; attributes.len()];
     for (name, weight) in given {
-        let Some(attribute) = names::position(attributes.iter(), name) else {
-            bail!(
-                "importance names {}, which is no attribute; those are {}",
-                quote(name),
-                quote_list(attributes, MAX_LISTED_ATTRIBUTES)
-            );
-        };
-        weights[attribute] = *weight;
+        weights[find_attribute(attributes, name, "importance")?] = *weight;
     }
 
     let attributes: Vec<&str> = attributes.iter().map(String::as_str).collect();
     normalise_importance(&attributes, weights)
+}
+
+/// For each attribute, whether it is among the `given` names. `option` is how those were given.
+pub(crate) fn per_row_by_name(
+    attributes: &[String],
+    given: &[String],
+    option: &str,
+) -> Result<Vec<bool>> {
+    let mut per_row = vec![false; attributes.len()];
+    for name in given {
+        per_row[find_attribute(attributes, name, option)?] = true;
+    }
+    Ok(per_row)
+}
+
+fn find_attribute(attributes: &[String], name: &str, option: &str) -> Result<usize> {
+    match names::position(attributes.iter(), name) {
+        Some(attribute) => Ok(attribute),
+        None => bail!(
+            "{option} names {}, which is no attribute; those are {}",
+            quote(name),
+            quote_list(attributes, MAX_LISTED_ATTRIBUTES)
+        ),
+    }
 }
 
 /// Checks the attributes' weights, and scales them to a mean of 1.

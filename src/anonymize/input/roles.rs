@@ -12,7 +12,8 @@ pub(crate) fn check_roles_are_distinct<'a>(
     check_not_attributes(attributes, "the unit", unit)
 }
 
-fn check_not_attributes<'a>(
+/// Fails if a column with this other `role` is also an attribute.
+pub(crate) fn check_not_attributes<'a>(
     attributes: &[&str],
     role: &str,
     columns: impl IntoIterator<Item = &'a str>,

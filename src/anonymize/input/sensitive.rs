@@ -1,9 +1,10 @@
 //! A sensitive column's distribution in the whole table, and t: the earth mover's distance to it.
 //!
-//! Flat and hierarchical values move along their tree, as in `drift_m`, with edges of weight 1
+//! Flat values are all 1 apart. Hierarchical ones move along their tree, as in `drift_m`, with edges of weight 1
 //! unless the hierarchy has edge weights. Numeric and ordinal values move along their ranks.
 
 use super::distribution::{Distribution, Key, NULL_KEY, ValueCount, make_key};
+use super::flat_counts::FlatCounts;
 use super::ranks::Ranks;
 use crate::base::error::{Result, bail, quote};
 use crate::column::points::{Attribute, Kind};
@@ -14,8 +15,11 @@ use crate::hierarchy::{Hierarchy, Options};
 use crate::stats::drift::{Baseline, Scratch};
 
 /// What is known of one sensitive column from the whole table.
+#[derive(Clone)]
 pub(crate) struct Sensitive {
     pub name: String,
+    /// Whether it is the column of units. A group needs k of those, whatever l and t are.
+    pub counts_units: bool,
     /// The distinct points, in ascending order.
     points: Vec<f64>,
     /// The key of each of those points. Keys do not depend on the order of rows.
@@ -24,7 +28,9 @@ pub(crate) struct Sensitive {
 }
 
 /// The whole table's distribution, in the form that its distance needs.
+#[derive(Clone)]
 enum TableBaseline {
+    Flat(FlatCounts),
     Tree(Baseline),
     Ranks(Ranks),
 }
@@ -35,8 +41,13 @@ impl Sensitive {
         let (points, counts): (Vec<f64>, Vec<u64>) = counts.to_sorted_vec().into_iter().unzip();
 
         let (codes, baseline) = match kind {
+            Kind::Hierarchical(nodes) if nodes.hierarchy.is_flat() => {
+                let codes = codes_by_label(nodes, &points);
+                let baseline = FlatCounts::new(&codes, &counts);
+                (codes, TableBaseline::Flat(baseline))
+            }
             Kind::Hierarchical(nodes) => {
-                let codes = node_codes(nodes, &points);
+                let codes: Vec<Node> = points.iter().map(|&point| point as Node).collect();
                 let baseline = tree_baseline(&nodes.hierarchy, &codes, &counts)?;
                 (codes, TableBaseline::Tree(baseline))
             }
@@ -48,9 +59,20 @@ impl Sensitive {
 
         Ok(Self {
             name: name.into(),
+            counts_units: false,
             points,
             keys: codes.iter().map(|&code| make_key(column, code)).collect(),
             baseline,
+        })
+    }
+
+    /// The units of a table as the sensitive column at index `column`, for groups that split units.
+    pub fn of_units(column: usize, unit: &Attribute) -> Result<Self> {
+        let mut counts = PointCounts::default();
+        counts.add(unit.points.iter().copied());
+        Ok(Self {
+            counts_units: true,
+            ..Self::new(column, &unit.name, &Kind::Numeric, &counts)?
         })
     }
 
@@ -94,6 +116,7 @@ impl Sensitive {
             return 0.0;
         }
         match &self.baseline {
+            TableBaseline::Flat(counts) => counts.distance(values),
             TableBaseline::Ranks(ranks) => ranks.distance(values),
             TableBaseline::Tree(baseline) => {
                 let entries = values
@@ -105,13 +128,8 @@ impl Sensitive {
     }
 }
 
-/// The node that stands for each of a column's distinct points.
-///
 /// A flat hierarchy numbers its values as they come, so those are numbered again by label, from 1.
-fn node_codes(nodes: &Nodes, points: &[f64]) -> Vec<Node> {
-    if !nodes.hierarchy.is_flat() {
-        return points.iter().map(|&point| point as Node).collect();
-    }
+fn codes_by_label(nodes: &Nodes, points: &[f64]) -> Vec<Node> {
     let mut order_by_label: Vec<usize> = (0..points.len()).collect();
     order_by_label.sort_by_cached_key(|&index| nodes.label(points[index] as Node));
 
@@ -166,8 +184,11 @@ pub(crate) struct RowKeys {
 }
 
 impl RowKeys {
-    pub fn new(sensitive: &[Sensitive], columns: &[Attribute]) -> Result<Self> {
-        let points = columns.iter().map(|column| column.points.as_slice());
+    pub fn new<'a>(
+        sensitive: &[Sensitive],
+        columns: impl IntoIterator<Item = &'a Attribute>,
+    ) -> Result<Self> {
+        let points = columns.into_iter().map(|column| column.points.as_slice());
         Ok(Self {
             keys: keys_row_by_row(sensitive, points)?,
             keys_per_row: sensitive.len(),

@@ -17,6 +17,10 @@ pub(crate) struct Table {
     pub strata: Vec<Attribute>,
     /// A column in which the rows of one person or household have the same point.
     pub unit: Option<Attribute>,
+    /// The survey weight of each row, if centres are weighted. A null is 0.
+    pub weights: Option<Vec<f64>>,
+    /// The number that each row has in the input, if the table is only a part of that.
+    pub row_numbers: Option<Vec<u64>>,
 }
 
 impl Table {
@@ -24,6 +28,12 @@ impl Table {
         self.attributes
             .first()
             .map_or(0, |attribute| attribute.points.len())
+    }
+
+    /// The number that a row has in the input, from 0.
+    pub fn row_number(&self, row: usize) -> u64 {
+        let numbers = self.row_numbers.as_ref();
+        numbers.map_or(row as u64, |numbers| numbers[row])
     }
 
     /// The number of distinct units among `rows`. Without a unit column, each row is a unit.

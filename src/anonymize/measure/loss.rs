@@ -3,6 +3,7 @@
 //! It is 0 for an unchanged attribute, and 1 if its values are as far off as a random row's.
 
 use crate::base::float::Sum;
+use crate::column::measure::Measure;
 use crate::column::points::Kind;
 
 /// What anonymisation did to one attribute, gathered batch by batch.
@@ -17,6 +18,10 @@ pub(crate) struct Change {
     pub nulls: u64,
     /// The nulls that were given a value.
     pub filled_nulls: u64,
+    /// The values that were made null.
+    pub lost_values: u64,
+    /// The weighted total before and after, of a numeric attribute whose weights are known.
+    weighted_totals: Option<[Sum; 2]>,
 }
 
 impl Change {
@@ -29,6 +34,8 @@ impl Change {
             rows: 0,
             nulls: 0,
             filled_nulls: 0,
+            lost_values: 0,
+            weighted_totals: None,
         }
     }
 
@@ -39,7 +46,38 @@ impl Change {
             self.summed_loss += self.kind.loss(before, after, self.scale);
             self.nulls += u64::from(before.is_nan());
             self.filled_nulls += u64::from(before.is_nan() && !after.is_nan());
+            self.lost_values += u64::from(!before.is_nan() && after.is_nan());
         }
+    }
+
+    /// Adds the same rows to the weighted totals, in which a null counts for nothing. Only numbers
+    /// have a total.
+    pub fn add_weighted(
+        &mut self,
+        original: &[f64],
+        published: &[f64],
+        weights: &[f64],
+        measure: Measure,
+    ) {
+        let is_amount =
+            matches!(self.kind, Kind::Numeric) && !matches!(measure, Measure::Temporal(..));
+        if !is_amount {
+            return;
+        }
+        let totals = self.weighted_totals.get_or_insert_default();
+        for (total, points) in totals.iter_mut().zip([original, published]) {
+            for (point, weight) in points.iter().zip(weights) {
+                if !point.is_nan() {
+                    *total += point * weight;
+                }
+            }
+        }
+    }
+
+    /// By what share the weighted total has moved, if there is one and it was not zero.
+    pub fn weighted_total_shift(&self) -> Option<f64> {
+        let [before, after] = self.weighted_totals?.map(|total| total.value());
+        (before != 0.0).then(|| (after - before) / before.abs())
     }
 
     /// The information loss of this attribute.

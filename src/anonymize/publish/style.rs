@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::spans::{Replace, Span};
-use crate::base::error::{Result, bail};
 use crate::column::measure::Measure;
 use crate::column::measured::ticks_of_point;
 use crate::column::points::Kind;
@@ -37,16 +36,6 @@ pub(crate) enum Published {
     Texts(Vec<Option<String>>),
 }
 
-pub(crate) fn check_style(replace: Replace, keeps_types: bool) -> Result<()> {
-    if keeps_types && replace == Replace::Ancestor {
-        bail!(
-            "ancestors and ranges are text, so they cannot keep the columns' types; publish \
-             centres, or leave the types"
-        );
-    }
-    Ok(())
-}
-
 impl Style {
     /// Rounds means to what their column's type can hold, if that type is kept.
     pub fn round_to_type(&self, kind: &Kind, spans: &mut [Span]) {
@@ -65,9 +54,9 @@ impl Style {
     pub fn publish(&self, kind: &Kind, spans: impl Iterator<Item = Span>) -> Published {
         let span_text = |span| self.span_text(kind, span);
         match (self.replace, kind) {
-            (Replace::Centre, Kind::Numeric) => self.publish_means(spans.map(|(mean, _)| mean)),
-            (Replace::Centre, _) => Published::Labels(spans.map(span_text).collect()),
             (Replace::Ancestor, _) => Published::Texts(spans.map(span_text).collect()),
+            (_, Kind::Numeric) => self.publish_means(spans.map(|(mean, _)| mean)),
+            _ => Published::Labels(spans.map(span_text).collect()),
         }
     }
 
@@ -95,7 +84,7 @@ impl Style {
     fn point_text<'a>(&self, kind: &'a Kind, point: f64) -> Cow<'a, str> {
         match (kind, self.replace) {
             (Kind::Numeric, _) => self.measure.text(point).into(),
-            (Kind::Hierarchical(nodes), Replace::Centre) => {
+            (Kind::Hierarchical(nodes), Replace::Centre | Replace::Swap) => {
                 nodes.spell_as(point as Node, self.spelling)
             }
             (Kind::Hierarchical(nodes), Replace::Ancestor) => {
@@ -103,7 +92,7 @@ impl Style {
             }
             (Kind::Ordinal(levels), replace) => {
                 let spelling = match replace {
-                    Replace::Centre => self.spelling,
+                    Replace::Centre | Replace::Swap => self.spelling,
                     Replace::Ancestor => Spelling::Text,
                 };
                 let level = levels.by_rank[point as usize];

@@ -12,22 +12,27 @@
 //! - [`penalised`]: for l, t or units. It starts from such groups, and exchanges units between them
 //!   until they comply.
 //!
-//! Both build on these:
+//! For a thorough effort, [`annealing`] then goes on from the groups of either.
+//!
+//! They build on these:
 //!
 //! - [`records`]: the rows of a stratum as points, in an order that depends only on their values.
 //! - [`units`]: the records that move together.
 //! - [`partition`]: cutting records into blocks, and a stratum too large for memory into regions.
 //! - [`block`]: the losses within one block, in a form that is quick to update.
+//! - [`costs`]: the groups of a block, with their losses and penalties.
 //! - [`shortlist`]: the few best candidates of many.
 //! - [`shortfall`]: whether some rows meet l and t, and by how much they miss.
 //! - [`feasibility`]: the errors for demands that no groups could meet.
 
+mod annealing;
 mod block;
+mod costs;
 pub(crate) mod feasibility;
 mod k_anonymity;
 pub(crate) mod partition;
 mod penalised;
-mod records;
+pub(super) mod records;
 pub(crate) mod shortfall;
 mod shortlist;
 pub(crate) mod strata;

@@ -23,6 +23,8 @@ pub(crate) struct Axis<'a> {
     pub kind: &'a Kind,
     pub scale: f64,
     pub importance: f64,
+    /// Whether one null makes a group's centre null, so that all its values are lost.
+    pub keeps_nulls: bool,
 }
 
 pub(crate) struct Records<'a> {
@@ -121,7 +123,7 @@ fn canonical_points(kind: &Kind, column: &[f64], rows: &[u32]) -> Vec<f64> {
 }
 
 /// Leaves one bit pattern for null, and one for zero.
-fn canonical_point(point: f64) -> f64 {
+pub(crate) fn canonical_point(point: f64) -> f64 {
     if point.is_nan() {
         f64::NAN.abs()
     } else {
@@ -160,6 +162,7 @@ impl<'a> Records<'a> {
             kind: &attribute.kind,
             scale: 1.0,
             importance: 1.0,
+            keeps_nulls: false,
         });
         let columns: Vec<&[f64]> = attributes
             .iter()

@@ -45,6 +45,23 @@ impl<'a> DemandChecker<'a> {
         &self.request.sensitive
     }
 
+    /// The fewest distinct values that a group must have in a sensitive column.
+    #[inline]
+    fn l(&self, column: usize) -> Option<usize> {
+        if self.sensitive()[column].counts_units {
+            Some(self.demands().k)
+        } else {
+            self.demands().l
+        }
+    }
+
+    #[inline]
+    fn t(&self, column: usize) -> Option<f64> {
+        self.demands()
+            .t
+            .filter(|_| !self.sensitive()[column].counts_units)
+    }
+
     /// Whether a group of so many units, with these sensitive values, meets k, l and t.
     pub fn meets_demands(&mut self, unit_count: usize, distribution: &Distribution) -> bool {
         unit_count >= self.demands().k && self.shortfall(distribution) == 0.0
@@ -62,10 +79,10 @@ impl<'a> DemandChecker<'a> {
     pub(super) fn column_shortfall(&mut self, column: usize, distribution: &Distribution) -> f64 {
         let values = distribution.column(column);
         let mut shortfall = 0.0;
-        if let Some(l) = self.demands().l {
+        if let Some(l) = self.l(column) {
             shortfall += l.saturating_sub(values.len()) as f64;
         }
-        if let Some(t) = self.demands().t {
+        if let Some(t) = self.t(column) {
             let excess = self.sensitive()[column].distance(values, &mut self.scratch) - t;
             if excess > 0.0 {
                 shortfall += MIN_T_SHORTFALL + excess * total_count(values) as f64;
@@ -77,6 +94,17 @@ impl<'a> DemandChecker<'a> {
     /// The earth mover's distance to the whole table in one sensitive column.
     pub(super) fn distance(&mut self, column: usize, distribution: &Distribution) -> f64 {
         self.sensitive()[column].distance(distribution.column(column), &mut self.scratch)
+    }
+
+    /// The greatest of those distances, over the columns that t is demanded of.
+    pub(super) fn greatest_distance(&mut self, distribution: &Distribution) -> f64 {
+        let mut greatest = 0.0_f64;
+        for column in 0..self.sensitive().len() {
+            if self.t(column).is_some() {
+                greatest = greatest.max(self.distance(column, distribution));
+            }
+        }
+        greatest
     }
 
     /// Whether one side of a cut leaves room for the cuts that will follow within it.
@@ -91,7 +119,7 @@ impl<'a> DemandChecker<'a> {
     }
 
     fn leaves_room_for_l(&self, column: usize, whole: &Tally, side: &Tally) -> bool {
-        let Some(l) = self.demands().l else {
+        let Some(l) = self.l(column) else {
             return true;
         };
         let groups_in_whole = max_diverse_groups(whole.distribution.column(column), l) as f64;
@@ -110,7 +138,7 @@ impl<'a> DemandChecker<'a> {
         side: &Tally,
         slack_share: f64,
     ) -> bool {
-        let Some(t) = self.demands().t else {
+        let Some(t) = self.t(column) else {
             return true;
         };
         let side_distance = self.distance(column, &side.distribution);

@@ -1,6 +1,7 @@
 //! The few cheapest candidates of many, kept without allocating.
 
 /// Up to `CAPACITY` items, cheapest first. Of items that cost the same, the earlier offer wins.
+#[derive(Clone)]
 pub(super) struct Shortlist<T, const CAPACITY: usize> {
     slots: [Slot<T>; CAPACITY],
 }

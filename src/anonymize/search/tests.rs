@@ -44,7 +44,7 @@ fn find_groups(
     let group_of_row = strata::assign_groups(table, &request, None, &progress).unwrap();
 
     assert_eq!(group_of_row.len(), people.len());
-    let steps_per_row = strata::steps_per_row(request.demands, table.unit.is_some());
+    let steps_per_row = strata::steps_per_row(&request, table.unit.is_some());
     assert_eq!(progress.steps.load(Relaxed), people.len() * steps_per_row);
 
     let group_count = group_of_row.iter().max().unwrap() + 1;

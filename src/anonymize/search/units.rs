@@ -5,7 +5,7 @@ use super::shortfall::Tally;
 use crate::anonymize::input::distribution::{Distribution, Key};
 use crate::anonymize::input::numbering::{items_by_class, split_classes};
 use crate::anonymize::input::sensitive::RowKeys;
-use crate::anonymize::publish::spans::{Replace, group_spans};
+use crate::anonymize::publish::spans::{Replace, SpanRules, group_spans};
 
 /// A position in [`Units::centres`].
 pub(super) type Unit = u32;
@@ -142,7 +142,12 @@ fn centre_records<'a>(
 
     let mut centres_by_axis: Vec<Vec<f64>> = Vec::new();
     for (axis, column) in records.axes.iter().zip(columns) {
-        let spans = group_spans(axis.kind, column, &row_lists, Replace::Centre);
+        let rules = SpanRules {
+            replace: Replace::Centre,
+            keeps_nulls: axis.keeps_nulls,
+            weights: None,
+        };
+        let spans = group_spans(axis.kind, column, &row_lists, rules);
         centres_by_axis.push(spans.iter().map(|&(centre, _)| centre).collect());
     }
 

@@ -6,14 +6,15 @@ use datafusion::common::{Result, exec_err};
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::prelude::SessionConfig;
 
-use super::job::Job;
+use super::job::{Job, OPTION_NAMES};
+use super::other_columns::OtherColumns;
 use super::output::{Sink, write_rows};
 use super::restyle::Restyler;
 use super::solve::{Outcome, solve};
-use super::summary::{report_html, summary_text};
+use super::summary::{Summary, report_html};
 use super::targets::{OutputFormat, check_targets, copy_plan};
+use crate::anonymize::input::choices::Choices;
 use crate::anonymize::input::demands::Demands;
-use crate::anonymize::publish::style::check_style;
 use crate::base::staged::Staged;
 use crate::cli::arguments::AnonymizeArgs;
 use crate::cli::budget::Budget;
@@ -58,11 +59,15 @@ pub(crate) async fn run(arguments: AnonymizeArgs, scratch: Scratch) -> Result<()
     }
 
     let delimiter = input_style.as_ref().map(|style| style.delimiter);
+    let other_columns = OtherColumns::new(&job, input_style.as_ref());
     let restyler = Restyler::new(input_style.filter(|_| format != OutputFormat::Parquet));
-    let (sink, output_table) = Sink::new(&job, restyler)?;
+    let (sink, output_table) = Sink::new(&job, restyler, other_columns)?;
     let copy = copy_plan(&session, output_table, &job.arguments, format, delimiter)?;
     let summary = run_job(&session, job, sink, copy, report_file).await?;
-    write_stdout(summary)
+    for warning in summary.warnings {
+        eprintln!("warning: {warning}");
+    }
+    write_stdout(summary.text)
 }
 
 /// Checks what can be checked without opening a file, and gives the demands.
@@ -74,12 +79,25 @@ fn check_arguments(arguments: &AnonymizeArgs) -> Result<Demands> {
         arguments.t_closeness,
         has_sensitive,
     )?;
-    check_style(arguments.replace, arguments.keep_types)?;
+    let choices = Choices {
+        replace: arguments.replace,
+        keeps_types: arguments.keep_types,
+        keeps_nulls: arguments.keep_nulls,
+        keeps_totals: arguments.keep_totals,
+        has_unit: arguments.disclosure.unit.is_some(),
+        has_per_row: !arguments.per_row.is_empty(),
+        has_seed: arguments.seed.is_some(),
+    };
+    choices.check(&OPTION_NAMES)?;
 
-    if arguments.disclosure.weight.is_some() && arguments.report.is_none() {
+    let has_weight = arguments.disclosure.weight.is_some();
+    if arguments.keep_totals && !has_weight {
+        return exec_err!("--keep-totals keeps weighted totals, so it needs --weight");
+    }
+    if has_weight && !arguments.keep_totals && arguments.report.is_none() {
         return exec_err!(
-            "--weight does not change the groups, only the risk in a report; add --report, or \
-             leave it out"
+            "--weight alone changes only the risk in a report; add --report, add --keep-totals for \
+             weighted centres, or leave it out"
         );
     }
     Ok(demands)
@@ -127,7 +145,7 @@ async fn run_job(
     sink: Sink,
     copy: CopyTo,
     report_file: Option<Arc<Staged>>,
-) -> Result<String> {
+) -> Result<Summary> {
     let solving = run_blocking({
         let job = job.clone();
         move || solve(&job)
@@ -160,20 +178,20 @@ fn publish(
     job: &Job,
     outcome: &Outcome,
     results: Sorter,
-    sink: Sink,
+    mut sink: Sink,
     report_file: Option<&Staged>,
-) -> Result<Option<String>> {
-    let Some(measurement) = write_rows(job, outcome, results, &sink)? else {
+) -> Result<Option<Summary>> {
+    let Some(written) = write_rows(job, outcome, results, &mut sink)? else {
         return Ok(None);
     };
     if let Some(file) = report_file
         && let Some(original_risk) = &outcome.survey.original_risk
     {
-        let html = report_html(job, outcome, original_risk, &measurement.risk);
+        let html = report_html(job, outcome, original_risk, &written);
         file.write(html.as_bytes())?;
     }
 
     // This lets the copy end and the output appear, so nothing that can fail may come after it.
     sink.finish();
-    Ok(Some(summary_text(job, outcome, &measurement)))
+    Ok(Some(Summary::new(job, outcome, &written)))
 }

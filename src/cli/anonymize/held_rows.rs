@@ -106,7 +106,25 @@ impl<'a> HeldRows<'a> {
             sensitive: self.copy_columns(&job.unmasked.sensitive, &layout.sensitive, indexes),
             strata: self.copy_columns(&job.strata, &layout.strata, indexes),
             unit: self.copy_units(indexes),
+            weights: self.copy_weights(indexes),
+            row_numbers: Some(
+                indexes
+                    .iter()
+                    .map(|&index| self.row_numbers()[index])
+                    .collect(),
+            ),
         }
+    }
+
+    fn copy_weights(&self, indexes: &[usize]) -> Option<Vec<f64>> {
+        let weights = bits_to_points(&self.columns[self.layout.weight?]);
+        // This makes 0 of a null, which is NaN.
+        Some(
+            indexes
+                .iter()
+                .map(|&index| weights[index].max(0.0))
+                .collect(),
+        )
     }
 
     /// Copies `columns`, which lie at `positions` of the layout.

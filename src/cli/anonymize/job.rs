@@ -1,25 +1,30 @@
 //! One run of `anonymize`, with its arguments checked against the input's columns.
 
+use std::ops::Range;
+
 use arrow::datatypes::{DataType, Schema};
 use datafusion::common::{Result, exec_err};
 
 use crate::Hierarchy;
+use crate::anonymize::input::choices::OptionNames;
 use crate::anonymize::input::demands::Demands;
-use crate::anonymize::input::request::importance_by_name;
-use crate::anonymize::input::roles::check_roles_are_distinct;
+use crate::anonymize::input::request::{importance_by_name, per_row_by_name};
+use crate::anonymize::input::roles::{check_not_attributes, check_roles_are_distinct};
+use crate::anonymize::publish::spans::Replace;
 use crate::anonymize::publish::style::Style;
+use crate::anonymize::publish::swap::SwapKey;
 use crate::base::error::quote;
 use crate::cli::arguments::{AnonymizeArgs, Assignment};
 use crate::cli::budget::Budget;
 use crate::cli::classes::ClassSorter;
-use crate::cli::columns::{column_index, resolve_name};
+use crate::cli::columns::{column_index, resolve_lists, resolve_name};
 use crate::cli::feed::Batches;
 use crate::cli::progress::Status;
 use crate::cli::roles::{Column, Unmasked, column_names, parse_levels};
 use crate::cli::session::NamedHierarchy;
 use crate::cli::source::Source;
 use crate::column::arrow::{label_type, measure_of, spelling_for};
-use crate::column::points::DeclaredKind;
+use crate::column::points::{DeclaredKind, Kind};
 
 /// A part gets the memory limit divided by this.
 const PART_LIMIT_DIVISOR: usize = 3;
@@ -29,13 +34,30 @@ const BYTES_PER_POINT: usize = 40;
 /// Smaller parts would lose too much information.
 const MIN_PART_ROWS: usize = 2048;
 
+pub(super) const OPTION_NAMES: OptionNames = OptionNames {
+    ancestor: "--replace ancestor",
+    swap: "--replace swap",
+    keep_types: "--keep-types",
+    keep_nulls: "--keep-nulls",
+    keep_totals: "--keep-totals",
+    unit: "--unit",
+    per_row: "--per-row",
+    seed: "--seed",
+};
+
 pub(super) struct Job {
     pub arguments: AnonymizeArgs,
     pub source: Source,
-    /// The attributes, in the order of the file. `styles` and `importance` have the same order.
+    /// The attributes, in the order of the file. The next three have the same order.
     pub attributes: Vec<Column>,
     pub styles: Vec<Style>,
     pub importance: Vec<f64>,
+    pub per_row: Vec<bool>,
+    /// The weight, if centres use it.
+    pub centre_weight: Option<Column>,
+    pub swap_key: Option<SwapKey>,
+    /// The columns that are left out of the output.
+    pub dropped: Vec<String>,
     pub strata: Vec<Column>,
     pub unmasked: Unmasked,
     pub demands: Demands,
@@ -70,9 +92,36 @@ impl Job {
         let unmasked = Unmasked::resolve(disclosure, sensitive_hierarchies, schema, input)?;
         check_one_role_each(&attributes, &unmasked)?;
 
+        let names = column_names(&attributes);
+        let per_row = resolve_lists(schema, &arguments.per_row, input)?;
+        let centre_weight = unmasked.weight.clone().filter(|_| arguments.keep_totals);
+        let dropped = resolve_lists(schema, &arguments.drop, input)?;
+        let name_slices: Vec<&str> = names.iter().map(String::as_str).collect();
+        check_not_attributes(
+            &name_slices,
+            "the weight of --keep-totals",
+            centre_weight.as_deref(),
+        )?;
+        check_not_attributes(
+            &name_slices,
+            "in --drop",
+            dropped.iter().map(String::as_str),
+        )?;
+        let swap_key = match arguments.replace {
+            Replace::Swap => Some(SwapKey::new(arguments.seed.as_deref())?),
+            Replace::Centre | Replace::Ancestor => None,
+        };
+
         Ok(Self {
+            per_row: per_row_by_name(&names, &per_row, OPTION_NAMES.per_row)?,
+            centre_weight: centre_weight.map(|name| Column {
+                name,
+                kind: Kind::Numeric,
+            }),
+            swap_key,
+            dropped,
             strata: resolve_strata(&arguments, schema)?,
-            importance: importance_by_name(&column_names(&attributes), &arguments.importance)?,
+            importance: importance_by_name(&names, &arguments.importance)?,
             status: Status::default(),
             arguments,
             source,
@@ -84,18 +133,24 @@ impl Job {
         })
     }
 
-    /// The columns that are read as points: the attributes, the sensitive columns and the strata,
-    /// in this order.
+    /// The columns that are read as points: the attributes, the sensitive columns, the weight
+    /// of centres and the strata, in this order.
     pub fn point_columns(&self) -> impl Iterator<Item = &Column> {
         self.attributes
             .iter()
             .chain(&self.unmasked.sensitive)
+            .chain(&self.centre_weight)
             .chain(&self.strata)
     }
 
     /// The position of the first column of the strata among the point columns.
     pub fn strata_start(&self) -> usize {
-        self.attributes.len() + self.unmasked.sensitive.len()
+        self.sensitive_columns().end + usize::from(self.centre_weight.is_some())
+    }
+
+    /// The positions of the sensitive columns among the point columns.
+    pub fn sensitive_columns(&self) -> Range<usize> {
+        self.attributes.len()..self.attributes.len() + self.unmasked.sensitive.len()
     }
 
     pub fn has_units(&self) -> bool {
@@ -178,7 +233,7 @@ fn publishing_style(arguments: &AnonymizeArgs, column_type: &DataType) -> Style 
     let value_type = label_type(column_type);
     Style {
         replace: arguments.replace,
-        keeps_type: arguments.keep_types,
+        keeps_type: arguments.keep_types || arguments.replace == Replace::Swap,
         spelling: spelling_for(&value_type),
         measure: measure_of(&value_type),
     }

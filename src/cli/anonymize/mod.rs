@@ -25,12 +25,15 @@
 //! 3. `output` checks the classes of the *rows that are written*. Only this check sees the whole
 //!    table, the casts to the columns' types, and the joining of results to rows that were read
 //!    anew. The output appears only after it has passed.
+//!
+//! After a swap, the last two measure the groups, and check that each has kept its records.
 
 mod command;
 mod group_numbers;
 mod held_rows;
 mod job;
 mod order;
+mod other_columns;
 mod output;
 mod parts;
 mod restyle;

@@ -49,6 +49,7 @@ pub(super) struct Layout {
     pub row: usize,
     pub attributes: Range<usize>,
     pub sensitive: Range<usize>,
+    pub weight: Option<usize>,
 }
 
 impl Layout {
@@ -64,12 +65,13 @@ impl Layout {
             unit,
             row,
             attributes,
+            weight: job.centre_weight.as_ref().map(|_| sensitive.end),
             sensitive,
         }
     }
 
     pub fn width(&self) -> usize {
-        self.sensitive.end
+        self.sensitive.end + usize::from(self.weight.is_some())
     }
 }
 

@@ -10,39 +10,70 @@ use datafusion::common::Result;
 
 use super::group_numbers::GroupNumbers;
 use super::job::Job;
+use super::other_columns::OtherColumns;
 use super::restyle::Restyler;
 use super::results::{GROUP_FIRST_ROW, ROW, ResultLayout};
 use super::solve::Outcome;
+use crate::anonymize::measure::identifiers::UnchangedColumn;
+use crate::anonymize::measure::swap_balance::SwapBalance;
 use crate::anonymize::publish::style::Published;
+use crate::anonymize::publish::swap::faulty_swap_error;
 use crate::base::error::Error;
 use crate::cli::classes::Measurement;
 use crate::cli::columns::column_array;
 use crate::cli::feed::Feed;
+use crate::cli::readers::PointReaders;
 use crate::cli::sorter::{SortedBatches, Sorter, bits_to_points};
 use crate::cli::source::input_changed_error;
 use crate::column::arrow::{cast, label_type, nullable_floats};
 
-/// Where the published rows go: into the style of the input, and on to the copy that writes them.
+/// Where the published rows go: without the dropped columns, into the style of the input, and on to
+/// the copy that writes them.
 pub(super) struct Sink {
+    other_columns: OtherColumns,
     restyler: Restyler,
     feed: Feed,
 }
 
 impl Sink {
     /// Gives the sink and the table that it fills.
-    pub fn new(job: &Job, restyler: Restyler) -> Result<(Self, Arc<dyn TableProvider>)> {
+    pub fn new(
+        job: &Job,
+        restyler: Restyler,
+        other_columns: OtherColumns,
+    ) -> Result<(Self, Arc<dyn TableProvider>)> {
         // The output's columns are those of a published batch without rows.
         let no_rows = RecordBatch::new_empty(job.source.schema().clone());
         let no_results = ResultLayout::new(job).empty_columns();
         let batch = publish_batch(job, &no_rows, &no_results, &mut GroupNumbers::default())?;
+        let batch = restyler.restyle(other_columns.without_dropped(&batch)?)?;
 
-        let (feed, table) = Feed::new(restyler.restyle(batch)?.schema())?;
-        Ok((Self { restyler, feed }, table))
+        let (feed, table) = Feed::new(batch.schema())?;
+        let sink = Self {
+            other_columns,
+            restyler,
+            feed,
+        };
+        Ok((sink, table))
+    }
+
+    /// Gives `false` if the copy has failed.
+    fn send(&mut self, published: &RecordBatch) -> Result<bool> {
+        self.other_columns.count_values(published)?;
+        let batch = self.other_columns.without_dropped(published)?;
+        Ok(self.feed.send(self.restyler.restyle(batch)?))
     }
 
     pub fn finish(self) {
         self.feed.finish();
     }
+}
+
+/// What was measured on the rows as they were written.
+pub(super) struct Written {
+    pub measurement: Measurement,
+    pub unchanged: Vec<UnchangedColumn>,
+    pub swap_balance: Option<SwapBalance>,
 }
 
 /// Sends all published rows to `sink`, and checks them against the demands.
@@ -53,12 +84,14 @@ pub(super) fn write_rows(
     job: &Job,
     outcome: &Outcome,
     results: Sorter,
-    sink: &Sink,
-) -> Result<Option<Measurement>> {
+    sink: &mut Sink,
+) -> Result<Option<Written>> {
     let survey = &outcome.survey;
     let mut results = ResultQueue::new(job, results);
     let mut group_numbers = GroupNumbers::default();
     let mut classes = job.new_class_sorter()?;
+    let mut swap_balance = job.swap_key.map(|_| SwapBalance::default());
+    let mut readers = PointReaders::new(&job.attributes);
     let mut row_count = 0;
 
     job.status.start_stage("writing", Some(survey.row_count));
@@ -67,10 +100,16 @@ pub(super) fn write_rows(
         let batch_results = results.take(batch.num_rows())?;
         let published = publish_batch(job, &batch, &batch_results, &mut group_numbers)?;
 
-        classes.add(&published)?;
+        if let Some(balance) = &mut swap_balance {
+            let groups = &batch_results[GROUP_FIRST_ROW];
+            balance.add(groups, &readers.read(&batch)?, &readers.read(&published)?);
+            classes.add_in_groups(&published, groups)?;
+        } else {
+            classes.add(&published)?;
+        }
         row_count += published.num_rows();
         job.status.progress.advance(published.num_rows())?;
-        if !sink.feed.send(sink.restyler.restyle(published)?) {
+        if !sink.send(&published)? {
             return Ok(None);
         }
     }
@@ -84,7 +123,17 @@ pub(super) fn write_rows(
     job.status.start_stage("checking", Some(row_count));
     let measurement = classes.measure(&survey.request.sensitive, &job.status.progress)?;
     measurement.risk.check_demands(job.demands)?;
-    Ok(Some(measurement))
+    if swap_balance
+        .as_ref()
+        .is_some_and(|balance| !balance.is_even())
+    {
+        return Err(faulty_swap_error().into());
+    }
+    Ok(Some(Written {
+        measurement,
+        unchanged: sink.other_columns.unchanged(),
+        swap_balance,
+    }))
 }
 
 /// The results in the order of the input, handed out in batches of the input's sizes.

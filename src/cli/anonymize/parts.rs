@@ -35,8 +35,6 @@ use crate::cli::sorter::SortedBatches;
 pub(super) struct Part {
     /// The part's rows, in the order of the input.
     pub table: Table,
-    /// The number that each of those rows has in the input.
-    pub row_numbers: Vec<u64>,
     pub extent: Extent,
 }
 
@@ -159,7 +157,6 @@ impl<'a> PartCutter<'a> {
 
         let part = Part {
             table: self.held.to_table(&indexes),
-            row_numbers: indexes.iter().map(|&index| row_numbers[index]).collect(),
             extent,
         };
         self.held.discard_first(row_count);

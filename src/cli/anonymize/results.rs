@@ -31,7 +31,7 @@ pub(super) struct ResultLayout {
 impl ResultLayout {
     pub fn new(job: &Job) -> Self {
         Self {
-            has_high_ends: job.arguments.replace != Replace::Centre,
+            has_high_ends: job.arguments.replace == Replace::Ancestor,
             attribute_count: job.attributes.len(),
         }
     }

@@ -10,9 +10,12 @@ use super::parts::{Extent, Part, PartCutter};
 use super::results::ResultLayout;
 use super::sampled_rows::SampledRows;
 use super::survey::{Survey, survey_input};
+use crate::anonymize::input::table::Table;
+use crate::anonymize::measure::cautions::Cautions;
 use crate::anonymize::measure::loss::Change;
-use crate::anonymize::pipeline::{Microaggregation, microaggregate};
+use crate::anonymize::pipeline::{Microaggregation, Pipeline};
 use crate::anonymize::search::strata::steps_per_row;
+use crate::cli::roles::column_names;
 use crate::cli::sorter::Sorter;
 use crate::report::distribution::Distribution;
 
@@ -25,6 +28,7 @@ pub(super) struct Outcome {
     pub group_count: u64,
     /// How each attribute was changed. The distributions stay empty without a report.
     pub comparisons: Vec<(Change, Distribution)>,
+    pub cautions: Cautions,
     pub largest_unit_rows: u64,
 }
 
@@ -37,17 +41,21 @@ pub(super) fn solve(job: &Job) -> Result<(Outcome, Sorter)> {
 
     let mut parts = PartCutter::new(job, &survey.request, ordered.batches);
     let mut collector = Collector::new(job, comparisons)?;
-    let total_steps = survey.row_count * steps_per_row(job.demands, job.has_units());
+    let total_steps = survey.row_count * steps_per_row(&survey.request, job.has_units());
     job.status.start_stage("grouping", Some(total_steps));
     while let Some(part) = parts.next_part()? {
         let masked = group_part(job, &survey, &part)?;
-        collector.add_part(&part, &masked)?;
+        collector
+            .cautions
+            .add(&part.table, &survey.request, &masked);
+        collector.add_part(&part.table, &masked)?;
     }
 
     let outcome = Outcome {
         survey,
         group_count: collector.group_count,
         comparisons: collector.comparisons,
+        cautions: collector.cautions,
         largest_unit_rows: ordered.largest_unit_rows,
     };
     Ok((outcome, collector.results))
@@ -82,9 +90,15 @@ fn group_part(job: &Job, survey: &Survey, part: &Part) -> Result<Microaggregatio
         Extent::WholeStrata => None,
         Extent::PieceOfStratum => Some(&survey.scales[..]),
     };
-    let progress = &job.status.progress;
-    let masked = microaggregate(&part.table, &survey.request, &job.styles, scales, progress)?;
-    Ok(masked)
+    let pipeline = Pipeline {
+        table: &part.table,
+        request: &survey.request,
+        styles: &job.styles,
+        scales,
+        swap_key: job.swap_key,
+        progress: &job.status.progress,
+    };
+    Ok(pipeline.run()?)
 }
 
 /// Gathers the results of all parts.
@@ -93,6 +107,7 @@ struct Collector<'a> {
     layout: ResultLayout,
     results: Sorter,
     comparisons: Vec<(Change, Distribution)>,
+    cautions: Cautions,
     group_count: u64,
 }
 
@@ -104,11 +119,12 @@ impl<'a> Collector<'a> {
             layout,
             results: layout.new_sorter(job)?,
             comparisons,
+            cautions: Cautions::new(column_names(&job.attributes), job.arguments.replace),
             group_count: 0,
         })
     }
 
-    fn add_part(&mut self, part: &Part, masked: &Microaggregation) -> Result<()> {
+    fn add_part(&mut self, part: &Table, masked: &Microaggregation) -> Result<()> {
         let first_rows = first_row_of_each_group(part, masked);
         self.group_count += first_rows.len() as u64;
 
@@ -121,20 +137,17 @@ impl<'a> Collector<'a> {
         Ok(())
     }
 
-    /// Compares the original points of some rows of a part with those that are published. A range
-    /// counts as its middle.
-    fn compare(&mut self, part: &Part, masked: &Microaggregation, rows: Range<usize>) {
-        let groups = &masked.group_of_row[rows.clone()];
+    /// Compares the original points of some rows of a part with those that are published.
+    fn compare(&mut self, part: &Table, masked: &Microaggregation, rows: Range<usize>) {
         for (attribute, (change, distribution)) in self.comparisons.iter_mut().enumerate() {
-            let spans = &masked.spans[attribute];
-            let middle = |&group: &u32| {
-                let (low, high) = spans[group as usize];
-                low.midpoint(high)
-            };
-            let published: Vec<_> = groups.iter().map(middle).collect();
-            let original = &part.table.attributes[attribute].points[rows.clone()];
+            let published = masked.middles(part, attribute, rows.clone());
+            let original = &part.attributes[attribute].points[rows.clone()];
 
             change.add(original, &published);
+            if let Some(weights) = &part.weights {
+                let measure = self.job.styles[attribute].measure;
+                change.add_weighted(original, &published, &weights[rows.clone()], measure);
+            }
             if self.job.has_report() {
                 distribution.add(original, &published);
             }
@@ -143,23 +156,21 @@ impl<'a> Collector<'a> {
 
     fn push_results(
         &mut self,
-        part: &Part,
+        part: &Table,
         masked: &Microaggregation,
         first_rows: &[u64],
         rows: Range<usize>,
     ) -> Result<()> {
         let groups = masked.group_of_row[rows.clone()].iter();
-        let groups = groups.map(|&group| group as usize);
-
         let mut columns = vec![
-            part.row_numbers[rows].to_vec(),
-            groups.clone().map(|group| first_rows[group]).collect(),
+            rows.clone().map(|row| part.row_number(row)).collect(),
+            groups.map(|&group| first_rows[group as usize]).collect(),
         ];
-        for spans in &masked.spans {
-            let row_spans = groups.clone().map(|group| spans[group]);
-            columns.push(row_spans.clone().map(|(low, _)| low.to_bits()).collect());
+        for attribute in 0..part.attributes.len() {
+            let spans = rows.clone().map(|row| masked.span(part, attribute, row));
+            columns.push(spans.clone().map(|(low, _)| low.to_bits()).collect());
             if self.layout.has_high_ends {
-                columns.push(row_spans.map(|(_, high)| high.to_bits()).collect());
+                columns.push(spans.map(|(_, high)| high.to_bits()).collect());
             }
         }
         self.results.push(&columns)
@@ -167,12 +178,13 @@ impl<'a> Collector<'a> {
 }
 
 /// Gives, for each group of a part, the number that its first row has in the input.
-fn first_row_of_each_group(part: &Part, masked: &Microaggregation) -> Vec<u64> {
-    let group_count = masked.spans[0].len();
-    let mut first_rows = vec![0; group_count];
-    // Going backwards, a group's first row is the last to be written.
-    for (&group, &row) in masked.group_of_row.iter().zip(&part.row_numbers).rev() {
-        first_rows[group as usize] = row;
+fn first_row_of_each_group(part: &Table, masked: &Microaggregation) -> Vec<u64> {
+    let mut first_rows = Vec::new();
+    // Groups are numbered in the order of their first rows.
+    for (row, &group) in masked.group_of_row.iter().enumerate() {
+        if group as usize == first_rows.len() {
+            first_rows.push(part.row_number(row));
+        }
     }
     first_rows
 }

@@ -4,13 +4,14 @@ use datafusion::common::{Result, exec_err};
 
 use super::job::Job;
 use super::sampled_rows::SampledRows;
-use crate::anonymize::input::request::{Request, format_as_assignments};
+use crate::anonymize::input::request::Request;
 use crate::anonymize::input::sensitive::Sensitive;
 use crate::anonymize::input::table::check_row_count;
 use crate::anonymize::measure::risk::Risk;
 use crate::anonymize::search::feasibility::check_k_is_feasible;
 use crate::anonymize::search::feasibility::check_l_is_feasible;
 use crate::base::error::{grouped_digits, quote};
+use crate::cli::classes::read_weights;
 use crate::cli::readers::PointReaders;
 use crate::column::points::Kind;
 use crate::counts::point_counts::PointCounts;
@@ -55,9 +56,13 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
     job.status.start_stage("reading", None);
     for batch in job.scan_role_columns()? {
         let batch = batch?;
+        if let Some(weight) = &job.centre_weight {
+            // As points, negative weights would pass.
+            read_weights(&batch, &weight.name, row_count as u64)?;
+        }
         let columns = readers.read(&batch)?;
-        let (attribute_points, sensitive_points) =
-            columns[..job.strata_start()].split_at(job.attributes.len());
+        let attribute_points = &columns[..job.attributes.len()];
+        let sensitive_points = &columns[job.sensitive_columns()];
 
         for (spread, points) in spreads.iter_mut().zip(attribute_points) {
             spread.add(points);
@@ -95,10 +100,10 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
         row_count,
         scales: spreads.iter().map(balanced_scale).collect(),
         request: Request {
-            demands: job.demands,
-            sensitive,
-            importance: job.importance.clone(),
-            stratum_name: format_as_assignments,
+            per_row: job.per_row.clone(),
+            keeps_nulls: job.arguments.keep_nulls,
+            effort: job.arguments.effort,
+            ..Request::new(job.demands, sensitive, job.importance.clone())
         },
         original_risk,
     };
@@ -130,10 +135,10 @@ fn check_distinct_values_fit(job: &Job, sensitive_counts: &[PointCounts]) -> Res
     let mut largest_column = None;
     for (index, column) in job.point_columns().enumerate() {
         let sensitive_index = index.checked_sub(job.attributes.len());
-        let values = match (&column.kind, sensitive_index) {
+        let counts = sensitive_index.and_then(|index| sensitive_counts.get(index));
+        let values = match (&column.kind, counts) {
             (Kind::Hierarchical(nodes), _) if nodes.hierarchy.is_flat() => nodes.len(),
-            // Strata are flat, so a numeric column after the attributes is sensitive.
-            (Kind::Numeric, Some(index)) => sensitive_counts[index].distinct_points(),
+            (Kind::Numeric, Some(counts)) => counts.distinct_points(),
             _ => 0,
         };
         total_values += values;

@@ -5,6 +5,7 @@ use clap::Args;
 use super::data_file::DataFileArgs;
 use super::shared::{DisclosureArgs, HierarchyArgs, SpreadsheetArgs};
 use super::values::{Assignment, parse_assignment, parse_column_and_number, parse_size};
+use crate::anonymize::input::request::Effort;
 use crate::anonymize::publish::spans::Replace;
 
 #[derive(Args)]
@@ -53,9 +54,35 @@ pub(crate) struct AnonymizeArgs {
     #[arg(long, value_name = "COLUMN")]
     pub group_id: Option<String>,
 
-    /// Publish each group's centre, or the ancestor or range that is true of all its rows
-    #[arg(long, value_name = "centre|ancestor", default_value = "centre")]
+    /// Columns to leave out of the output, as in name,id
+    #[arg(long, value_name = "COLUMNS")]
+    pub drop: Vec<String>,
+
+    /// With --unit, the attributes that differ among a unit's rows, as in age,sex; the others stay
+    /// the same in each unit
+    #[arg(long, value_name = "COLUMNS")]
+    pub per_row: Vec<String>,
+
+    /// Publish each group's centre; or the ancestor or range that is true of all its rows; or swap
+    /// the rows' real values, which shows who is in the table
+    #[arg(long, value_name = "centre|ancestor|swap", default_value = "centre")]
     pub replace: Replace,
+
+    /// A whole number that repeats a swap; keep it as secret as the data
+    #[arg(long, value_name = "NUMBER", allow_negative_numbers = true)]
+    pub seed: Option<String>,
+
+    /// Give no null a value; a group with both becomes null
+    #[arg(long)]
+    pub keep_nulls: bool,
+
+    /// Weigh centres by --weight, so that numeric attributes keep their weighted totals
+    #[arg(long)]
+    pub keep_totals: bool,
+
+    /// How long to search for groups that lose little
+    #[arg(long, value_name = "normal|thorough", default_value = "normal")]
+    pub effort: Effort,
 
     /// Round centres to their columns' types, so that integers stay integers
     #[arg(long)]

@@ -1,6 +1,6 @@
 //! What a session has learnt about its CSV tables, beyond their rows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 
 use arrow::datatypes::FieldRef;
@@ -27,6 +27,8 @@ pub(crate) struct TableStyle {
     pub delimiter: u8,
     /// By the names of the columns. One with dates in ISO 8601 is left out.
     pub columns: BTreeMap<String, ColumnStyle>,
+    /// The columns that hold fractions or dates, even if they pass through as text.
+    pub measured_columns: BTreeSet<String>,
 }
 
 /// Clones share their contents.
@@ -49,6 +51,7 @@ impl Findings {
         let mut style = TableStyle {
             delimiter: survey.layout.delimiter,
             columns: BTreeMap::new(),
+            measured_columns: BTreeSet::new(),
         };
         let usual_mark = usual_decimal_mark(survey, &columns);
 
@@ -56,6 +59,10 @@ impl Findings {
             let is_inferred_text = sources.declared.is_empty() && field.data_type().is_string();
             let reason = text_reason(&column.profile, sources.stated.syntax);
             self.set_text_reason(field.name(), reason.filter(|_| is_inferred_text));
+
+            if column.profile.looks_measured() {
+                style.measured_columns.insert(field.name().clone());
+            }
 
             let translator = column.translator;
             let column_style = match (translator.notation, translator.date_pattern) {

@@ -8,8 +8,12 @@
 use arrow::datatypes::{DataType, TimeUnit};
 
 use crate::cli::cells::column::{Example, Place};
+use crate::cli::cells::date::is_date;
 use crate::cli::cells::iso::{self, after_seconds, has_zone, is_date_or_time};
-use crate::cli::cells::number::{DecimalMark, count_leading_digits, is_infinity, sure_mark};
+use crate::cli::cells::missing::is_usual_mark;
+use crate::cli::cells::number::{
+    DecimalMark, count_leading_digits, is_infinity, is_number, sure_mark,
+};
 use crate::hierarchy::edges::is_null_marker;
 
 const DECIMAL_PRECISION: u8 = 28;
@@ -176,6 +180,19 @@ impl Profile {
         let decimals = self.decimals?;
         let could_be_thousands = decimals.min_scale == 3 && decimals.max_scale == 3;
         (!could_be_thousands).then_some(DecimalMark::Point)
+    }
+
+    /// Whether the cells are fractions or dates, in whatever notation, and so no names or ids.
+    pub fn looks_measured(&self) -> bool {
+        let has_plain_measures = self.has_dates || self.has_floats || self.decimals.is_some();
+        let Some(Example { text, .. }) = &self.first_text else {
+            return has_plain_measures;
+        };
+        let has_marks = text.contains(['.', ',']);
+        let is_written_date = !is_number(text) && is_date(text);
+        (has_marks && is_number(text))
+            || is_written_date
+            || (has_plain_measures && is_usual_mark(text))
     }
 
     /// Whether there are numbers such as `1.370` beside ones such as `950`.

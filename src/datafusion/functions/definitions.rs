@@ -317,7 +317,10 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
         description: "\
             The number of the row's group, where each group has at least k similar rows. The \
             options are `'sensitive', column, kind`, `'l_diversity', l`, `'t_closeness', t`, \
-            `'strata', column`, `'unit', column`, and after an attribute `'importance', weight`. \
+            `'strata', column`, `'unit', column`, `'effort', 'thorough'`, and after an attribute \
+            `'importance', weight`. Two more take no value: `'keep_nulls'` keeps nulls and values \
+            apart where it can, and `'per_row'` lets the rows of a unit go to different groups, \
+            each with rows of k units. \
             `PARTITION BY` makes strata too, with numbers from 0 in each. It hides the whole \
             table, which t is measured against, so with `'t_closeness'` use `'strata'` and `OVER \
             ()`.",

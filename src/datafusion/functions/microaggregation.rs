@@ -10,7 +10,7 @@ use super::parser::Parser;
 use super::settings::FloatBits;
 use crate::Hierarchy;
 use crate::anonymize::input::demands::Demands;
-use crate::anonymize::input::request::{Request, format_as_assignments, normalise_importance};
+use crate::anonymize::input::request::{Effort, Request, normalise_importance};
 use crate::anonymize::input::roles::check_roles_are_distinct;
 use crate::anonymize::input::sensitive::Sensitive;
 use crate::anonymize::input::table::Table;
@@ -30,15 +30,21 @@ enum Keyword {
     Importance,
     LDiversity,
     TCloseness,
+    PerRow,
+    KeepNulls,
+    Effort,
 }
 
-const KEYWORDS: [(&str, Keyword); 6] = [
+const KEYWORDS: [(&str, Keyword); 9] = [
     ("sensitive", Keyword::Sensitive),
     ("strata", Keyword::Strata),
     ("unit", Keyword::Unit),
     ("importance", Keyword::Importance),
     ("l_diversity", Keyword::LDiversity),
     (T_CLOSENESS, Keyword::TCloseness),
+    ("per_row", Keyword::PerRow),
+    ("keep_nulls", Keyword::KeepNulls),
+    ("effort", Keyword::Effort),
 ];
 
 /// `k, column, kind [, column, kind ...] [, 'option', value ...]`
@@ -61,6 +67,9 @@ pub(super) fn grammar(parser: &mut Parser) -> Result<()> {
                 let t = parser.take_number("t, a constant number,")?;
                 parser.settings_mut().t = Some(FloatBits::new(t));
             }
+            Some(Keyword::PerRow) => parser.settings_mut().is_per_row = true,
+            Some(Keyword::KeepNulls) => parser.settings_mut().keeps_nulls = true,
+            Some(Keyword::Effort) => parser.settings_mut().effort = take_effort(parser)?,
         }
     }
 
@@ -80,6 +89,14 @@ fn take_column_and_kind(parser: &mut Parser, role: Role) -> Result<()> {
 fn take_key_column(parser: &mut Parser, role: Role) -> Result<()> {
     let column = parser.take_column(role)?;
     parser.declare_kind(&[column], DeclaredKind::Hierarchical(Hierarchy::flat()))
+}
+
+fn take_effort(parser: &mut Parser) -> Result<Effort> {
+    let efforts = [("normal", Effort::Normal), ("thorough", Effort::Thorough)];
+    match parser.take_keyword(&efforts) {
+        Some(effort) => Ok(effort),
+        None => bail!("after 'effort' comes 'normal' or 'thorough'"),
+    }
 }
 
 fn take_importance(parser: &mut Parser) -> Result<()> {
@@ -114,6 +131,9 @@ fn check_columns(call: &Call) -> Result<()> {
     let unit_columns = call.input_names(Role::Unit);
     if unit_columns.len() > 1 {
         bail!("'unit' is given twice; make one column of those that name a unit");
+    }
+    if call.settings.is_per_row && unit_columns.is_empty() {
+        bail!("'per_row' lets the rows of a unit go to different groups, so it needs 'unit'");
     }
 
     let sensitive = call.input_names(Role::Sensitive);
@@ -169,14 +189,27 @@ pub(super) fn evaluate(
     arguments: &[ArrayRef],
 ) -> datafusion_common::Result<ArrayRef> {
     let table = read_table(inputs, arguments)?;
+    let settings = &inputs.call.settings;
     let request = Request {
-        demands: read_demands(&inputs.call)?,
-        importance: read_importance(&inputs.call)?,
-        sensitive: Sensitive::from_columns(&table.sensitive)?,
-        stratum_name: format_as_assignments,
+        per_row: vec![settings.is_per_row; table.attributes.len()],
+        keeps_nulls: settings.keeps_nulls,
+        effort: settings.effort,
+        ..Request::new(
+            read_demands(&inputs.call)?,
+            Sensitive::from_columns(&table.sensitive)?,
+            read_importance(&inputs.call)?,
+        )
     };
 
-    let group_of_row = strata::assign_groups(&table, &request, None, &Progress::default())?;
+    let progress = &Progress::default();
+    let group_of_row = if request.has_per_row() {
+        // No attribute is left for the first step, which so gives the strata once they are feasible.
+        let strata =
+            strata::assign_unit_groups(&table, &request, None, request.demands.k, progress)?;
+        strata::assign_row_groups(&table, &request, None, &strata, progress)?
+    } else {
+        strata::assign_groups(&table, &request, None, progress)?
+    };
     let numbers = group_of_row.into_iter().map(i64::from);
     Ok(Arc::new(Int64Array::from_iter_values(numbers)))
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::anonymize::input::request::Effort;
 use crate::hierarchy::value::Cell;
 
 /// Each function fills in only the settings that it takes.
@@ -19,6 +20,10 @@ pub(crate) struct Settings {
     pub t: Option<FloatBits>,
     /// The importance of each attribute that was given one, by the index of its input.
     pub importance: BTreeMap<usize, FloatBits>,
+    /// Whether the rows of a unit may go to different groups.
+    pub is_per_row: bool,
+    pub keeps_nulls: bool,
+    pub effort: Effort,
 }
 
 /// A float that is compared and hashed by its bits, since DataFusion compares and hashes calls.

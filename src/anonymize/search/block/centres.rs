@@ -6,6 +6,7 @@
 use super::columns::Code;
 use super::group_loss::GroupLoss;
 use super::members::{Block, Member};
+use crate::base::cpu::vectorised;
 
 pub(crate) struct Centres<'a> {
     block: &'a Block<'a>,
@@ -25,26 +26,23 @@ impl<'a> Centres<'a> {
         }
     }
 
-    /// Stores a group's centre, and returns whether it may have moved. A null mean always may.
-    pub fn update(&mut self, group: usize, group_loss: &GroupLoss) -> bool {
-        let mut has_moved = false;
+    /// Stores a group's centre.
+    pub fn update(&mut self, group: usize, group_loss: &GroupLoss) {
         for (codes, code) in self.codes.iter_mut().zip(group_loss.centre_codes()) {
-            has_moved |= codes[group] != code;
             codes[group] = code;
         }
         for (means, mean) in self.means.iter_mut().zip(group_loss.means()) {
-            has_moved |= means[group] != mean;
             means[group] = mean;
         }
-        has_moved
     }
 
-    /// The loss of one member against the centre of one group.
+    /// The loss of one member against the centre of one group. It reads the member's row of each
+    /// table, which stays in the cache while one member is tried in several groups.
     #[inline]
     pub fn loss(&self, member: Member, group: usize) -> f32 {
         let trees = self.block.tree_columns.iter().zip(&self.codes);
         let tree_loss: f32 = trees
-            .map(|(column, codes)| column.losses_from(codes[group])[column.code(member) as usize])
+            .map(|(column, codes)| column.losses_from(column.code(member))[codes[group] as usize])
             .sum();
 
         let numbers = self.block.number_columns.iter().zip(&self.means);
@@ -74,10 +72,22 @@ impl<'a> Centres<'a> {
 
     /// Adds each member's loss against one group's centre to that member's sum.
     pub fn add_losses_against_group(&self, group: usize, sum_by_member: &mut [f32]) {
+        vectorised(
+            #[inline(always)]
+            || self.add_losses_column_by_column(group, sum_by_member),
+        );
+    }
+
+    #[inline(always)]
+    fn add_losses_column_by_column(&self, group: usize, sum_by_member: &mut [f32]) {
         for (column, codes) in self.block.tree_columns.iter().zip(&self.codes) {
             let losses = column.losses_from(codes[group]);
+            let Some(last_code) = losses.len().checked_sub(1) else {
+                continue;
+            };
             for (sum, &code) in sum_by_member.iter_mut().zip(&column.codes) {
-                *sum += losses[code as usize];
+                // The code is never past the last, but without a check the loop can be vectorised.
+                *sum += losses[(code as usize).min(last_code)];
             }
         }
         for (column, means) in self.block.number_columns.iter().zip(&self.means) {

@@ -3,6 +3,8 @@
 //! The scale and the importance of the attribute are built in. A null loses nothing against a null,
 //! and the attribute's importance against any value.
 
+use std::ops::Range;
+
 use crate::anonymize::search::records::{Axis, distinct_nodes};
 use crate::base::float::{nearest_float, times_power_of_two};
 use crate::hierarchy::Hierarchy;
@@ -14,8 +16,8 @@ pub(super) type Code = u32;
 /// A hierarchical attribute.
 ///
 /// The loss between two nodes is that of the two paths down from their common ancestor. In
-/// pre-order, that ancestor is the shallowest at which any two neighbours between them meet. So one
-/// walk outwards from a node, with a running minimum, gives its loss against all others.
+/// pre-order, that ancestor is the shallowest at which any two neighbours between them meet. So going
+/// outwards from a node, the others come in a few runs, each of which shares one ancestor with it.
 pub(super) struct TreeColumn {
     pub axis: usize,
     /// The code of each member, and last that of nobody.
@@ -26,8 +28,11 @@ pub(super) struct TreeColumn {
     depths: Vec<Depths>,
     /// `descent_losses[upper][lower]` is the loss along a path between those two depths.
     descent_losses: Vec<Vec<f32>>,
+    /// `descents_by_code[upper][code]` is the same, down to the depth of that code.
+    descents_by_code: Vec<Vec<f32>>,
     /// The loss between a null and a value.
-    null_loss: f32,
+    pub null_loss: f32,
+    pub keeps_nulls: bool,
     /// The losses from each code, one code after another. It is empty until it is tabulated.
     loss_table: Vec<f32>,
 }
@@ -37,6 +42,29 @@ struct Depths {
     node: u8,
     /// The depth of the node's common ancestor with the node before it.
     meets_previous: u8,
+    /// The nearest codes before and after this one that meet their previous nodes further up. Where
+    /// there is none, they are 0 and the number of nodes.
+    previous_shallower: Code,
+    next_shallower: Code,
+}
+
+/// Sets the links of each code, with a stack of the codes that have met nothing shallower yet.
+fn link_shallower_codes(depths: &mut [Depths]) {
+    let mut open: Vec<usize> = Vec::new();
+    for code in 1..depths.len() {
+        let meeting = depths[code].meets_previous;
+        while let Some(deeper) = open.pop_if(|last| depths[*last].meets_previous > meeting) {
+            depths[deeper].next_shallower = code as Code;
+        }
+        depths[code].previous_shallower = match open.last() {
+            Some(&last) if depths[last].meets_previous == meeting => {
+                depths[last].previous_shallower
+            }
+            Some(&last) => last as Code,
+            None => 0,
+        };
+        open.push(code);
+    }
 }
 
 impl TreeColumn {
@@ -59,17 +87,29 @@ impl TreeColumn {
             depths.push(Depths {
                 node: hierarchy.depth_of(node),
                 meets_previous: hierarchy.depth_of(hierarchy.common_ancestor(previous, node)),
+                previous_shallower: 0,
+                next_shallower: nodes.len() as Code,
             });
         }
+        link_shallower_codes(&mut depths);
         let max_depth = depths.iter().map(|depths| depths.node).max().unwrap_or(0);
 
+        let descent_losses = descent_losses(hierarchy, max_depth, axis.scale / axis.importance);
+        let to_each_code = |descents: &Vec<f32>| {
+            depths
+                .iter()
+                .map(|depths| descents[usize::from(depths.node)])
+                .collect()
+        };
         Self {
+            descents_by_code: descent_losses.iter().map(to_each_code).collect(),
             axis: axis_index,
             codes: codes.collect(),
             nodes,
             depths,
-            descent_losses: descent_losses(hierarchy, max_depth, axis.scale / axis.importance),
+            descent_losses,
             null_loss: axis.importance as f32,
+            keeps_nulls: axis.keeps_nulls,
             loss_table: Vec::new(),
         }
     }
@@ -112,23 +152,29 @@ impl TreeColumn {
             return;
         }
 
-        let depth = self.depths[code].node;
-        let loss_to = |other: usize, ancestor_depth: u8| {
-            let descents = &self.descent_losses[usize::from(ancestor_depth)];
-            descents[usize::from(depth)] + descents[usize::from(self.depths[other].node)]
+        let depth = usize::from(self.depths[code].node);
+        let mut fill = |others: Range<usize>, ancestor_depth: u8| {
+            let ancestor_depth = usize::from(ancestor_depth);
+            let own_loss = self.descent_losses[ancestor_depth][depth];
+            let other_losses = &self.descents_by_code[ancestor_depth][others.clone()];
+            for (loss, other_loss) in losses[others].iter_mut().zip(other_losses) {
+                *loss = own_loss + other_loss;
+            }
         };
 
-        let mut ancestor_depth = depth;
-        for earlier in (0..code).rev() {
-            ancestor_depth = ancestor_depth.min(self.depths[earlier + 1].meets_previous);
-            losses[earlier] = loss_to(earlier, ancestor_depth);
+        let mut end = code;
+        while end > 0 {
+            let run = self.depths[end];
+            let start = run.previous_shallower as usize;
+            fill(start..end, run.meets_previous);
+            end = start;
         }
-
-        let mut ancestor_depth = depth;
-        let value_losses = &mut losses[..self.nodes.len()];
-        for (later, loss) in value_losses.iter_mut().enumerate().skip(code + 1) {
-            ancestor_depth = ancestor_depth.min(self.depths[later].meets_previous);
-            *loss = loss_to(later, ancestor_depth);
+        let mut start = code + 1;
+        while start < self.nodes.len() {
+            let run = self.depths[start];
+            let end = run.next_shallower as usize;
+            fill(start..end, run.meets_previous);
+            start = end;
         }
     }
 
@@ -180,6 +226,7 @@ pub(super) struct NumberColumn {
     step: f64,
     /// The loss between a null and a value.
     pub null_loss: f32,
+    pub keeps_nulls: bool,
 }
 
 impl NumberColumn {
@@ -200,6 +247,7 @@ impl NumberColumn {
             origin,
             step,
             null_loss: axis.importance as f32,
+            keeps_nulls: axis.keeps_nulls,
         }
     }
 

@@ -6,6 +6,7 @@
 //! Every distinct value is kept as a candidate with that loss, so an exchange costs one update per
 //! candidate, and the centre is chosen again on the way.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::columns::{Code, TreeColumn};
@@ -28,6 +29,7 @@ impl GroupLoss {
     pub fn new(block: &Block, members: impl IntoIterator<Item = Member>) -> Self {
         let numbers = block.number_columns.iter().map(|column| NumberLoss {
             null_loss: column.null_loss.into(),
+            keeps_nulls: column.keeps_nulls,
             ..NumberLoss::default()
         });
         let mut group = Self {
@@ -131,7 +133,8 @@ impl GroupLoss {
 
     /// The centre in each number column.
     pub(super) fn means(&self) -> impl Iterator<Item = f64> {
-        self.numbers.iter().map(NumberLoss::mean)
+        let size = self.members.len();
+        self.numbers.iter().map(move |numbers| numbers.mean(size))
     }
 
     fn add(&mut self, block: &Block, member: Member) {
@@ -159,7 +162,7 @@ impl GroupLoss {
 #[derive(Clone, Default)]
 struct TreeLoss {
     candidates: Vec<Candidate>,
-    /// The best candidate. It is null only if the group has nothing else.
+    /// The best candidate. It is null if nulls are kept, or if the group has nothing else.
     centre: Code,
     loss: f64,
 }
@@ -202,11 +205,17 @@ impl TreeLoss {
             candidate.count > 0.0
         });
 
-        let best = self
+        let is_null = |candidate: &&Candidate| candidate.code == column.null_code();
+        let kept_null = self
             .candidates
             .iter()
-            .filter(|candidate| candidate.code != column.null_code())
-            .min_by(|a, b| a.loss.total_cmp(&b.loss));
+            .filter(|_| column.keeps_nulls)
+            .find(is_null);
+        let values = self
+            .candidates
+            .iter()
+            .filter(|candidate| !is_null(candidate));
+        let best = kept_null.or_else(|| values.min_by(|a, b| a.loss.total_cmp(&b.loss)));
         self.centre = best.map_or(column.null_code(), |best| best.code);
         self.loss = best.map_or(0.0, |best| best.loss);
     }
@@ -215,6 +224,11 @@ impl TreeLoss {
     fn loss_after_exchange(&self, column: &TreeColumn, leaving: Code, joining: Code) -> f64 {
         if leaving == joining {
             return self.loss;
+        }
+        if column.keeps_nulls
+            && let Some(loss) = self.loss_around_null(column, leaving, joining)
+        {
+            return loss;
         }
         let losses_from_leaving = column.losses_from(leaving);
         let losses_from_joining = column.losses_from(joining);
@@ -248,6 +262,24 @@ impl TreeLoss {
             0.0
         }
     }
+
+    /// The loss of all the group's values after an exchange, if it then has a null.
+    fn loss_around_null(&self, column: &TreeColumn, leaving: Code, joining: Code) -> Option<f64> {
+        let present = self
+            .candidates
+            .iter()
+            .map(|known| (known.code, known.count));
+        let mut nulls = 0.0;
+        let mut values = 0.0;
+        for (code, count) in present.chain([(leaving, -1.0), (joining, 1.0)]) {
+            match code.cmp(&column.null_code()) {
+                Ordering::Less => values += count,
+                Ordering::Equal => nulls += count,
+                Ordering::Greater => {}
+            }
+        }
+        (nulls > 0.0).then(|| f64::from(values * column.null_loss))
+    }
 }
 
 /// A group's loss in one numeric or ordinal attribute. The sums leave out nulls.
@@ -256,8 +288,9 @@ struct NumberLoss {
     count: f64,
     sum: f64,
     sum_of_squares: f64,
-    /// What each null loses, if the group has any value.
+    /// What each null loses, if the group has any value; or the reverse, if nulls are kept.
     null_loss: f64,
+    keeps_nulls: bool,
 }
 
 impl NumberLoss {
@@ -270,9 +303,9 @@ impl NumberLoss {
         }
     }
 
-    /// The mean, or NaN if all members are null.
-    fn mean(&self) -> f64 {
-        if self.count == 0.0 {
+    /// The mean, or NaN if the centre is null.
+    fn mean(&self, group_size: usize) -> f64 {
+        if self.count == 0.0 || (self.keeps_nulls && self.count < group_size as f64) {
             f64::NAN
         } else {
             self.sum / self.count
@@ -286,6 +319,9 @@ impl NumberLoss {
         }
         let squares_around_mean = self.sum_of_squares - self.sum * self.sum / self.count;
         let null_count = group_size as f64 - self.count;
+        if self.keeps_nulls && null_count > 0.0 {
+            return self.null_loss * self.count;
+        }
         squares_around_mean + self.null_loss * null_count
     }
 }

@@ -8,4 +8,4 @@ mod mdav;
 mod refinement;
 mod rounds;
 
-pub(super) use rounds::{STEPS_PER_ROW, form_groups};
+pub(super) use rounds::{STEPS_PER_ROW, form_groups, seed_groups};

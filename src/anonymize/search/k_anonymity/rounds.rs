@@ -44,14 +44,28 @@ impl Grouping {
 
 /// There must be at least k records.
 pub(crate) fn form_groups(records: &Records, k: usize, progress: &Progress) -> Result<Grouping> {
-    let (mut searched, copies) = set_copies_aside(records, k);
-    progress.advance((records.len() - searched.len()) * STEPS_PER_ROW)?;
-
     let round_count = if k <= MAX_REFINED_K {
         REFINEMENT_ROUNDS
     } else {
         0
     };
+    seed_and_refine(records, k, round_count, progress)
+}
+
+/// The groups before any refinement, for a search that goes on by itself.
+pub(crate) fn seed_groups(records: &Records, k: usize, progress: &Progress) -> Result<Grouping> {
+    seed_and_refine(records, k, 0, progress)
+}
+
+fn seed_and_refine(
+    records: &Records,
+    k: usize,
+    round_count: usize,
+    progress: &Progress,
+) -> Result<Grouping> {
+    let (mut searched, copies) = set_copies_aside(records, k);
+    progress.advance((records.len() - searched.len()) * STEPS_PER_ROW)?;
+
     let seeding_steps = STEPS_PER_ROW - round_count;
     let mut groups = seed_blocks(records, &mut searched, k, seeding_steps, progress)?;
     for round in 1..=round_count {

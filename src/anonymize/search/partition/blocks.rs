@@ -10,6 +10,8 @@ use crate::anonymize::search::records::Records;
 
 /// Each side of a cut gets at least one in so many items, which keeps the recursion shallow.
 const MAX_IMBALANCE: usize = 64;
+/// A side with very few nulls is filled up to so many items, among which they can choose partners.
+const MIN_ITEMS_BESIDE_NULLS: usize = 32;
 
 /// Where an item lies, and how many rows it has.
 pub(crate) struct Location<'a> {
@@ -60,18 +62,47 @@ impl<T: Send> BlockCutter<'_, T> {
 
     /// Moves the items of the first side to the front, and returns where the second side starts.
     fn partition(&self, items: &mut [T]) -> usize {
+        if let Some(axis) = self.axis_with_kept_nulls(items) {
+            let null_count = self.move_to_front(items, |points| points[axis].is_nan());
+            let min_side_len = self
+                .min_items
+                .max(MIN_ITEMS_BESIDE_NULLS.min(items.len() / 2));
+            return null_count.clamp(min_side_len, items.len() - min_side_len);
+        }
+
         let Some(cut) = self.choose_cut(items) else {
             return items.len() / 2;
         };
-        let mut first_side_len = 0;
-        for index in 0..items.len() {
-            if cut.is_before(self.location(&items[index]).points[cut.axis]) {
-                items.swap(first_side_len, index);
-                first_side_len += 1;
-            }
-        }
+        let first_side_len = self.move_to_front(items, |points| cut.is_before(points[cut.axis]));
         let min_side_len = self.min_items.max(items.len() / MAX_IMBALANCE);
         first_side_len.clamp(min_side_len, items.len() - min_side_len)
+    }
+
+    /// Moves the items whose points pass the test, and returns how many they are.
+    fn move_to_front(&self, items: &mut [T], is_first: impl Fn(&[f64]) -> bool) -> usize {
+        let mut moved_count = 0;
+        for index in 0..items.len() {
+            if is_first(self.location(&items[index]).points) {
+                items.swap(moved_count, index);
+                moved_count += 1;
+            }
+        }
+        moved_count
+    }
+
+    /// The axis that keeps nulls on which they and the values are most evenly mixed, if any has
+    /// both. Each block that a null lands in would lose values to it, however rare nulls are.
+    fn axis_with_kept_nulls(&self, items: &[T]) -> Option<usize> {
+        let minority = |axis: usize| {
+            let is_null = |item: &&T| self.location(item).points[axis].is_nan();
+            let null_count = items.iter().filter(is_null).count();
+            null_count.min(items.len() - null_count)
+        };
+        let axes = self.records.axes.iter().enumerate();
+        axes.filter(|(_, axis)| axis.keeps_nulls)
+            .map(|(axis, _)| (minority(axis), axis))
+            .max()
+            .and_then(|(minority, axis)| (minority > 0).then_some(axis))
     }
 
     /// The cut that gains most on a random sample, or `None` if the sampled items are all alike.

@@ -48,6 +48,7 @@ impl Regions {
                 .iter()
                 .zip(&request.importance)
                 .map(|(&(kind, scale), &importance)| Axis {
+                    keeps_nulls: request.keeps_nulls,
                     kind,
                     scale,
                     importance,

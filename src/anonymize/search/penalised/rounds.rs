@@ -1,21 +1,19 @@
 //! Puts units into groups that meet l and t as well as k.
 //!
-//! 1. The first groups hold similar units, and are as large as a well-mixed group must be.
+//! 1. The first groups hold similar units, and are smaller than a well-mixed group must be.
 //! 2. In each round, the groups are cut into new blocks, and exchange units within them. The values
 //!    that one neighbourhood lacks are elsewhere, so most rounds shuffle the groups of several
 //!    neighbouring blocks together, and some those of very many.
-//! 3. After each round, every price changes. At first it rises for a group that falls short and
-//!    sinks for one that complies, and so seeks the level at which the group just complies. In the
-//!    last rounds all prices rise steeply, until a shortfall outweighs any loss.
+//! 3. After each round, every price changes as the schedule says.
 //! 4. The groups that are still short are repaired, and any group that can be halved is.
 
 use rayon::prelude::*;
 
-use super::state::{PriceFactors, PricedGroup};
+use super::schedule::{MOST_ROUNDS, Schedule};
 use super::{bisection, pass, repair, start};
-use crate::anonymize::input::demands::Demands;
 use crate::anonymize::input::request::Request;
 use crate::anonymize::progress::Progress;
+use crate::anonymize::search::costs::PricedGroup;
 use crate::anonymize::search::k_anonymity;
 use crate::anonymize::search::partition::blocks::{BlockCutter, Location};
 use crate::anonymize::search::shortfall::DemandChecker;
@@ -23,42 +21,18 @@ use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
 use crate::column::points::Kind;
 
-const ROUNDS_UNDER_T: usize = 32;
-const ROUNDS_UNDER_L: usize = 18;
-const ROUNDS_FOR_UNITS_ALONE: usize = 5;
-
-const SEEKING_FACTORS: PriceFactors = PriceFactors {
-    if_short: 1.2,
-    if_compliant: 0.9,
-};
-const CLOSING_FACTORS: PriceFactors = PriceFactors {
-    if_short: 2.2,
-    if_compliant: 1.8,
-};
-/// How many rounds at the end use the closing factors.
-const CLOSING_ROUNDS: usize = 10;
-
-/// How many blocks are shuffled together, round by round. The list repeats.
-const BLOCKS_SHUFFLED_TOGETHER: [usize; 6] = [2, 32, 1, 4, 2, 1024];
+/// The steps of `Progress` for each row, after the first groups. A short schedule skips some.
+pub(crate) const STEPS_PER_ROW: usize = MOST_ROUNDS;
+/// Groups grow more readily than they shrink, so they start at this share of the size they need.
+const FIRST_SIZE_SHARE: f64 = 0.5;
 /// A block should hold about this many groups, within the limits on its rows.
 const GROUPS_PER_BLOCK: usize = 16;
-const MIN_BLOCK_ROWS: usize = 1024;
 const MAX_BLOCK_ROWS: usize = 1 << 14;
 /// A block's tables grow with the square of its distinct values, so large trees need small blocks.
 const MAX_BLOCK_ROWS_WITH_LARGE_TREE: usize = 4096;
 const MAX_NODES_OF_SMALL_TREE: usize = 2048;
 /// An exchange takes time in the size of its groups. Larger groups come from bisection alone.
 const MAX_SIZE_FOR_EXCHANGES: usize = 1024;
-
-pub(crate) fn round_count(demands: Demands) -> usize {
-    if demands.t.is_some() {
-        ROUNDS_UNDER_T
-    } else if demands.l.is_some() {
-        ROUNDS_UNDER_L
-    } else {
-        ROUNDS_FOR_UNITS_ALONE
-    }
-}
 
 /// All the units together must meet the demands.
 pub(crate) fn form_groups(
@@ -67,23 +41,29 @@ pub(crate) fn form_groups(
     progress: &Progress,
 ) -> Result<Vec<Vec<Unit>>> {
     let mut checker = DemandChecker::new(request);
-    let round_count = round_count(request.demands);
     let row_count = units.records.len();
-
     if let Some(groups) = lossless_groups(units, &mut checker) {
-        progress.advance(row_count * (k_anonymity::STEPS_PER_ROW + round_count))?;
+        progress.advance(row_count * (k_anonymity::STEPS_PER_ROW + STEPS_PER_ROW))?;
         return Ok(groups);
     }
 
     let size = start::min_group_size(units, &mut checker);
-    let mut groups = start::first_groups(units, size, progress)?;
-    if size <= MAX_SIZE_FOR_EXCHANGES {
-        for round in 0..round_count {
-            groups = run_round(units, request, groups, round, progress)?;
-        }
-    } else {
-        progress.advance(row_count * round_count)?;
+    let mut schedule = Schedule::choose(units, &mut checker);
+    let mut first_size = request
+        .demands
+        .k
+        .max((size as f64 * FIRST_SIZE_SHARE) as usize);
+    // With room for one group only, there is nothing to exchange.
+    if size > MAX_SIZE_FOR_EXCHANGES || units.len() < 2 * first_size {
+        schedule.rounds = 0;
+        first_size = size;
     }
+
+    let mut groups = start::first_groups(units, first_size, &schedule, progress)?;
+    for round in 0..schedule.rounds {
+        groups = run_round(units, request, groups, &schedule, round, progress)?;
+    }
+    progress.advance(row_count * (STEPS_PER_ROW - schedule.rounds))?;
 
     let groups = groups.into_iter().map(|group| group.units).collect();
     let groups = repair::repair_short_groups(units, &mut checker, groups, size, progress)?;
@@ -116,25 +96,26 @@ fn run_round(
     units: &Units,
     request: &Request,
     mut groups: Vec<PricedGroup>,
+    schedule: &Schedule,
     round: usize,
     progress: &Progress,
 ) -> Result<Vec<PricedGroup>> {
-    let is_closing = round + CLOSING_ROUNDS >= round_count(request.demands);
-    let price_factors = if is_closing {
-        CLOSING_FACTORS
-    } else {
-        SEEKING_FACTORS
-    };
     let max_rows = max_block_rows(units);
 
     let groups_by_block: Vec<Vec<PricedGroup>> =
-        cut_into_shuffled_blocks(units, request.demands, &mut groups, round)
+        cut_into_shuffled_blocks(units, schedule, &mut groups, round)
             .into_par_iter()
             .map(|block_groups| {
                 let rows = count_rows(units, block_groups);
                 progress.advance(rows)?;
                 if block_groups.len() > 1 && rows <= max_rows {
-                    Ok(pass::run(units, request, block_groups, price_factors))
+                    Ok(pass::run(
+                        units,
+                        request,
+                        block_groups,
+                        schedule.candidates_per_unit,
+                        schedule.price_factors(round),
+                    ))
                 } else {
                     Ok(block_groups.iter_mut().map(std::mem::take).collect())
                 }
@@ -146,16 +127,12 @@ fn run_round(
 /// Cuts the groups into neighbourhoods of several blocks' size, and divides each of them at random.
 fn cut_into_shuffled_blocks<'a>(
     units: &Units,
-    demands: Demands,
+    schedule: &Schedule,
     groups: &'a mut [PricedGroup],
     round: usize,
 ) -> Vec<&'a mut [PricedGroup]> {
-    let block_rows = target_block_rows(units, demands, groups.len());
-    let blocks_per_neighbourhood = if demands.has_l_or_t() {
-        BLOCKS_SHUFFLED_TOGETHER[round % BLOCKS_SHUFFLED_TOGETHER.len()]
-    } else {
-        1
-    };
+    let block_rows = target_block_rows(units, schedule, groups.len());
+    let blocks_per_neighbourhood = schedule.shuffled_blocks(round);
     let cutter = BlockCutter {
         records: units.centres(),
         locate: &|group: &PricedGroup, _| Location {
@@ -181,15 +158,9 @@ fn cut_into_shuffled_blocks<'a>(
 }
 
 /// The rows that a block should have. Groups differ in size, so this stays well below the limit.
-fn target_block_rows(units: &Units, demands: Demands, group_count: usize) -> usize {
-    // Under t, partners are harder to find.
-    let min_rows = if demands.t.is_some() {
-        2 * MIN_BLOCK_ROWS
-    } else {
-        MIN_BLOCK_ROWS
-    };
+fn target_block_rows(units: &Units, schedule: &Schedule, group_count: usize) -> usize {
     let rows = GROUPS_PER_BLOCK * units.records.len() / group_count;
-    rows.clamp(min_rows, max_block_rows(units) / 2)
+    rows.clamp(schedule.block_rows, max_block_rows(units) / 2)
 }
 
 /// The most rows of a block that is searched. A larger one sits out its round.

@@ -1,19 +1,18 @@
-//! The first groups: similar units, as many in each as a well-mixed group needs to comply.
+//! The first groups: similar units, and the number of them that a well-mixed group needs to comply.
 //!
 //! That size is found by *dealing*. Units are sorted by their sensitive values and dealt out in
 //! turn, like cards, so that every group gets its share of every value. Dealing `a a a a b b` to
 //! two groups gives `a a b` twice. Groups of a size at which even dealt ones fall short are too
 //! small.
 
-use super::state::PricedGroup;
+use super::schedule::Schedule;
 use crate::anonymize::progress::Progress;
+use crate::anonymize::search::costs::PricedGroup;
 use crate::anonymize::search::k_anonymity;
 use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
 
-/// This is about the loss of giving one row another's value in one attribute.
-const FIRST_PRICE: f64 = 1.0;
 /// How many of the dealt groups are checked.
 const PROBED_GROUPS: usize = 32;
 /// A size is large enough if no more than one in so many of those falls short.
@@ -71,9 +70,15 @@ fn deal(sorted_units: &[Unit], group: usize, group_count: usize) -> Vec<Unit> {
 pub(super) fn first_groups(
     units: &Units,
     size: usize,
+    schedule: &Schedule,
     progress: &Progress,
 ) -> Result<Vec<PricedGroup>> {
-    let grouping = k_anonymity::form_groups(units.centres(), size, progress)?;
+    let price = schedule.first_price;
+    let grouping = if schedule.refines_first_groups {
+        k_anonymity::form_groups(units.centres(), size, progress)?
+    } else {
+        k_anonymity::seed_groups(units.centres(), size, progress)?
+    };
     // That search counted one row for each unit.
     let uncounted_rows = units.records.len() - units.len();
     progress.advance(uncounted_rows * k_anonymity::STEPS_PER_ROW)?;
@@ -83,7 +88,7 @@ pub(super) fn first_groups(
         groups.push(PricedGroup {
             units: group.records,
             centre: group.centre,
-            price: FIRST_PRICE,
+            price,
         });
     }
 
@@ -96,7 +101,7 @@ pub(super) fn first_groups(
             groups.push(PricedGroup {
                 units: deal(&copies, group, group_count),
                 centre: centre.to_vec(),
-                price: FIRST_PRICE,
+                price,
             });
         }
     }

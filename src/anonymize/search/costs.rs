@@ -1,4 +1,4 @@
-//! The groups of a block during a penalised pass, with their losses and penalties.
+//! The groups of a block with their losses and penalties, for the penalised pass and for annealing.
 //!
 //! The *cost* of a group is its loss plus its penalty. This file tells what an exchange would do to
 //! that cost, and carries exchanges out. It does not choose them.
@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use crate::anonymize::input::distribution::Distribution;
-use crate::anonymize::search::block::{Block, Centres, GroupLoss, Member};
+use crate::anonymize::search::block::{Block, GroupLoss, Member};
 use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 
@@ -31,7 +31,16 @@ pub(super) struct PriceFactors {
     pub if_compliant: f64,
 }
 
-/// A position in [`PassState::units`].
+impl PriceFactors {
+    pub const fn new(if_short: f64, if_compliant: f64) -> Self {
+        Self {
+            if_short,
+            if_compliant,
+        }
+    }
+}
+
+/// A position in [`GroupCosts::units`].
 pub(super) type UnitIndex = usize;
 
 pub(super) struct UnitState {
@@ -41,14 +50,14 @@ pub(super) struct UnitState {
     pub members: Range<Member>,
     /// The position of its sensitive values among the block's distinct ones.
     pub distribution_index: usize,
-    /// The loss of its members against the centre of its group.
-    pub loss: f32,
+    /// The group that it is in.
+    pub group: usize,
 }
 
 pub(super) struct GroupState {
     /// The units, in the order in which they joined. A group that has ended has none.
     pub units: Vec<UnitIndex>,
-    group_loss: GroupLoss,
+    pub group_loss: GroupLoss,
     distribution: Distribution,
     /// Tells the present distribution from all others that any group has had in this pass.
     version: usize,
@@ -58,10 +67,6 @@ pub(super) struct GroupState {
 }
 
 impl GroupState {
-    pub fn members(&self) -> &[Member] {
-        self.group_loss.members()
-    }
-
     pub fn cost(&self) -> f64 {
         self.loss + self.penalty
     }
@@ -76,13 +81,33 @@ pub(super) struct Exchange {
     pub target: usize,
 }
 
-pub(super) struct PassState<'a> {
+impl Exchange {
+    /// The exchange that undoes this one.
+    pub fn inverse(self) -> Self {
+        Self {
+            source: self.target,
+            target: self.source,
+            ..self
+        }
+    }
+}
+
+/// Makes one block of the records of the groups' units, in order.
+pub(super) fn block_of_groups<'a>(units: &Units<'a>, groups: &[PricedGroup]) -> Block<'a> {
+    let records = groups
+        .iter()
+        .flat_map(|group| units.records_of(&group.units));
+    let mut block = Block::new(units.records, records.collect());
+    block.tabulate_losses();
+    block
+}
+
+pub(super) struct GroupCosts<'a> {
     block: &'a Block<'a>,
     checker: DemandChecker<'a>,
     /// The units of the block, and last nobody, which has no members and no sensitive values.
     pub units: Vec<UnitState>,
     pub groups: Vec<GroupState>,
-    pub centres: Centres<'a>,
     /// The distinct distributions of single units. The first is empty, for nobody.
     unit_distributions: Vec<Distribution>,
     memo: PenaltyMemo,
@@ -92,8 +117,8 @@ pub(super) struct PassState<'a> {
     scratch: Distribution,
 }
 
-impl<'a> PassState<'a> {
-    /// The block's members must be the records of the groups' units, in order.
+impl<'a> GroupCosts<'a> {
+    /// The block must be the one that [`block_of_groups`] makes of these groups.
     pub fn new(
         block: &'a Block<'a>,
         units: &Units,
@@ -106,9 +131,8 @@ impl<'a> PassState<'a> {
             checker,
             units: unit_states,
             groups: Vec::with_capacity(groups.len()),
-            centres: Centres::new(block, groups.len()),
             unit_distributions,
-            memo: PenaltyMemo::new(),
+            memo: PenaltyMemo::new(block.len()),
             latest_version: 0,
             effort: 0,
             scratch: Distribution::default(),
@@ -143,11 +167,11 @@ impl<'a> PassState<'a> {
     }
 
     /// The exchange in which a unit changes groups, and none comes back.
-    pub fn plain_move(&self, unit: UnitIndex, source: usize, target: usize) -> Exchange {
+    pub fn plain_move(&self, unit: UnitIndex, target: usize) -> Exchange {
         Exchange {
             unit,
             partner: self.nobody(),
-            source,
+            source: self.units[unit].group,
             target,
         }
     }
@@ -178,13 +202,17 @@ impl<'a> PassState<'a> {
 
     /// Exactly what a group's cost would rise by if one unit left and another joined.
     pub fn cost_change(&mut self, group: usize, leaving: UnitIndex, joining: UnitIndex) -> f64 {
+        self.loss_change(group, leaving, joining) + self.penalty_change(group, leaving, joining)
+    }
+
+    /// The same for the loss alone.
+    pub fn loss_change(&self, group: usize, leaving: UnitIndex, joining: UnitIndex) -> f64 {
         let loss_after = self.groups[group].group_loss.loss_after_exchange_many(
             self.block,
             self.units[leaving].members.clone(),
             self.units[joining].members.clone(),
         );
-        let loss_change = loss_after - self.groups[group].loss;
-        loss_change + self.penalty_change(group, leaving, joining)
+        loss_after - self.groups[group].loss
     }
 
     /// The price of the union of two groups.
@@ -215,6 +243,7 @@ impl<'a> PassState<'a> {
         group.units.retain(|&unit| unit != leaving);
         if joining != nobody {
             group.units.push(joining);
+            self.units[joining].group = index;
         }
 
         let leaving = &self.units[leaving];
@@ -238,7 +267,7 @@ impl<'a> PassState<'a> {
         self.refresh(index);
     }
 
-    /// Brings a group's loss, penalty and centre, and its units' losses, up to date.
+    /// Brings a group's loss and penalty up to date.
     fn refresh(&mut self, index: usize) {
         let group = &mut self.groups[index];
         group.loss = group.group_loss.loss();
@@ -247,19 +276,6 @@ impl<'a> PassState<'a> {
         } else {
             penalty(&mut self.checker, group.price, &group.distribution).into()
         };
-
-        // Unless the centre has moved, only the newest unit can have another loss.
-        let has_moved = self.centres.update(index, &group.group_loss);
-        let first_stale = if has_moved {
-            0
-        } else {
-            group.units.len().saturating_sub(1)
-        };
-        for &unit in &group.units[first_stale..] {
-            let unit = &mut self.units[unit];
-            let members = unit.members.clone();
-            unit.loss = members.map(|member| self.centres.loss(member, index)).sum();
-        }
     }
 
     /// The groups that are left, with their prices for the next round.
@@ -299,7 +315,10 @@ fn index_units(units: &Units, groups: &[PricedGroup]) -> (Vec<UnitState>, Vec<Di
     let mut index_by_values = foldhash::HashMap::default();
     let mut first_member = 0;
 
-    for &unit in groups.iter().flat_map(|group| &group.units) {
+    let units_by_group = groups.iter().enumerate();
+    let units_with_groups = units_by_group
+        .flat_map(|(index, group)| group.units.iter().map(move |&unit| (unit, index)));
+    for (unit, group) in units_with_groups {
         // Units with the same sensitive values share one distribution.
         let values = units.sensitive_values(unit);
         let distribution_index = *index_by_values.entry(values).or_insert_with(|| {
@@ -312,7 +331,7 @@ fn index_units(units: &Units, groups: &[PricedGroup]) -> (Vec<UnitState>, Vec<Di
             id: unit,
             members: first_member..first_member + member_count,
             distribution_index,
-            loss: 0.0,
+            group,
         });
         first_member += member_count;
     }
@@ -321,7 +340,7 @@ fn index_units(units: &Units, groups: &[PricedGroup]) -> (Vec<UnitState>, Vec<Di
         id: 0,
         members: 0..0,
         distribution_index: 0,
-        loss: 0.0,
+        group: usize::MAX,
     };
     states.push(nobody);
     (states, distributions)
@@ -341,11 +360,13 @@ struct MemoSlot {
 }
 
 impl PenaltyMemo {
-    const SLOT_COUNT: usize = 1 << 14;
+    const SLOTS_PER_MEMBER: usize = 8;
+    const MOST_SLOTS: usize = 1 << 14;
 
-    fn new() -> Self {
+    fn new(member_count: usize) -> Self {
+        let slot_count = (member_count * Self::SLOTS_PER_MEMBER).next_power_of_two();
         Self {
-            slots: vec![MemoSlot::default(); Self::SLOT_COUNT],
+            slots: vec![MemoSlot::default(); slot_count.min(Self::MOST_SLOTS)],
         }
     }
 
@@ -359,7 +380,9 @@ impl PenaltyMemo {
     ) -> f32 {
         let key = [version as u32, leaving as u32, joining as u32];
         let hash = version * 1031 + leaving * 33 + joining;
-        let slot = &mut self.slots[hash % Self::SLOT_COUNT];
+        // The number of slots is a power of two.
+        let position = hash & (self.slots.len() - 1);
+        let slot = &mut self.slots[position];
         if slot.key != key {
             slot.key = key;
             slot.penalty = compute_penalty();
