@@ -10,8 +10,18 @@ POLARS_TESTS := $(addprefix tests/python/test_,$(addsuffix .py,polars statistics
 .PHONY: demo quick test lint bench reference package wheel command
 .NOTPARALLEL:
 
-demo: needs-demo wheel
+# Builds a wheel into the folder $(1), with maturin's further options $(2), and installs it.
+define install-wheel
+rm -rf $(1)
+$(BIN)/maturin build --interpreter $(BIN)/python --out $(1) $(2)
+$(BIN)/pip install --quiet --force-reinstall --no-deps $(1)/*.whl
+$(BIN)/pip install --quiet $(1)/*.whl
+endef
+
+demo: needs-demo
+	$(call install-wheel,$(CACHE)/demo-wheel,--config .cargo/demo.toml)
 	$(BIN)/python examples/demo.py
+	@echo "The demo's build is not optimised. For real data, use 'make wheel' or 'pip install .'"
 
 # The core alone, without any engine.
 quick:
@@ -55,10 +65,7 @@ command: needs-demo
 	$(CACHE)/command/bin/marginality sql --hierarchy icd=examples/icd.csv -c "SELECT diag, marginality(diag, 'icd') AS m FROM 'examples/visits.csv'"
 
 wheel: needs-demo
-	rm -rf $(CACHE)/wheel
-	$(BIN)/maturin build --interpreter $(BIN)/python --out $(CACHE)/wheel
-	$(BIN)/pip install --quiet --force-reinstall --no-deps $(CACHE)/wheel/*.whl
-	$(BIN)/pip install --quiet $(CACHE)/wheel/*.whl
+	$(call install-wheel,$(CACHE)/wheel)
 
 $(CACHE)/polars-%: | $(BIN)/python
 	$(BIN)/pip install --quiet --no-warn-conflicts --target $@.part --upgrade polars==$*
