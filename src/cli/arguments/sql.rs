@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::data_file::DataFileArgs;
 use super::shared::{Format, HierarchyArgs, SpreadsheetArgs};
 use super::values::parse_size;
 
 #[derive(Args)]
 pub(crate) struct SqlArgs {
-    /// A file of statements; without it or -c, standard input
+    /// A file of statements; without it or -c, a prompt on a terminal and else standard input
     pub file: Option<PathBuf>,
 
     /// Statements to run
@@ -39,4 +40,7 @@ pub(crate) struct SqlArgs {
     #[cfg(feature = "cluster")]
     #[command(flatten)]
     pub client: super::cluster::ClientArgs,
+
+    #[command(flatten)]
+    pub data_file: DataFileArgs,
 }
