@@ -2,7 +2,8 @@
 
 import contextlib
 import io
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -110,6 +111,44 @@ print(time.time() - start)""")
         ]
 
 
+def sse_share(frame: pl.DataFrame, masked: pl.DataFrame) -> float:
+    """SSE / SST in percent, on standardised columns."""
+    original = frame.to_numpy()
+    return 100 * (((original - masked.to_numpy()) / original.std(axis=0)) ** 2).mean()
+
+
+def efforts(data: Path) -> Iterator[list[str]]:
+    def compare(frame: pl.DataFrame, attributes: dict, k: int, describe: Callable) -> Iterator[str]:
+        for effort in ("normal", "thorough"):
+            seconds, masked = timed(partial(mg.microaggregate, frame, attributes, k, effort=effort), seconds=1)
+            yield f"{describe(masked)}, {seconds:.2f} s"
+
+    for name in ("Tarragona", "Census"):
+        frame = pl.read_parquet(data / f"surveys/{name.lower()}.parquet")
+        for k in (3, 5, 10):
+            describe = lambda masked, frame=frame: f"{sse_share(frame, masked):.2f}%"  # noqa: E731
+            yield [name, str(k), *compare(frame, dict.fromkeys(frame.columns, "numeric"), k, describe)]
+    adult, trees = read_adult(data)
+    yield ["Adult", "5", *compare(adult, trees, 5, lambda masked: f"{mg.information_loss(adult, masked, trees):.4f}")]
+
+
+def households(data: Path) -> Iterator[list[str]]:
+    frame = pl.read_parquet(data / "surveys/households.parquet")
+    kinds = dict.fromkeys(["urbrur", "roof", "walls", "water", "electcon", "relat", "sex"], "flat") | {"age": "numeric"}
+    for name, per_row in [("`unit`", None), ("`unit` and `per_row`", ["relat", "sex", "age"])]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            seconds, masked = timed(partial(mg.microaggregate, frame, kinds, 3, unit="ori_hid", per_row=per_row), 1)
+        heads = (masked["relat"] == 1).sum()
+        yield [name, f"{mg.information_loss(frame, masked, kinds):.4f}", f"{heads:,}", f"{seconds:.2f} s"]
+
+
+def run_surveys(data: Path | None) -> None:
+    if data is not None:
+        table("Loss and time by effort", ["data", "k", "normal", "thorough"], efforts(data))
+        table("Households, k = 3", ["options", "loss", "heads of household", "time"], households(data))
+
+
 def run(h: mg.Hierarchy, codes: pl.Series, folder: Path, data: Path | None) -> None:
     table("Information loss and time", ["data", "k", "microaggregate", "MDAV", "anjana"], qualities(h, codes, data))
     table("Eight synthetic attributes, k = 5", ["rows", "distinct", "time", "ratio", "peak"], growth(h, codes, folder))
@@ -154,7 +193,7 @@ def under_limits(
             f"{rows:,}",
             " ".join(demand) or "k alone",
             limit or "none",
-            f"{seconds:.0f} s",
+            f"{seconds:.1f} s",
             f"{peak:,.0f} MB",
             f"{loss:.6f}",
         ]
@@ -167,6 +206,13 @@ def loss_of_files(source: Path, target: Path, h: mg.Hierarchy) -> float:
 
 
 def run_limited(codes: pl.Series, folder: Path, is_huge: bool) -> None:
-    runs = [(10**8, ["2G"])] if is_huge else [(10**7, [None, "512M"]), (10**6, [None, "64M"], "-t0.3")]
+    runs = [(10**8, ["2G"])] if is_huge else [(10**7, [None, "512M"])]
     lines = (line for own in runs for line in under_limits(codes, folder, *own))
     table("marginality anonymize, k = 5", ["rows", "demand", "limit", "time", "peak", "loss"], lines)
+
+
+def run_closeness(codes: pl.Series, folder: Path) -> None:
+    lines = [*under_limits(codes, folder, 10**6, [None]), *under_limits(codes, folder, 10**6, [None, "64M"], "-t0.3")]
+    seconds = [float(line[3].removesuffix(" s")) for line in lines]
+    with_ratios = ([*line, f"{own / seconds[0]:.1f}x"] for line, own in zip(lines, seconds, strict=True))
+    table("The cost of t, k = 5", ["rows", "demand", "limit", "time", "peak", "loss", "time over k alone"], with_ratios)
