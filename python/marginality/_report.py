@@ -82,7 +82,8 @@ def anonymization_report(
         t_closeness: The greatest distance that was allowed between a class's sensitive values and the whole table's.
         strata: One or more columns that were kept exact. They count among the columns that make a class.
         unit: A column that identifies a person or a household. The size of a class is then its distinct units.
-        weight: A column of survey weights, as in `disclosure_risk`. The page also says how far weighted totals moved.
+        weight: A column of survey weights, as in `disclosure_risk`. The page also says how far weighted totals
+            have moved.
         importance: The weights that the attributes had in forming groups. They are only listed among the settings.
         title: The heading of the page.
         per_row: The attributes that could differ within a unit. They are only listed among the settings.

@@ -123,7 +123,7 @@ def test_every_kind_of_centre_is_weighted():
         ranks = [LEVELS.index(grade) for grade in group["grade"]]
         below = [sum(w for w, rank in zip(weights, ranks, strict=True) if rank <= at) for at in range(4)]
         assert group["m"][0] == LEVELS[next(at for at in range(4) if 2 * below[at] >= sum(weights))]
-        assert group["p"][0] == oracle.Sample(PLACES, group["place"].to_list(), group["w"].to_list()).mean
+        assert group["p"][0] == oracle.Sample(PLACES, group["place"].to_list(), group["w"].to_list()).mean_m()
 
 
 @pytest.mark.parametrize("demands", DEMANDS, ids=str)

@@ -162,7 +162,7 @@ impl<'a> Collector<'a> {
         rows: Range<usize>,
     ) -> Result<()> {
         let groups = masked.group_of_row[rows.clone()].iter();
-        let mut columns = vec![
+        let mut columns: Vec<Vec<u64>> = vec![
             rows.clone().map(|row| part.row_number(row)).collect(),
             groups.map(|&group| first_rows[group as usize]).collect(),
         ];

@@ -24,6 +24,8 @@ use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::shortlist::Shortlist;
 use crate::anonymize::search::units::Units;
 
+/// How many units a group considers taking in, for each that it has.
+const CANDIDATES_PER_UNIT: usize = 2;
 const FEWEST_CANDIDATES: usize = 12;
 /// A centre may shift, so an exchange that seems to add this share of a unit's loss can still gain.
 const ESTIMATE_TOLERANCE: f32 = 0.25;
@@ -43,7 +45,6 @@ pub(super) fn run(
     units: &Units,
     request: &Request,
     groups: &[PricedGroup],
-    candidates_per_unit: usize,
     price_factors: PriceFactors,
 ) -> Vec<PricedGroup> {
     let block = block_of_groups(units, groups);
@@ -52,7 +53,6 @@ pub(super) fn run(
         estimates: Estimates::new(&block, &mut costs),
         costs,
         k: request.demands.k,
-        candidates_per_unit,
         buffer: Vec::new(),
     };
     for group in 0..groups.len() {
@@ -70,7 +70,6 @@ struct Pass<'a> {
     costs: GroupCosts<'a>,
     estimates: Estimates<'a>,
     k: usize,
-    candidates_per_unit: usize,
     /// Room for what each unit would add to the cost in the group whose turn it is.
     buffer: Vec<f32>,
 }
@@ -111,7 +110,7 @@ impl Pass<'_> {
             .measure_added_costs(costs, group, &mut self.buffer);
 
         let size = costs.groups[group].units.len();
-        let wanted = FEWEST_CANDIDATES.max(size * self.candidates_per_unit);
+        let wanted = FEWEST_CANDIDATES.max(size * CANDIDATES_PER_UNIT);
         let penalty = costs.groups[group].penalty as f32;
         let effort_limit = costs.effort + MAX_EFFORT_PER_UNIT * size;
         let by_cost = |a: &(f32, UnitIndex), b: &(f32, UnitIndex)| a.0.total_cmp(&b.0);
@@ -327,7 +326,7 @@ mod tests {
         };
 
         let mut diagnoses_by_group = Vec::new();
-        for mut group in run(&units, &request, &groups, 1, price_factors) {
+        for mut group in run(&units, &request, &groups, price_factors) {
             group.units.sort_unstable();
             let diagnosis = |&unit: &Unit| diagnoses[unit as usize];
             diagnoses_by_group.push(group.units.iter().map(diagnosis).collect());

@@ -23,8 +23,6 @@ use crate::column::points::Kind;
 
 /// The steps of `Progress` for each row, after the first groups. A short schedule skips some.
 pub(crate) const STEPS_PER_ROW: usize = MOST_ROUNDS;
-/// Groups grow more readily than they shrink, so they start at this share of the size they need.
-const FIRST_SIZE_SHARE: f64 = 0.5;
 /// A block should hold about this many groups, within the limits on its rows.
 const GROUPS_PER_BLOCK: usize = 16;
 const MAX_BLOCK_ROWS: usize = 1 << 14;
@@ -52,7 +50,7 @@ pub(crate) fn form_groups(
     let mut first_size = request
         .demands
         .k
-        .max((size as f64 * FIRST_SIZE_SHARE) as usize);
+        .max((size as f64 * schedule.first_size_share) as usize);
     // With room for one group only, there is nothing to exchange.
     if size > MAX_SIZE_FOR_EXCHANGES || units.len() < 2 * first_size {
         schedule.rounds = 0;
@@ -113,7 +111,6 @@ fn run_round(
                         units,
                         request,
                         block_groups,
-                        schedule.candidates_per_unit,
                         schedule.price_factors(round),
                     ))
                 } else {

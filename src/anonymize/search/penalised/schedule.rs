@@ -22,6 +22,8 @@ const FAIR_SHARE_OF_T: f64 = 0.85;
 pub(super) struct Schedule {
     /// Whether the search for k alone runs its rounds first.
     pub refines_first_groups: bool,
+    /// Groups grow more readily than they shrink, so they start at this share of the size they need.
+    pub first_size_share: f64,
     pub rounds: usize,
     closing_rounds: usize,
     /// A price of 1 is about the loss of giving one row another's value in one attribute.
@@ -32,14 +34,13 @@ pub(super) struct Schedule {
     shuffled_blocks: &'static [usize],
     /// The rows that a block should at least have.
     pub block_rows: usize,
-    /// How many units a group considers taking in, for each that it has.
-    pub candidates_per_unit: usize,
 }
 
 pub(super) const MOST_ROUNDS: usize = 40;
 
 const UNDER_T: Schedule = Schedule {
     refines_first_groups: true,
+    first_size_share: 0.5,
     rounds: MOST_ROUNDS,
     closing_rounds: 10,
     first_price: 2.0,
@@ -47,18 +48,17 @@ const UNDER_T: Schedule = Schedule {
     closing_factors: PriceFactors::new(2.2, 1.8),
     shuffled_blocks: &[2, 32, 1, 4, 2, 1024],
     block_rows: 2048,
-    candidates_per_unit: 2,
 };
 const UNDER_T_IF_WELL_MIXED: Schedule = Schedule {
     refines_first_groups: false,
-    rounds: 20,
-    closing_rounds: 7,
-    first_price: 1.0,
-    seeking_factors: PriceFactors::new(1.25, 0.85),
-    closing_factors: PriceFactors::new(4.0, 3.0),
-    shuffled_blocks: &[1, 1, 1, 16],
-    block_rows: 2048,
-    candidates_per_unit: 3,
+    first_size_share: 0.85,
+    rounds: 22,
+    closing_rounds: 6,
+    first_price: 0.6,
+    seeking_factors: PriceFactors::new(1.4, 0.8),
+    closing_factors: PriceFactors::new(6.0, 3.0),
+    shuffled_blocks: &[1, 2, 1, 4],
+    ..UNDER_T
 };
 const UNDER_L: Schedule = Schedule {
     rounds: 18,
