@@ -139,6 +139,14 @@ def test_a_swap_keeps_each_groups_records(front, demands):
     assert 0 < stayed < 1.3 * len(frame) / demands["k"]
 
 
+def test_the_command_refuses_to_swap_what_a_float_cannot_hold(cli):
+    pl.DataFrame({"x": [2**60, 2**60 + 1]}).write_parquet("in.parquet")
+    arguments = ["anonymize", "in.parquet", "out.parquet", "-k2", "--replace=swap"]
+    assert "too many digits to swap exactly" in cli.error(*arguments, "--numeric=x")
+    cli.output(*arguments, "--hierarchy=x=flat")
+    assert sorted(pl.read_parquet("out.parquet")["x"]) == [2**60, 2**60 + 1]
+
+
 def test_a_seed_repeats_a_swap_and_nothing_else_does(front):
     frame = survey(7, 300)
     first, again, other = (front(frame, 3, replace="swap", seed=seed) for seed in (1, 1, 2))
@@ -250,6 +258,8 @@ def test_identifiers_are_listed_and_warned_of_without_a_value(cli):
         listed = page.split("Published unchanged")[1].split("<h2>")[0]
         assert listed.count("<tr>") == 4 and listed.count("nearly unique") == 1 and "Take care" in page
     assert warned(cli, frame, "-k5", "--numeric=age", "--drop=mail,ID") == ""
+    dotted = frame.select("age", id=pl.format("12.345.{}", pl.col("id") % 1000 + 100))
+    assert "column 'id' is" in warned(cli, dotted, "-k5", "--numeric=age")
 
 
 def test_a_pandas_index_that_is_dropped_is_warned_of():

@@ -6,7 +6,7 @@
 //! rows and lets blocks run in parallel. Every random choice is seeded, and the result is the same
 //! for any number of threads.
 //!
-//! [`strata`] is the entry. For each stratum, it runs one of two searches:
+//! [`strata`] is the entry. For each stratum, [`table_search`] runs one of two searches:
 //!
 //! - [`k_anonymity`]: for k alone. It seeds groups as in MDAV, and refines them.
 //! - [`penalised`]: for l, t or units. It starts from such groups, and exchanges units between them
@@ -36,6 +36,7 @@ pub(super) mod records;
 pub(crate) mod shortfall;
 mod shortlist;
 pub(crate) mod strata;
+mod table_search;
 mod units;
 
 #[cfg(test)]

@@ -13,6 +13,7 @@ use crate::anonymize::search::feasibility::check_l_is_feasible;
 use crate::base::error::{grouped_digits, quote};
 use crate::cli::classes::read_weights;
 use crate::cli::readers::PointReaders;
+use crate::column::measure::Measure;
 use crate::column::points::Kind;
 use crate::counts::point_counts::PointCounts;
 use crate::stats::sse::Spread;
@@ -64,6 +65,9 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
         let attribute_points = &columns[..job.attributes.len()];
         let sensitive_points = &columns[job.sensitive_columns()];
 
+        if job.swap_key.is_some() {
+            check_points_are_exact(job, attribute_points)?;
+        }
         for (spread, points) in spreads.iter_mut().zip(attribute_points) {
             spread.add(points);
         }
@@ -108,6 +112,28 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
         original_risk,
     };
     Ok((survey, sampled_rows))
+}
+
+/// A swap promises the values themselves, which pass through floats on their way.
+fn check_points_are_exact(job: &Job, attribute_points: &[Vec<f64>]) -> Result<()> {
+    const LEAST_INEXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
+    for (index, points) in attribute_points.iter().enumerate() {
+        let (Kind::Numeric, Measure::Decimal(digits)) =
+            (&job.attributes[index].kind, job.styles[index].measure)
+        else {
+            continue;
+        };
+        let limit = LEAST_INEXACT / 10f64.powi(digits.into());
+        if points.iter().any(|point| point.abs() >= limit) {
+            return exec_err!(
+                "column {} has numbers with too many digits to swap exactly; round them, or give \
+                 the column as flat",
+                quote(&job.attributes[index].name)
+            );
+        }
+    }
+    Ok(())
 }
 
 fn balanced_scale(spread: &Spread) -> f64 {

@@ -131,9 +131,13 @@ impl<'a> Number<'a> {
         self.unit == PERCENT
     }
 
+    pub fn has_fraction(&self) -> bool {
+        !self.fraction.is_empty()
+    }
+
     /// Whether the other decimal mark would give it another value, or none.
     pub fn has_point_or_comma(&self) -> bool {
-        !self.fraction.is_empty() || self.whole.contains(['.', ','])
+        self.has_fraction() || self.whole.contains(['.', ','])
     }
 
     /// Whether it is written as only a code would be, like `007` or `1E5`.

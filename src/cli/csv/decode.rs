@@ -10,7 +10,8 @@ use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::foreign::refuse_foreign_format;
-use super::options::{StatedOptions, UNCOMPRESSED};
+use super::layout::UNCOMPRESSED;
+use super::options::StatedOptions;
 use crate::base::error::{Error, Result, bail};
 use crate::cli::cells::missing::is_usual_mark;
 use crate::cli::cells::number::is_number;

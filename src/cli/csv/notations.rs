@@ -2,9 +2,9 @@
 
 use arrow::datatypes::DataType;
 
-use super::options::Syntax;
 use super::sources::Sources;
 use super::survey::{Survey, SurveyedColumn};
+use super::syntax::Syntax;
 use crate::base::error::{Error, Result, quote};
 use crate::cli::cells::column::{Example, Notation};
 use crate::cli::cells::date::{DateOrder, USUAL_FIRST_YEAR, is_date};

@@ -1,16 +1,14 @@
-//! The options of a CSV table: those that the user states, and those that DataFusion is given.
+//! The options of a CSV table, as the user states them.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::sync::{Arc, OnceLock};
 
-use super::mentions::Mentions;
+use super::settings::Settings;
+use super::syntax::Syntax;
 use crate::ReadOptions;
-use crate::base::error::{Error, Result, bail, quote, quote_list};
+use crate::base::error::{Result, bail, quote, quote_list};
 use crate::base::names;
-use crate::cli::cells::column::{Notation, StatedCells};
+use crate::cli::cells::column::StatedCells;
 use crate::cli::columns::MAX_LISTED_COLUMNS;
-
-pub(super) const UNCOMPRESSED: &str = "uncompressed";
 
 /// Our options that DataFusion does not have.
 const OWN_OPTIONS: [&str; 9] = [
@@ -24,73 +22,6 @@ const OWN_OPTIONS: [&str; 9] = [
     "stray_rows",
     "check_all_rows",
 ];
-
-/// What a command says about all the files that it reads.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Settings {
-    pub mentions: Mentions,
-    /// The options that were given as flags, each with its name in `OPTIONS (...)`.
-    pub flags: Vec<(String, String)>,
-    /// Whether what is a warning elsewhere is an error, because the result will be published.
-    pub is_strict: bool,
-    /// The file to which `--skip-rows` was applied. Its numbers mean nothing in another.
-    pub file_with_skipped_rows: Arc<OnceLock<String>>,
-}
-
-impl Settings {
-    pub fn new(flags: Vec<(String, String)>) -> Self {
-        Self {
-            flags,
-            ..Self::default()
-        }
-    }
-
-    /// The codes of a script are left out, since they may be columns of another table.
-    fn named_columns(&self) -> Vec<String> {
-        let mentions = &self.mentions;
-        let codes = mentions.codes.iter().filter(|_| self.is_strict);
-        let numbers = mentions.measurements.iter().chain(&mentions.weights);
-        numbers.chain(codes).cloned().collect()
-    }
-
-    /// Fails if the command is strict, and otherwise prints a warning.
-    pub fn object(&self, message: String) -> Result<()> {
-        if self.is_strict {
-            return Err(Error::new(message));
-        }
-        eprintln!("warning: {message}");
-        Ok(())
-    }
-}
-
-/// How the user would state an option, which a remedy should follow.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) enum Syntax {
-    #[default]
-    Flags,
-    TableOptions,
-}
-
-impl Syntax {
-    /// Gives the option that states a notation.
-    pub fn notation(self, notation: Notation) -> String {
-        match notation {
-            Notation::Numbers(mark) => self.option("decimal", mark.name()),
-            Notation::Dates(order) => self.option("date_order", order.name()),
-        }
-    }
-
-    /// Gives `--date-order dmy` or `OPTIONS (date_order 'dmy')`.
-    pub fn option(self, name: &str, value: &str) -> String {
-        let is_bare = |character: char| character.is_alphanumeric() || ",.-_/".contains(character);
-        let flag = name.replace('_', "-");
-        match self {
-            Self::Flags if value.chars().all(is_bare) => format!("--{flag} {value}"),
-            Self::Flags => format!("--{flag} '{}'", value.replace('\'', r"'\''")),
-            Self::TableOptions => format!("OPTIONS ({name} '{}')", value.replace('\'', "''")),
-        }
-    }
-}
 
 /// What to do with lines of totals, units or notes.
 #[derive(Clone, Copy, PartialEq)]
@@ -263,34 +194,5 @@ fn parse_stray_rows(value: &str) -> Result<StrayRows> {
         "skip" => Ok(StrayRows::Skip),
         "keep" => Ok(StrayRows::Keep),
         _ => bail!("for stray rows, say skip or keep, not {}", quote(value)),
-    }
-}
-
-/// What DataFusion must be told about a tidy file.
-#[derive(Clone, Copy)]
-pub(super) struct Layout {
-    pub delimiter: u8,
-    pub has_header: bool,
-    /// Whether a quoted cell holds a line break.
-    pub has_line_breaks: bool,
-    pub compression: &'static str,
-}
-
-impl Layout {
-    /// Whether DataFusion can read both files with the same options.
-    pub fn agrees_with(self, other: Self) -> bool {
-        self.delimiter == other.delimiter && self.compression == other.compression
-    }
-
-    pub fn to_options(self) -> impl Iterator<Item = (String, String)> {
-        let options = [
-            ("delimiter", self.delimiter.to_string()),
-            ("has_header", self.has_header.to_string()),
-            ("newlines_in_values", self.has_line_breaks.to_string()),
-            ("compression", self.compression.to_string()),
-        ];
-        options
-            .into_iter()
-            .map(|(name, value)| (format!("format.{name}"), value))
     }
 }

@@ -9,8 +9,9 @@ use std::sync::Arc;
 
 use super::decode::DecodedFile;
 use super::header::{SEARCHED_LINES, column_names, find_header, is_preamble};
+use super::layout::{Layout, UNCOMPRESSED};
 use super::lines::{Line, Lines};
-use super::options::{Layout, StatedOptions, UNCOMPRESSED};
+use super::options::StatedOptions;
 use super::sheet::Sheet;
 use crate::base::error::{Error, Result, bail};
 use crate::read::dialect::is_fence;

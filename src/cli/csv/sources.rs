@@ -3,8 +3,9 @@
 use arrow::datatypes::{DataType, FieldRef};
 
 use super::file::CsvFile;
-use super::options::{Settings, StatedOptions};
+use super::options::StatedOptions;
 use super::records::Records;
+use super::settings::Settings;
 use crate::cli::cells::column::Wanted;
 use crate::cli::cells::evidence::Evidence;
 use crate::cli::cells::number::DecimalMark;

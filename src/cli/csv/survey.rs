@@ -9,8 +9,9 @@
 //! [`Records`] notes the layout of each file, and whether it had to skip or trim anything. The
 //! table is tidy only if every file is, and one set of options reads them all.
 
+use super::layout::Layout;
 use super::lines::Line;
-use super::options::{Layout, StrayRows};
+use super::options::StrayRows;
 use super::records::Records;
 use super::sources::Sources;
 use super::strays::{KEPT_ROWS, Strays, Watch};

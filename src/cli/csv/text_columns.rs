@@ -1,6 +1,6 @@
 //! Why a column that looks like numbers or dates was given the type text, and what changes that.
 
-use super::options::Syntax;
+use super::syntax::Syntax;
 use super::types::Profile;
 use crate::base::error::quote;
 use crate::cli::cells::column::{Example, Notation};

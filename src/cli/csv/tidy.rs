@@ -5,8 +5,8 @@ use std::path::Path;
 
 use arrow::datatypes::FieldRef;
 
+use super::layout::{Layout, UNCOMPRESSED};
 use super::lines::Line;
-use super::options::{Layout, UNCOMPRESSED};
 use super::sources::Sources;
 use super::survey::Survey;
 use super::types::Profile;

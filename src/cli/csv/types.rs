@@ -12,7 +12,7 @@ use crate::cli::cells::date::is_date;
 use crate::cli::cells::iso::{self, after_seconds, has_zone, is_date_or_time};
 use crate::cli::cells::missing::is_usual_mark;
 use crate::cli::cells::number::{
-    DecimalMark, count_leading_digits, is_infinity, is_number, sure_mark,
+    DecimalMark, Number, count_leading_digits, is_infinity, is_number, sure_mark,
 };
 use crate::hierarchy::edges::is_null_marker;
 
@@ -188,11 +188,11 @@ impl Profile {
         let Some(Example { text, .. }) = &self.first_text else {
             return has_plain_measures;
         };
-        let has_marks = text.contains(['.', ',']);
+        let has_fraction =
+            |mark| Number::parse(text, mark).is_some_and(|number| number.has_fraction());
+        let is_fraction = DecimalMark::BOTH.into_iter().any(has_fraction);
         let is_written_date = !is_number(text) && is_date(text);
-        (has_marks && is_number(text))
-            || is_written_date
-            || (has_plain_measures && is_usual_mark(text))
+        is_fraction || is_written_date || (has_plain_measures && is_usual_mark(text))
     }
 
     /// Whether there are numbers such as `1.370` beside ones such as `950`.

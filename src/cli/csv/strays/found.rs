@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::base::error::{elide_end, quote};
 use crate::cli::csv::lines::Line;
-use crate::cli::csv::options::Syntax;
+use crate::cli::csv::syntax::Syntax;
 
 const MOST_SHOWN_CHARS: usize = 60;
 const MOST_NAMED_ROWS: usize = 3;
