@@ -214,7 +214,10 @@ impl Session {
 
 /// Polars stores a Categorical as a dictionary of string views, at which the Parquet writer panics.
 fn without_dictionaries_of_views(plan: Arc<LogicalPlan>) -> Result<LogicalPlan> {
-    let is_unwritable = |field: &FieldRef| matches!(field.data_type(), DataType::Dictionary(_, values) if **values == DataType::Utf8View);
+    let is_unwritable = |field: &FieldRef| match field.data_type() {
+        DataType::Dictionary(_, values) => **values == DataType::Utf8View,
+        _ => false,
+    };
     let schema = plan.schema().clone();
     if !schema.fields().iter().any(is_unwritable) {
         return Ok(Arc::unwrap_or_clone(plan));

@@ -210,7 +210,8 @@ pub(super) fn information_loss(py: Python, attributes: Vec<Comparison>) -> Resul
 /// `class_columns` the attributes and strata that make a class.
 #[pyfunction]
 #[pyo3(signature = (
-    *, attributes, original, masked, k, l, t, title, settings, class_columns, largest_unit, unchanged, is_swap
+    *, attributes, original, masked, k, l, t, title, settings, class_columns, largest_unit,
+    unchanged, is_swap
 ))]
 #[allow(clippy::too_many_arguments, reason = "Python passes them by keyword")]
 pub(super) fn report(

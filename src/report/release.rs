@@ -41,9 +41,9 @@ const L_AND_T_EXPLAINED: &str = " l is the fewest distinct sensitive values in a
     entropy l allows for how even they are. t is the greatest distance, from 0 to 1, between a \
     class's values and the whole table's.";
 
-const SWAP_CAUTION: &str = "The table is swapped, and not k-anonymous. It shows real combinations of \
-    the attributes, and so shows who is in it. Only the link from a combination to the rest of its \
-    row is hidden.";
+const SWAP_CAUTION: &str = "The table is swapped, and not k-anonymous. It shows real combinations \
+    of the attributes, and so shows who is in it. Only the link from a combination to the rest of \
+    its row is hidden.";
 
 const SWAP_EXPLAINED: &str = " After the swap, a class here is a group whose rows have exchanged \
     their attributes, and the risk is the chance that a combination is still in its owner's row.";
@@ -65,7 +65,8 @@ pub(crate) struct Release<'a> {
     /// The rows of the largest unit, if there are units.
     pub largest_unit: Option<u64>,
     pub unchanged: &'a [UnchangedColumn],
-    /// Given if rows have exchanged their attributes. The published risk is then that of the groups.
+    /// Given if rows have exchanged their attributes. The published risk is then that of the
+    /// groups.
     pub swap: Option<&'a SwapBalance>,
 }
 

@@ -2,8 +2,8 @@
 //!
 //! Whatever a class has too much of must move, and no further than 1. So the distance is the sum,
 //! over the class's values, of the share by which each exceeds the table's. This is `drift_m` on a
-//! flat hierarchy, which the search asks for too often to walk a tree. Shares are multiplied by both
-//! row counts, which makes them exact integers.
+//! flat hierarchy, which the search asks for too often to walk a tree. Shares are multiplied by
+//! both row counts, which makes them exact integers.
 
 use super::distribution::{ValueCount, total_count};
 

@@ -1,7 +1,8 @@
 //! A sensitive column's distribution in the whole table, and t: the earth mover's distance to it.
 //!
-//! Flat values are all 1 apart. Hierarchical ones move along their tree, as in `drift_m`, with edges of weight 1
-//! unless the hierarchy has edge weights. Numeric and ordinal values move along their ranks.
+//! Flat values are all 1 apart. Hierarchical ones move along their tree, as in `drift_m`, with
+//! edges of weight 1 unless the hierarchy has edge weights. Numeric and ordinal values move along
+//! their ranks.
 
 use super::distribution::{Distribution, Key, NULL_KEY, ValueCount, make_key};
 use super::flat_counts::FlatCounts;

@@ -95,7 +95,8 @@ impl Cautions {
         if let Some(names) = self.names_where(self.has_thin_centres.iter().copied()) {
             let remedy = if self.has_weightless_rows {
                 format!(
-                    "the other rows are null or have no weight; add {}, and remove rows without weight",
+                    "the other rows are null or have no weight; add {}, and remove rows \
+                     without weight",
                     options.keep_nulls
                 )
             } else {

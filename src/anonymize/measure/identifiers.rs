@@ -39,8 +39,8 @@ pub(crate) fn describe_identifiers(columns: &[UnchangedColumn]) -> Option<String
 
 /// Counts the distinct values of a column of any length, in bounded memory.
 ///
-/// Only the hashes with enough leading zeros are kept. Whenever there are too many, one more zero is
-/// needed, so that each kept hash stands for twice as many values.
+/// Only the hashes with enough leading zeros are kept. Whenever there are too many, one more zero
+/// is needed, so that each kept hash stands for twice as many values.
 #[derive(Default)]
 pub(crate) struct DistinctValues {
     filled_rows: u64,

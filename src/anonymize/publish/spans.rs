@@ -95,7 +95,7 @@ pub(crate) fn group_spans(
     spans
 }
 
-/// Fills `points` with those of the rows that are not null, in an order that the rows' has no part in.
+/// Fills `points` with those of the rows that are not null, by point and then by weight.
 fn gather_sorted_points(
     column: &[f64],
     rows: &[u32],

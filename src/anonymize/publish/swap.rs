@@ -37,7 +37,8 @@ impl SwapKey {
         blake3::keyed_hash(&self.0, &row_number.to_le_bytes()).into()
     }
 
-    /// For each row, the row whose attributes it gets. `row_number` gives a row's place in the input.
+    /// For each row, the row whose attributes it gets. `row_number` gives a row's place in the
+    /// input.
     pub fn draw_sources(&self, groups: &[Vec<u32>], row_number: impl Fn(usize) -> u64) -> Vec<u32> {
         let mut source_of_row = vec![0; groups.iter().map(Vec::len).sum()];
         for rows in groups {

@@ -82,8 +82,8 @@ impl<'a> TableSearch<'a> {
         Ok(strata)
     }
 
-    /// Groups each set of rows by itself, with the scales that it is given. Returns each row's group,
-    /// once all are seen to meet the `promised` demands.
+    /// Groups each set of rows by itself, with the scales that it is given. Returns each row's
+    /// group, once all are seen to meet the `promised` demands.
     pub fn group_each(
         &self,
         sets: &[Vec<u32>],

@@ -13,8 +13,8 @@ use crate::cli::figures::{Figure, format_figures, name_width};
 use crate::cli::roles::column_names;
 use crate::report::release::Release;
 
-const SWAP_WARNING: &str = "a swapped table shows real combinations of the attributes, and so shows \
-    who is in it; k, l and t hold only for the groups that exchanged them";
+const SWAP_WARNING: &str = "a swapped table shows real combinations of the attributes, and so \
+    shows who is in it; k, l and t hold only for the groups that exchanged them";
 
 #[derive(Default)]
 pub(super) struct Summary {

@@ -203,7 +203,8 @@ pub(super) fn evaluate(
 
     let progress = &Progress::default();
     let group_of_row = if request.has_per_row() {
-        // No attribute is left for the first step, which so gives the strata once they are feasible.
+        // No attribute is left for the first step, which so gives the strata once they are
+        // feasible.
         let strata =
             strata::assign_unit_groups(&table, &request, None, request.demands.k, progress)?;
         strata::assign_row_groups(&table, &request, None, &strata, progress)?

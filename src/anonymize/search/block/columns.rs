@@ -16,8 +16,9 @@ pub(super) type Code = u32;
 /// A hierarchical attribute.
 ///
 /// The loss between two nodes is that of the two paths down from their common ancestor. In
-/// pre-order, that ancestor is the shallowest at which any two neighbours between them meet. So going
-/// outwards from a node, the others come in a few runs, each of which shares one ancestor with it.
+/// pre-order, that ancestor is the shallowest at which any two neighbours between them meet. So
+/// going outwards from a node, the others come in a few runs, each of which shares one ancestor
+/// with it.
 pub(super) struct TreeColumn {
     pub axis: usize,
     /// The code of each member, and last that of nobody.

@@ -14,7 +14,8 @@ pub(super) struct Estimates<'a> {
     centres: Centres<'a>,
     /// Each unit's loss against the centre of its group, and last 0 for nobody.
     unit_losses: Vec<f32>,
-    /// What each unit's group would be rid of without it: that loss, and any penalty that it causes.
+    /// What each unit's group would be rid of without it: that loss, and any penalty that it
+    /// causes.
     savings: Vec<f32>,
     nearest_groups: Vec<Shortlist<u32, NEAREST_GROUPS>>,
     member_count: usize,

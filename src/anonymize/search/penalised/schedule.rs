@@ -1,8 +1,8 @@
 //! How many rounds the penalised search has, and what happens in each.
 //!
-//! At first a price rises for a group that falls short and sinks for one that complies, and so seeks
-//! the level at which the group just complies. In the closing rounds all prices rise steeply, until
-//! a shortfall outweighs any loss.
+//! At first a price rises for a group that falls short and sinks for one that complies, and so
+//! seeks the level at which the group just complies. In the closing rounds all prices rise steeply,
+//! until a shortfall outweighs any loss.
 //!
 //! Most rounds under t go into fetching sensitive values from afar. A large stratum in which every
 //! neighbourhood has its own fair mix needs few of those, and gets a shorter schedule.
@@ -22,7 +22,8 @@ const FAIR_SHARE_OF_T: f64 = 0.85;
 pub(super) struct Schedule {
     /// Whether the search for k alone runs its rounds first.
     pub refines_first_groups: bool,
-    /// Groups grow more readily than they shrink, so they start at this share of the size they need.
+    /// Groups grow more readily than they shrink, so they start at this share of the size they
+    /// need.
     pub first_size_share: f64,
     pub rounds: usize,
     closing_rounds: usize,

@@ -129,7 +129,8 @@ impl Watch {
         Ok(strays)
     }
 
-    /// How many cells must add up to a row at either end for it to be a total, if that is worth a check.
+    /// How many cells must add up to a row at either end for it to be a total, if that is worth a
+    /// check.
     fn fewest_addends(&self, row: &Line, usual: &Usual) -> Option<usize> {
         let has_odd_word = |column| usual.is_word_over_values(row, column);
         if usual.has_odd_gap(row) || (0..self.width).any(has_odd_word) {
