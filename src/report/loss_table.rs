@@ -1,5 +1,6 @@
 //! The table of what each attribute has lost.
 
+use super::bars::is_small;
 use super::html::{Heading, Side, bar, cell, number_cell, row, table};
 use crate::anonymize::measure::loss::Change;
 
@@ -10,8 +11,18 @@ struct Figures<'a> {
     text: &'a dyn Fn(&Change) -> String,
 }
 
-/// `safe_count` writes a count of original rows without giving a small one away.
-pub(super) fn table_html(changes: &[&Change], safe_count: impl Fn(u64) -> String) -> String {
+/// `safe_count` writes a count of original rows without giving away one below `fewest_rows`.
+pub(super) fn table_html(
+    changes: &[&Change],
+    fewest_rows: u64,
+    safe_count: impl Fn(u64) -> String,
+) -> String {
+    let total_shift = |change: &Change| match change.weighted_total_shift() {
+        // The total has lost just those few values, which could be worked out from it.
+        Some(_) if is_small(change.lost_values, fewest_rows) => "withheld".into(),
+        Some(share) => percent(share),
+        None => String::new(),
+    };
     let all_columns = [
         Figures {
             heading: "loss",
@@ -33,12 +44,7 @@ pub(super) fn table_html(changes: &[&Change], safe_count: impl Fn(u64) -> String
             is_shown: changes
                 .iter()
                 .any(|change| change.weighted_total_shift().is_some()),
-            text: &|change| {
-                change
-                    .weighted_total_shift()
-                    .map(percent)
-                    .unwrap_or_default()
-            },
+            text: &total_shift,
         },
     ];
     let columns = || all_columns.iter().filter(|column| column.is_shown);

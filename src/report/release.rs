@@ -95,9 +95,11 @@ impl Release<'_> {
         page += &self.risk_table();
         page += &self.risk_note();
         page += "<h2>Information loss</h2>\n";
-        page += &loss_table::table_html(&self.changes().collect::<Vec<_>>(), |count| {
-            self.safe_count(count, self.risk(Side::Before).rows())
-        });
+        page += &loss_table::table_html(
+            &self.changes().collect::<Vec<_>>(),
+            self.fewest_rows(),
+            |count| self.safe_count(count, self.risk(Side::Before).rows()),
+        );
         page += &note("0 is unchanged, and 1 is as far from the original as a random row.");
         page += "<h2>Class sizes</h2>\n";
         page += &self.class_size_table(Side::Before);

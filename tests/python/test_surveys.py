@@ -114,6 +114,13 @@ def test_weighted_totals_are_kept(front, options):
         assert (masked[name] * frame["w"]).sum() == pytest.approx((frame[name] * frame["w"]).sum(), rel=1e-12)
 
 
+def test_the_report_gives_the_shift_of_a_total_unless_few_values_make_it():
+    frame = pl.DataFrame({"x": [1, 2, 6, 10], "y": [None, 5, 7, 9], "w": [1, 1, 1, 2]})
+    masked = frame.with_columns(x=pl.Series([1.5, 1.5, 8, 8]), y=pl.Series([None, None, 8, 8]))
+    page = mg.anonymization_report(frame, masked, dict.fromkeys("xy", "numeric"), k=2, weight="w").html
+    assert f">{100 * (27 - 29) / 29:.3f}%<" in page and page.count(">withheld<") == 1
+
+
 def test_every_kind_of_centre_is_weighted():
     frame = survey(5, 200, nulls=0)
     masked = mg.microaggregate(frame, KINDS_OF_HOMES, 4, weight="w", group_id="g")
