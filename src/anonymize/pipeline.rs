@@ -195,7 +195,7 @@ impl Pipeline<'_> {
                 let rules = SpanRules {
                     replace: style.replace,
                     keeps_nulls: self.request.keeps_nulls,
-                    weights: self.table.weights.as_deref(),
+                    weights: self.request.centre_weights(&self.table.weights),
                 };
                 let mut spans = group_spans(&attribute.kind, &attribute.points, &groups, rules);
                 style.round_to_type(&attribute.kind, &mut spans);

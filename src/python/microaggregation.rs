@@ -145,6 +145,7 @@ pub(super) fn microaggregate(
     check_not_attributes(&name_slices, "the weight", unmasked.weight_name())?;
 
     let mut request = options.request(&names, !table.sensitive.is_empty())?;
+    request.keeps_totals = table.weights.is_some();
     let replace = options.check(&table)?;
     let swap_key = match replace {
         Replace::Swap => Some(SwapKey::new(options.seed.as_deref())?),

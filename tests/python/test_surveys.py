@@ -155,7 +155,8 @@ def test_the_command_refuses_to_swap_what_a_float_cannot_hold(cli):
 
 
 def test_a_seed_repeats_a_swap_and_nothing_else_does(front):
-    frame = survey(7, 300)
+    # The command takes the attributes in the order of the file.
+    frame = survey(7, 300).select(*KINDS_OF_HOMES, "home")
     first, again, other = (front(frame, 3, replace="swap", seed=seed) for seed in (1, 1, 2))
     assert first.equals(again) and not first.equals(other)
     assert first.equals(mg.microaggregate(frame, KINDS_OF_HOMES, 3, replace="swap", seed=1, group_id="g"))
@@ -173,6 +174,34 @@ def test_a_thorough_effort_loses_less_and_keeps_the_demands(options):
     normal, thorough = (mg.microaggregate(frame, KINDS_OF_HOMES, **given, effort=one) for one in ("normal", "thorough"))
     check_demands(thorough, KINDS_OF_HOMES, **options)
     assert mg.information_loss(frame, thorough, KINDS_OF_HOMES) <= mg.information_loss(frame, normal, KINDS_OF_HOMES)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_any_mix_of_options_keeps_its_promises_or_says_why_not(seed):
+    rng = random.Random(seed)
+    frame = survey(seed, rng.choice([6, 15, 40, 90]), nulls=rng.choice([0, 0.1, 0.5]))
+    frame = frame.with_columns(pl.when(pl.int_range(pl.len()) % 4 > 0).then("w"))
+    choices = {"unit": "home", "keep_nulls": True, "weight": "w", "strata": "site", "keep_types": True}
+    options = {name: value for name, value in choices.items() if rng.random() < 0.5} | {"k": rng.randint(2, 4)}
+    if "unit" in options and rng.random() < 0.7:
+        options["per_row"] = rng.choice([PER_ROW, list(KINDS_OF_HOMES)])
+    if len(frame) < 20:
+        options["effort"] = "thorough"
+    options |= rng.choice([{}, {"l_diversity": 2}, {"t_closeness": 0.35}, {"l_diversity": 1, "t_closeness": 0.5}])
+    sensitive = rng.sample(["faith", "income", "illness"], 2) if {"l_diversity", "t_closeness"} & set(options) else []
+
+    try:
+        masked = mg.microaggregate(
+            frame, KINDS_OF_HOMES, sensitive={name: KINDS[name] for name in sensitive}, **options
+        )
+    except ValueError as error:
+        assert "has only" in str(error) or "are only" in str(error) or "best possible" in str(error)
+        return
+    check_demands(masked, KINDS_OF_HOMES, sensitive=sensitive, **options)
+    if "unit" in options and options.get("per_row", PER_ROW) == PER_ROW:
+        assert masked.select("home", *SHARED).n_unique() == frame["home"].n_unique()
+    if "keep_nulls" in options:
+        assert all(masked[name].filter(frame[name].is_null()).is_null().all() for name in KINDS_OF_HOMES)
 
 
 def test_a_thorough_effort_is_the_same_everywhere(cli):

@@ -24,6 +24,8 @@ pub(crate) struct Request {
     pub per_row: Vec<bool>,
     /// Whether a group with a null in an attribute publishes null there.
     pub keeps_nulls: bool,
+    /// Whether centres use the table's weights.
+    pub keeps_totals: bool,
     pub effort: Effort,
     pub stratum_name: StratumFormatter,
 }
@@ -57,9 +59,15 @@ impl Request {
             importance,
             per_row: Vec::new(),
             keeps_nulls: false,
+            keeps_totals: false,
             effort: Effort::Normal,
             stratum_name: format_as_assignments,
         }
+    }
+
+    /// The weight of each row in a centre, unless all count alike.
+    pub fn centre_weights<'a>(&self, weights: &'a Option<Vec<f64>>) -> Option<&'a [f64]> {
+        weights.as_deref().filter(|_| self.keeps_totals)
     }
 
     pub fn has_per_row(&self) -> bool {

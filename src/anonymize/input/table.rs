@@ -17,7 +17,7 @@ pub(crate) struct Table {
     pub strata: Vec<Attribute>,
     /// A column in which the rows of one person or household have the same point.
     pub unit: Option<Attribute>,
-    /// The survey weight of each row, if centres are weighted. A null is 0.
+    /// The survey weight of each row, if there are any. A null is 0.
     pub weights: Option<Vec<f64>>,
     /// The number that each row has in the input, if the table is only a part of that.
     pub row_numbers: Option<Vec<u64>>,

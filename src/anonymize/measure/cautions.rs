@@ -45,7 +45,7 @@ impl Cautions {
             Variation::add_table(&mut self.variations, table);
         }
 
-        let weights = table.weights.as_deref();
+        let weights = request.centre_weights(&table.weights);
         self.has_weightless_rows |= weights.is_some_and(|weights| weights.contains(&0.0));
         let mut points = table
             .attributes

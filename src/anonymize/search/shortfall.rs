@@ -51,7 +51,7 @@ impl<'a> DemandChecker<'a> {
         if self.sensitive()[column].counts_units {
             Some(self.demands().k)
         } else {
-            self.demands().l
+            self.demands().l.filter(|&l| l > 0)
         }
     }
 

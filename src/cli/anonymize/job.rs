@@ -53,8 +53,8 @@ pub(super) struct Job {
     pub styles: Vec<Style>,
     pub importance: Vec<f64>,
     pub per_row: Vec<bool>,
-    /// The weight, if centres use it.
-    pub centre_weight: Option<Column>,
+    /// The survey weight, as a column of points.
+    pub weight: Option<Column>,
     pub swap_key: Option<SwapKey>,
     /// The columns that are left out of the output.
     pub dropped: Vec<String>,
@@ -114,7 +114,7 @@ impl Job {
 
         Ok(Self {
             per_row: per_row_by_name(&names, &per_row, OPTION_NAMES.per_row)?,
-            centre_weight: centre_weight.map(|name| Column {
+            weight: unmasked.weight.clone().map(|name| Column {
                 name,
                 kind: Kind::Numeric,
             }),
@@ -134,18 +134,18 @@ impl Job {
     }
 
     /// The columns that are read as points: the attributes, the sensitive columns, the weight
-    /// of centres and the strata, in this order.
+    /// and the strata, in this order.
     pub fn point_columns(&self) -> impl Iterator<Item = &Column> {
         self.attributes
             .iter()
             .chain(&self.unmasked.sensitive)
-            .chain(&self.centre_weight)
+            .chain(&self.weight)
             .chain(&self.strata)
     }
 
     /// The position of the first column of the strata among the point columns.
     pub fn strata_start(&self) -> usize {
-        self.sensitive_columns().end + usize::from(self.centre_weight.is_some())
+        self.sensitive_columns().end + usize::from(self.weight.is_some())
     }
 
     /// The positions of the sensitive columns among the point columns.

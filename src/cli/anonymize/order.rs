@@ -65,7 +65,7 @@ impl Layout {
             unit,
             row,
             attributes,
-            weight: job.centre_weight.as_ref().map(|_| sensitive.end),
+            weight: job.weight.as_ref().map(|_| sensitive.end),
             sensitive,
         }
     }

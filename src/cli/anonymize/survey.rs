@@ -57,7 +57,7 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
     job.status.start_stage("reading", None);
     for batch in job.scan_role_columns()? {
         let batch = batch?;
-        if let Some(weight) = &job.centre_weight {
+        if let Some(weight) = &job.weight {
             // As points, negative weights would pass.
             read_weights(&batch, &weight.name, row_count as u64)?;
         }
@@ -106,6 +106,7 @@ pub(super) fn survey_input(job: &Job) -> Result<(Survey, SampledRows)> {
         request: Request {
             per_row: job.per_row.clone(),
             keeps_nulls: job.arguments.keep_nulls,
+            keeps_totals: job.arguments.keep_totals,
             effort: job.arguments.effort,
             ..Request::new(job.demands, sensitive, job.importance.clone())
         },

@@ -294,6 +294,7 @@ mod tests {
             unreachable!()
         };
         let axis = Axis {
+            keeps_nulls: false,
             kind,
             scale: 4.0,
             importance: 2.0,

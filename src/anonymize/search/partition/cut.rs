@@ -104,6 +104,7 @@ mod tests {
     fn a_cut_runs_through_the_widest_gap_and_a_constant_axis_has_none() {
         // With this scale, the loss between two numbers is their squared difference.
         let axis = Axis {
+            keeps_nulls: false,
             kind: &Kind::Numeric,
             scale: 0.5,
             importance: 1.0,
