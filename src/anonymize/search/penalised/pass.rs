@@ -4,8 +4,8 @@
 //!
 //! 1. A group lists its *candidates*: the units of other groups that it could take in most cheaply.
 //!    They may be near or far, since the sensitive value that is needed can be anywhere. Each may
-//!    then *move* in, or *swap* with one of the group's units. The exchange that looks best is
-//!    weighed exactly, and made if it gains.
+//!    then *move* in, or *swap* with one of the group's units. The exchanges that look best are
+//!    weighed exactly, and the best is made if it gains.
 //! 2. A group is *dissolved*, if its units cost less in their nearest other groups. If it is still
 //!    short, it is *merged* into one of those that makes up for its shortfall.
 //!
@@ -27,8 +27,12 @@ use crate::anonymize::search::units::Units;
 /// How many units a group considers taking in, for each that it has.
 const CANDIDATES_PER_UNIT: usize = 2;
 const FEWEST_CANDIDATES: usize = 12;
+/// How many exchanges are weighed exactly for one candidate. In small groups, estimates are poor.
+const WEIGHED_EXCHANGES: usize = 2;
 /// A centre may shift, so an exchange that seems to add this share of a unit's loss can still gain.
 const ESTIMATE_TOLERANCE: f32 = 0.25;
+/// Among so few groups, there is time to weigh even the exchanges that seem to add more.
+const MOST_GROUPS_WITHOUT_BOUND: usize = 16;
 /// A swap of like sensitive values that seems to change the loss by less than this is pointless.
 const NEGLIGIBLE_LOSS: f32 = 1e-6;
 /// The search for one unit stops once about so many sensitive values have been gone through.
@@ -157,22 +161,33 @@ impl Pass<'_> {
         neighbours
     }
 
-    /// The move or swap of a unit into `target` that looks best, if it really gains.
+    /// The move or swap of a unit into `target` that gains most, if any gains.
     fn best_exchange(&mut self, unit: UnitIndex, target: usize) -> Option<Exchange> {
         let source = self.costs.units[unit].group;
-        let partner = self.likeliest_partner(unit, target)?;
-        let source_change = self.costs.cost_change(source, unit, partner);
-        let target_change = self.costs.cost_change(target, partner, unit);
-        (source_change + target_change < -MIN_GAIN).then_some(Exchange {
-            unit,
-            partner,
-            source,
-            target,
-        })
+        let mut best = None;
+        let mut best_change = -MIN_GAIN;
+        for partner in self.likely_partners(unit, target).items() {
+            let source_change = self.costs.cost_change(source, unit, partner);
+            let change = source_change + self.costs.cost_change(target, partner, unit);
+            if change < best_change {
+                best_change = change;
+                best = Some(Exchange {
+                    unit,
+                    partner,
+                    source,
+                    target,
+                });
+            }
+        }
+        best
     }
 
-    /// The unit of `target`, or nobody, whose exchange with this unit looks best.
-    fn likeliest_partner(&mut self, unit: UnitIndex, target: usize) -> Option<UnitIndex> {
+    /// The units of `target`, or nobody, whose exchanges with this unit look best.
+    fn likely_partners(
+        &mut self,
+        unit: UnitIndex,
+        target: usize,
+    ) -> Shortlist<UnitIndex, WEIGHED_EXCHANGES> {
         let Self {
             costs, estimates, ..
         } = self;
@@ -184,8 +199,11 @@ impl Pass<'_> {
 
         let can_move = costs.groups[source].units.len() > self.k;
         let positions = indexes_from(costs.effort, costs.groups[target].units.len()).map(Some);
-        let mut shortlist =
-            Shortlist::<UnitIndex, 1>::with_bound(ESTIMATE_TOLERANCE * estimates.unit_loss(unit));
+        let mut shortlist = if costs.groups.len() <= MOST_GROUPS_WITHOUT_BOUND {
+            Shortlist::with_bound(f32::INFINITY)
+        } else {
+            Shortlist::with_bound(ESTIMATE_TOLERANCE * estimates.unit_loss(unit))
+        };
         for position in can_move.then_some(None).into_iter().chain(positions) {
             if costs.effort > effort_limit {
                 break;
@@ -205,7 +223,7 @@ impl Pass<'_> {
                 shortlist.offer(estimate, partner);
             }
         }
-        shortlist.items().next()
+        shortlist
     }
 
     /// Moves each unit to the neighbour where it adds least, and undoes that unless it gains.
