@@ -193,7 +193,7 @@ def under_limits(
             f"{rows:,}",
             " ".join(demand) or "k alone",
             limit or "none",
-            f"{seconds:.1f} s",
+            f"{seconds:.0f} s",
             f"{peak:,.0f} MB",
             f"{loss:.6f}",
         ]
@@ -206,13 +206,26 @@ def loss_of_files(source: Path, target: Path, h: mg.Hierarchy) -> float:
 
 
 def run_limited(codes: pl.Series, folder: Path, is_huge: bool) -> None:
-    runs = [(10**8, ["2G"])] if is_huge else [(10**7, [None, "512M"])]
+    runs = [(10**8, ["2G"])] if is_huge else [(10**7, [None, "512M"]), (10**6, [None, "64M"], "-t0.3")]
     lines = (line for own in runs for line in under_limits(codes, folder, *own))
     table("marginality anonymize, k = 5", ["rows", "demand", "limit", "time", "peak", "loss"], lines)
 
 
-def run_closeness(codes: pl.Series, folder: Path) -> None:
-    lines = [*under_limits(codes, folder, 10**6, [None]), *under_limits(codes, folder, 10**6, [None, "64M"], "-t0.3")]
-    seconds = [float(line[3].removesuffix(" s")) for line in lines]
-    with_ratios = ([*line, f"{own / seconds[0]:.1f}x"] for line, own in zip(lines, seconds, strict=True))
-    table("The cost of t, k = 5", ["rows", "demand", "limit", "time", "peak", "loss", "time over k alone"], with_ratios)
+def closeness(h: mg.Hierarchy, codes: pl.Series, folder: Path) -> Iterator[list[str]]:
+    write_records(codes, 10**6, folder / "records.parquet")
+    frame = pl.read_parquet(folder / "records.parquet").drop("id")
+    kinds = {"a": h, "b": h, "age": "numeric", "income": "numeric"}
+    times = []
+    for name, demand in [("k alone", {}), ("t = 0.3", {"sensitive": {"secret": "flat"}, "t_closeness": 0.3})]:
+        seconds, masked = timed(partial(mg.microaggregate, frame, kinds, 5, **demand), seconds=1)
+        times.append(seconds)
+        yield [
+            name,
+            f"{seconds:.1f} s",
+            f"{seconds / times[0]:.1f}x",
+            f"{mg.information_loss(frame, masked, kinds):.5f}",
+        ]
+
+
+def run_closeness(h: mg.Hierarchy, codes: pl.Series, folder: Path) -> None:
+    table("A million rows, k = 5", ["demand", "time", "ratio", "loss"], closeness(h, codes, folder))

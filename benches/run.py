@@ -24,7 +24,7 @@ PARTS = {
     "scale": scale.run,
     "anonymity": lambda *workload: anonymity.run(*workload, data),
     "surveys": lambda *_: anonymity.run_surveys(data),
-    "closeness": lambda _, codes, folder: anonymity.run_closeness(codes, folder),
+    "closeness": anonymity.run_closeness,
     "limited": lambda _, codes, folder: anonymity.run_limited(codes, folder, is_huge=False),
     "huge": lambda _, codes, folder: anonymity.run_limited(codes, folder, is_huge=True),
     "memory": scale.run_memory,

@@ -12,7 +12,6 @@ use super::var_m::{diversity_m, scale_to_full_depth, var_m};
 use super::variance::Moments;
 use crate::base::float::Sum;
 use crate::column::points::Kind;
-use crate::counts::histogram::Histogram;
 use crate::counts::point_counts::PointCounts;
 use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
@@ -105,25 +104,6 @@ pub(crate) fn hierarchical_scale(sample: &Sample, balanced: bool) -> Option<f64>
         var_m(sample)?
     };
     Some(scale_to_full_depth(scale, sample))
-}
-
-/// Refills `sample` with the counts of a hierarchical attribute's points.
-pub(crate) fn count_points(
-    points: impl ExactSizeIterator<Item = f64>,
-    nodes: &Nodes,
-    histogram: &mut Histogram,
-    sample: &mut Sample,
-) {
-    sample.clear();
-    let keys = points.map(|point| {
-        if point.is_nan() {
-            u64::MAX
-        } else {
-            u64::from(point as Node)
-        }
-    });
-    let push = |key, count| sample.push(key as Node, count);
-    histogram.count(keys, nodes.len() as u64, push);
 }
 
 /// The distance between two records, from each attribute's share. It is NaN if either has a null.

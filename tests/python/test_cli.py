@@ -39,7 +39,7 @@ def test_sources_and_formats(cli):
         ("statistics", [{"site": "north", "diversity_m": 4 / 3}, {"site": "south", "diversity_m": 5}]),
         ("large_table", [{"n": 5, "var_m": 12}]),
         ("score_new_rows", [{"diag": d, "marginality": m} for d, m in [("flu", 9), ("copd", 13), ("angina", 25)]]),
-        ("anonymize", [{"smallest_class": 5, "fewest_incomes": 5}]),
+        ("anonymize", [{"smallest_class": 5, "fewest_incomes": 4}]),
     ],
 )
 def test_scripts(cli, script, last):

@@ -28,9 +28,9 @@ const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,21 +41,21 @@ pub(crate) enum Field {
 }
 
 impl DateOrder {
-    pub const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
+    pub const ALL: [Self; 3] = [Self::Dmy, Self::Mdy, Self::Ymd];
 
     pub fn name(self) -> &'static str {
         match self {
-            Self::DayFirst => "dmy",
-            Self::MonthFirst => "mdy",
-            Self::YearFirst => "ymd",
+            Self::Dmy => "dmy",
+            Self::Mdy => "mdy",
+            Self::Ymd => "ymd",
         }
     }
 
     pub fn fields(self) -> [Field; 3] {
         match self {
-            Self::DayFirst => [Field::Day, Field::Month, Field::Year],
-            Self::MonthFirst => [Field::Month, Field::Day, Field::Year],
-            Self::YearFirst => [Field::Year, Field::Month, Field::Day],
+            Self::Dmy => [Field::Day, Field::Month, Field::Year],
+            Self::Mdy => [Field::Month, Field::Day, Field::Year],
+            Self::Ymd => [Field::Year, Field::Month, Field::Day],
         }
     }
 }
@@ -132,7 +132,7 @@ impl<'a> WrittenDate<'a> {
     /// Reads `19830311` or `11031983`.
     fn parse_compact(cell: &'a str, order: DateOrder, rules: DateRules) -> Option<Self> {
         let fields = match order {
-            DateOrder::YearFirst => [&cell[..4], &cell[4..6], &cell[6..]],
+            DateOrder::Ymd => [&cell[..4], &cell[4..6], &cell[6..]],
             _ => [&cell[..2], &cell[2..4], &cell[4..]],
         };
         let date = date_of(fields, order, rules)?;
@@ -231,14 +231,14 @@ fn order_of(
         return None;
     }
 
-    let is_year_first_stated = rules.order == Some(DateOrder::YearFirst);
+    let is_year_first_stated = rules.order == Some(DateOrder::Ymd);
     if is_name(fields[0]) {
-        Some(DateOrder::MonthFirst)
+        Some(DateOrder::Mdy)
     } else if fields[0].len() == 4 || (is_year_first_stated && fields[2].len() <= 2) {
-        Some(DateOrder::YearFirst)
+        Some(DateOrder::Ymd)
     } else if has_name {
-        Some(DateOrder::DayFirst)
-    } else if assumed == DateOrder::YearFirst && gaps[0].contains('.') {
+        Some(DateOrder::Dmy)
+    } else if assumed == DateOrder::Ymd && gaps[0].contains('.') {
         // Where dots are used, a short year comes last.
         None
     } else {

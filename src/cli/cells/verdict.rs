@@ -89,7 +89,7 @@ impl Evidence {
 
     /// Gives the first cell, if all are both numbers and dates that start with the year.
     fn compact_dates(&self) -> Option<&Example> {
-        let notation = Notation::Dates(DateOrder::YearFirst);
+        let notation = Notation::Dates(DateOrder::Ymd);
         let fits = |other: &&Candidate| other.notation == notation && other.failures == 0;
         self.candidates.iter().find(fits)?.first_success.as_ref()
     }

@@ -18,7 +18,7 @@ use crate::cli::cells::number::DecimalMark;
 #[derive(Clone, Debug)]
 pub(crate) enum ColumnStyle {
     Numbers(DecimalMark),
-    Dates(DatePattern),
+    Dates(Box<DatePattern>),
 }
 
 /// How a table is written, so that a result can be written alike.
@@ -70,7 +70,7 @@ impl Findings {
                     ColumnStyle::Numbers(mark)
                 }
                 (Some(Notation::Numbers(_)), _) => ColumnStyle::Numbers(usual_mark),
-                (_, Some(pattern)) => ColumnStyle::Dates(pattern),
+                (_, Some(pattern)) => ColumnStyle::Dates(Box::new(pattern)),
                 _ => continue,
             };
             style.columns.insert(field.name().clone(), column_style);

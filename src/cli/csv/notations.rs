@@ -113,9 +113,9 @@ impl Wording<'_> {
                 let number = Number::parse(cell, mark).map(|number| number.to_plain());
                 format!("for {}", number.unwrap_or_default())
             }
-            Notation::Dates(DateOrder::DayFirst) => "if the day is first".into(),
-            Notation::Dates(DateOrder::MonthFirst) => "if the month is first".into(),
-            Notation::Dates(DateOrder::YearFirst) => "if the year is first".into(),
+            Notation::Dates(DateOrder::Dmy) => "if the day is first".into(),
+            Notation::Dates(DateOrder::Mdy) => "if the month is first".into(),
+            Notation::Dates(DateOrder::Ymd) => "if the year is first".into(),
         };
         format!("{} {meaning}", self.syntax().notation(notation))
     }
@@ -163,8 +163,7 @@ impl Wording<'_> {
                 cell,
                 format!(
                     "is read as a number; if the column holds dates, add {}",
-                    self.syntax()
-                        .notation(Notation::Dates(DateOrder::YearFirst))
+                    self.syntax().notation(Notation::Dates(DateOrder::Ymd))
                 ),
             ),
         }

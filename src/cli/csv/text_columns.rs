@@ -12,7 +12,7 @@ pub(super) fn text_reason(profile: &Profile, syntax: Syntax) -> Option<String> {
     let order_option = |order| syntax.notation(Notation::Dates(order));
     let Some(Example { row, text, .. }) = &profile.first_text else {
         return if profile.temporal_type().is_some() {
-            let option = order_option(DateOrder::YearFirst);
+            let option = order_option(DateOrder::Ymd);
             Some(format!(
                 "dates are text unless their order is stated; add {option}"
             ))
