@@ -67,8 +67,8 @@ def anonymization_report(
 ) -> AnonymizationReport:
     """Compare a table with its masked copy: risk before and after, loss, class sizes and distributions.
 
-    Give it the arguments that `microaggregate` had, but never the seed. All figures are measured on the two tables, and the page says
-    whether `k`, `l_diversity` and `t_closeness` are met. No original record is shown.
+    Give it the arguments that `microaggregate` had, but never the seed. All figures are measured on the two tables,
+    and the page says whether `k`, `l_diversity` and `t_closeness` are met. No original record is shown.
 
     Args:
         original: The table before masking, from Polars, pandas or Arrow.

@@ -30,7 +30,7 @@ impl Line {
 
     /// Gives the trimmed cells, one for each of `width` columns.
     pub fn cells(&self, width: usize) -> impl Iterator<Item = &str> {
-        let cells = self.record.iter().map(str::trim);
+        let cells = self.record.iter().map(trim);
         cells.chain(std::iter::repeat("")).take(width)
     }
 
@@ -42,6 +42,15 @@ impl Line {
 
     pub fn next_number(&self) -> u64 {
         self.number + self.line_breaks + 1
+    }
+}
+
+/// Does what `str::trim` does, but decodes nothing in a cell whose ends are plain, as most are.
+#[inline]
+pub(super) fn trim(cell: &str) -> &str {
+    match cell.as_bytes() {
+        [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => cell,
+        _ => cell.trim(),
     }
 }
 
@@ -139,7 +148,10 @@ impl TextLines {
 
         // A record's own position lies before any empty lines above it, so its end is used.
         let bytes = line.record.as_slice().as_bytes();
-        line.line_breaks = bytes.iter().filter(|&&byte| byte == b'\n').count() as u64;
+        line.line_breaks = 0;
+        if bytes.contains(&b'\n') {
+            line.line_breaks = bytes.iter().filter(|&&byte| byte == b'\n').count() as u64;
+        }
         let last_line = self.reader.position().line() - u64::from(!self.ends_lines_with_return);
         line.number = last_line
             .saturating_sub(line.line_breaks)

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::decode::DecodedFile;
 use super::header::{SEARCHED_LINES, column_names, find_header, is_preamble};
 use super::layout::{Layout, UNCOMPRESSED};
-use super::lines::{Line, Lines};
+use super::lines::{Line, Lines, trim};
 use super::options::StatedOptions;
 use super::sheet::Sheet;
 use crate::base::error::{Error, Result, bail};
@@ -197,7 +197,7 @@ impl Records {
     /// Whether the line is an empty row, a Markdown fence, a comment, or the header of a second
     /// file that was joined on.
     fn is_noise(&self, line: &Line) -> bool {
-        let first_cell = line.record[0].trim_start_matches(BYTE_ORDER_MARK).trim();
+        let first_cell = trim(line.record[0].trim_start_matches(BYTE_ORDER_MARK));
         // The first byte settles it for nearly every row.
         match first_cell.as_bytes() {
             [] | [END_OF_FILE_MARK] => self.is_empty_row(line),
@@ -230,7 +230,7 @@ impl Records {
 }
 
 fn is_padded(cell: &str) -> bool {
-    cell.trim().len() != cell.len()
+    trim(cell).len() != cell.len()
 }
 
 fn has_line_break(line: &Line) -> bool {

@@ -17,6 +17,8 @@ use crate::cli::cells::number::{
 use crate::hierarchy::edges::is_null_marker;
 
 const DECIMAL_PRECISION: u8 = 28;
+/// Every number of so many digits fits in 64 bits.
+const DIGITS_OF_ANY_INTEGER: usize = 18;
 
 /// What sorts of value a column has shown so far.
 #[derive(Clone, Default)]
@@ -67,8 +69,9 @@ impl Profile {
         let unsigned = cell.strip_prefix('-').unwrap_or(cell);
         let (whole, rest) = unsigned.split_at(count_leading_digits(unsigned));
         let starts_as_number = whole == "0" || !(whole.is_empty() || whole.starts_with('0'));
+        let fits_integer = || whole.len() <= DIGITS_OF_ANY_INTEGER || cell.parse::<i64>().is_ok();
 
-        if starts_as_number && rest.is_empty() && cell.parse::<i64>().is_ok() {
+        if starts_as_number && rest.is_empty() && fits_integer() {
             self.has_integers = true;
         } else if starts_as_number && let Some(fraction) = decimal_fraction(rest) {
             self.add_decimal(whole, fraction);

@@ -53,7 +53,7 @@ const UNDER_T: Schedule = Schedule {
 const UNDER_T_IF_WELL_MIXED: Schedule = Schedule {
     refines_first_groups: false,
     first_size_share: 0.85,
-    rounds: 22,
+    rounds: 23,
     closing_rounds: 6,
     first_price: 0.6,
     seeking_factors: PriceFactors::new(1.4, 0.8),
