@@ -8,12 +8,12 @@ WITH scales AS (
            sse_balanced_scale(severity, ['low', 'mid', 'high']) AS severity
     FROM visits
 ),
-pairs AS (
-    SELECT a.id, b.id AS other,
-           sse_distance(a.diag, b.diag, scales.diag, 'icd',
-                        a.age, b.age, scales.age, 'numeric',
-                        a.severity, b.severity, scales.severity, ['low', 'mid', 'high']) AS distance
-    FROM visits a JOIN visits b ON a.id <> b.id CROSS JOIN scales
+searched AS (
+    SELECT id, sse_nearest(id, 1,
+                           v.diag, scales.diag, 'icd',
+                           v.age, scales.age, 'numeric',
+                           v.severity, scales.severity, ['low', 'mid', 'high']) OVER () AS neighbours
+    FROM visits v CROSS JOIN scales
 )
-SELECT id, first_value(other ORDER BY distance, other) AS nearest, min(distance) AS distance
-FROM pairs GROUP BY id ORDER BY id;
+SELECT id, neighbours[1]['neighbour'] AS nearest, neighbours[1]['distance'] AS distance
+FROM searched ORDER BY id;

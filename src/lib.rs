@@ -36,6 +36,7 @@ mod polars;
 #[cfg(feature = "python")]
 mod python;
 mod read;
+mod records;
 mod report;
 mod stats;
 

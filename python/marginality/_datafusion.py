@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 #: The hierarchies that each context has been given so far.
 _catalogs: WeakKeyDictionary[SessionContext, dict[str, _native.Tree]] = WeakKeyDictionary()
-_WINDOW_FUNCTIONS = ("marginality", "coarsen", "microaggregation_group")
+_WINDOW_FUNCTIONS = ("marginality", "coarsen", "sse_nearest", "microaggregation_group")
 
 
 @cache

@@ -5,14 +5,23 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from marginality._attributes import Attributes, ResolvedKind, attribute_kinds, read_points, resolve_attributes
+from marginality import _native
+from marginality._attributes import (
+    Attributes,
+    PointTables,
+    ResolvedKind,
+    attribute_kinds,
+    read_points,
+    resolve_attributes,
+)
 from marginality._call import Settings, TypedCall
-from marginality._messages import brief_list
+from marginality._messages import brief, brief_list
 from marginality._planning import Call, rowwise
 from marginality._recipe import IntoColumn, values_argument
 
@@ -22,9 +31,11 @@ if TYPE_CHECKING:
 
 _STATE_VERSION = 1
 _CONTAINER_MEMORY_FILES = [Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")]
-#: The rest of the memory is left for the tables, and for whatever reads the matrix.
+#: The rest of the memory is left for the tables, and for whatever reads the result.
 _MAX_SHARE_OF_MEMORY = 0.8
 _BYTES_PER_FLOAT = 8
+#: A row of the result of `nearest`, and what the search holds for it.
+_BYTES_PER_NEIGHBOUR = 32
 
 
 def _memory_bytes() -> float:
@@ -41,13 +52,9 @@ def _memory_bytes() -> float:
     return min(limits)
 
 
-def _check_matrix_fits(row_count: int, column_count: int) -> None:
-    size = _BYTES_PER_FLOAT * row_count * column_count
+def _check_fits(function: str, result: str, size: int, remedy: str) -> None:
     if size > _MAX_SHARE_OF_MEMORY * _memory_bytes():
-        raise MemoryError(
-            f"SseMetric.pairwise: a {row_count:,} x {column_count:,} matrix takes {size / 2**30:,.1f} GiB, more than "
-            "fits in memory; take a sample, or call pairwise(a, b) on slices of a"
-        )
+        raise MemoryError(f"{function}: {result} takes {size / 2**30:,.1f} GiB, more than fits in memory; {remedy}")
 
 
 def _build_distance(scales: list[float], call: TypedCall) -> pl.Expr:
@@ -107,16 +114,53 @@ class SseMetric:
         """
         import numpy as np
 
-        tables = [a] if b is None else [a, b]
-        points = read_points("SseMetric.pairwise", self._attributes, *tables)
-        left = points.tables[0]
-        right = left if b is None else points.tables[1]
+        function = "SseMetric.pairwise"
+        points = self._read_tables(function, a, b)
+        left, right = points.tables[0], points.tables[-1]
 
         row_count = len(left[0])
         column_count = len(right[0])
-        _check_matrix_fits(row_count, column_count)
-        matrix_bytes = points.state.pairwise(left, right, self._scales)
-        return np.frombuffer(matrix_bytes, dtype=np.float64).reshape(row_count, column_count)
+        size = _BYTES_PER_FLOAT * row_count * column_count
+        remedy = "use nearest, take a sample, or call pairwise(a, b) on slices of a"
+        _check_fits(function, f"a {row_count:,} x {column_count:,} matrix", size, remedy)
+        return np.asarray(_native.pairwise(points.state, self._scales, left, right))
+
+    def nearest(self, a: Any, b: Any = None, k: int = 1) -> pl.DataFrame:
+        """The `k` nearest rows of `b` for each row of `a`, as a table of `row`, `neighbour` and `distance`.
+
+        Rows are given by their positions, from 0. The search is exact, and has the distances of `pairwise`. The result
+        is sorted by row, distance and neighbour, and of equally near rows the earlier win. A row with a null in an
+        attribute has no neighbour, and is none.
+
+        Args:
+            a: A Polars, pandas or Arrow table with the fitted attributes.
+            b: Another such table, in which the neighbours are looked for. By default they are the other rows of `a`.
+            k: How many neighbours each row gets. Where there are fewer, it gets them all.
+
+        Examples:
+            >>> metric = mg.SseMetric.fit(df, {"x": h, "age": "numeric"}, balanced=True)
+            >>> metric.nearest(df)["neighbour"].to_list()
+            [1, 0, 1, 4, 2]
+        """
+        function = "SseMetric.nearest"
+        if isinstance(b, Integral):
+            raise TypeError(f"{function}: the second argument is a table; for the number of neighbours, write k={b}")
+        if not isinstance(k, Integral):
+            raise TypeError(f"{function}: k is the number of neighbours, and must be an integer, but it is {brief(k)}")
+        k = _native.check_neighbour_count(k)
+
+        points = self._read_tables(function, a, b)
+        table, candidates = points.tables[0], points.tables[-1]
+        entry_count = len(table[0]) * min(k, len(candidates[0]))
+        size = _BYTES_PER_NEIGHBOUR * entry_count
+        _check_fits(function, f"a table of {entry_count:,} neighbours", size, "use a smaller k, or slices of a")
+
+        others = None if b is None else candidates
+        return pl.DataFrame(_native.nearest(points.state, self._scales, table, others, k))
+
+    def _read_tables(self, function: str, a: Any, b: Any) -> PointTables:
+        tables = [a] if b is None else [a, b]
+        return read_points(function, self._attributes, *tables)
 
     def distance(self, left: Mapping[str, IntoColumn | float], right: Mapping[str, IntoColumn | float]) -> pl.Expr:
         """An expression for the distance between two records in one row; null if either has a null.

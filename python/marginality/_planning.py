@@ -104,7 +104,7 @@ def _plan_reduction(recipe: Recipe, reduction: Reduction, inputs: list[TypedExpr
     """
     call = _plan_call(recipe, inputs)
     encoded = call.encode(reduction.settings)
-    if is_grouped:
+    if is_grouped or _reads_no_column(inputs[0].expr):
         result = call.reduce(reduction, encoded.implode(), is_imploded=True)
     else:
         result = call.reduce(reduction, _buffer_ids(encoded), is_imploded=False)
@@ -113,6 +113,11 @@ def _plan_reduction(recipe: Recipe, reduction: Reduction, inputs: list[TypedExpr
         for label_type in label_casts(call.columns[0].dtype):
             result = result.cast(reduction.dtype_for_labels(label_type))
     return result
+
+
+def _reads_no_column(expr: pl.Expr) -> bool:
+    """That is so for `pl.element()` in `list.agg`, where each cell is a group, and there is no scan to stream."""
+    return not expr.meta.root_names()
 
 
 def _plan_call(recipe: Recipe, inputs: list[TypedExpr]) -> TypedCall:

@@ -8,13 +8,11 @@
 //! 3. [`publish`] chooses the values that stand for each group.
 //! 4. [`measure`] tells the risk that remains, and the information that was lost.
 //!
-//! [`pipeline`] runs the stages, and is the place to start reading. [`progress`] lets another
-//! thread watch or stop them.
+//! [`pipeline`] runs the stages, and is the place to start reading.
 
 pub(crate) mod input;
 pub(crate) mod measure;
 pub(crate) mod pipeline;
-pub(crate) mod progress;
 pub(crate) mod publish;
 pub(crate) mod search;
 

@@ -10,12 +10,12 @@ use super::input::request::Request;
 use super::input::table::Table;
 use super::measure::loss::Change;
 use super::measure::risk::Risk;
-use super::progress::Progress;
 use super::publish::spans::{Span, SpanRules, group_spans};
 use super::publish::style::Style;
 use super::publish::swap::{SwapKey, check_swap};
 use super::search::strata;
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 
 /// The groups of a table, and what replaces their rows' attributes.
 pub(crate) struct Microaggregation {

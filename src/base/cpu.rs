@@ -49,6 +49,16 @@ pub(crate) fn prefetch<T>(items: &[T]) {
     let _ = items;
 }
 
+/// The positions of the bits that are set, lowest first.
+#[inline(always)]
+pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lowest
+    })
+}
+
 /// Lets a test take both branches of [`vectorised`].
 #[cfg(test)]
 pub(crate) mod testing {

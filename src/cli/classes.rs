@@ -26,7 +26,7 @@ use super::sorter::{SortedBatch, Sorter, bits_to_points, points_to_bits};
 use crate::anonymize::input::sensitive::{Sensitive, keys_row_by_row};
 use crate::anonymize::input::table::check_row_count;
 use crate::anonymize::measure::risk::{Class, Risk};
-use crate::anonymize::progress::Progress;
+use crate::base::progress::Progress;
 use crate::column::arrow::{cast_to_floats, chunk_of};
 use crate::column::numbers;
 

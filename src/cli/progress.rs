@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::anonymize::progress::Progress;
 use crate::base::cache::lock;
 use crate::base::error::grouped_digits;
+use crate::base::progress::Progress;
 
 /// Work that ends sooner than this shows nothing.
 const QUIET_PERIOD: Duration = Duration::from_millis(400);

@@ -124,6 +124,11 @@ fn borrow_values(array: &ArrayRef) -> Result<Values<'_>> {
     Ok(values)
 }
 
+/// Whether two arrays lie in the same memory. Both must have been alive since the first was made.
+pub(crate) fn is_same_array(a: &ArrayRef, b: &ArrayRef) -> bool {
+    Arc::ptr_eq(a, b) || a.to_data().ptr_eq(&b.to_data())
+}
+
 /// Casts an array. A value that does not fit is an error, where Arrow's default makes it null.
 pub(crate) fn cast(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
     let options = CastOptions {

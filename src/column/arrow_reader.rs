@@ -3,7 +3,7 @@
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::Buffer;
 
-use super::arrow::{cast_to_measurements, chunk_of, measure_of};
+use super::arrow::{cast_to_measurements, chunk_of, is_same_array, measure_of};
 use super::chunk::Chunk;
 use super::points::{Kind, PointReader};
 use crate::base::cache::Footprint;
@@ -38,7 +38,7 @@ impl ArrowReader {
 
         if let Some(dictionary) = array.as_any_dictionary_opt() {
             let values = dictionary.values();
-            let is_same = |last: &ArrayRef| last.to_data().ptr_eq(&values.to_data());
+            let is_same = |last: &ArrayRef| is_same_array(last, values);
             if !self.last_dictionary.as_ref().is_some_and(is_same) {
                 encoder.change_dictionary(&chunk);
                 self.last_dictionary = Some(values.clone());

@@ -15,7 +15,7 @@
 
 use super::key::Key;
 use super::view::View;
-use crate::base::cpu::{prefetch, vectorised};
+use crate::base::cpu::{prefetch, set_bits, vectorised};
 use crate::hierarchy::tree::Node;
 
 pub(super) const BLOCK_ROWS: usize = 256;
@@ -108,16 +108,6 @@ fn pack_bits(flags: &[u8; STRIP_ROWS]) -> u64 {
     octets.iter().rev().fold(0, |word, &octet| {
         let bits = u64::from_le_bytes(octet).wrapping_mul(GATHER) >> 56;
         (word << 8) | bits
-    })
-}
-
-/// The positions of the bits that are set, lowest first.
-#[inline(always)]
-pub(super) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lowest
     })
 }
 

@@ -6,6 +6,9 @@ use std::sync::Arc;
 use super::view::{self, View};
 use crate::hierarchy::value::Cell;
 
+/// A pass over a whole dictionary pays if it has at most so many values for each row.
+pub(super) const MOST_VALUES_PER_ROW: usize = 4;
+
 /// A bit per row, lowest first.
 #[derive(Clone, Copy)]
 pub(crate) struct Bits<'a> {

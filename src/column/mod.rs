@@ -12,6 +12,8 @@ mod block;
 pub(crate) mod chunk;
 pub(crate) mod encoder;
 mod key;
+#[cfg(feature = "_udf")]
+pub(crate) mod key_counts;
 mod long_memo;
 mod matcher;
 pub(crate) mod measure;

@@ -53,23 +53,37 @@ impl GroupCounts {
         keys: impl ExactSizeIterator<Item = u64>,
         weights: Option<&[f64]>,
     ) {
-        // The array's own length counts, so that an array stays in use once it is there.
-        let rows = self.rows_by_key.len() + self.log.len() + keys.len();
-        if groups.is_none() && weights.is_none() && is_dense(rows, self.key_bound) {
-            self.count_in_array(keys);
+        if groups.is_none() && weights.is_none() && self.suits_array(keys.len()) {
+            self.count_in_array(keys.map(|key| (key, 1)));
         } else {
             self.log.extend(groups, keys, weights);
             self.flush_if_due();
         }
     }
 
+    /// Adds keys of the first group, each with its number of rows.
+    pub fn add_counted(&mut self, counted_keys: impl ExactSizeIterator<Item = (u64, u64)>) {
+        if self.suits_array(counted_keys.len()) {
+            return self.count_in_array(counted_keys);
+        }
+        for (key, rows) in counted_keys {
+            self.add_row(0, key, rows as f64);
+        }
+    }
+
+    fn suits_array(&self, new_keys: usize) -> bool {
+        // The array's own length counts, so that an array stays in use once it is there.
+        let keys = self.rows_by_key.len() + self.log.len() + new_keys;
+        is_dense(keys, self.key_bound)
+    }
+
     #[inline]
-    fn count_in_array(&mut self, keys: impl Iterator<Item = u64>) {
+    fn count_in_array(&mut self, counted_keys: impl Iterator<Item = (u64, u64)>) {
         let null_slot = self.key_bound as usize;
         self.rows_by_key.resize(null_slot + 1, 0);
         let rows_by_key = self.rows_by_key.as_mut_slice();
-        for key in keys {
-            rows_by_key[key.min(null_slot as u64) as usize] += 1;
+        for (key, rows) in counted_keys {
+            rows_by_key[key.min(null_slot as u64) as usize] += rows;
         }
         // A flat hierarchy may give this slot to a new value.
         rows_by_key[null_slot] = 0;

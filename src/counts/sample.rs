@@ -119,7 +119,7 @@ impl Sample {
     /// The hierarchy measures paths in whole units. In this sample, whose L may be less than the
     /// full depth, one unit is a distance of two to this power.
     pub fn distance_exponent(&self) -> i32 {
-        self.hierarchy.levels().exponent + self.hierarchy.sample_depth_exponent(self.max_depth)
+        self.hierarchy.unit_exponent(self.max_depth)
     }
 
     /// The bytes that the entries take.

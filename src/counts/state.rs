@@ -170,6 +170,13 @@ impl State {
         }
     }
 
+    /// Adds the nodes of the only column to the first group, each with its number of rows.
+    pub fn add_counted(&mut self, nodes: &[Node], rows_by_node: &[u32]) {
+        let counted_nodes = nodes.iter().zip(rows_by_node);
+        let counted_keys = counted_nodes.map(|(&node, &rows)| (node.into(), rows.into()));
+        self.counters[0].counts.add_counted(counted_keys);
+    }
+
     /// Counts the rows that are still waiting. Must be called between adding and reading.
     pub fn flush(&mut self) {
         for counter in &mut self.counters {

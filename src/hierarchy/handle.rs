@@ -1,5 +1,6 @@
 //! A tree with its options, and the distances that follow from both.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::keys::KeyIndex;
@@ -148,7 +149,7 @@ impl Hierarchy {
         &self.shared.levels
     }
 
-    /// A node's depth. Unlike the tree's method, this one and the next two also know the nodes that
+    /// A node's depth. Unlike the tree's method, this one and the next three also know the nodes that
     /// a flat hierarchy has beyond its tree.
     #[inline]
     pub(crate) fn depth_of(&self, node: Node) -> u8 {
@@ -179,17 +180,43 @@ impl Hierarchy {
         }
     }
 
+    /// The subtree of the node, and then those of its ancestors below the root. Each starts with its
+    /// own top node.
+    #[inline]
+    pub(crate) fn subtrees_around(&self, node: Node) -> impl Iterator<Item = Range<Node>> {
+        let path = std::iter::successors(Some(node), |&node| self.parent_of(node));
+        path.take_while(|&top| top != ROOT).map(|top| {
+            if self.is_flat() {
+                top..top + 1
+            } else {
+                self.tree().subtree(top)
+            }
+        })
+    }
+
     /// The summed edge weights between two nodes, at the full depth. It is NaN if either is null.
     #[inline]
     pub(crate) fn distance(&self, a: Node, b: Node) -> f64 {
         if a == NULL || b == NULL {
             return f64::NAN;
         }
-        let levels = self.levels();
         let ancestor_depth = self.depth_of(self.common_ancestor(a, b));
-        let down_to_a = levels.span(ancestor_depth, self.depth_of(a));
-        let down_to_b = levels.span(ancestor_depth, self.depth_of(b));
+        self.path_length(ancestor_depth, [self.depth_of(a), self.depth_of(b)])
+    }
+
+    /// The distance between nodes at two depths, whose common ancestor is at `ancestor_depth`.
+    #[inline]
+    pub(crate) fn path_length(&self, ancestor_depth: u8, [depth_a, depth_b]: [u8; 2]) -> f64 {
+        let levels = self.levels();
+        let down_to_a = levels.span(ancestor_depth, depth_a);
+        let down_to_b = levels.span(ancestor_depth, depth_b);
         float::times_power_of_two(float::nearest_float(down_to_a + down_to_b), levels.exponent)
+    }
+
+    /// One step of [`Levels`] is a distance of two to this power, in a sample whose deepest value is
+    /// at `sample_depth`.
+    pub(crate) fn unit_exponent(&self, sample_depth: u8) -> i32 {
+        self.levels().exponent + self.sample_depth_exponent(sample_depth)
     }
 
     /// The power of two that turns distances at the full depth into those of a sample whose deepest

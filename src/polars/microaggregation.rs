@@ -12,9 +12,9 @@ use super::source::Source;
 use crate::anonymize::input::demands::Demands;
 use crate::anonymize::input::request::Request;
 use crate::anonymize::input::table::Table;
-use crate::anonymize::progress::Progress;
 use crate::anonymize::search::strata;
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 use crate::column::points::Attribute;
 
 /// One attribute's points, in a slice per stratum.

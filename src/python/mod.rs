@@ -7,6 +7,7 @@
 mod label;
 mod microaggregation;
 mod points;
+mod records;
 mod release;
 mod source;
 mod sql;
@@ -41,7 +42,11 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<tree::Tree>()?;
     module.add_class::<state::PyExprState>()?;
     module.add_class::<points::Points>()?;
+    module.add_class::<records::Matrix>()?;
 
+    module.add_function(wrap_pyfunction!(records::pairwise, module)?)?;
+    module.add_function(wrap_pyfunction!(records::check_neighbour_count, module)?)?;
+    module.add_function(wrap_pyfunction!(records::nearest, module)?)?;
     module.add_function(wrap_pyfunction!(release::check_k, module)?)?;
     module.add_function(wrap_pyfunction!(release::check_distinct_roles, module)?)?;
     module.add_function(wrap_pyfunction!(microaggregation::microaggregate, module)?)?;

@@ -1,11 +1,9 @@
 //! An expression's state for Python, with the operations that take whole columns rather than a
 //! plan.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
 use pyo3_polars::PySeries;
 
 use super::label::Label;
@@ -26,7 +24,6 @@ use crate::report::{drift_plot, plot};
 use crate::stats::against::Scorer;
 use crate::stats::drift::Baseline;
 use crate::stats::is_under::Branches;
-use crate::stats::sse::{self, PairedAttribute};
 
 #[derive(FromPyObject)]
 enum PyKind<'py> {
@@ -135,24 +132,6 @@ impl PyExprState {
         })
     }
 
-    /// The distance from each left record to each right one, as the bytes of a matrix of floats.
-    /// Each side has a column of points per attribute.
-    fn pairwise<'py>(
-        &self,
-        py: Python<'py>,
-        left: Vec<PySeries>,
-        right: Vec<PySeries>,
-        scales: Vec<f64>,
-    ) -> PyResult<Bound<'py, PyByteArray>> {
-        let entry_count = left[0].as_ref().len() * right[0].as_ref().len();
-        PyByteArray::new_with(py, entry_count * size_of::<f64>(), |bytes| {
-            // Only an empty array may be misaligned.
-            let matrix = bytemuck::try_cast_slice_mut(bytes).unwrap_or_default();
-            py.detach(|| self.write_distances(&left, &right, &scales, matrix))?;
-            Ok(())
-        })
-    }
-
     /// Joins each source's points with what is known of that source.
     fn describe_points(&self, columns: Vec<PySeries>) -> Vec<Points> {
         let sources = self.state.sources.iter();
@@ -164,6 +143,11 @@ impl PyExprState {
 }
 
 impl PyExprState {
+    /// The kind of each source.
+    pub(super) fn kinds(&self) -> impl Iterator<Item = &Kind> {
+        self.state.sources.iter().map(|source| &source.kind)
+    }
+
     /// The nodes of the first column.
     fn nodes(&self) -> Result<&Nodes> {
         self.state.sources[0].nodes()
@@ -187,32 +171,4 @@ impl PyExprState {
         column.count(&mut Histogram::default(), &mut sample);
         Ok(sample)
     }
-
-    fn write_distances(
-        &self,
-        left: &[PySeries],
-        right: &[PySeries],
-        scales: &[f64],
-        matrix: &mut [f64],
-    ) -> Result<()> {
-        let left = to_point_slices(left)?;
-        let right = to_point_slices(right)?;
-        let attributes: Vec<PairedAttribute> = (0..scales.len())
-            .map(|attribute| PairedAttribute {
-                kind: &self.state.sources[attribute].kind,
-                scale: scales[attribute],
-                left: &left[attribute],
-                right: &right[attribute],
-            })
-            .collect();
-        sse::pairwise(&attributes, matrix);
-        Ok(())
-    }
-}
-
-fn to_point_slices(columns: &[PySeries]) -> Result<Vec<Cow<'_, [f64]>>> {
-    columns
-        .iter()
-        .map(|points| to_slice(points.as_ref()))
-        .collect()
 }

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use pyo3::prelude::*;
 
-use crate::anonymize::progress::Progress;
 use crate::base::error::{Error, Result};
+use crate::base::progress::Progress;
 
 const SIGNAL_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 

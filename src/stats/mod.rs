@@ -18,6 +18,7 @@ mod labels;
 pub(crate) mod marginality;
 pub(crate) mod mean_m;
 mod median_tree;
+pub(crate) mod moving_spread;
 pub(crate) mod public;
 pub(crate) mod sse;
 pub(crate) mod statistic;

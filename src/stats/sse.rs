@@ -6,8 +6,6 @@
 //! S12 = d(x1, x2) and S is var_m, or diversity_m if balanced. Both are taken at the full depth;
 //! L cancels in their ratio.
 
-use rayon::prelude::*;
-
 use super::var_m::{diversity_m, scale_to_full_depth, var_m};
 use super::variance::Moments;
 use crate::base::float::Sum;
@@ -16,6 +14,18 @@ use crate::counts::point_counts::PointCounts;
 use crate::counts::sample::Sample;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::Node;
+
+/// S12 of two numbers or ranks.
+#[inline(always)]
+pub(crate) fn numeric_s12(a: f64, b: f64) -> f64 {
+    (a - b) * (a - b) / 2.0
+}
+
+/// S12 / S, which is 0 for a constant attribute.
+#[inline(always)]
+pub(crate) fn share_of(s12: f64, scale: f64) -> f64 {
+    if scale == 0.0 { 0.0 } else { s12 / scale }
+}
 
 impl Kind {
     /// S12 / S of two points: the attribute's share of a squared distance. It is NaN if a point is
@@ -27,9 +37,9 @@ impl Kind {
         }
         let s12 = match self {
             Self::Hierarchical(nodes) => nodes.hierarchy.distance(a as Node, b as Node),
-            Self::Numeric | Self::Ordinal(_) => (a - b) * (a - b) / 2.0,
+            Self::Numeric | Self::Ordinal(_) => numeric_s12(a, b),
         };
-        if scale == 0.0 { 0.0 } else { s12 / scale }
+        share_of(s12, scale)
     }
 
     /// Like `share`, but a null is 0 from a null and 1 from a value.
@@ -113,37 +123,6 @@ pub(crate) fn distance(shares: impl Iterator<Item = f64>) -> f64 {
     shares.fold(0.0, |sum, share| sum + share).sqrt()
 }
 
-/// One attribute of two sets of records.
-pub(crate) struct PairedAttribute<'a> {
-    pub kind: &'a Kind,
-    pub scale: f64,
-    pub left: &'a [f64],
-    pub right: &'a [f64],
-}
-
-/// Fills a matrix of distances, with a row per left record and a column per right one.
-pub(crate) fn pairwise(attributes: &[PairedAttribute], matrix: &mut [f64]) {
-    let width = attributes
-        .first()
-        .map_or(0, |attribute| attribute.right.len());
-    let fill_row = |(row, cells): (usize, &mut [f64])| {
-        for (column, cell) in cells.iter_mut().enumerate() {
-            let shares = attributes.iter().map(|attribute| {
-                attribute.kind.share(
-                    attribute.left[row],
-                    attribute.right[column],
-                    attribute.scale,
-                )
-            });
-            *cell = distance(shares);
-        }
-    };
-    matrix
-        .par_chunks_mut(width.max(1))
-        .enumerate()
-        .for_each(fill_row);
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -160,23 +139,11 @@ mod tests {
 
     #[test]
     fn attributes_add_up_under_the_root() {
-        let diagnosis = PairedAttribute {
-            kind: &Kind::Hierarchical(example::nodes()),
-            scale: 3.0,
-            left: &[FLU.into()],
-            right: &[FLU.into(), STROKE.into()],
-        };
-        let age = PairedAttribute {
-            kind: &Kind::Numeric,
-            scale: 4.0,
-            left: &[30.0],
-            right: &[30.0, 34.0],
-        };
-
-        let mut matrix = [f64::NAN; 2];
-        pairwise(&[diagnosis, age], &mut matrix);
-        // The shares of the second pair are 6 / 3 and (4^2 / 2) / 4.
-        assert_eq!(matrix, [0.0, 2.0]);
+        let tree = Kind::Hierarchical(example::nodes());
+        let diagnosis = tree.share(FLU.into(), STROKE.into(), 3.0);
+        let age = Kind::Numeric.share(30.0, 34.0, 4.0);
+        // The shares are 6 / 3 and (4^2 / 2) / 4.
+        assert_eq!(distance([diagnosis, age].into_iter()), 2.0);
     }
 
     #[test]

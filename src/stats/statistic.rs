@@ -7,6 +7,7 @@ use super::dcor_m::dcor_m;
 use super::drift::{Baseline, DriftRow, Scratch};
 use super::explained_m::explained_m;
 use super::mean_m::{MarginalityRow, marginality_table, num_mean_m};
+use super::moving_spread::MovingSpread;
 use super::subtotals::{SubtotalRow, subtotal_table};
 use super::table::{ColumnDefinition, Table, TableRow};
 use super::var_h::var_h;
@@ -41,6 +42,9 @@ pub(crate) struct GroupInput<'a> {
 /// A formula that gives a number, or `None` for null.
 pub(crate) type NumberFormula = fn(GroupInput) -> Result<Option<f64>>;
 
+/// A formula for a sample that rows enter and leave, whose cost does not grow with that sample.
+pub(crate) type MovingFormula = fn(&MovingSpread) -> Option<f64>;
+
 /// A formula that gives the rows of a table, or `None` for null.
 pub(crate) type RowsFormula = fn(GroupInput) -> Option<Box<dyn Table>>;
 
@@ -58,6 +62,7 @@ pub(crate) struct Statistic {
     pub name: &'static str,
     pub reads: Reads,
     pub returns: Returns,
+    pub moving_formula: Option<MovingFormula>,
 }
 
 /// The statistic of this name, if there is one.
@@ -66,10 +71,12 @@ pub(crate) fn find_statistic(name: &str) -> Option<&'static Statistic> {
 }
 
 static STATISTICS: &[Statistic] = &[
-    Statistic::number("var_m", Reads::Sample, |group| Ok(var_m(group.sample))),
+    Statistic::number("var_m", Reads::Sample, |group| Ok(var_m(group.sample)))
+        .with_moving_formula(MovingSpread::var_m),
     Statistic::number("diversity_m", Reads::Sample, |group| {
         Ok(diversity_m(group.sample))
-    }),
+    })
+    .with_moving_formula(MovingSpread::diversity_m),
     Statistic::number("num_mean_m", Reads::Sample, |group| {
         Ok(num_mean_m(group.sample))
     }),
@@ -113,7 +120,13 @@ impl Statistic {
             name,
             reads,
             returns: Returns::Number(formula),
+            moving_formula: None,
         }
+    }
+
+    const fn with_moving_formula(mut self, formula: MovingFormula) -> Self {
+        self.moving_formula = Some(formula);
+        self
     }
 
     const fn table(
@@ -126,6 +139,7 @@ impl Statistic {
             name,
             reads,
             returns: Returns::Table { columns, formula },
+            moving_formula: None,
         }
     }
 }

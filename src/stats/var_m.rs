@@ -11,11 +11,16 @@ pub(crate) fn var_m(sample: &Sample) -> Option<f64> {
     if sample.is_empty() {
         return None;
     }
-    // One more in the exponent doubles the half.
-    Some(times_power_of_two(
+    Some(var_m_from_half(
         half_var_m(sample),
-        sample.distance_exponent() + 1,
+        sample.distance_exponent(),
     ))
+}
+
+/// var_m from its half, which is in units of `2^unit_exponent`.
+pub(super) fn var_m_from_half(half: f64, unit_exponent: i32) -> f64 {
+    // One more in the exponent doubles the half.
+    times_power_of_two(half, unit_exponent + 1)
 }
 
 /// Half of var_m, in the hierarchy's units. The sum of all marginalities counts each pair of rows

@@ -38,6 +38,19 @@ impl Moments {
         }
     }
 
+    /// Takes away numbers that were added.
+    pub fn remove(&mut self, numbers: &[f64]) {
+        let mut removed = Self::default();
+        removed.add(numbers);
+        self.count -= removed.count;
+        self.merge(Self {
+            count: 0,
+            exponent: removed.exponent,
+            sum: -removed.sum,
+            squares: -removed.squares,
+        });
+    }
+
     fn add_batch(&mut self, numbers: &[f64]) {
         self.count += numbers.iter().filter(|number| !number.is_nan()).count() as u64;
 
@@ -153,6 +166,15 @@ mod tests {
         let mut merged = moments(&[0.5]);
         merged.merge(Moments::from_bytes(&moments(&[-3.5, 4.5]).to_bytes()).unwrap());
         assert_eq!(merged.variance(), Some(16.0));
+    }
+
+    #[test]
+    fn removed_numbers_leave_no_trace() {
+        let mut moments = moments(&[1e90, 0.5, f64::NAN, -3.5, 0.1, 4.5]);
+        moments.remove(&[1e90, f64::NAN, 0.1]);
+        assert_eq!(moments.variance(), Some(16.0));
+        moments.remove(&[0.5, -3.5, 4.5]);
+        assert_eq!(moments.variance(), None);
     }
 
     #[test]

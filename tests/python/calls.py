@@ -1,6 +1,7 @@
 """A small table, trees that look alike, and every function's call on them with its value by the oracle."""
 
 import io
+import itertools
 import math
 import random
 from collections.abc import Callable
@@ -348,6 +349,34 @@ def as_window(aggregate):
     return call
 
 
+#: Each frame with its first and last i, counted from that of the current row.
+FRAMES = {
+    "RANGE UNBOUNDED PRECEDING": (-math.inf, 0),
+    "RANGE 6 PRECEDING": (-6, 0),
+    "RANGE BETWEEN 2 FOLLOWING AND 7 FOLLOWING": (2, 7),
+    "RANGE BETWEEN 1 PRECEDING AND UNBOUNDED FOLLOWING": (-1, math.inf),
+}
+
+
+def over_frame(aggregate, frames):
+    """Twins that differ in their constant also differ in their frame."""
+
+    def call(c):
+        own, frame = aggregate(c), frames[c.constant]
+        first, last = FRAMES[frame]
+
+        def value(rows):
+            def rows_in_frame(row):
+                peers = [other for other in rows if other.get(c.partition) == row.get(c.partition)]
+                return [other for other in peers if first <= other["i"] - row["i"] <= last]
+
+            return [own.value(part) if part else None for part in map(rows_in_frame, rows)]
+
+        return Call(f"{own.sql} OVER ({'PARTITION BY g ' if c.partition else ''}ORDER BY i {frame})", None, value)
+
+    return call
+
+
 def microaggregation_group(c):
     """No formula gives the groups, so here the expected ones are those of a call on its own."""
     k = 2 + c.constant
@@ -365,3 +394,8 @@ def microaggregation_group(c):
 KEYS = [generalize, tree_distance]
 PER_ROW = [*KEYS, against, sse_distance, marginality, marginality, microaggregation_group, coarsen, is_under]
 PER_ROW += [as_window(aggregate) for aggregate in (PLAIN[0], PLAIN[3], PLAIN[6])]
+MOVING = [
+    over_frame(aggregate, frames)
+    for aggregate in [VAR_M, PLAIN[2], *PLAIN, filtered, dcor_m, explained_m, drift_m, subtotals]
+    for frames in itertools.combinations(FRAMES, 2)
+]

@@ -17,6 +17,7 @@ from calls import (
     HIERARCHIES,
     KEYS,
     LABELS,
+    MOVING,
     NUM_MEAN_M,
     PARQUET_FILES,
     PER_ROW,
@@ -147,8 +148,8 @@ def named(rng, makers):
     return {f"c{at}": call for at, call in enumerate(calls.values())}
 
 
-def per_row_query(rng, s):
-    calls, order = named(rng, PER_ROW), twins(rng, [tree_distance, marginality], 2) * rng.randrange(2)
+def per_row_query(rng, s, makers=PER_ROW):
+    calls, order = named(rng, makers), twins(rng, [tree_distance, marginality], 2) * rng.randrange(2)
 
     def sql(calls, table):
         return (
@@ -216,6 +217,11 @@ def query(seed, has_sets=True, has_unknown_rows=True):
     return grouped_query(rng, s, has_sets) if seed % 2 else per_row_query(rng, s)
 
 
+def query_with_frames(seed, has_unknown_rows=True):
+    rng = random.Random(seed)
+    return per_row_query(rng, source(rng, origin(seed, has_unknown_rows)), MOVING)
+
+
 def comparable(value, digits):
     """Numbers as floats, rounded to compare with the oracle or exact to compare bits."""
     if isinstance(value, dict):
@@ -244,8 +250,8 @@ def statements(query):
     return [query.sql(query.calls), *(query.sql({name: call}) for name, call in query.calls.items())]
 
 
-def assert_command_is_right(cli, seeds, *arguments):
-    queries = [query(seed) for seed in seeds]
+def assert_command_is_right(cli, seeds, *arguments, make_query=query):
+    queries = [make_query(seed) for seed in seeds]
     Path("composed.sql").write_text(write_files() + ";\n".join(text for one in queries for text in statements(one)))
     results = map(json.loads, cli.output("sql", "composed.sql", "--format", "json", *arguments).splitlines())
     for one in queries:

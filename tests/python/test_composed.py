@@ -17,10 +17,16 @@ def test_sql(cli, first, limit):
     composed.assert_command_is_right(cli, range(first, first + 20), *limit)
 
 
+@pytest.mark.parametrize("first", range(0, SEEDS, 20))
+def test_sql_with_frames(cli, first):
+    composed.assert_command_is_right(cli, range(first, first + 20), make_query=composed.query_with_frames)
+
+
+@pytest.mark.parametrize("make_query", [composed.query, composed.query_with_frames])
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_sql_across_the_ffi(seed):
+def test_sql_across_the_ffi(seed, make_query):
     # No rule can be added there to hold a call behind a filter or a join.
-    query = composed.query(seed, has_unknown_rows=False)
+    query = make_query(seed, has_unknown_rows=False)
     ctx = sql_context(calls.TABLE, calls.HIERARCHIES, batch_rows=7)
     together, *alone = (ctx.sql(text).to_pylist() for text in composed.statements(query))
     composed.assert_right(query, list(query.calls), together, alone)

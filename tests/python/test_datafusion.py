@@ -16,7 +16,6 @@ import marginality as mg
         ("var_m(diag, 'icd', -age)", "a weight must be"),
         ("var_m(diag, site)", "expected the name of a hierarchy"),
         ("var_m(DISTINCT diag, 'icd')", "DISTINCT is not supported"),
-        ("var_m(diag, 'icd') OVER (ORDER BY id ROWS 1 PRECEDING)", "sliding frame"),
         ("marginality(diag, 'icd') FILTER (WHERE id > 1) OVER ()", "FILTER"),
         ("marginality(current_date(), 'icd') OVER ()", "the type is Date32"),
         ("covar_m(diag)", "expected a column as argument 2"),

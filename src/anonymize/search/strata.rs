@@ -6,8 +6,8 @@ use crate::anonymize::input::numbering::items_by_class;
 use crate::anonymize::input::request::{Effort, Request};
 use crate::anonymize::input::sensitive::{RowKeys, Sensitive};
 use crate::anonymize::input::table::Table;
-use crate::anonymize::progress::Progress;
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 use crate::column::points::Attribute;
 
 /// Each row's group. Groups are numbered from 0, in the order of their first rows.

@@ -11,8 +11,8 @@ use crate::anonymize::input::demands::Demands;
 use crate::anonymize::input::request::{Effort, Request};
 use crate::anonymize::input::sensitive::RowKeys;
 use crate::anonymize::input::table::{Table, check_row_count};
-use crate::anonymize::progress::Progress;
 use crate::base::error::{Result, bail};
+use crate::base::progress::Progress;
 
 /// How many steps of `Progress` one search takes for each row.
 pub(super) fn steps_of_one_search(demands: Demands, effort: Effort, has_units: bool) -> usize {

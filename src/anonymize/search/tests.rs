@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::records::{Record, Records};
 use super::strata;
 use crate::anonymize::input::table::Table;
-use crate::anonymize::progress::Progress;
 use crate::anonymize::synthetic::{DIAGNOSES, Person, numeric_column, people, request, survey};
+use crate::base::progress::Progress;
 use crate::column::points::Kind;
 
 /// The loss of a group around its best centre, with scales and importances of 1.

@@ -15,8 +15,8 @@
 //! the long ones gathered to go last. In a column `cat dog cat cat …`, the first block misses
 //! everywhere, and matches `cat` and `dog` once each. Every later block is a single probe.
 
-use super::block::{ALL_MISSED, BLOCK_ROWS, Missed, STRIP_ROWS, missed_rows, set_bits};
-use super::chunk::{Chunk, Ints, Values, widen, with_ints};
+use super::block::{ALL_MISSED, BLOCK_ROWS, Missed, STRIP_ROWS, missed_rows};
+use super::chunk::{Chunk, Ints, MOST_VALUES_PER_ROW, Values, widen, with_ints};
 use super::key::Key;
 use super::long_memo::{LongMemo, LongRow};
 use super::matcher::Matcher;
@@ -24,7 +24,7 @@ use super::place_memo::PlaceMemo;
 use super::short_memo::ShortMemo;
 use super::view::{self, LONGEST_INLINE, View};
 use crate::base::cache::Footprint;
-use crate::base::cpu::prefetch;
+use crate::base::cpu::{prefetch, set_bits};
 use crate::base::error::Result;
 use crate::hierarchy::nodes::Nodes;
 use crate::hierarchy::tree::{NULL, Node};
@@ -34,8 +34,6 @@ use crate::hierarchy::value::Cell;
 const UNSEEN: Node = NULL - 2;
 /// Integers below this are looked up by position.
 const SMALL_INTS: usize = 1 << 17;
-/// A dictionary is matched as a whole if it has at most so many values per row of its chunk.
-const MOST_VALUES_PER_ROW: usize = 4;
 
 /// Encodes one column, for as many chunks as it has.
 pub(crate) struct Encoder {

@@ -17,7 +17,7 @@ pub(crate) enum Role {
     Baseline,
     /// The column that `explained_m` divides the rows by. It may have any type.
     By,
-    /// A depth, a stored sample or a scale, which a scalar function reads beside each value.
+    /// What a function reads beside each value, such as a depth, a stored sample or a scale.
     Parameter,
     Sensitive,
     Stratum,

@@ -1,13 +1,13 @@
 //! Every SQL function with its documentation, from which docs/sql-functions.md is generated.
 
 use arrow::array::ArrayRef;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, FieldRef};
 use datafusion_common::Result;
 
 use super::aggregate::outputs::Output;
 use super::inputs::Inputs;
 use super::parser::Grammar;
-use super::{grammar, is_under, microaggregation, rowwise};
+use super::{grammar, is_under, microaggregation, nearest, rowwise};
 
 /// Computes a result for each row from the arrays of a call's arguments.
 pub(crate) type Evaluate = fn(&mut Inputs, &[ArrayRef]) -> Result<ArrayRef>;
@@ -18,8 +18,8 @@ pub(crate) enum Body {
     Statistic,
     /// Any other aggregate.
     Aggregate(Output),
-    /// A function of a whole partition, with the type of its result.
-    Window(Evaluate, DataType),
+    /// A function of a whole partition, with the type of its result for given arguments.
+    Window(Evaluate, fn(&[FieldRef]) -> DataType),
     /// A function of each row alone, with the type of its result.
     Scalar(Evaluate, DataType),
 }
@@ -45,12 +45,12 @@ const TWO_COLUMNS: &str = "a, b [, 'hierarchy_a', 'hierarchy_b'] [, weight]";
 const COLUMN_AND_BASELINE: &str = "column, baseline [, 'hierarchy'] [, weight]";
 const ONE_ATTRIBUTE: &str = "column [, kind]";
 
-pub(crate) static DEFINITIONS: [Definition; 25] = [
+pub(crate) static DEFINITIONS: [Definition; 26] = [
     Definition {
         name: "marginality",
         arguments: ONE_COLUMN,
         grammar: grammar::one_column,
-        body: Body::Window(rowwise::marginality, DataType::Float64),
+        body: Body::Window(rowwise::marginality, |_| DataType::Float64),
         description: "\
             The summed tree distance from the row's value to every row of its partition, which \
             without `OVER` is all rows. It is null for a row outside the sample.",
@@ -208,7 +208,7 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
         name: "coarsen",
         arguments: "column [, 'hierarchy'], min_count [, weight]",
         grammar: grammar::column_and_min_count,
-        body: Body::Window(rowwise::coarsen, DataType::Utf8View),
+        body: Body::Window(rowwise::coarsen, |_| DataType::Utf8View),
         description: "\
             The row's value, as text, after rare ones have moved up. From the deepest level to \
             the first, a node with fewer than `min_count` rows of the partition hands them to its \
@@ -310,10 +310,28 @@ pub(crate) static DEFINITIONS: [Definition; 25] = [
             FROM visits v, s ORDER BY d",
     },
     Definition {
+        name: "sse_nearest",
+        arguments: "id, k, column, scale, kind [, column, scale, kind ...] [, 'among', condition]",
+        grammar: nearest::grammar,
+        body: Body::Window(nearest::evaluate, nearest::result_type),
+        description: "\
+            The k other rows of the partition with the least `sse_distance`, nearest first, as a \
+            list of structs `neighbour` and `distance`. `neighbour` is that row's `id`, and of \
+            equally near rows the smaller id wins. A row with a null attribute is no neighbour, \
+            and a row without neighbours gets null. With `'among'`, only rows that meet the \
+            condition can be neighbours. Each scale must be the same in the whole partition.",
+        example: "\
+            WITH s AS (SELECT sse_balanced_scale(diag, 'icd') AS diag, sse_balanced_scale(age, \
+            'numeric') AS age FROM visits)\n\
+            SELECT id, sse_nearest(id, 1, v.diag, s.diag, 'icd', v.age, s.age, 'numeric') AS \
+            nearest\n\
+            FROM visits v, s ORDER BY id",
+    },
+    Definition {
         name: "microaggregation_group",
         arguments: "k, column, kind [, column, kind ...] [, 'option', value ...]",
         grammar: microaggregation::grammar,
-        body: Body::Window(microaggregation::evaluate, DataType::Int64),
+        body: Body::Window(microaggregation::evaluate, |_| DataType::Int64),
         description: "\
             The number of the row's group, where each group has at least k similar rows. The \
             options are `'sensitive', column, kind`, `'l_diversity', l`, `'t_closeness', t`, \

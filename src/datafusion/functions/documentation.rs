@@ -21,7 +21,8 @@ fn parameters(definition: &Definition) -> Vec<&'static str> {
 fn usual_type(parameter: &str) -> DataType {
     match parameter {
         "weight" | "min_count" => DataType::Float64,
-        "depth" | "k" => DataType::Int64,
+        "depth" | "id" | "k" => DataType::Int64,
+        "condition" => DataType::Boolean,
         "baseline" | "sample" => DataType::Binary,
         "scale" => scale_type(),
         _ => DataType::Utf8,

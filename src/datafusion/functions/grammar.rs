@@ -1,9 +1,9 @@
-//! The argument lists of the functions. `is_under` and `microaggregation_group` have theirs beside
-//! their bodies.
+//! The argument lists of the functions. `is_under`, `sse_nearest` and `microaggregation_group`
+//! have theirs beside their bodies.
 
 use super::call::Role;
 use super::parser::{NameSource, Parser};
-use super::scales::scale_type;
+use super::scales::take_scale;
 use super::settings::FloatBits;
 use crate::Hierarchy;
 use crate::base::error::Result;
@@ -109,11 +109,7 @@ pub(super) fn scaled_pairs(parser: &mut Parser) -> Result<()> {
     loop {
         let a = parser.take_column(Role::Values)?;
         let b = parser.take_column(Role::Values)?;
-        parser.take_input(
-            Role::Parameter,
-            "the result of sse_scale or sse_balanced_scale",
-            |data_type| data_type.equals_datatype(&scale_type()),
-        )?;
+        take_scale(parser)?;
         parser.take_kind(&[a, b])?;
 
         if !parser.has_more() {

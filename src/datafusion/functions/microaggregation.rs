@@ -14,9 +14,9 @@ use crate::anonymize::input::request::{Effort, Request, normalise_importance};
 use crate::anonymize::input::roles::check_roles_are_distinct;
 use crate::anonymize::input::sensitive::Sensitive;
 use crate::anonymize::input::table::Table;
-use crate::anonymize::progress::Progress;
 use crate::anonymize::search::strata;
 use crate::base::error::{Result, bail};
+use crate::base::progress::Progress;
 use crate::column::points::{Attribute, DeclaredKind};
 
 pub(crate) const T_CLOSENESS: &str = "t_closeness";

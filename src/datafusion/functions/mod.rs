@@ -6,7 +6,7 @@
 //! 1. `definitions` lists every function with its grammar and its body.
 //! 2. `parser` reads the arguments by that `grammar` into a `Call`, before any row is read.
 //! 3. `udf` is what DataFusion calls for each batch, and `inputs` reads the batch's arrays.
-//! 4. `aggregate`, `rowwise`, `is_under` or `microaggregation` hands them to the core.
+//! 4. `aggregate`, `rowwise`, `is_under`, `nearest` or `microaggregation` hands them to the core.
 
 mod aggregate;
 pub(crate) mod call;
@@ -19,6 +19,7 @@ mod inputs;
 mod inputs_pool;
 mod is_under;
 pub(crate) mod microaggregation;
+mod nearest;
 pub(crate) mod parser;
 mod rowwise;
 mod scales;

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, Float64Array, StructArray, UInt64Array};
 use arrow::datatypes::{DataType, Field, Fields, Float64Type, UInt64Type};
 
+use super::call::Role;
+use super::parser::Parser;
 use crate::base::error::{Result, bail};
 use crate::column::points::Kind;
 
@@ -21,6 +23,14 @@ fn scale_fields() -> Fields {
 
 pub(super) fn scale_type() -> DataType {
     DataType::Struct(scale_fields())
+}
+
+pub(super) fn take_scale(parser: &mut Parser) -> Result<usize> {
+    parser.take_input(
+        Role::Parameter,
+        "the result of sse_scale or sse_balanced_scale",
+        |data_type| data_type.equals_datatype(&scale_type()),
+    )
 }
 
 /// The first eight bytes of the kind's digest.
@@ -52,7 +62,7 @@ pub(super) fn read_scales(kind: &Kind, array: &ArrayRef) -> Result<Vec<f64>> {
         if scale.is_some() && found != expected {
             bail!(
                 "the scale was computed for another hierarchy or kind of attribute; \
-                 give sse_scale and sse_distance the same one"
+                 give sse_scale and this call the same one"
             );
         }
         numbers.push(scale.unwrap_or(f64::NAN));

@@ -12,7 +12,8 @@ pub(crate) struct Settings {
     pub min_count: Option<FloatBits>,
     /// The nodes that `is_under` tests against, unless they come from a column.
     pub nodes: Vec<ConstantNode>,
-    /// The k of k-anonymity. Like `l`, it is kept as written, so that an error can quote it.
+    /// The k of k-anonymity, or the number of neighbours. Like `l`, it is kept as written, so that
+    /// an error can quote it.
     pub k: Option<i128>,
     /// The l of l-diversity.
     pub l: Option<i128>,

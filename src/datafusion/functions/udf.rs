@@ -20,6 +20,7 @@ use datafusion_physical_expr::PhysicalExpr;
 
 use super::aggregate::baselines;
 use super::aggregate::counts::Counts;
+use super::aggregate::frames::{Running, Sliding};
 use super::aggregate::outputs::Output;
 use super::aggregate::pairs::Pairs;
 use super::aggregate::variance::Variance;
@@ -36,8 +37,6 @@ use crate::stats::statistic::{Reads, find_statistic};
 
 pub(crate) const NO_DISTINCT: &str =
     "DISTINCT is not supported; select the distinct rows in a subquery";
-pub(crate) const NO_SLIDING: &str = "a sliding frame is not supported; start the frame at \
-                                     UNBOUNDED PRECEDING, or use the whole partition";
 
 /// The methods that DataFusion's three traits have in common.
 macro_rules! common_udf_methods {
@@ -89,6 +88,9 @@ impl AggregateUDFImpl for Function {
         }
 
         let counts = self.new_counts(&args, inputs)?;
+        if let Some(formula) = counts.output.moving_formula() {
+            return Ok(Box::new(Running::new(counts, formula)));
+        }
         match self.priority {
             Priority::Speed => Ok(Pairs::wrap_if_faster(counts)),
             Priority::SmallState => Ok(Box::new(counts)),
@@ -112,8 +114,12 @@ impl AggregateUDFImpl for Function {
         Ok(Box::new(self.new_counts(&args, inputs)?))
     }
 
-    fn create_sliding_accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        exec_err!("{self:?}: {NO_SLIDING}")
+    fn create_sliding_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
+        let inputs = self.aggregate_inputs(&args)?;
+        if !is_hierarchical(&inputs) {
+            return Ok(Box::new(Variance::new(self.definition.name, inputs)));
+        }
+        Ok(Box::new(Sliding::new(self.new_counts(&args, inputs)?)))
     }
 }
 
@@ -135,6 +141,7 @@ impl WindowUDFImpl for Function {
         Ok(Box::new(WholePartition {
             function: self.clone(),
             call,
+            result_type: self.result_type(args.input_fields())?,
         }))
     }
 }
@@ -144,17 +151,18 @@ impl WindowUDFImpl for Function {
 struct WholePartition {
     function: Function,
     call: Arc<Call>,
+    result_type: DataType,
 }
 
 impl PartitionEvaluator for WholePartition {
     fn evaluate_all(&mut self, values: &[ArrayRef], num_rows: usize) -> Result<ArrayRef> {
         let definition = self.function.definition;
         guard(definition.name, || {
-            let Body::Window(evaluate, data_type) = &definition.body else {
+            let Body::Window(evaluate, _) = &definition.body else {
                 return internal_err!("no window function");
             };
             if num_rows == 0 {
-                return Ok(new_empty_array(data_type));
+                return Ok(new_empty_array(&self.result_type));
             }
             self.function.run_body(&self.call, *evaluate, values)
         })
@@ -251,7 +259,8 @@ impl Function {
 
     fn result_type(&self, arguments: &[FieldRef]) -> Result<DataType> {
         match &self.definition.body {
-            Body::Window(_, data_type) | Body::Scalar(_, data_type) => Ok(data_type.clone()),
+            Body::Window(_, result_type) => Ok(result_type(arguments)),
+            Body::Scalar(_, data_type) => Ok(data_type.clone()),
             Body::Statistic | Body::Aggregate(_) => Ok(self.output()?.data_type(arguments)),
         }
     }

@@ -28,10 +28,12 @@ use super::plans::{all_columns, column_name};
 use crate::datafusion::functions::function::{Function, Priority, evaluate_constant};
 use crate::datafusion::functions::microaggregation::T_CLOSENESS;
 use crate::datafusion::functions::parser::Argument;
-use crate::datafusion::functions::udf::{NO_DISTINCT, NO_SLIDING};
+use crate::datafusion::functions::udf::NO_DISTINCT;
 
 const NO_PARTITIONS: &str = "t is measured against the whole table, which PARTITION BY hides; \
                              give 'strata', column as arguments, and use OVER ()";
+const NO_SLIDING: &str = "a sliding frame is not supported, since this function always sees its \
+                          whole partition; leave the frame out";
 pub(super) const NO_FILTER: &str = "FILTER is not supported; use a weight of 1 or 0";
 
 #[derive(Debug)]
@@ -196,10 +198,10 @@ fn window_refusal(call: &WindowFunction) -> Option<&'static str> {
 
     if params.distinct {
         Some(NO_DISTINCT)
-    } else if !params.window_frame.start_bound.is_unbounded() {
-        Some(NO_SLIDING)
     } else if is_aggregate {
         None
+    } else if !params.window_frame.start_bound.is_unbounded() {
+        Some(NO_SLIDING)
     } else if params.filter.is_some() {
         Some(NO_FILTER)
     } else if asks_for_t_closeness(params) && !params.partition_by.is_empty() {

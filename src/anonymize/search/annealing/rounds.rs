@@ -4,11 +4,11 @@ use rayon::prelude::*;
 
 use super::walk::{self, Outcome, Stage};
 use crate::anonymize::input::request::Request;
-use crate::anonymize::progress::Progress;
 use crate::anonymize::search::costs::PricedGroup;
 use crate::anonymize::search::partition::blocks::{BlockCutter, Location};
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 
 const ROUNDS: usize = 8;
 /// A round takes about as long as so many of the other searches'.

@@ -10,11 +10,11 @@ use rayon::prelude::*;
 
 use super::mdav;
 use super::refinement::{self, Group};
-use crate::anonymize::progress::Progress;
 use crate::anonymize::search::block::{Block, Member};
 use crate::anonymize::search::partition::blocks::{BlockCutter, Location};
 use crate::anonymize::search::records::{Record, Records};
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 
 /// Each further round would gain less than a percent.
 const REFINEMENT_ROUNDS: usize = 5;

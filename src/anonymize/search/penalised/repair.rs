@@ -5,10 +5,10 @@
 //! ends: the more groups join, the nearer the pool comes to the stratum, which meets the demands.
 
 use super::bisection;
-use crate::anonymize::progress::Progress;
 use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 
 /// The pool grows further if bisection leaves a group of more than this many times the least size.
 const MAX_SIZE_FACTOR: usize = 8;

@@ -12,13 +12,13 @@ use rayon::prelude::*;
 use super::schedule::{MOST_ROUNDS, Schedule};
 use super::{bisection, pass, repair, start};
 use crate::anonymize::input::request::Request;
-use crate::anonymize::progress::Progress;
 use crate::anonymize::search::costs::PricedGroup;
 use crate::anonymize::search::k_anonymity;
 use crate::anonymize::search::partition::blocks::{BlockCutter, Location};
 use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 use crate::column::points::Kind;
 
 /// The steps of `Progress` for each row, after the first groups. A short schedule skips some.

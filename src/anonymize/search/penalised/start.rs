@@ -6,12 +6,12 @@
 //! small.
 
 use super::schedule::Schedule;
-use crate::anonymize::progress::Progress;
 use crate::anonymize::search::costs::PricedGroup;
 use crate::anonymize::search::k_anonymity;
 use crate::anonymize::search::shortfall::DemandChecker;
 use crate::anonymize::search::units::{Unit, Units};
 use crate::base::error::Result;
+use crate::base::progress::Progress;
 
 /// How many of the dealt groups are checked.
 const PROBED_GROUPS: usize = 32;

@@ -7,7 +7,7 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use arrow::array::{ArrayRef, BooleanArray, LargeBinaryArray};
+use arrow::array::{ArrayRef, AsArray, BooleanArray, LargeBinaryArray};
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::FieldRef;
 use datafusion_common::cast::as_large_binary_array;
@@ -17,6 +17,8 @@ use datafusion_expr::{Accumulator, EmitTo, GroupsAccumulator};
 use super::baselines::Baselines;
 use super::outputs::Output;
 use crate::base::cache::{Footprint, lock};
+use crate::column::arrow::chunk_of;
+use crate::column::key_counts::KeyCounts;
 use crate::counts::state::State;
 use crate::datafusion::functions::guard::guard;
 use crate::datafusion::functions::inputs::Inputs;
@@ -27,13 +29,15 @@ const BASELINE_COLUMN: usize = 1;
 
 pub(crate) struct Counts {
     pub(super) function_name: &'static str,
-    pub(super) output: Output,
+    pub output: Output,
     /// The fields of the arguments, on which the result's type depends.
     arguments: Vec<FieldRef>,
     /// This is behind a lock because `convert_to_state` reads rows through a shared reference.
     pub(super) inputs: Mutex<Inputs>,
     pub(super) state: State,
-    baselines: Baselines,
+    pub(super) baselines: Baselines,
+    /// The rows of the only group that are counted by dictionary key, and not yet in `state`.
+    key_counts: Option<KeyCounts>,
 }
 
 impl Counts {
@@ -56,6 +60,7 @@ impl Counts {
             inputs: Mutex::new(inputs),
             state,
             baselines: Baselines::default(),
+            key_counts: None,
         }
     }
 
@@ -81,6 +86,39 @@ impl Counts {
             }
             Ok(())
         })
+    }
+
+    /// Counts a batch of the only group by its keys, and says whether it did. That takes a
+    /// dictionary column with no other input beside it.
+    fn try_count_keys(&mut self, values: &[ArrayRef]) -> Result<bool> {
+        let column = &values[0];
+        let has_one_input = || lock(&self.inputs).call.inputs.len() == 1;
+        let Some(dictionary) = column.as_any_dictionary_opt().filter(|_| has_one_input()) else {
+            return Ok(false);
+        };
+
+        let dictionary = dictionary.values();
+        let continues = |counts: &mut KeyCounts| counts.continue_with(dictionary, column.len());
+        if !self.key_counts.as_mut().is_some_and(continues) {
+            self.look_up_keys()?;
+        }
+        let key_counts = self
+            .key_counts
+            .get_or_insert_with(|| KeyCounts::new(dictionary));
+        Ok(key_counts.try_add(&chunk_of(column)?))
+    }
+
+    /// Moves the rows that were counted by key into the state.
+    fn look_up_keys(&mut self) -> Result<()> {
+        let counted = self.key_counts.take().map(KeyCounts::finish).transpose()?;
+        if let Some(counted) = counted.flatten() {
+            let mut inputs = lock(&self.inputs);
+            inputs.read_sample(&[counted.values], None)?;
+            self.state.grow_to(1);
+            self.state
+                .add_counted(&inputs.columns[0], &counted.rows_by_key);
+        }
+        Ok(())
     }
 
     fn merge_states(
@@ -109,6 +147,7 @@ impl Counts {
     /// The results of the first `group_count` groups.
     fn results(&mut self, group_count: usize) -> Result<ArrayRef> {
         guard(self.function_name, || {
+            self.look_up_keys()?;
             self.output.evaluate(
                 &mut self.state,
                 &self.baselines,
@@ -137,6 +176,7 @@ impl Counts {
     pub(super) fn take_counts(&mut self) -> Result<Vec<u8>> {
         guard(self.function_name, || {
             let mut bytes = Vec::new();
+            self.look_up_keys()?;
             self.state.grow_to(1);
             self.state.flush();
             self.state.export(0, &mut bytes);
@@ -184,6 +224,7 @@ impl Counts {
             + lock(&self.inputs).footprint()
             + self.state.footprint()
             + self.baselines.footprint()
+            + self.key_counts.as_ref().map_or(0, KeyCounts::footprint)
     }
 }
 
@@ -259,6 +300,9 @@ impl GroupsAccumulator for Counts {
 /// There is one group. It stays after it is evaluated, since a window does that again and again.
 impl Accumulator for Counts {
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
+        if guard(self.function_name, || self.try_count_keys(values))? {
+            return Ok(());
+        }
         self.add_rows(values, None, None, 1)
     }
 

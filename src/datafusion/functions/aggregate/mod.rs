@@ -2,9 +2,11 @@
 //!
 //! Nearly every aggregate uses `counts`, and differs only in what `outputs` computes from them.
 //! `pairs` is a faster way to one covariance, and `variance` serves attributes without a hierarchy.
+//! `frames` serves the frames of a window.
 
 pub(super) mod baselines;
 pub(super) mod counts;
+pub(super) mod frames;
 pub(super) mod outputs;
 pub(super) mod pairs;
 mod tables;

@@ -18,7 +18,7 @@ use crate::datafusion::functions::scales::{scale_array, scale_type};
 use crate::stats::covar_m::{corr_m, covar_m, covar_matrix_m};
 use crate::stats::mean_m::mean_m;
 use crate::stats::sse::hierarchical_scale;
-use crate::stats::statistic::{GroupInput, Reads, Returns, Statistic};
+use crate::stats::statistic::{GroupInput, MovingFormula, Reads, Returns, Statistic};
 use crate::stats::table::join_tables;
 
 /// What an aggregate computes from the counts of each group.
@@ -41,6 +41,13 @@ impl Output {
     pub fn reads(self) -> Option<Reads> {
         match self {
             Self::Statistic(statistic) => Some(statistic.reads),
+            _ => None,
+        }
+    }
+
+    pub fn moving_formula(self) -> Option<MovingFormula> {
+        match self {
+            Self::Statistic(statistic) => statistic.moving_formula,
             _ => None,
         }
     }

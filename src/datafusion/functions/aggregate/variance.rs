@@ -39,6 +39,18 @@ impl Accumulator for Variance {
         })
     }
 
+    fn retract_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
+        guard(self.function_name, || {
+            let points = self.inputs.read_points(values, 0)?;
+            self.moments.remove(&points);
+            Ok(())
+        })
+    }
+
+    fn supports_retract_batch(&self) -> bool {
+        true
+    }
+
     fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
         guard(self.function_name, || {
             for bytes in as_large_binary_array(&states[0])?.iter().flatten() {
