@@ -46,8 +46,9 @@ fn half_var_m(sample: &Sample) -> f64 {
         Arithmetic::Float => {
             let mut total = Sum::default();
             sweep::<Sum>(sample, Direction::Forward, 0, |visit| {
-                // Dividing first keeps the product in range.
-                total += visit.count.value() / size * visit.distance.value();
+                let (count, distance) = (visit.count.value(), visit.distance.value());
+                // Dividing the larger factor first keeps both steps in range.
+                total += count.max(distance) / size * count.min(distance);
             });
             total.value()
         }
@@ -78,6 +79,14 @@ mod tests {
         let sample = example::sample(&X);
         assert_eq!(var_m(&sample), Some(12.0));
         assert_eq!(diversity_m(&sample), Some(3.0));
+    }
+
+    #[test]
+    fn a_light_row_counts_beside_a_heavy_one() {
+        for rows in [[(FLU, 1e-250), (CIRC, 1e90)], [(FLU, 1e90), (CIRC, 1e-250)]] {
+            let sample = example::weighted_sample(&example::hierarchy(), rows);
+            assert_close(var_m(&sample).unwrap(), 2.0 * 5.0 * 1e-250);
+        }
     }
 
     #[test]

@@ -8,12 +8,14 @@
 //! | `unbuffer` | optimizer | makes a window a count and a join, to save memory |
 //! | `build_side` | physical optimizer | has that join hold the counts, and stream the rows |
 //! | `confine_pushdowns` | physical optimizer | keeps the held calls in their places |
+//! | `keep_dictionaries` | physical optimizer | has a scan of Parquet give our aggregates keys, and not text |
 
 mod bind;
 mod build_side;
 pub(crate) mod confine_pushdowns;
 mod hold_calls;
 pub(super) mod implied_over;
+mod keep_dictionaries;
 pub(crate) mod plans;
 pub(crate) mod unbuffer;
 
@@ -34,6 +36,7 @@ use self::confine_pushdowns::{PhysicalRule, confine_pushdowns};
 use self::hold_calls::HoldCalls;
 use self::implied_over::place::PlaceWindows;
 use self::implied_over::stand_in::PlanWindows;
+use self::keep_dictionaries::KeepDictionaries;
 use self::unbuffer::AggregateThenJoin;
 use super::functions::function::Priority;
 
@@ -68,6 +71,8 @@ pub(super) fn with_our_rules(state: &SessionState) -> SessionState {
         builder = builder.with_optimizer_rule(Arc::new(AggregateThenJoin));
         insert_after_join_selection(&mut physical_rules, Arc::new(HoldTheCounts));
     }
+    let footers = state.runtime_env().cache_manager.get_file_metadata_cache();
+    physical_rules.push(Arc::new(KeepDictionaries { footers }));
     builder
         .with_physical_optimizer_rules(physical_rules)
         .build()
