@@ -1,5 +1,6 @@
 """Synthetic workloads, and measuring."""
 
+import json
 import os
 import subprocess
 import sys
@@ -91,6 +92,24 @@ def in_python(code: str) -> tuple[float, float, str]:
 
 def command() -> str:
     return os.environ.get("MARGINALITY_BIN", "marginality")
+
+
+def in_command(h: mg.Hierarchy, path: Path, query: str, repeats: int) -> tuple[float, list[dict]]:
+    """The seconds that the command takes for a query on the table t, and its rows.
+
+    The command runs the query once, and then `repeats` times more. The difference omits its start.
+    """
+    h.write(tree := path.with_suffix(".tree.csv"))
+    tables = f"""CREATE EXTERNAL TABLE h STORED AS HIERARCHY LOCATION '{tree}' OPTIONS (format 'edges', depth 'full');
+        CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION '{path}';"""
+
+    def run(count: int) -> str:
+        arguments = [command(), "sql", "--format", "json", "-c", tables, *["-c", query] * count]
+        return subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+
+    once, output = timed(lambda: run(1), 1.5)
+    repeated, _ = timed(lambda: run(1 + repeats))
+    return (repeated - once) / repeats, json.loads(output.splitlines()[-1])
 
 
 def parquet_files(codes: pl.Series, folder: Path, files: int) -> Path:

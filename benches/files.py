@@ -11,9 +11,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import rivals
-from common import ROWS, Ratios, long_labels, ms, table, timed, values_of, workload
+from common import ROWS, Ratios, in_command, long_labels, ms, table, timed, values_of, workload
 
 import marginality as mg
+
+VAR_M = "SELECT var_m(a, 'h') AS v FROM t"
 
 
 def by_duckdb(frame: pl.DataFrame, path: Path) -> None:
@@ -52,13 +54,17 @@ def race(path: Path, h: mg.Hierarchy) -> dict[str, float]:
         "Polars' scan": rows.select(pl.col("a").str.len_bytes().sum()).collect,
         "ours": rows.select(v=mg.var_m("a", h)).collect,
         "DataFusion's scan": partial(sql, "SELECT sum(octet_length(a)) FROM t"),
-        "our SQL": partial(sql, "SELECT var_m(a, 'h') AS v FROM t"),
+        "our SQL": partial(sql, VAR_M),
     }
     measured = {name: timed(work, 1.5) for name, work in contenders.items()}
     ours, our_sql, theirs = (values_of(measured[name][1]) for name in ("ours", "our SQL", "DuckDB"))
     assert ours == our_sql
     np.testing.assert_allclose(ours, theirs, rtol=1e-9)
-    return {name: seconds for name, (seconds, _) in measured.items()}
+    times = {name: seconds for name, (seconds, _) in measured.items()}
+    if path.suffix == ".parquet":
+        times["the command"], rows = in_command(h, path, VAR_M, repeats=10)
+        assert [row["v"] for row in rows] == list(ours)
+    return times
 
 
 def races(h: mg.Hierarchy, codes: pl.Series, folder: Path, ratios: Ratios) -> Iterator[list[str]]:
@@ -70,7 +76,8 @@ def races(h: mg.Hierarchy, codes: pl.Series, folder: Path, ratios: Ratios) -> It
             path.unlink()
             ratios[name] = times["DuckDB"] / times["ours"], times["DuckDB"] / times["our SQL"]
             cells, (ours, our_sql) = [*map(ms, times.values())], (f"**{ratio:.1f}x**" for ratio in ratios[name])
-            yield [name, *cells[:3], ours, *cells[3:], our_sql]
+            native = [cells[5], f"**{times['DuckDB'] / times['the command']:.1f}x**"] if writer != "CSV" else ["", ""]
+            yield [name, *cells[:3], ours, *cells[3:5], our_sql, *native]
 
 
 def own_costs(h: mg.Hierarchy, codes: pl.Series, folder: Path) -> Iterator[list[str]]:
@@ -88,11 +95,12 @@ def own_costs(h: mg.Hierarchy, codes: pl.Series, folder: Path) -> Iterator[list[
         mg.register_datafusion(ctx, {"h": h})
         ctx.register_record_batches("t", [batches := ctx.read_parquet(path, skip_metadata=False).collect()])
         assert pa.types.is_dictionary(batches[0].schema.field("a").type) == name.startswith("dictionary")
-        seconds, _ = timed(lambda ctx=ctx: ctx.sql("SELECT var_m(a, 'h') FROM t").collect(), 1.5)
+        seconds, _ = timed(lambda ctx=ctx: ctx.sql(VAR_M).collect(), 1.5)
         yield [name, f"{seconds * 1e9 / ROWS:.1f} ns"]
 
 
 def run(h: mg.Hierarchy, codes: pl.Series, folder: Path, ratios: Ratios) -> None:
     header = ["file", "DuckDB", "Polars' scan", "our expression", "ratio", "DataFusion's scan", "our SQL", "ratio"]
+    header += ["the command", "ratio"]
     table("From the file to the number", header, races(h, codes, folder, ratios))
     table("Our own cost in SQL", ["column from Parquet", "a row, on one core"], own_costs(h, codes, folder))

@@ -8,6 +8,8 @@ from pathlib import Path
 import anonymity
 import chart
 import files
+import frames
+import neighbours
 import questions
 import scale
 import shuffle
@@ -21,6 +23,8 @@ PARTS = {
     "files": lambda *workload: files.run(*workload, from_files),
     "speed": lambda h, codes, _: speed.run(h, codes, in_memory),
     "questions": lambda h, codes, _: questions.run(h, codes, data),
+    "neighbours": lambda h, codes, _: neighbours.run(h, codes, data),
+    "frames": frames.run,
     "scale": scale.run,
     "anonymity": lambda *workload: anonymity.run(*workload, data),
     "surveys": lambda *_: anonymity.run_surveys(data),

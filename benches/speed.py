@@ -101,6 +101,16 @@ def windows(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:
         yield [name, ms(seconds), f"{seconds / in_agg:.1f}x"]
 
 
+def cells(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:
+    lists = workload(codes, 10**6, 200_000).group_by("g").agg("a").sort("g").lazy()
+    exploded = lists.explode("a", empty_as_null=False).group_by("g").agg(v=mg.var_m("a", h))
+    in_agg, expected = timed(exploded.collect)
+    seconds, result = timed(lists.select("g", v=pl.col("a").list.agg(mg.var_m(pl.element(), h))).collect)
+    assert result.equals(expected.sort("g"))
+    yield ["`explode` and `group_by`", ms(in_agg), "1.0x"]
+    yield ["`list.agg`", ms(seconds), f"{seconds / in_agg:.1f}x"]
+
+
 def yardsticks(h: mg.Hierarchy, codes: pl.Series) -> Iterator[list[str]]:
     frame = workload(codes, ROWS)
     ours = timed(frame.lazy().select(mg.var_m("a", h)).collect)[0]
@@ -132,4 +142,5 @@ def run(h: mg.Hierarchy, codes: pl.Series, ratios: Ratios) -> None:
     table("Against hand-written queries", header, races(h, codes, ratios))
     table("Column types", ["var_m of", "Polars", "1,000 groups", "SQL", "1,000 groups"], column_types(h, codes))
     table("Windows", ["100,000 groups", "time", "ratio"], windows(h, codes))
+    table("Lists", ["200,000 cells of about 5 codes", "time", "ratio"], cells(h, codes))
     table("Yardsticks", ["yardstick", "rows", "its time", "var_m", "var_m is"], yardsticks(h, codes))

@@ -1,4 +1,5 @@
-//! Instructions beyond those that a wheel is built for. They change the speed, and never a result.
+//! Help for the innermost loops: wider instructions, prefetching, and a walk over a mask's bits.
+//! They change the speed, and never a result.
 
 /// Runs `work` compiled for AVX-512 if the processor has it, and as built otherwise.
 ///

@@ -57,7 +57,7 @@ impl Key {
     /// The key of the first `len` of `bytes`, where `len` is at most 12.
     ///
     /// `bytes` should go on past the text if it can: one load and a mask then replace a copy.
-    #[inline]
+    #[inline(always)]
     pub fn from_text(bytes: &[u8], len: usize) -> Self {
         let padded = match bytes.first_chunk() {
             Some(&first_bytes) => first_bytes,
@@ -73,7 +73,7 @@ impl Key {
 
     /// The view of the first `len` of `bytes` if that text is short, and otherwise a view that
     /// equals no key.
-    #[inline]
+    #[inline(always)]
     pub fn view_of_text(bytes: &[u8], len: usize) -> View {
         let key = Self::from_text(bytes, len.min(LONGEST_INLINE));
         let low = if len > LONGEST_INLINE {

@@ -109,7 +109,7 @@ def write_visits(files, rows):
 
 def test_every_function_gives_the_same_bits(cli, cluster):
     examples = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs/sql-functions.md").read_text(), re.S)
-    assert len(examples) == 25
+    assert len(examples) == 26
     script = (
         write_visits(4, 150)
         + "".join(examples)
@@ -119,6 +119,8 @@ def test_every_function_gives_the_same_bits(cli, cluster):
         SELECT id, marginality(diag, 'icd') OVER (PARTITION BY site), mean_m(diag, 'icd') OVER (PARTITION BY site)
         FROM visits;
         SELECT id, marginality(diag, 'icd', site) OVER () FROM visits;
+        SELECT id, var_m(diag, 'icd') OVER (ORDER BY id), mean_m(diag, 'icd') OVER (ORDER BY id ROWS 4 PRECEDING)
+        FROM visits;
         SELECT *, drift_m(diag, (SELECT pack_sample(next_diag, 'icd') FROM visits), 'icd') OVER (PARTITION BY site)
         FROM visits;
         SELECT site, drift_m(diag, (SELECT pack_sample(diag, 'icd') AS a FROM visits WHERE id < 99), 'icd'),

@@ -137,10 +137,13 @@ def test_bad_input(visits, icd):
         metric.nearest(pl.select(age=pl.int_range(3_000_000)), k=10**9)
 
 
-def test_ctrl_c_ends_a_search():
+def test_ctrl_c_ends_a_search(request):
     """Nothing can be pruned among so many attributes, and the whole search would take minutes."""
     frame = pl.DataFrame(np.random.default_rng(0).random((300_000, 40)))
     metric = mg.SseMetric.fit(frame[:100], dict.fromkeys(frame.columns, "numeric"))
+    # A job that a shell starts in the background ignores the signal.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         metric.nearest(frame)

@@ -1,5 +1,5 @@
 //! The physical rule that has a scan of Parquet keep a column's dictionary, where the column feeds
-//! only our aggregates.
+//! only our aggregates, without groups.
 //!
 //! The file holds small integers. The scan then need not expand them to text, and we need not look
 //! each row's text up again. Only the arrays between the two change their type, and no result does.
@@ -42,7 +42,7 @@ pub(super) struct KeepDictionaries {
 impl PhysicalOptimizerRule for KeepDictionaries {
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
         let optimized = plan.transform_up(|node| match node.downcast_ref::<AggregateExec>() {
-            Some(aggregate) if aggregate.mode().input_mode() == AggregateInputMode::Raw => {
+            Some(aggregate) if reads_rows_as_one_group(aggregate) => {
                 let columns = columns_only_we_read(aggregate);
                 node.map_children(|input| self.keep(input, &columns))
             }
@@ -85,11 +85,16 @@ impl fmt::Debug for KeepDictionaries {
     }
 }
 
+/// With groups, a dictionary gained nothing, and a flat hierarchy lost a quarter.
+fn reads_rows_as_one_group(aggregate: &AggregateExec) -> bool {
+    aggregate.mode().input_mode() == AggregateInputMode::Raw && aggregate.group_expr().is_empty()
+}
+
 /// The columns of an aggregate's input that are the values of our functions, and nothing else.
 fn columns_only_we_read(aggregate: &AggregateExec) -> BTreeSet<usize> {
     let mut ours = BTreeSet::new();
-    let mut others: Vec<PhysicalExprRef> = aggregate.group_expr().input_exprs();
-    others.extend(aggregate.filter_expr().iter().flatten().cloned());
+    let filters = aggregate.filter_expr().iter().flatten();
+    let mut others: Vec<PhysicalExprRef> = filters.cloned().collect();
 
     for call in aggregate.aggr_expr() {
         others.extend(call.order_bys().iter().map(|key| key.expr.clone()));

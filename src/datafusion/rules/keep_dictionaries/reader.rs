@@ -24,7 +24,8 @@ use futures::future::BoxFuture;
 
 /// The schema with those of the named columns that hold text as dictionaries.
 pub(super) fn as_dictionaries(schema: &Schema, names: &[String]) -> Schema {
-    let dictionary = DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into());
+    // The reader checks every key's range, and unsigned keys halve that work.
+    let dictionary = DataType::Dictionary(DataType::UInt32.into(), DataType::Utf8.into());
     let convert = |field: &FieldRef| {
         let field = field.as_ref().clone();
         if names.contains(field.name()) && holds_text(field.data_type()) {
