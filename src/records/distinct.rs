@@ -66,6 +66,10 @@ impl DistinctRecords {
         self.row_starts.len() - 1
     }
 
+    pub fn all(&self) -> Vec<Record> {
+        (0..self.len() as Record).collect()
+    }
+
     pub fn row_count(&self) -> usize {
         self.rows.len()
     }

@@ -144,7 +144,7 @@ impl Found {
 
 impl Search<'_> {
     fn run(&self) -> Result<Found> {
-        let mut members = all_records(self.candidates);
+        let mut members = self.candidates.all();
         let root = self.cutter(self.candidates).arrange(&mut members)?;
         let index = Index::new(self.metric, self.candidates, &root);
 
@@ -152,7 +152,7 @@ impl Search<'_> {
         let order = if std::ptr::eq(self.queries, self.candidates) {
             index.members()
         } else {
-            let mut order = all_records(self.queries);
+            let mut order = self.queries.all();
             self.cutter(self.queries).arrange(&mut order)?;
             order
         };
@@ -228,8 +228,4 @@ impl Search<'_> {
             best.finish(out);
         }
     }
-}
-
-fn all_records(records: &DistinctRecords) -> Vec<Record> {
-    (0..records.len() as Record).collect()
 }

@@ -16,7 +16,7 @@ pub(super) struct Scan<'a> {
 
 impl<'a> Scan<'a> {
     pub fn new(metric: &'a Metric, records: &'a DistinctRecords) -> Self {
-        let members: Vec<Record> = (0..records.len() as Record).collect();
+        let members = records.all();
         let mut blocks = Blocks::new(metric);
         for block in members.chunks(LANES) {
             let point = |lane: usize, attribute: usize| records.points(block[lane])[attribute];
