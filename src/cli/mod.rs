@@ -41,5 +41,6 @@ mod session;
 mod sorter;
 mod source;
 mod sql;
+mod workers;
 
 pub use run::main;

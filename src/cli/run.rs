@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::Parser;
 use datafusion::common::Result;
-use tokio::runtime::{Builder, Handle};
+use tokio::runtime::Builder;
 #[cfg(unix)]
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -13,11 +13,11 @@ use super::arguments::Command;
 use super::errors::{describe, is_broken_pipe};
 use super::feed::task_result;
 use super::scratch::Scratch;
+use super::workers::Workers;
 use super::{anonymize, check, completions, plot, prompt, risk, sql};
 
 /// The exit status by which shells know an interrupt.
 const INTERRUPTED: u8 = 130;
-const THREAD_STACK_BYTES: usize = 16 << 20;
 /// How long blocking threads get to stop once the command has ended.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_millis(500);
 
@@ -53,29 +53,26 @@ fn silence_panics() {
 /// Signals and the prompt have a runtime apart from the work, which may keep all its threads busy.
 fn run_in_runtime(command: Command, scratch: &Scratch) -> Result<ExitCode> {
     let foreground = Builder::new_current_thread().enable_all().build()?;
-    let workers = Builder::new_multi_thread()
-        .enable_all()
-        .thread_stack_size(THREAD_STACK_BYTES)
-        .build()?;
+    let workers = Workers::start()?;
 
-    let outcome = foreground.block_on(run_until_signal(command, scratch.clone(), workers.handle()));
+    let outcome = foreground.block_on(run_until_signal(command, scratch.clone(), &workers));
     // The line editor's thread may be waiting for a key that never comes.
     foreground.shutdown_background();
-    workers.shutdown_timeout(SHUTDOWN_TIMEOUT);
+    workers.shut_down(SHUTDOWN_TIMEOUT);
     outcome
 }
 
 async fn run_until_signal(
     command: Command,
     scratch: Scratch,
-    workers: &Handle,
+    workers: &Workers,
 ) -> Result<ExitCode> {
     let handles_signals = command.handles_signals();
     let is_prompt = command.opens_prompt();
     let work = async {
         match command {
             Command::Sql(arguments) if is_prompt => prompt::run(arguments, scratch, workers).await,
-            command => task_result(workers.spawn(dispatch(command, scratch)).await),
+            command => task_result(workers.handle().spawn(dispatch(command, scratch)).await),
         }
     };
     tokio::select! {

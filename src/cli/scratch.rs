@@ -58,6 +58,12 @@ impl Scratch {
         lock(&other.folders).extend(folders);
     }
 
+    /// Whether any folder has yet to be removed.
+    pub fn has_folders(&self) -> bool {
+        let has_own = lock(&self.folders).iter().any(|folder| folder.exists());
+        has_own || lock(&self.nested).iter().any(Self::has_folders)
+    }
+
     /// Removes the folders. They stay listed, since a writer that was cut short may make one again.
     pub fn clear(&self) {
         for folder in lock(&self.folders).iter() {

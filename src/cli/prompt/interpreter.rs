@@ -81,6 +81,10 @@ impl Interpreter {
         Vocabulary::collect(&self.workspace.session.ctx, self.file_columns.clone()).await
     }
 
+    pub fn has_temporary_files(&self) -> bool {
+        self.entry_scratch.has_folders()
+    }
+
     pub fn remove_temporary_files(&self) {
         self.entry_scratch.clear();
     }

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use datafusion::common::Result;
 use futures::FutureExt;
-use tokio::runtime::Handle;
 use tokio::signal::ctrl_c;
 use tokio::sync::Mutex;
 
@@ -17,6 +16,7 @@ use crate::cli::arguments::SqlArgs;
 use crate::cli::errors::{describe, is_broken_pipe};
 use crate::cli::feed::task_result;
 use crate::cli::scratch::Scratch;
+use crate::cli::workers::Workers;
 
 const HELP: &str = "\
 End each statement with a semicolon. It may take several lines.
@@ -32,17 +32,24 @@ End each statement with a semicolon. It may take several lines.
   Ctrl-C         drops what you have typed, or stops the query
   Ctrl-D, quit   leave";
 
-/// The longest wait for the tasks of a stopped query. Some, such as connections, are meant to stay.
+/// How long a stopped query gets to end its work.
 const WIND_DOWN_TIMEOUT: Duration = Duration::from_secs(1);
-const WIND_DOWN_POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// The same if it writes files. A writer that is left running holds them open, and could bring back
+/// a folder that has just been removed.
+const WRITERS_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The statements run on `workers`, so that the prompt hears Ctrl-C however busy they are.
 pub(crate) async fn run(
     arguments: SqlArgs,
     scratch: Scratch,
-    workers: &Handle,
+    workers: &Workers,
 ) -> Result<ExitCode> {
-    let interpreter = task_result(workers.spawn(Interpreter::start(arguments, scratch)).await)?;
+    let interpreter = task_result(
+        workers
+            .handle()
+            .spawn(Interpreter::start(arguments, scratch))
+            .await,
+    )?;
     let interpreter = Arc::new(Mutex::new(interpreter));
     let mut editor = Editor::new()?;
 
@@ -86,11 +93,12 @@ enum Ending {
 async fn run_until_ctrl_c(
     interpreter: &Arc<Mutex<Interpreter>>,
     entry: String,
-    workers: &Handle,
+    workers: &Workers,
 ) -> Result<Ending> {
-    let idle_task_count = workers.metrics().num_alive_tasks();
     let mut locked_interpreter = interpreter.clone().lock_owned().await;
-    let mut task = workers.spawn(async move { locked_interpreter.run_entry(&entry).await });
+    let mut task = workers
+        .handle()
+        .spawn(async move { locked_interpreter.run_entry(&entry).await });
 
     let outcome = tokio::select! {
         biased;
@@ -104,9 +112,18 @@ async fn run_until_ctrl_c(
         outcome = &mut task => outcome,
     };
 
-    // A writer that is still running could bring back a folder that has just been removed.
-    if outcome.is_err() {
-        wait_for_tasks(workers, idle_task_count).await;
+    let is_writing = interpreter.lock().await.has_temporary_files();
+    let has_failed = matches!(outcome, Ok(Err(_)));
+    if outcome.is_err() || (has_failed && is_writing) {
+        let patience = if is_writing {
+            WRITERS_TIMEOUT
+        } else {
+            WIND_DOWN_TIMEOUT
+        };
+        tokio::select! {
+            restarted = workers.restart(patience) => restarted?,
+            () = offer_to_leave(), if is_writing => return Ok(Ending::Abandoned),
+        }
     }
     interpreter.lock().await.remove_temporary_files();
 
@@ -127,14 +144,4 @@ async fn offer_to_leave() {
         );
         let _ = second_ctrl_c.await;
     }
-}
-
-/// Waits a short while for the number of tasks to fall to `idle_task_count`.
-async fn wait_for_tasks(workers: &Handle, idle_task_count: usize) {
-    let wind_down = async {
-        while workers.metrics().num_alive_tasks() > idle_task_count {
-            tokio::time::sleep(WIND_DOWN_POLL_INTERVAL).await;
-        }
-    };
-    let _ = tokio::time::timeout(WIND_DOWN_TIMEOUT, wind_down).await;
 }

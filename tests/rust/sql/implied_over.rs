@@ -38,13 +38,14 @@ async fn the_first_query_gives_the_worked_example() {
 
 #[tokio::test]
 async fn no_over_means_all_rows() {
+    const NUMBERED_GROUPS: &str = "microaggregation_group(2, diag, 'icd', age, 'numeric')";
     let ctx = example().await;
     let calls = [
         "marginality(diag, 'icd')",
         "MARGINALITY(upper(diag), 'icd', age / 10)",
         "marginality(diag, 'icd', (SELECT count(*) FROM visits))",
         "coarsen(diag, 'icd', 2)",
-        "microaggregation_group(2, diag, 'icd', age, 'numeric')",
+        NUMBERED_GROUPS,
     ];
     let queries = [
         "SELECT id, {} FROM visits ORDER BY id",
@@ -62,6 +63,11 @@ async fn no_over_means_all_rows() {
     ];
     for query in queries {
         for call in calls {
+            // Groups are numbered in the order of their rows, and the branches of a union race.
+            let query = match call {
+                NUMBERED_GROUPS => &query.replace("'copd', 20", "'copd', 20 WHERE random() > 1"),
+                _ => query,
+            };
             let (short, long) = (
                 query.replace("{}", call),
                 query.replace("{}", &format!("{call} OVER ()")),
