@@ -6,11 +6,13 @@
 //! the compact sorted form of `sorted_counts`. Every step walks through memory in order.
 //!
 //! Many unweighted rows of a single group need none of that. They are counted in an array, which
-//! joins the log at the next flush.
+//! joins the log at the next flush. Those of a few groups are counted in `byte_counts`, and only
+//! what overflows there is logged.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::byte_counts::{ByteCounts, CARRY};
 use super::histogram::{Histogram, is_dense};
 use super::row_log::RowLog;
 use super::sorted_counts::{Merger, SortedCounts};
@@ -19,6 +21,10 @@ use crate::base::float::Sum;
 /// A run of more bytes than this is moved out of the buffer that it was merged in. A copy would
 /// hold it three times at once.
 const MOST_COPIED_BYTES: usize = 1 << 20;
+/// Byte counts may take about as much memory as the longest log.
+const MOST_BYTE_SLOTS: u64 = 1 << 26;
+/// A logged row takes more bytes than this, and longer than scanning so many slots.
+const BYTE_SLOTS_PER_ROW: u64 = 16;
 
 #[derive(Default)]
 pub(super) struct GroupCounts {
@@ -31,6 +37,9 @@ pub(super) struct GroupCounts {
     histogram: Histogram,
     /// The rows of group 0 that were counted in an array, and not logged.
     rows_by_key: Vec<u64>,
+    byte_counts: Option<ByteCounts>,
+    /// The rows since the last flush that byte counts have taken, or could have.
+    small_counts: u64,
     /// Every key but a null is below this. It is `u64::MAX` where keys are too sparse for an array.
     pub key_bound: u64,
 }
@@ -55,6 +64,16 @@ impl GroupCounts {
     ) {
         if groups.is_none() && weights.is_none() && self.suits_array(keys.len()) {
             self.count_in_array(keys.map(|key| (key, 1)));
+        } else if let (Some(groups), None) = (groups, weights)
+            && self.suits_bytes(keys.len())
+            && let Some(byte_counts) = &mut self.byte_counts
+        {
+            for (&group, key) in groups.iter().zip(keys) {
+                if byte_counts.add(group, key, 1) {
+                    self.log.push(group, key, CARRY);
+                }
+            }
+            self.flush_if_due();
         } else {
             self.log.extend(groups, keys, weights);
             self.flush_if_due();
@@ -75,6 +94,27 @@ impl GroupCounts {
         // The array's own length counts, so that an array stays in use once it is there.
         let keys = self.rows_by_key.len() + self.log.len() + new_keys;
         is_dense(keys, self.key_bound)
+    }
+
+    /// Whether so many more small counts should go into byte counts, which are then ready for them.
+    fn suits_bytes(&mut self, new_counts: usize) -> bool {
+        self.small_counts += new_counts as u64;
+        let slots = ByteCounts::slots(self.key_bound, self.runs.len());
+        let is_worthwhile = slots <= MOST_BYTE_SLOTS.min(self.small_counts * BYTE_SLOTS_PER_ROW);
+        match &mut self.byte_counts {
+            Some(counts) if is_worthwhile && counts.key_bound() == self.key_bound => {
+                counts.grow_to(self.runs.len());
+            }
+            Some(_) => self.flush_bytes(),
+            None if is_worthwhile => {
+                self.flush_log();
+                // This frees the log's memory, of which the carries need little.
+                (self.log, self.sort_scratch) = Default::default();
+                self.byte_counts = Some(ByteCounts::new(self.key_bound, self.runs.len()));
+            }
+            None => {}
+        }
+        self.byte_counts.is_some()
     }
 
     #[inline]
@@ -102,9 +142,7 @@ impl GroupCounts {
         let least_merged_bytes = 32.max(old_run.len() / 8);
 
         if run.len() < least_merged_bytes {
-            for (key, count) in SortedCounts::new(run) {
-                self.add_row(group, key, count);
-            }
+            self.add_short_run(group, run);
         } else if old_run.is_empty() {
             self.replace_run(group, run.into());
         } else {
@@ -116,6 +154,26 @@ impl GroupCounts {
             merger.finish();
             self.replace_run(group, new_run.into());
         }
+    }
+
+    fn add_short_run(&mut self, group: usize, run: &[u8]) {
+        let mut small_counts = 0;
+        self.suits_bytes(0);
+        for (key, count) in SortedCounts::new(run) {
+            let byte = count as u8;
+            let is_small = f64::from(byte) == count;
+            small_counts += u64::from(is_small);
+            match &mut self.byte_counts {
+                Some(byte_counts) if is_small => {
+                    if byte_counts.add(group, key, byte) {
+                        self.log.push(group, key, CARRY);
+                    }
+                }
+                _ => self.log.push(group, key, count),
+            }
+        }
+        self.small_counts += small_counts;
+        self.flush_if_due();
     }
 
     fn replace_run(&mut self, group: usize, run: Box<[u8]>) {
@@ -137,7 +195,7 @@ impl GroupCounts {
 
         // Beside very large runs, a log may pass that limit.
         if self.log.len() >= worthwhile_rows.max(self.run_bytes / 32) {
-            self.flush();
+            self.flush_log();
         }
     }
 
@@ -149,6 +207,26 @@ impl GroupCounts {
                 self.add_row(0, key, rows as f64);
             }
         }
+        self.flush_log();
+        self.flush_bytes();
+    }
+
+    fn flush_bytes(&mut self) {
+        self.small_counts = 0;
+        let Some(byte_counts) = self.byte_counts.take() else {
+            return;
+        };
+        let mut buffer = Vec::new();
+        for group in 0..byte_counts.group_count() {
+            buffer.clear();
+            let mut merger = Merger::new(&self.runs[group], &mut buffer);
+            byte_counts.for_each(group, |key, count| merger.add(key, Sum::new(count.into())));
+            merger.finish();
+            self.replace_run(group, buffer.as_slice().into());
+        }
+    }
+
+    fn flush_log(&mut self) {
         if self.log.is_empty() {
             return;
         }
@@ -222,6 +300,7 @@ impl GroupCounts {
         self.run_bytes
             + size_of_val(self.rows_by_key.as_slice())
             + self.runs.capacity() * BYTES_PER_RUN
+            + self.byte_counts.as_ref().map_or(0, ByteCounts::footprint)
             + self.log.footprint()
             + self.sort_scratch.footprint()
             + self.histogram.footprint()
@@ -276,5 +355,40 @@ mod tests {
             let doubled = expected.iter().map(|(&key, &count)| (key, 2.0 * count));
             assert!(SortedCounts::new(counts.run(group)).eq(doubled));
         }
+    }
+
+    #[test]
+    fn byte_counts_carry_and_follow_new_groups_and_keys() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let mut counts = GroupCounts::default();
+        let mut expected = BTreeMap::<(usize, u64), f64>::new();
+        let mut rounds_with_bytes = 0;
+
+        for round in 0..300 {
+            let group_count = if round < 250 { 1 + round / 40 } else { 90_000 };
+            counts.key_bound = 70 + round as u64 / 100;
+            counts.grow_to(group_count);
+            // Low keys are frequent enough to overflow, and so are the nulls.
+            let key = |_| [0, 1, u64::MAX, random.u64(0..counts.key_bound)][random.usize(0..4)];
+            let keys: Vec<u64> = (0..500).map(key).collect();
+            let groups: Vec<usize> = (0..500).map(|_| random.usize(0..group_count)).collect();
+            counts.add_rows(Some(&groups), keys.iter().copied(), None);
+            rounds_with_bytes += usize::from(counts.byte_counts.is_some());
+            // A run with the count 200 of key 2, and 300 of key 3.
+            counts.add_run(0, &[2, 0xc8, 1, 1, 0xac, 2]);
+
+            let rows = groups.into_iter().zip(keys).map(|place| (place, 1.0));
+            for (place, count) in rows.chain([((0, 2), 200.0), ((0, 3), 300.0)]) {
+                *expected.entry(place).or_default() += count;
+            }
+        }
+        counts.flush();
+
+        assert!((200..=250).contains(&rounds_with_bytes));
+        expected.retain(|&(_, key), _| key != u64::MAX);
+        let of_group = |group| {
+            SortedCounts::new(counts.run(group)).map(move |(key, count)| ((group, key), count))
+        };
+        assert!((0..counts.group_count()).flat_map(of_group).eq(expected));
     }
 }

@@ -6,6 +6,7 @@
 //! are counted by [`moving_counts`].
 
 pub(crate) mod adjacent;
+mod byte_counts;
 pub(crate) mod complete_rows;
 mod group_counts;
 pub(crate) mod histogram;
