@@ -209,8 +209,8 @@ impl FromIterator<f64> for Sum {
 /// A 256-bit unsigned integer, for exact sums of products.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Wide {
-    low: u128,
-    high: u128,
+    pub low: u128,
+    pub high: u128,
 }
 
 impl Wide {

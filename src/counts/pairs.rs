@@ -38,3 +38,13 @@ pub(super) fn first_node(key: u64) -> Node {
 pub(super) fn second_node(key: u64) -> Node {
     key as Node
 }
+
+/// Each pair of so many columns: (0, 1), (0, 2), (1, 2), (0, 3), ...
+pub(crate) fn column_pairs(column_count: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..column_count).flat_map(|second| (0..second).map(move |first| [first, second]))
+}
+
+/// Where a pair stands among `column_pairs`.
+pub(crate) fn column_pair_index(first: usize, second: usize) -> usize {
+    second * (second - 1) / 2 + first
+}

@@ -1,7 +1,8 @@
 //! The mergeable state of every aggregate, for any number of groups.
 //!
 //! A state of one column counts its nodes. A state of several columns counts pairs of nodes, for
-//! each pair of columns, and derives a single column's sample from those pairs.
+//! each pair of columns, and derives a single column's sample from those pairs. In the first of two
+//! passes it needs no pairs, and counts each column apart.
 //!
 //! To use one, call `grow_to` and `add` for each batch, then `flush`, and then `load` and `sample`
 //! for each group.
@@ -9,7 +10,7 @@
 use super::adjacent::sum_adjacent;
 use super::group_counts::GroupCounts;
 use super::histogram::Histogram;
-use super::pairs::{Pair, first_node, pair_key, second_node};
+use super::pairs::{Pair, column_pair_index, column_pairs, first_node, pair_key, second_node};
 use super::sample::Sample;
 use super::sign::{Sign, has_negative};
 use super::sorted_counts::SortedCounts;
@@ -20,8 +21,8 @@ use crate::hierarchy::tree::Node;
 /// What a counter counts.
 #[derive(Clone, Copy)]
 pub(super) enum Keys {
-    /// The nodes of the only column, in the rows whose weight has this sign.
-    Nodes(Sign),
+    /// The nodes of a column, in the rows whose weight has this sign.
+    Nodes { column: usize, sign: Sign },
     /// The pairs of nodes in two columns, of which `first` comes before `second`.
     Pairs { first: usize, second: usize },
 }
@@ -43,11 +44,11 @@ impl Counter {
 /// Which counters and samples a state has.
 #[derive(Clone, Copy, PartialEq)]
 enum Layout {
-    /// One counter and one sample.
-    Column,
+    /// A counter and a sample for each column.
+    Columns,
     /// A counter and a sample for the positive weights, and then the same for the negative ones.
     SignedColumn,
-    /// A sample for each column, and counters for the columns (0, 1), (0, 2), (1, 2), (0, 3), ...
+    /// A sample for each column, and a counter for each pair of columns.
     Pairs,
 }
 
@@ -63,7 +64,7 @@ pub(crate) struct State {
 
 /// The counts of the pairs of two columns, in a state whose layout is `Pairs`.
 fn pair_counts(counters: &[Counter], first: usize, second: usize) -> &GroupCounts {
-    &counters[second * (second - 1) / 2 + first].counts
+    &counters[column_pair_index(first, second)].counts
 }
 
 /// About how many entries a run has.
@@ -82,19 +83,22 @@ fn load_ascending(run: &[u8], node_of_key: impl Fn(u64) -> Node, sample: &mut Sa
 
 impl State {
     pub fn new(nodes: Vec<Nodes>) -> Self {
-        let mut counters = Vec::new();
-        let layout = if nodes.len() == 1 {
-            counters.push(Counter::new(Keys::Nodes(Sign::Positive)));
-            Layout::Column
-        } else {
-            for second in 0..nodes.len() {
-                for first in 0..second {
-                    counters.push(Counter::new(Keys::Pairs { first, second }));
-                }
-            }
-            Layout::Pairs
-        };
+        if nodes.len() == 1 {
+            return Self::without_pairs(nodes);
+        }
+        let keys = column_pairs(nodes.len()).map(|[first, second]| Keys::Pairs { first, second });
+        Self::with_layout(nodes, Layout::Pairs, keys)
+    }
 
+    /// A state that gives each column's sample, and no pairs.
+    pub fn without_pairs(nodes: Vec<Nodes>) -> Self {
+        let sign = Sign::Positive;
+        let keys = (0..nodes.len()).map(|column| Keys::Nodes { column, sign });
+        Self::with_layout(nodes, Layout::Columns, keys)
+    }
+
+    fn with_layout(nodes: Vec<Nodes>, layout: Layout, keys: impl Iterator<Item = Keys>) -> Self {
+        let counters = keys.map(Counter::new).collect();
         let samples = nodes
             .iter()
             .map(|nodes| Sample::new(&nodes.hierarchy))
@@ -112,8 +116,10 @@ impl State {
     /// make a second sample.
     pub fn with_negative_weights(mut self) -> Self {
         self.layout = Layout::SignedColumn;
-        self.counters
-            .push(Counter::new(Keys::Nodes(Sign::Negative)));
+        self.counters.push(Counter::new(Keys::Nodes {
+            column: 0,
+            sign: Sign::Negative,
+        }));
         self.samples.push(Sample::new(&self.nodes[0].hierarchy));
         self
     }
@@ -126,7 +132,7 @@ impl State {
     pub fn grow_to(&mut self, group_count: usize) {
         for Counter { keys, counts } in &mut self.counters {
             counts.key_bound = match keys {
-                Keys::Nodes(_) => self.nodes[0].len() as u64,
+                Keys::Nodes { column, .. } => self.nodes[*column].len() as u64,
                 Keys::Pairs { .. } => u64::MAX,
             };
             counts.grow_to(group_count);
@@ -149,15 +155,21 @@ impl State {
 
         for Counter { keys, counts } in &mut self.counters {
             match *keys {
-                Keys::Nodes(Sign::Positive) => {
-                    let keys = columns[0].iter().map(|&node| node.into());
+                Keys::Nodes {
+                    column,
+                    sign: Sign::Positive,
+                } => {
+                    let keys = columns[column].iter().map(|&node| node.into());
                     counts.add_rows(groups, keys, weights);
                 }
-                Keys::Nodes(Sign::Negative) => {
+                Keys::Nodes {
+                    column,
+                    sign: Sign::Negative,
+                } => {
                     for (row, &weight) in mixed_weights.unwrap_or_default().iter().enumerate() {
                         if weight < 0.0 {
                             let group = groups.map_or(0, |groups| groups[row]);
-                            counts.add_row(group, columns[0][row].into(), -weight);
+                            counts.add_row(group, columns[column][row].into(), -weight);
                         }
                     }
                 }
@@ -197,7 +209,7 @@ impl State {
             sample.clear();
         }
         match self.layout {
-            Layout::Column | Layout::SignedColumn => {
+            Layout::Columns | Layout::SignedColumn => {
                 for (counter, sample) in self.counters.iter().zip(&mut self.samples) {
                     load_ascending(counter.counts.run(group), |key| key as Node, sample);
                 }
@@ -226,6 +238,11 @@ impl State {
     /// holds those rows.
     pub fn sample(&self, column: usize) -> &Sample {
         &self.samples[column]
+    }
+
+    /// The samples of all columns, in the group that was loaded last.
+    pub fn samples(&self) -> &[Sample] {
+        &self.samples
     }
 
     /// The pairs of two columns in ascending order, where `first` is before `second`. A pair comes

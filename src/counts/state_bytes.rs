@@ -54,7 +54,9 @@ impl State {
         let is_null = columns[0][row] == NULL;
         for counter in &self.counters {
             let (key, count) = match counter.keys {
-                Keys::Nodes(sign) => (columns[0][row].into(), weight * sign.factor()),
+                Keys::Nodes { column, sign } => {
+                    (columns[column][row].into(), weight * sign.factor())
+                }
                 Keys::Pairs { first, second } => {
                     (pair_key(columns[first][row], columns[second][row]), weight)
                 }
@@ -94,7 +96,7 @@ impl State {
 fn has_flat_column(keys: Keys, nodes: &[Nodes]) -> bool {
     let is_flat = |column: usize| nodes[column].hierarchy.is_flat();
     match keys {
-        Keys::Nodes(_) => is_flat(0),
+        Keys::Nodes { column, .. } => is_flat(column),
         Keys::Pairs { first, second } => is_flat(first) || is_flat(second),
     }
 }
@@ -103,8 +105,8 @@ fn has_flat_column(keys: Keys, nodes: &[Nodes]) -> bool {
 fn is_valid_run(run: &[u8], keys: Keys, nodes: &[Nodes]) -> bool {
     let entries = SortedCounts::new(run);
     match keys {
-        Keys::Nodes(_) => {
-            let bound = nodes[0].len() as u64;
+        Keys::Nodes { column, .. } => {
+            let bound = nodes[column].len() as u64;
             entries.all_keys_valid(|key| key < bound)
         }
         Keys::Pairs { first, second } => {
@@ -122,7 +124,7 @@ fn is_valid_run(run: &[u8], keys: Keys, nodes: &[Nodes]) -> bool {
 fn put_entry(out: &mut Vec<u8>, keys: Keys, nodes: &[Nodes], key: u64, count: f64) {
     if has_flat_column(keys, nodes) {
         match keys {
-            Keys::Nodes(_) => put_node(out, &nodes[0], key as Node),
+            Keys::Nodes { column, .. } => put_node(out, &nodes[column], key as Node),
             Keys::Pairs { first, second } => {
                 put_node(out, &nodes[first], first_node(key));
                 put_node(out, &nodes[second], second_node(key));
@@ -145,7 +147,7 @@ fn add_listed_entries(
     let mut reader = Reader(entries);
     while !reader.0.is_empty() {
         let key = match keys {
-            Keys::Nodes(_) => take_node(&mut reader, &nodes[0])?.into(),
+            Keys::Nodes { column, .. } => take_node(&mut reader, &nodes[column])?.into(),
             Keys::Pairs { first, second } => {
                 let first = take_node(&mut reader, &nodes[first])?;
                 let second = take_node(&mut reader, &nodes[second])?;

@@ -1,7 +1,8 @@
 //! marginality_against(x) = the sum of d(x, y) over a stored sample's rows y, for any node x.
 //!
 //! The marginalities of the sample's nodes and of all their ancestors are computed once. Any other
-//! node has no row below it, so all n rows reach it through its nearest ancestor among those.
+//! node has no row below it, so all n rows reach it through its nearest ancestor among those. If they
+//! are a good part of the tree, every node is scored in advance.
 
 use std::iter::successors;
 
@@ -14,12 +15,17 @@ use crate::counts::sample::Sample;
 use crate::hierarchy::Hierarchy;
 use crate::hierarchy::tree::{NULL, Node};
 
+/// An array of all scores may have so many slots for each marginality that is kept anyway.
+const MOST_SLOTS_PER_MARGINALITY: usize = 4;
+
 /// Scores nodes against one sample. L stays the sample's, so the scores of its values are their
 /// marginalities, and all scores are comparable.
 pub(crate) struct Scorer {
     hierarchy: Hierarchy,
     /// The marginality of each of the sample's nodes, and of each of their ancestors.
     marginality_by_node: HashMap<Node, f64>,
+    /// The score of every node of the tree, or nothing.
+    score_by_node: Vec<f64>,
     size: f64,
     distance_exponent: i32,
 }
@@ -42,16 +48,31 @@ impl Scorer {
             .map(|(position, subtotal)| (subtotal.node, marginalities.get(position)))
             .collect();
 
-        Self {
+        let node_count = hierarchy.node_count();
+        let mut scorer = Self {
             hierarchy,
             marginality_by_node,
+            score_by_node: Vec::new(),
             size: sample.size(),
             distance_exponent: sample.distance_exponent(),
+        };
+        if node_count <= MOST_SLOTS_PER_MARGINALITY * tree.len() {
+            let nodes = 0..node_count as Node;
+            scorer.score_by_node = nodes.map(|node| scorer.compute_score(node)).collect();
         }
+        scorer
     }
 
     /// The score is NaN for a null, and against an empty sample.
+    #[inline]
     pub fn score(&self, node: Node) -> f64 {
+        match self.score_by_node.get(node as usize) {
+            Some(&score) => score,
+            None => self.compute_score(node),
+        }
+    }
+
+    fn compute_score(&self, node: Node) -> f64 {
         if node == NULL {
             return f64::NAN;
         }
@@ -72,6 +93,7 @@ impl Scorer {
 
     pub fn footprint(&self) -> usize {
         self.marginality_by_node.capacity() * size_of::<(Node, f64)>()
+            + size_of_val(self.score_by_node.as_slice())
     }
 }
 

@@ -38,9 +38,9 @@ const LEAST_BATCHED_ROWS: usize = 256;
 #[derive(Clone, Copy, Default)]
 pub(super) struct TermSum {
     /// The terms that were summed exactly, in units.
-    exact: Wide,
+    pub exact: Wide,
     /// The other terms, each divided by n already.
-    inexact: Sum,
+    pub inexact: Sum,
 }
 
 impl TermSum {
@@ -50,25 +50,16 @@ impl TermSum {
     }
 }
 
-/// The marginalities of two samples that were taken from the same rows, and how to sum their terms.
-pub(super) struct Covariance<'a> {
-    marginalities_a: ByNode<'a, f64>,
-    marginalities_b: ByNode<'a, f64>,
-    size: f64,
-    /// The unit is two to this power. It is `None` if the terms differ too much to have one.
-    unit_exponent: Option<i32>,
-    /// Whether the terms are of like size, and every product m(a) m(b) is a normal float.
-    can_batch: bool,
-}
-
 /// The least and the greatest of some marginalities.
-struct Extremes {
-    least: f64,
-    greatest: f64,
+#[derive(Clone, Copy)]
+pub(super) struct Extremes {
+    pub least: f64,
+    pub greatest: f64,
 }
 
 impl Extremes {
-    fn new(marginalities: &[f64]) -> Option<Self> {
+    /// `None` if there are no marginalities.
+    pub fn new(marginalities: &[f64]) -> Option<Self> {
         Some(Self {
             least: marginalities.iter().copied().reduce(f64::min)?,
             greatest: marginalities.iter().copied().reduce(f64::max)?,
@@ -76,33 +67,34 @@ impl Extremes {
     }
 }
 
-impl<'a> Covariance<'a> {
-    /// `None` if the samples are empty.
-    pub fn new(samples: [&'a Sample; 2], estimated_terms: usize) -> Option<Self> {
-        let [marginalities_a, marginalities_b] =
-            samples.map(|sample| ByNode::new(sample, marginalities(sample), estimated_terms));
+/// How the terms of two samples are summed.
+#[derive(Clone, Copy)]
+pub(super) struct Summation {
+    size: f64,
+    /// The unit is two to this power. It is `None` if the terms differ too much to have one.
+    unit_exponent: Option<i32>,
+    /// Whether the terms are of like size, and every product m(a) m(b) is a normal float.
+    can_batch: bool,
+}
 
-        let a = Extremes::new(marginalities_a.results())?;
-        let b = Extremes::new(marginalities_b.results())?;
+impl Summation {
+    pub fn new([a, b]: [Extremes; 2], size: f64) -> Self {
         let (_, least_exponent) = mantissa_and_exponent(geometric_mean(a.least, b.least));
         let (_, greatest_exponent) = mantissa_and_exponent(geometric_mean(a.greatest, b.greatest));
         let exponent_range = greatest_exponent - least_exponent;
         let products_are_normal =
             (a.least * b.least).is_normal() && (a.greatest * b.greatest).is_normal();
-
-        Some(Self {
-            marginalities_a,
-            marginalities_b,
-            size: samples[0].size(),
+        Self {
+            size,
             unit_exponent: (exponent_range < EXACT_EXPONENT_RANGE).then_some(least_exponent - 1),
             can_batch: exponent_range < BATCH_EXPONENT_RANGE && products_are_normal,
-        })
+        }
     }
 
-    /// Adds the term of a pair of nodes, `count` times.
+    /// Adds the term of two marginalities, `count` times.
     #[inline(always)]
-    pub fn add_pair(&self, sum: &mut TermSum, a: Node, b: Node, count: f64) {
-        let term = geometric_mean(self.marginalities_a.get(a), self.marginalities_b.get(b));
+    pub fn add_term(&self, sum: &mut TermSum, [a, b]: [f64; 2], count: f64) {
+        let term = geometric_mean(a, b);
         if term.is_nan() {
             // A row with a null has no marginality.
             return;
@@ -119,25 +111,30 @@ impl<'a> Covariance<'a> {
         }
     }
 
-    /// Does what `add_pair` does for each row with a count of 1, in batches where it can.
-    pub fn add_rows<I: Copy + Into<Node>>(&self, sum: &mut TermSum, ids_a: &[I], ids_b: &[I]) {
+    /// Does what `add_term` does for each row with a count of 1, in batches where it can.
+    #[inline(always)]
+    pub fn add_rows<T: Copy>(
+        &self,
+        sum: &mut TermSum,
+        [rows_a, rows_b]: [&[T]; 2],
+        marginalities: impl Fn(T, T) -> [f64; 2],
+    ) {
         if self.can_batch
-            && ids_a.len() >= LEAST_BATCHED_ROWS
+            && rows_a.len() >= LEAST_BATCHED_ROWS
             && let Some(unit_exponent) = self.unit_exponent
-            && let Some(marginality_a) = self.marginalities_a.array_lookup()
-            && let Some(marginality_b) = self.marginalities_b.array_lookup()
         {
-            for (batch_a, batch_b) in ids_a.chunks(BATCH_ROWS).zip(ids_b.chunks(BATCH_ROWS)) {
+            for (batch_a, batch_b) in rows_a.chunks(BATCH_ROWS).zip(rows_b.chunks(BATCH_ROWS)) {
                 let mut products = [f64::NAN; BATCH_ROWS];
                 for (product, (&a, &b)) in products.iter_mut().zip(batch_a.iter().zip(batch_b)) {
-                    *product = marginality_a(a.into()) * marginality_b(b.into());
+                    let [a, b] = marginalities(a, b);
+                    *product = a * b;
                 }
                 sum.exact
                     .add_product(sum_square_roots(&products, unit_exponent), 1);
             }
         } else {
-            for (&a, &b) in ids_a.iter().zip(ids_b) {
-                self.add_pair(sum, a.into(), b.into(), 1.0);
+            for (&a, &b) in rows_a.iter().zip(rows_b) {
+                self.add_term(sum, marginalities(a, b), 1.0);
             }
         }
     }
@@ -152,9 +149,57 @@ impl<'a> Covariance<'a> {
     }
 }
 
+/// The marginalities of two samples that were taken from the same rows, and how to sum their terms.
+pub(super) struct Covariance<'a> {
+    marginalities_a: ByNode<'a, f64>,
+    marginalities_b: ByNode<'a, f64>,
+    summation: Summation,
+}
+
+impl<'a> Covariance<'a> {
+    /// `None` if the samples are empty.
+    pub fn new(samples: [&'a Sample; 2], estimated_terms: usize) -> Option<Self> {
+        let [marginalities_a, marginalities_b] =
+            samples.map(|sample| ByNode::new(sample, marginalities(sample), estimated_terms));
+        let a = Extremes::new(marginalities_a.results())?;
+        let b = Extremes::new(marginalities_b.results())?;
+        Some(Self {
+            marginalities_a,
+            marginalities_b,
+            summation: Summation::new([a, b], samples[0].size()),
+        })
+    }
+
+    /// Adds the term of a pair of nodes, `count` times.
+    #[inline(always)]
+    pub fn add_pair(&self, sum: &mut TermSum, a: Node, b: Node, count: f64) {
+        let marginalities = [self.marginalities_a.get(a), self.marginalities_b.get(b)];
+        self.summation.add_term(sum, marginalities, count);
+    }
+
+    /// Does what `add_pair` does for each row with a count of 1.
+    pub fn add_rows<I: Copy + Into<Node>>(&self, sum: &mut TermSum, ids_a: &[I], ids_b: &[I]) {
+        if let Some(marginality_a) = self.marginalities_a.array_lookup()
+            && let Some(marginality_b) = self.marginalities_b.array_lookup()
+        {
+            let marginalities = |a: I, b: I| [marginality_a(a.into()), marginality_b(b.into())];
+            self.summation.add_rows(sum, [ids_a, ids_b], marginalities);
+        } else {
+            for (&a, &b) in ids_a.iter().zip(ids_b) {
+                self.add_pair(sum, a.into(), b.into(), 1.0);
+            }
+        }
+    }
+
+    /// covar_m, from the sum of all terms.
+    pub fn finish(&self, sum: TermSum) -> f64 {
+        self.summation.finish(sum)
+    }
+}
+
 /// The sum of the square roots of the products that are not NaN, in units.
 ///
-/// This spells the term of `add_pair` a second time, in a form that is vectorised: it has no
+/// This spells the term of `add_term` a second time, in a form that is vectorised: it has no
 /// branch, and sums the two halves of the mantissas in 64 bits. For a normal product,
 /// `geometric_mean` is this same square root.
 #[inline(always)]
@@ -193,12 +238,12 @@ pub(crate) fn covar_m(state: &State, group: usize, first: usize, second: usize) 
 /// corr_m, from covar_m and the two samples. It is `None` if a variance is 0.
 pub(crate) fn corr_m(covariance: Option<f64>, samples: [&Sample; 2]) -> Option<f64> {
     let [a, b] = samples;
-    let spread = geometric_mean(var_m(a)?, var_m(b)?);
-    if spread > 0.0 {
-        Some((covariance? / spread).min(1.0))
-    } else {
-        None
-    }
+    corr_m_from_variances(covariance?, [var_m(a)?, var_m(b)?])
+}
+
+pub(super) fn corr_m_from_variances(covariance: f64, [a, b]: [f64; 2]) -> Option<f64> {
+    let spread = geometric_mean(a, b);
+    (spread > 0.0).then(|| (covariance / spread).min(1.0))
 }
 
 /// covar_matrix_m of all columns of a state that has loaded `group`.
@@ -269,7 +314,7 @@ mod tests {
         let [a, b] = [X, Y].map(|column| [&column[..], &[NULL]].concat().repeat(200));
         let state = loaded_state(&a, &b, None);
         let covariance = Covariance::new([state.sample(0), state.sample(1)], a.len()).unwrap();
-        assert!(covariance.can_batch);
+        assert!(covariance.summation.can_batch);
 
         let mut sum = TermSum::default();
         covariance.add_rows(&mut sum, &a, &b);

@@ -25,6 +25,7 @@ pub(crate) mod statistic;
 pub(crate) mod subtotals;
 mod sweep;
 pub(crate) mod table;
+pub(crate) mod two_passes;
 mod var_h;
 pub(crate) mod var_m;
 pub(crate) mod variance;
