@@ -14,7 +14,7 @@ use crate::datafusion::functions::call::{Call, Input, Role};
 use crate::datafusion::functions::settings::{ConstantNode, FloatBits, Settings};
 
 /// The version also stands for the layout of aggregate states, which executors exchange.
-const VERSION: u8 = 4;
+const VERSION: u8 = 5;
 
 const HIERARCHICAL_KIND: u64 = 0;
 const NUMERIC_KIND: u64 = 1;

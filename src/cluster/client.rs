@@ -23,7 +23,6 @@ use super::patterns::wrap_pattern_tables;
 use super::settings::Settings;
 use super::submission::RemoteQuery;
 use super::subqueries::ProjectSubqueries;
-use crate::datafusion::rules::unbuffer::AggregateThenJoin;
 use crate::datafusion::stores::runtime_with_stores;
 
 /// A frozen process or a machine without power closes no connection, and only a ping finds that
@@ -44,7 +43,6 @@ pub async fn connect(url: &str, settings: &Settings) -> Result<SessionContext> {
         .with_default_features()
         .with_config(session_config(settings))
         .with_runtime_env(runtime_with_stores().build_arc()?)
-        .with_optimizer_rule(Arc::new(AggregateThenJoin))
         .build()
         .upgrade_for_ballista(format!("http://{address}"))?;
     let planner = Planner {

@@ -1,5 +1,5 @@
-//! Our functions and the client's own tables inside Ballista's plans. Everything else is
-//! Ballista's.
+//! Our functions, our operator and the client's own tables inside Ballista's plans. Everything else
+//! is Ballista's.
 
 use std::sync::Arc;
 
@@ -11,23 +11,28 @@ use datafusion::catalog::TableProvider;
 use datafusion::common::{Result, TableReference, exec_datafusion_err, exec_err, not_impl_err};
 use datafusion::datasource::MemTable;
 use datafusion::datasource::file_format::FileFormatFactory;
-use datafusion::execution::TaskContext;
+use datafusion::execution::{FunctionRegistry, TaskContext};
 use datafusion::logical_expr::{AggregateUDF, Extension, LogicalPlan, ScalarUDF, WindowUDF};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 
-use super::call_bytes;
 use super::patterns::PatternTable;
+use super::{call_bytes, job_bytes};
 use crate::Hierarchy;
 use crate::datafusion::functions::definitions::{Body, definition};
 use crate::datafusion::functions::function::{Binding, Function, Priority, TAG_MARK};
 use crate::datafusion::table::HierarchyTable;
+use crate::datafusion::two_passes::count_nodes::{COUNTS_PREFIX, CountNodes};
+use crate::datafusion::two_passes::operator::{TwoPassExec, TwoPasses};
+use crate::datafusion::two_passes::sum_terms::{SUMS_PREFIX, SumTerms};
 
 // The first byte of a table says what sort of table it is.
 const HIERARCHY_TABLE: u8 = b'H';
 const MEMORY_TABLE: u8 = b'M';
 const PATTERN_TABLE: u8 = b'P';
+/// Ballista's operators are Protocol Buffers, which never start with a zero.
+const TWO_PASS_OPERATOR: u8 = 0;
 
 /// Writes a function of ours with its call. Any other gets no bytes, and is found by its name.
 fn encode_function(function: Option<&Function>, out: &mut Vec<u8>) -> Result<()> {
@@ -58,6 +63,49 @@ fn decode_function(name: &str, bytes: &[u8]) -> Result<Function> {
         Body::Scalar(..) => Ok(function.into_volatile()),
         _ => Ok(function),
     }
+}
+
+/// The aggregates of two passes travel as their functions, and are told apart by their names.
+fn encode_aggregate(aggregate: &AggregateUDF, out: &mut Vec<u8>) -> Result<()> {
+    let inner = aggregate.inner();
+    let counted = inner
+        .downcast_ref()
+        .map(|counts: &CountNodes| &counts.function);
+    let summed = inner.downcast_ref().map(|sums: &SumTerms| &sums.function);
+    encode_function(counted.or(summed).or(inner.downcast_ref()), out)
+}
+
+fn decode_aggregate(name: &str, bytes: &[u8]) -> Result<Arc<AggregateUDF>> {
+    let aggregate = if let Some(name) = name.strip_prefix(COUNTS_PREFIX) {
+        let counts = CountNodes::new(&decode_function(name, bytes)?)?;
+        counts
+            .ok_or_else(|| exec_datafusion_err!("{name} cannot run in two passes"))?
+            .into()
+    } else if let Some(name) = name.strip_prefix(SUMS_PREFIX) {
+        SumTerms::new(&decode_function(name, bytes)?).into()
+    } else {
+        decode_function(name, bytes)?.into()
+    };
+    Ok(Arc::new(aggregate))
+}
+
+fn decode_two_passes(
+    bytes: &[u8],
+    inputs: &[Arc<dyn ExecutionPlan>],
+    context: &TaskContext,
+) -> Result<TwoPasses> {
+    let job = job_bytes::decode(bytes, |name, bytes| match bytes {
+        [] => context.udaf(name),
+        _ => decode_aggregate(name, bytes),
+    })?;
+    Ok(TwoPasses {
+        job: Arc::new(job),
+        rows: inputs[0].clone(),
+        counts: inputs.get(1).cloned(),
+        counts_are_states: false,
+        is_on_cluster: true,
+        rows_as_planned: inputs[0].clone(),
+    })
 }
 
 /// Writes the rows as an Arrow stream.
@@ -91,11 +139,11 @@ macro_rules! function_codec_methods {
         }
 
         fn try_encode_udaf(&self, udf: &AggregateUDF, out: &mut Vec<u8>) -> Result<()> {
-            encode_function(udf.inner().downcast_ref(), out)
+            encode_aggregate(udf, out)
         }
 
         fn try_decode_udaf(&self, name: &str, bytes: &[u8]) -> Result<Arc<AggregateUDF>> {
-            Ok(Arc::new(decode_function(name, bytes)?.into()))
+            decode_aggregate(name, bytes)
         }
 
         fn try_encode_udwf(&self, udf: &WindowUDF, out: &mut Vec<u8>) -> Result<()> {
@@ -198,7 +246,11 @@ impl PhysicalExtensionCodec for Codec {
         out: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
-        self.physical.try_encode(node, out, converter)
+        let Some(operator) = node.downcast_ref::<TwoPassExec>() else {
+            return self.physical.try_encode(node, out, converter);
+        };
+        out.push(TWO_PASS_OPERATOR);
+        job_bytes::encode(&operator.passes.job, encode_aggregate, out)
     }
 
     fn try_decode(
@@ -208,6 +260,9 @@ impl PhysicalExtensionCodec for Codec {
         context: &TaskContext,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        self.physical.try_decode(bytes, inputs, context, converter)
+        match bytes {
+            [TWO_PASS_OPERATOR, job @ ..] => decode_two_passes(job, inputs, context)?.into_plan(),
+            _ => self.physical.try_decode(bytes, inputs, context, converter),
+        }
     }
 }

@@ -19,6 +19,7 @@ mod call_bytes;
 mod client;
 mod codec;
 mod failure;
+mod job_bytes;
 mod patterns;
 mod services;
 mod settings;

@@ -17,7 +17,8 @@ use super::address::{SCHEDULER_PORT, SchedulerAddress};
 use super::codec::Codec;
 use super::settings::Settings;
 use super::supervisor::Supervisor;
-use crate::datafusion::rules::confine_pushdowns::confine_pushdowns;
+use crate::datafusion::rules::count_first::Place;
+use crate::datafusion::rules::with_our_physical_rules;
 use crate::datafusion::stores::runtime_with_stores;
 
 const HEARTBEAT_SECONDS: u64 = 1;
@@ -60,7 +61,8 @@ pub async fn scheduler(settings: &Settings) -> Result<()> {
 /// The session in which the scheduler plans a client's query.
 fn scheduler_session(config: SessionConfig) -> Result<SessionState> {
     let ballista_state = default_session_builder(config)?;
-    let physical_rules = confine_pushdowns(ballista_state.physical_optimizers());
+    let physical_rules =
+        with_our_physical_rules(ballista_state.physical_optimizers(), Place::Cluster);
     let state = SessionStateBuilder::new_from_existing(ballista_state)
         .with_physical_optimizer_rules(physical_rules)
         .with_runtime_env(runtime_with_stores().build_arc()?)

@@ -256,7 +256,7 @@ impl CallBuilder {
         let function = Function::new(definition, Binding::Bound(Arc::new(self.call)));
         match definition.body {
             Body::Statistic | Body::Aggregate(_) => AggregateUDF::from(function).call(self.args),
-            Body::Window(..) => WindowUDF::from(function).call(self.args),
+            Body::Window { .. } => WindowUDF::from(function).call(self.args),
             Body::Scalar(..) => ScalarUDF::from(function).call(self.args),
         }
     }

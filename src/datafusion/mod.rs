@@ -31,6 +31,8 @@ pub(crate) mod rules;
 pub(crate) mod stores;
 #[cfg(feature = "datafusion")]
 pub(crate) mod table;
+#[cfg(feature = "datafusion")]
+pub(crate) mod two_passes;
 
 #[cfg(feature = "datafusion")]
 pub use {catalog::Catalog, register::register};

@@ -16,9 +16,8 @@ use super::table::HierarchyFactory;
 /// Adds every function and `STORED AS HIERARCHY` to a session, and gives its catalog of
 /// hierarchies.
 ///
-/// If the session has a memory limit, `marginality(...)` reads a file twice rather than hold it in
-/// memory. A second call gives the same catalog. Call it before `PREPARE`: DataFusion forgets
-/// prepared statements when a session's rules change.
+/// A second call gives the same catalog. Call it before `PREPARE`: DataFusion forgets prepared
+/// statements when a session's rules change.
 pub fn register(ctx: &SessionContext) -> Catalog {
     let state = ctx.state_ref();
     if let Some(catalog) = state.read().config().get_extension::<Catalog>() {
@@ -45,7 +44,7 @@ fn register_functions(ctx: &SessionContext, catalog: &Catalog) {
         let function = Function::new(definition, Binding::Open(catalog.clone()));
         match definition.body {
             Body::Statistic | Body::Aggregate(_) => ctx.register_udaf(function.into()),
-            Body::Window(..) => {
+            Body::Window { .. } => {
                 ctx.register_udaf(StandIn::new(function.clone()).into());
                 ctx.register_udwf(function.into());
             }

@@ -4,13 +4,18 @@ use arrow::array::ArrayRef;
 use arrow::datatypes::{DataType, FieldRef};
 use datafusion_common::Result;
 
-use super::aggregate::outputs::Output;
+use super::aggregate::outputs::{Covariant, Output};
+use super::call::Call;
 use super::inputs::Inputs;
 use super::parser::Grammar;
 use super::{grammar, is_under, microaggregation, nearest, rowwise};
+use crate::stats::two_passes::table::Score;
 
 /// Computes a result for each row from the arrays of a call's arguments.
 pub(crate) type Evaluate = fn(&mut Inputs, &[ArrayRef]) -> Result<ArrayRef>;
+
+/// What a row's result is, where that follows from its value and the counts of its partition.
+pub(crate) type ScoreOfCall = fn(&Call) -> Result<Score>;
 
 /// What sort of function it is, and what it computes.
 pub(crate) enum Body {
@@ -18,8 +23,14 @@ pub(crate) enum Body {
     Statistic,
     /// Any other aggregate.
     Aggregate(Output),
-    /// A function of a whole partition, with the type of its result for given arguments.
-    Window(Evaluate, fn(&[FieldRef]) -> DataType),
+    /// A function of a whole partition.
+    Window {
+        evaluate: Evaluate,
+        /// The type of its result for given arguments.
+        result_type: fn(&[FieldRef]) -> DataType,
+        /// With this, it can run in two passes and need not hold the partition.
+        score: Option<ScoreOfCall>,
+    },
     /// A function of each row alone, with the type of its result.
     Scalar(Evaluate, DataType),
 }
@@ -50,7 +61,11 @@ pub(crate) static DEFINITIONS: [Definition; 26] = [
         name: "marginality",
         arguments: ONE_COLUMN,
         grammar: grammar::one_column,
-        body: Body::Window(rowwise::marginality, |_| DataType::Float64),
+        body: Body::Window {
+            evaluate: rowwise::marginality,
+            result_type: |_| DataType::Float64,
+            score: Some(|_| Ok(Score::Marginality)),
+        },
         description: "\
             The summed tree distance from the row's value to every row of its partition, which \
             without `OVER` is all rows. It is null for a row outside the sample.",
@@ -116,7 +131,7 @@ pub(crate) static DEFINITIONS: [Definition; 26] = [
         name: "covar_m",
         arguments: TWO_COLUMNS,
         grammar: grammar::two_columns,
-        body: Body::Aggregate(Output::Covariance),
+        body: Body::Aggregate(Output::Covariances(Covariant::Covariance)),
         description: "\
             The mean over rows of sqrt(m(a) m(b)), on the rows where neither is null. It is never \
             negative.",
@@ -126,7 +141,7 @@ pub(crate) static DEFINITIONS: [Definition; 26] = [
         name: "corr_m",
         arguments: TWO_COLUMNS,
         grammar: grammar::two_columns,
-        body: Body::Aggregate(Output::Correlation),
+        body: Body::Aggregate(Output::Covariances(Covariant::Correlation)),
         description: "\
             covar_m / sqrt(var_m(a) var_m(b)), all on the same rows; null if a variance is 0. It \
             is not centred, so it is near 1 even for independent columns.",
@@ -136,7 +151,7 @@ pub(crate) static DEFINITIONS: [Definition; 26] = [
         name: "covar_matrix_m",
         arguments: "a, b, ... [, 'hierarchy_a', 'hierarchy_b', ... [, weight]]",
         grammar: grammar::many_columns,
-        body: Body::Aggregate(Output::CovarianceMatrix),
+        body: Body::Aggregate(Output::Covariances(Covariant::Matrix)),
         description: "\
             The matrix with var_m on its diagonal and covar_m elsewhere, as a list of rows, on \
             the rows where no column is null.",
@@ -208,7 +223,11 @@ pub(crate) static DEFINITIONS: [Definition; 26] = [
         name: "coarsen",
         arguments: "column [, 'hierarchy'], min_count [, weight]",
         grammar: grammar::column_and_min_count,
-        body: Body::Window(rowwise::coarsen, |_| DataType::Utf8View),
+        body: Body::Window {
+            evaluate: rowwise::coarsen,
+            result_type: |_| DataType::Utf8View,
+            score: Some(rowwise::coarse_node_score),
+        },
         description: "\
             The row's value, as text, after rare ones have moved up. From the deepest level to \
             the first, a node with fewer than `min_count` rows of the partition hands them to its \
@@ -313,7 +332,11 @@ pub(crate) static DEFINITIONS: [Definition; 26] = [
         name: "sse_nearest",
         arguments: "id, k, column, scale, kind [, column, scale, kind ...] [, 'among', condition]",
         grammar: nearest::grammar,
-        body: Body::Window(nearest::evaluate, nearest::result_type),
+        body: Body::Window {
+            evaluate: nearest::evaluate,
+            result_type: nearest::result_type,
+            score: None,
+        },
         description: "\
             The k other rows of the partition with the least `sse_distance`, nearest first, as a \
             list of structs `neighbour` and `distance`. `neighbour` is that row's `id`, and of \
@@ -331,7 +354,11 @@ pub(crate) static DEFINITIONS: [Definition; 26] = [
         name: "microaggregation_group",
         arguments: "k, column, kind [, column, kind ...] [, 'option', value ...]",
         grammar: microaggregation::grammar,
-        body: Body::Window(microaggregation::evaluate, |_| DataType::Int64),
+        body: Body::Window {
+            evaluate: microaggregation::evaluate,
+            result_type: |_| DataType::Int64,
+            score: None,
+        },
         description: "\
             The number of the row's group, where each group has at least k similar rows. The \
             options are `'sensitive', column, kind`, `'l_diversity', l`, `'t_closeness', t`, \

@@ -45,7 +45,7 @@ pub(super) fn signature(definition: &Definition) -> Signature {
 pub(super) fn documentation(definition: &Definition) -> Documentation {
     let (label, over) = match definition.body {
         Body::Statistic | Body::Aggregate(_) => ("Aggregate functions", ""),
-        Body::Window(..) => ("Window functions", " [OVER (...)]"),
+        Body::Window { .. } => ("Window functions", " [OVER (...)]"),
         Body::Scalar(..) => ("Scalar functions", ""),
     };
     let section = DocSection {

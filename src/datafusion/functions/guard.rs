@@ -14,7 +14,7 @@ impl From<Error> for DataFusionError {
 
 /// Runs `work`, and names the function in its error. A panic becomes an error too, since it would
 /// abort a host across the FFI.
-pub(super) fn guard<T>(function_name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(crate) fn guard<T>(function_name: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let error = match catch_unwind(AssertUnwindSafe(work)) {
         Ok(Ok(result)) => return Ok(result),
         Ok(Err(error)) => error,

@@ -64,13 +64,18 @@ impl Inputs {
             .iter()
             .map(DeclaredKind::kind)
             .collect::<Result<_, _>>()?;
+        Ok(Self::with_kinds(call, kinds))
+    }
+
+    /// Inputs whose nodes agree with those of any others that have these kinds.
+    pub fn with_kinds(call: Arc<Call>, kinds: Vec<Kind>) -> Self {
         let readers = call
             .inputs
             .iter()
             .map(|input| input.kind.map(|kind| ArrowReader::new(&kinds[kind])))
             .collect();
 
-        Ok(Self {
+        Self {
             columns: vec![Vec::new(); kinds.len()],
             call,
             kinds,
@@ -79,7 +84,7 @@ impl Inputs {
             is_signed: false,
             scorers: HashMap::default(),
             branches: None,
-        })
+        }
     }
 
     /// Lets go of the last rows, which may be a whole table.

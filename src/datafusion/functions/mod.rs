@@ -8,20 +8,20 @@
 //! 3. `udf` is what DataFusion calls for each batch, and `inputs` reads the batch's arrays.
 //! 4. `aggregate`, `rowwise`, `is_under`, `nearest` or `microaggregation` hands them to the core.
 
-mod aggregate;
+pub(crate) mod aggregate;
 pub(crate) mod call;
 pub(crate) mod definitions;
 mod documentation;
 pub(crate) mod function;
 mod grammar;
-mod guard;
-mod inputs;
+pub(crate) mod guard;
+pub(crate) mod inputs;
 mod inputs_pool;
 mod is_under;
 pub(crate) mod microaggregation;
 mod nearest;
 pub(crate) mod parser;
-mod rowwise;
+pub(crate) mod rowwise;
 mod scales;
 pub(crate) mod settings;
 pub(crate) mod udf;

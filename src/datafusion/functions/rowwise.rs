@@ -1,13 +1,17 @@
 //! The functions with a result per row: scalars over a batch, and windows over a partition.
 
 use std::collections::hash_map::Entry;
+use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, StringBuilder, StringViewArray, UInt32Array};
+use arrow::array::{
+    Array, ArrayRef, AsArray, BinaryViewArray, StringBuilder, StringViewArray, UInt32Array,
+};
 use arrow::compute::take;
 use arrow::datatypes::{DataType, Int64Type};
 use datafusion_common::Result;
 
+use super::call::Call;
 use super::inputs::{Inputs, sample_header};
 use super::scales::read_scales;
 use super::settings::FloatBits;
@@ -18,11 +22,13 @@ use crate::counts::histogram::Histogram;
 use crate::counts::id_column::IdColumn;
 use crate::counts::sample::Sample;
 use crate::counts::stored_sample;
-use crate::hierarchy::tree::NULL;
+use crate::hierarchy::nodes::Nodes;
+use crate::hierarchy::tree::{NULL, Node};
 use crate::stats::against::Scorer;
 use crate::stats::by_node::RowResult;
 use crate::stats::coarsen::{check_min_count, coarsen_entries};
 use crate::stats::marginality::marginalities;
+use crate::stats::two_passes::table::Score;
 use crate::stats::{from_rows, sse};
 
 /// When rows name more samples than fit in this, the unpacked ones are dropped.
@@ -34,15 +40,25 @@ pub(super) fn marginality(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result
 }
 
 pub(super) fn coarsen(inputs: &mut Inputs, arguments: &[ArrayRef]) -> Result<ArrayRef> {
-    // A call from `expr_fn` has not been through the parser's check.
-    let min_count = inputs.call.settings.min_count;
-    let min_count = check_min_count(min_count.map_or(f64::NAN, FloatBits::get))?;
-
+    let min_count = min_count(&inputs.call)?;
     let formula = |sample: &Sample| coarsen_entries(sample, min_count);
     let coarse_nodes = evaluate_partition(inputs, arguments, formula)?;
+    label_array(&inputs.hierarchy_nodes(), &coarse_nodes)
+}
 
-    let nodes = inputs.hierarchy_nodes();
-    let dictionary = nodes.label_dictionary(&coarse_nodes);
+pub(super) fn coarse_node_score(call: &Call) -> Result<Score> {
+    let min_count = min_count(call)?;
+    Ok(Score::CoarseNode { min_count })
+}
+
+fn min_count(call: &Call) -> Result<f64, Error> {
+    // A call from `expr_fn` has not been through the parser's check.
+    check_min_count(call.settings.min_count.map_or(f64::NAN, FloatBits::get))
+}
+
+/// The result of `coarsen`, from the node of each row.
+pub(crate) fn label_array(nodes: &Nodes, column: &[Node]) -> Result<ArrayRef> {
+    let dictionary = nodes.label_dictionary(column);
     let labels: StringViewArray = dictionary.labels.into_iter().collect();
     Ok(take(&labels, &UInt32Array::from(dictionary.keys), None)?)
 }
@@ -108,10 +124,9 @@ pub(super) fn marginality_against(inputs: &mut Inputs, arguments: &[ArrayRef]) -
     let scorers = &mut inputs.scorers;
     let mut scorer_bytes: usize = scorers.values().map(Scorer::footprint).sum();
     let mut scores = vec![f64::NAN; column.len()];
-    for (row, packed) in samples.as_binary_view().iter().enumerate() {
-        let Some(packed) = packed else {
-            continue;
-        };
+    let samples = samples.as_binary_view();
+    for rows in runs_of_one_value(samples) {
+        let packed = samples.value(rows.start);
         let header = sample_header(packed);
         if scorer_bytes > MAX_SCORER_BYTES && !scorers.contains_key(&header) {
             scorers.clear();
@@ -126,9 +141,27 @@ pub(super) fn marginality_against(inputs: &mut Inputs, arguments: &[ArrayRef]) -
                 slot.insert(scorer)
             }
         };
-        scores[row] = scorer.score(column[row]);
+        for (score, &node) in scores[rows.clone()].iter_mut().zip(&column[rows]) {
+            *score = scorer.score(node);
+        }
     }
     Ok(nullable_floats(scores))
+}
+
+/// The stretches of rows that have one view, and so one value. Nulls are in none.
+fn runs_of_one_value(array: &BinaryViewArray) -> Vec<Range<usize>> {
+    let valid_stretches: Vec<(usize, usize)> = match array.nulls() {
+        Some(nulls) => nulls.valid_slices().collect(),
+        None => vec![(0, array.len())],
+    };
+    let mut runs = Vec::new();
+    for (mut start, end) in valid_stretches {
+        for run in array.views()[start..end].chunk_by(|a, b| a == b) {
+            runs.push(start..start + run.len());
+            start += run.len();
+        }
+    }
+    runs
 }
 
 /// One attribute of `sse_distance`: for each row, the points of the two records and the scale.

@@ -34,6 +34,7 @@ use crate::column::arrow::chunk_of;
 use crate::column::points::DeclaredKind;
 use crate::hierarchy::value::Cell;
 use crate::stats::statistic::{Reads, find_statistic};
+use crate::stats::two_passes::table::Score;
 
 pub(crate) const NO_DISTINCT: &str =
     "DISTINCT is not supported; select the distinct rows in a subquery";
@@ -158,7 +159,7 @@ impl PartitionEvaluator for WholePartition {
     fn evaluate_all(&mut self, values: &[ArrayRef], num_rows: usize) -> Result<ArrayRef> {
         let definition = self.function.definition;
         guard(definition.name, || {
-            let Body::Window(evaluate, _) = &definition.body else {
+            let Body::Window { evaluate, .. } = &definition.body else {
                 return internal_err!("no window function");
             };
             if num_rows == 0 {
@@ -249,7 +250,32 @@ impl Function {
         Ok(Counts::new(name, self.output()?, args.expr_fields, inputs))
     }
 
-    fn output(&self) -> Result<Output> {
+    /// The accumulator of the first of two passes.
+    pub fn new_node_counts(&self, args: &AccumulatorArgs) -> Result<Counts> {
+        let inputs = self.aggregate_inputs(args)?;
+        Ok(Counts::new(
+            self.definition.name,
+            Output::NodeCounts,
+            args.expr_fields,
+            inputs,
+        ))
+    }
+
+    /// What the second of two passes looks up for each row, if the function can run that way.
+    pub fn score(&self) -> Result<Option<Score>> {
+        let Binding::Bound(call) = &self.binding else {
+            return Ok(None);
+        };
+        match self.definition.body {
+            Body::Window { score, .. } => guard(self.definition.name, || {
+                score.map(|score| score(call)).transpose()
+            }),
+            Body::Aggregate(Output::Covariances(_)) => Ok(Some(Score::CovarianceTerms)),
+            _ => Ok(None),
+        }
+    }
+
+    pub fn output(&self) -> Result<Output> {
         match (&self.definition.body, find_statistic(self.definition.name)) {
             (Body::Aggregate(output), _) => Ok(*output),
             (Body::Statistic, Some(statistic)) => Ok(Output::Statistic(statistic)),
@@ -257,16 +283,16 @@ impl Function {
         }
     }
 
-    fn result_type(&self, arguments: &[FieldRef]) -> Result<DataType> {
+    pub fn result_type(&self, arguments: &[FieldRef]) -> Result<DataType> {
         match &self.definition.body {
-            Body::Window(_, result_type) => Ok(result_type(arguments)),
+            Body::Window { result_type, .. } => Ok(result_type(arguments)),
             Body::Scalar(_, data_type) => Ok(data_type.clone()),
             Body::Statistic | Body::Aggregate(_) => Ok(self.output()?.data_type(arguments)),
         }
     }
 }
 
-fn nullable_field(name: &str, data_type: DataType) -> FieldRef {
+pub(crate) fn nullable_field(name: &str, data_type: DataType) -> FieldRef {
     Arc::new(Field::new(name, data_type, true))
 }
 

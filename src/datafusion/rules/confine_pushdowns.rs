@@ -20,7 +20,7 @@ use super::hold_calls::our_function;
 pub(crate) type PhysicalRule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
 
 /// A session's physical rules, with those confined that would move a call.
-pub(crate) fn confine_pushdowns(rules: &[PhysicalRule]) -> Vec<PhysicalRule> {
+pub(super) fn confine_pushdowns(rules: &[PhysicalRule]) -> Vec<PhysicalRule> {
     let mut confined: Vec<PhysicalRule> = Vec::new();
     for rule in rules {
         if moves_calls(rule) {
@@ -42,7 +42,7 @@ struct BelowCalls {
     rule: PhysicalRule,
 }
 
-fn is_our_call(expr: &PhysicalExprRef) -> bool {
+pub(super) fn is_our_call(expr: &PhysicalExprRef) -> bool {
     expr.downcast_ref::<ScalarFunctionExpr>()
         .is_some_and(|call| our_function(call.fun()).is_some())
 }

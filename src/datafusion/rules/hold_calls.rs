@@ -33,7 +33,7 @@ pub(super) fn our_function(udf: &ScalarUDF) -> Option<&Function> {
 }
 
 /// Whether this node is a call of ours that reads a column. It is volatile only in name.
-pub(super) fn is_held_call(expr: &Expr) -> bool {
+fn is_held_call(expr: &Expr) -> bool {
     let Expr::ScalarFunction(call) = expr else {
         return false;
     };

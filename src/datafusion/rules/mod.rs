@@ -5,19 +5,19 @@
 //! | `implied_over` | SQL planner, analyzer | gives a window function its `OVER ()` |
 //! | `bind` | analyzer | ties each call to its hierarchies |
 //! | `hold_calls` | analyzer | keeps row-wise calls behind the filters and joins before them |
-//! | `unbuffer` | optimizer | makes a window a count and a join, to save memory |
-//! | `build_side` | physical optimizer | has that join hold the counts, and stream the rows |
+//! | `count_first` | physical optimizer | runs scores and covariances in two passes, to save memory |
+//! | `keep_order` | physical optimizer | has the second pass give the rows in their order |
 //! | `confine_pushdowns` | physical optimizer | keeps the held calls in their places |
 //! | `keep_dictionaries` | physical optimizer | has a scan of Parquet give our aggregates keys, and not text |
 
 mod bind;
-mod build_side;
-pub(crate) mod confine_pushdowns;
+mod confine_pushdowns;
+pub(crate) mod count_first;
 mod hold_calls;
 pub(super) mod implied_over;
 mod keep_dictionaries;
+mod keep_order;
 pub(crate) mod plans;
-pub(crate) mod unbuffer;
 
 use std::sync::Arc;
 
@@ -28,16 +28,16 @@ use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::{AnalyzerRule, OptimizerConfig, OptimizerRule};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_optimizer::join_selection::JoinSelection;
+use datafusion::physical_optimizer::ensure_requirements::EnsureRequirements;
 
 use self::bind::Bind;
-use self::build_side::HoldTheCounts;
 use self::confine_pushdowns::{PhysicalRule, confine_pushdowns};
+use self::count_first::{CountFirst, Place};
 use self::hold_calls::HoldCalls;
 use self::implied_over::place::PlaceWindows;
 use self::implied_over::stand_in::PlanWindows;
 use self::keep_dictionaries::KeepDictionaries;
-use self::unbuffer::AggregateThenJoin;
+use self::keep_order::KeepOrder;
 use super::functions::function::Priority;
 
 /// The same session, with our rules among its own.
@@ -66,11 +66,8 @@ pub(super) fn with_our_rules(state: &SessionState) -> SessionState {
     optimizer.rules.insert(1, also_in_prepare(HoldCalls));
     *builder.optimizer() = Some(optimizer);
 
-    let mut physical_rules = confine_pushdowns(state.physical_optimizers());
-    if has_memory_limit {
-        builder = builder.with_optimizer_rule(Arc::new(AggregateThenJoin));
-        insert_after_join_selection(&mut physical_rules, Arc::new(HoldTheCounts));
-    }
+    let place = Place::ThisProcess { has_memory_limit };
+    let mut physical_rules = with_our_physical_rules(state.physical_optimizers(), place);
     let footers = state.runtime_env().cache_manager.get_file_metadata_cache();
     physical_rules.push(Arc::new(KeepDictionaries { footers }));
     builder
@@ -78,13 +75,21 @@ pub(super) fn with_our_rules(state: &SessionState) -> SessionState {
         .build()
 }
 
-fn insert_after_join_selection(rules: &mut Vec<PhysicalRule>, new_rule: PhysicalRule) {
-    let join_selection = rules
-        .iter()
-        .position(|rule| rule.name() == JoinSelection::new().name());
-    if let Some(position) = join_selection {
-        rules.insert(position + 1, new_rule);
+/// A session's physical rules, with those of ours that a cluster's scheduler needs too.
+pub(crate) fn with_our_physical_rules(rules: &[PhysicalRule], place: Place) -> Vec<PhysicalRule> {
+    let mut all_rules: Vec<PhysicalRule> = Vec::new();
+    for rule in confine_pushdowns(rules) {
+        if rule.name() != EnsureRequirements::new().name() {
+            all_rules.push(rule);
+            continue;
+        }
+        // This rule adds the sorts and shuffles of a window, which two passes do without.
+        all_rules.extend([Arc::new(CountFirst { place }), rule]);
+        if place != Place::Cluster {
+            all_rules.push(Arc::new(KeepOrder));
+        }
     }
+    all_rules
 }
 
 /// An analyzer rule as an optimizer rule too, since `PREPARE` optimises a plan before it is

@@ -5,6 +5,7 @@ mod public_data;
 mod reference;
 mod removed_rows;
 mod scripts;
+mod two_passes;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::compute::concat_batches;

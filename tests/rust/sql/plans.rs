@@ -189,86 +189,6 @@ async fn baselines_and_signs_survive_spilling() {
 }
 
 #[tokio::test]
-async fn under_a_limit_a_window_over_files_is_a_join_that_holds_only_counts() {
-    let (folder, tree) = (
-        tempfile::tempdir().unwrap(),
-        Tree::random(&mut fastrand::Rng::with_seed(2), 50).hierarchy(),
-    );
-    let (file, tight, free) = (
-        folder.path().join("t.parquet").display().to_string(),
-        limited(Some(64 << 20), &tree),
-        limited(None, &tree),
-    );
-    let table = "SELECT value AS i, nullif(value * value % 50, 1) AS x, nullif(value % 3, 0) AS g FROM range(3000)";
-    rows(&free, &format!("COPY ({table}) TO '{file}'"))
-        .await
-        .unwrap();
-    for ctx in [&tight, &free] {
-        ctx.register_parquet("t", &file, Default::default())
-            .await
-            .unwrap();
-    }
-    for (query, is_rewritten) in [
-        ("SELECT marginality(x, 'h') OVER () FROM t ORDER BY i", true),
-        (
-            "SELECT marginality(x, 'h'), coarsen(x, 'h', 50) FROM t ORDER BY i",
-            true,
-        ),
-        ("SELECT i FROM t ORDER BY marginality(x, 'h'), i", true),
-        (
-            "SELECT marginality(generalize(x, 'h', 2), 'h') FROM t WHERE NOT is_under(x, 49, 'h') ORDER BY i",
-            true,
-        ),
-        (
-            "SELECT *, marginality(x, 'h') OVER (PARTITION BY g), marginality(g, 'flat') OVER (PARTITION BY g) FROM t WHERE i > 9 ORDER BY i",
-            true,
-        ),
-        (
-            "SELECT * FROM (SELECT i, marginality(x, 'h') OVER (PARTITION BY i % 7) AS m FROM t) WHERE i < 20 ORDER BY i",
-            true,
-        ),
-        (
-            "SELECT coarsen(x, 'h', 50) OVER (PARTITION BY g) FROM t ORDER BY i",
-            true,
-        ),
-        (
-            "SELECT marginality(x, 'h', i / 7.0) OVER () > 0 FROM t ORDER BY i",
-            false,
-        ),
-        (
-            "SELECT marginality(x, 'h') OVER () FROM t WHERE random() < 2 ORDER BY i",
-            false,
-        ),
-    ] {
-        assert_eq!(
-            rows(&tight, query).await.unwrap(),
-            rows(&free, query).await.unwrap()
-        );
-        let plan = tight
-            .sql(query)
-            .await
-            .unwrap()
-            .create_physical_plan()
-            .await
-            .unwrap();
-        let plan = datafusion::physical_plan::displayable(plan.as_ref())
-            .indent(false)
-            .to_string();
-        // The left side of a hash join is the one that is held.
-        assert_eq!(
-            plan.contains("on=[(__marginality_counted"),
-            is_rewritten,
-            "{plan}"
-        );
-        assert_eq!(
-            plan.matches("on=[(__marginality_counted").count(),
-            plan.matches("HashJoinExec").count(),
-            "{plan}"
-        );
-    }
-}
-
-#[tokio::test]
 async fn a_join_beside_a_window_keeps_its_own_plan() {
     let (folder, ctx) = (
         tempfile::tempdir().unwrap(),
@@ -314,7 +234,6 @@ async fn a_join_beside_a_window_keeps_its_own_plan() {
         };
         plan.lines().filter_map(sides).collect::<Vec<_>>()
     };
-    let held = "mode=CollectLeft, join_type=Right, on=[(__marginality_counted_0_0";
     for (other, own) in [
         (
             "large b ON a.large_i = b.large_i",
@@ -329,10 +248,7 @@ async fn a_join_beside_a_window_keeps_its_own_plan() {
             format!("SELECT m, b.x FROM (SELECT large_i, {m} AS m FROM large) a JOIN {other}")
         };
         assert_eq!(joins(query("x")).await, [own]);
-        assert_eq!(
-            joins(query("marginality(x, 'h') OVER ()")).await,
-            [own, held]
-        );
+        assert_eq!(joins(query("marginality(x, 'h') OVER ()")).await, [own]);
     }
 }
 

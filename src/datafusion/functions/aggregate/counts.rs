@@ -5,17 +5,16 @@
 //! as bytes, with its baseline in a second column if the statistic has one.
 
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
-use arrow::array::{ArrayRef, AsArray, BooleanArray, LargeBinaryArray};
-use arrow::buffer::OffsetBuffer;
+use arrow::array::{ArrayRef, AsArray, BooleanArray};
 use arrow::datatypes::FieldRef;
 use datafusion_common::cast::as_large_binary_array;
 use datafusion_common::{Result, ScalarValue};
 use datafusion_expr::{Accumulator, EmitTo, GroupsAccumulator};
 
 use super::baselines::Baselines;
-use super::outputs::Output;
+use super::outputs::{Output, binary_array, exported_counts};
 use crate::base::cache::{Footprint, lock};
 use crate::column::arrow::chunk_of;
 use crate::column::key_counts::KeyCounts;
@@ -47,7 +46,11 @@ impl Counts {
         arguments: &[FieldRef],
         mut inputs: Inputs,
     ) -> Self {
-        let mut state = State::new(inputs.nodes_per_hierarchy());
+        let nodes = inputs.nodes_per_hierarchy();
+        let mut state = match output {
+            Output::NodeCounts => State::without_pairs(nodes),
+            _ => State::new(nodes),
+        };
         inputs.is_signed = output.reads() == Some(Reads::SignedSample);
         if inputs.is_signed {
             state = state.with_negative_weights();
@@ -161,9 +164,7 @@ impl Counts {
     fn states(&mut self, group_count: usize) -> Result<Vec<ArrayRef>> {
         guard(self.function_name, || {
             self.state.flush();
-            let counts = binary_array(group_count, |group, out| self.state.export(group, out));
-
-            let mut columns = vec![counts];
+            let mut columns = vec![exported_counts(&self.state, group_count)];
             if self.has_baseline() {
                 columns.push(self.baselines.states(group_count)?);
             }
@@ -332,18 +333,4 @@ impl fmt::Debug for Counts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.function_name)
     }
-}
-
-/// An array whose rows are written by `append_row`, straight into the array's buffer.
-fn binary_array(row_count: usize, mut append_row: impl FnMut(usize, &mut Vec<u8>)) -> ArrayRef {
-    let mut bytes = Vec::new();
-    let mut offsets = vec![0];
-    for row in 0..row_count {
-        append_row(row, &mut bytes);
-        offsets.push(bytes.len() as i64);
-    }
-    bytes.shrink_to_fit();
-
-    let offsets = OffsetBuffer::new(offsets.into());
-    Arc::new(LargeBinaryArray::new(offsets, bytes.into(), None))
 }

@@ -5,9 +5,9 @@
 //! `frames` serves the frames of a window.
 
 pub(super) mod baselines;
-pub(super) mod counts;
+pub(crate) mod counts;
 pub(super) mod frames;
-pub(super) mod outputs;
+pub(crate) mod outputs;
 pub(super) mod pairs;
 mod tables;
 pub(super) mod variance;

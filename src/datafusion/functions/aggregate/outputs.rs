@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, BinaryViewBuilder, Float64Array, Float64Builder, ListBuilder, StringBuilder,
+    ArrayRef, BinaryViewBuilder, Float64Array, Float64Builder, LargeBinaryArray, ListBuilder,
+    StringBuilder,
 };
+use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::{DataType, FieldRef};
 use datafusion_common::Result;
 
@@ -20,6 +22,7 @@ use crate::stats::mean_m::mean_m;
 use crate::stats::sse::hierarchical_scale;
 use crate::stats::statistic::{GroupInput, MovingFormula, Reads, Returns, Statistic};
 use crate::stats::table::join_tables;
+use crate::stats::two_passes::covariances::Covariances;
 
 /// What an aggregate computes from the counts of each group.
 #[derive(Clone, Copy)]
@@ -27,13 +30,38 @@ pub(crate) enum Output {
     /// A number or a table, as the core defines it.
     Statistic(&'static Statistic),
     Mean,
-    Covariance,
-    Correlation,
-    CovarianceMatrix,
+    Covariances(Covariant),
     PackedSample,
     Scale {
         balanced: bool,
     },
+    /// The counts of each column as bytes, for a second pass.
+    NodeCounts,
+}
+
+/// The statistics that are made of covariances.
+#[derive(Clone, Copy)]
+pub(crate) enum Covariant {
+    Covariance,
+    Correlation,
+    Matrix,
+}
+
+impl Covariant {
+    /// The result of each group, from the sums of a second pass.
+    pub fn results<'a>(self, groups: impl Iterator<Item = Option<&'a Covariances>>) -> ArrayRef {
+        match self {
+            Self::Covariance => {
+                let numbers = groups.map(|sums| Some(sums?.covar_m(0, 1)));
+                Arc::new(numbers.collect::<Float64Array>())
+            }
+            Self::Correlation => {
+                let numbers = groups.map(|sums| sums?.corr_m());
+                Arc::new(numbers.collect::<Float64Array>())
+            }
+            Self::Matrix => matrix_array(groups.map(|sums| sums?.covar_matrix_m())),
+        }
+    }
 }
 
 impl Output {
@@ -61,10 +89,11 @@ impl Output {
                 }
             },
             Self::Mean => value_type(arguments),
-            Self::Covariance | Self::Correlation => DataType::Float64,
-            Self::CovarianceMatrix => list_type(list_type(DataType::Float64)),
+            Self::Covariances(Covariant::Matrix) => list_type(list_type(DataType::Float64)),
+            Self::Covariances(_) => DataType::Float64,
             Self::PackedSample => DataType::BinaryView,
             Self::Scale { .. } => scale_type(),
+            Self::NodeCounts => DataType::LargeBinary,
         }
     }
 
@@ -82,9 +111,9 @@ impl Output {
                 statistic_results(statistic, state, baselines, group_count, arguments)
             }
             Self::Mean => means(state, group_count, &value_type(arguments)),
-            Self::Covariance => covariances(state, group_count),
-            Self::Correlation => correlations(state, group_count),
-            Self::CovarianceMatrix => Ok(covariance_matrices(state, group_count)),
+            Self::Covariances(Covariant::Covariance) => covariances(state, group_count),
+            Self::Covariances(Covariant::Correlation) => correlations(state, group_count),
+            Self::Covariances(Covariant::Matrix) => Ok(covariance_matrices(state, group_count)),
             Self::PackedSample => Ok(packed_samples(state, group_count)),
             Self::Scale { balanced } => {
                 let scales = number_per_group(state, group_count, |state, _| {
@@ -93,6 +122,7 @@ impl Output {
                 let kind = Kind::Hierarchical(state.nodes[0].clone());
                 Ok(scale_array(&kind, scales))
             }
+            Self::NodeCounts => Ok(exported_counts(state, group_count)),
         }
     }
 }
@@ -202,10 +232,16 @@ fn correlations(state: &mut State, group_count: usize) -> Result<ArrayRef> {
 }
 
 fn covariance_matrices(state: &mut State, group_count: usize) -> ArrayRef {
-    let mut matrices = ListBuilder::new(ListBuilder::new(Float64Builder::new()));
-    for group in 0..group_count {
+    matrix_array((0..group_count).map(|group| {
         state.load(group);
-        let Some(matrix) = covar_matrix_m(state, group) else {
+        covar_matrix_m(state, group)
+    }))
+}
+
+fn matrix_array(groups: impl Iterator<Item = Option<Vec<Vec<f64>>>>) -> ArrayRef {
+    let mut matrices = ListBuilder::new(ListBuilder::new(Float64Builder::new()));
+    for matrix in groups {
+        let Some(matrix) = matrix else {
             matrices.append_null();
             continue;
         };
@@ -229,4 +265,26 @@ fn packed_samples(state: &mut State, group_count: usize) -> ArrayRef {
         }
     }
     Arc::new(packed.finish())
+}
+
+/// The counts of the first `group_count` groups as bytes. The state must have been flushed.
+pub(super) fn exported_counts(state: &State, group_count: usize) -> ArrayRef {
+    binary_array(group_count, |group, out| state.export(group, out))
+}
+
+/// An array whose rows are written by `append_row`, straight into the array's buffer.
+pub(super) fn binary_array(
+    row_count: usize,
+    mut append_row: impl FnMut(usize, &mut Vec<u8>),
+) -> ArrayRef {
+    let mut bytes = Vec::new();
+    let mut offsets = vec![0];
+    for row in 0..row_count {
+        append_row(row, &mut bytes);
+        offsets.push(bytes.len() as i64);
+    }
+    bytes.shrink_to_fit();
+
+    let offsets = OffsetBuffer::new(offsets.into());
+    Arc::new(LargeBinaryArray::new(offsets, bytes.into(), None))
 }

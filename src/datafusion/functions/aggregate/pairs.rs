@@ -14,7 +14,7 @@ use datafusion_common::{Result, ScalarValue};
 use datafusion_expr::Accumulator;
 
 use super::counts::Counts;
-use super::outputs::Output;
+use super::outputs::{Covariant, Output};
 use crate::base::cache::lock;
 use crate::counts::histogram::Histogram;
 use crate::counts::pair_log::{MOST_ROWS, PairLog};
@@ -40,7 +40,10 @@ pub(crate) struct Pairs {
 impl Pairs {
     /// Puts a log in front of `counts` if their call can use one, and else gives them as they are.
     pub fn wrap_if_faster(counts: Counts) -> Box<dyn Accumulator> {
-        let is_covariance = matches!(counts.output, Output::Covariance | Output::Correlation);
+        let is_covariance = matches!(
+            counts.output,
+            Output::Covariances(Covariant::Covariance | Covariant::Correlation)
+        );
         let is_weighted = lock(&counts.inputs).call.find_input(Role::Weight).is_some();
 
         match PairLog::new(&counts.state.nodes) {
@@ -99,7 +102,7 @@ impl Pairs {
         let covariance = from_rows::covar_m(&pieces, nodes_b.len(), &mut histogram, &mut samples);
 
         match self.counts.output {
-            Output::Correlation => corr_m(covariance, samples.each_ref()),
+            Output::Covariances(Covariant::Correlation) => corr_m(covariance, samples.each_ref()),
             _ => covariance,
         }
     }

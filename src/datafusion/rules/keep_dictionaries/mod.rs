@@ -31,6 +31,7 @@ use datafusion::physical_plan::repartition::RepartitionExec;
 use self::scan::{columns_read_by, with_dictionaries};
 use crate::datafusion::functions::call::Role;
 use crate::datafusion::functions::function::{Binding, Function};
+use crate::datafusion::two_passes::count_nodes::CountNodes;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -109,7 +110,11 @@ fn columns_only_we_read(aggregate: &AggregateExec) -> BTreeSet<usize> {
 }
 
 fn takes_values_at(call: &AggregateFunctionExpr, position: usize) -> bool {
-    let function = call.fun().inner().downcast_ref::<Function>();
+    let aggregate = call.fun().inner();
+    let counted = aggregate
+        .downcast_ref::<CountNodes>()
+        .map(|counts| &counts.function);
+    let function = counted.or(aggregate.downcast_ref::<Function>());
     let Some(Binding::Bound(call)) = function.map(|function| &function.binding) else {
         return false;
     };
