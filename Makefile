@@ -5,7 +5,7 @@ export CARGO_TARGET_DIR ?= $(CACHE)/target
 BIN := $(CACHE)/venv/bin
 export PYO3_PYTHON := $(BIN)/python
 OLDEST_POLARS := 1.40.1
-POLARS_TESTS := $(addprefix tests/python/test_,$(addsuffix .py,polars statistics comparing branches reached_rows large_columns composed metric anonymize column_types risk hierarchy docs))
+POLARS_TESTS := $(addprefix tests/python/test_,$(addsuffix .py,polars statistics comparing branches reached_rows large_columns streaming composed metric anonymize column_types risk hierarchy docs))
 
 .PHONY: demo quick test lint bench reference package wheel command
 .NOTPARALLEL:

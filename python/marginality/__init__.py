@@ -41,6 +41,7 @@ from marginality._statistics import (
     var_h,
     var_m,
 )
+from marginality._streaming import score, summarize
 
 __all__ = [
     "AnonymizationReport",
@@ -71,7 +72,9 @@ __all__ = [
     "num_mean_m",
     "register_datafusion",
     "register_hierarchy",
+    "score",
     "subtotals",
+    "summarize",
     "tree_distance",
     "var_h",
     "var_m",

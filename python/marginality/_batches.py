@@ -22,9 +22,8 @@ def compute_rows(recipe: Recipe, names: Sequence[str], build: RowwiseBuilder, in
     if any(len(column) not in (1, row_count) for column in columns):
         raise _different_lengths_error(recipe)
 
-    full_columns = [_broadcast(column, row_count) for column in columns]
     call = _typed_call(recipe, names, columns)
-    return _evaluate(build(call), full_columns).alias(columns[0].name)
+    return evaluate_rows(build(call), columns).alias(columns[0].name)
 
 
 def reduce_groups(
@@ -55,6 +54,12 @@ def cast_labels(dtype_for_labels: Callable[[pl.DataType], pl.DataType], inputs: 
     for label_type in label_casts(example_value.dtype):
         result = result.cast(dtype_for_labels(label_type), strict=False)
     return result
+
+
+def evaluate_rows(expr: pl.Expr, columns: Sequence[pl.Series]) -> pl.Series:
+    """An expression on columns by position, of which a literal is repeated for every row."""
+    row_count = _common_length(columns)
+    return _evaluate(expr, [_broadcast(column, row_count) for column in columns])
 
 
 def _typed_call(recipe: Recipe, names: Sequence[str], columns: Sequence[pl.Series]) -> TypedCall:

@@ -96,4 +96,4 @@ def coarsen(
         settings = Settings(min_count=_native.check_min_count(float(min_count)))
 
     call = sample_call("coarsen", SampleColumn(column, hierarchy), weight=weight)
-    return window(call, Reduction("coarsen", pl.List(pl.String), settings=settings))
+    return window(call, Reduction("coarsen", pl.List(pl.String), settings=settings, score="coarse node"))

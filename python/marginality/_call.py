@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 import polars as pl
 from polars.plugins import register_plugin_function
@@ -28,6 +28,10 @@ class Settings(TypedDict, total=False):
     scales: list[float]
 
 
+#: What a second pass finds for each row. `Counter` in src/python/passes.rs reads these names.
+ScoreName = Literal["marginality", "coarse node", "covariance", "correlation"]
+
+
 @dataclass(frozen=True)
 class Reduction:
     """A plugin function that sees each group whole."""
@@ -40,6 +44,8 @@ class Reduction:
     settings: Settings = field(default_factory=Settings)
     #: The `value` and `count` of a sample to compare each group with.
     baseline: pl.DataFrame | None = None
+    #: For a result that takes a look at the rows after they have been counted.
+    score: ScoreName | None = None
 
 
 class TypedCall:

@@ -32,7 +32,7 @@ from marginality import _batches, _unstable
 from marginality._call import Reduction, RowwiseBuilder, TypedCall
 from marginality._columns import label_casts
 from marginality._conditions import MAY_FAIL, held_condition, held_value
-from marginality._recipe import Argument, Kind, Recipe, output_name
+from marginality._recipe import Argument, Kind, Recipe, Statistic, output_name
 from marginality._unstable import TypedExpr
 
 #: A tail of this length keeps every row.
@@ -62,33 +62,48 @@ def rowwise(call: Call, build: RowwiseBuilder, dtype: pl.DataType) -> pl.Expr:
 
 def aggregate(call: Call, reduction: Reduction) -> pl.Expr:
     """A function with one result per group, such as `var_m`."""
-    if _unstable.can_plan_by_type():
-        plan = partial(_plan_reduction, call.recipe, reduction)
-        expr = _unstable.with_types_and_grouping(call.exprs, plan)
-        return _Aggregate.wrap(expr, form_for_windows=partial(_unstable.with_types, call.exprs, plan))
-
-    # Without `first`, the streaming engine would repeat the lists for every row of `with_columns`.
-    result = _reduce_in_batches(call, reduction).first()
-    if reduction.dtype_for_labels is None:
-        return result
-    cast_labels = partial(_batches.cast_labels, reduction.dtype_for_labels)
-    example_value = call.exprs[0].first()
-    return pl.map_batches([result, example_value], cast_labels, is_elementwise=True).first()
+    call.recipe.statistic = Statistic(call.exprs, reduction, is_aggregate=True)
+    return write_statistic(call.recipe, call.recipe.statistic)
 
 
 def window(call: Call, reduction: Reduction) -> pl.Expr:
     """A function of a whole group with a result per row, such as `marginality`. Its reduction gives lists."""
+    call.recipe.statistic = Statistic(call.exprs, reduction, is_aggregate=False)
+    return write_statistic(call.recipe, call.recipe.statistic)
+
+
+def write_statistic(recipe: Recipe, statistic: Statistic) -> pl.Expr:
+    write = _write_aggregate if statistic.is_aggregate else _write_window
+    return write(recipe, statistic.exprs, statistic.reduction)
+
+
+def _write_aggregate(recipe: Recipe, exprs: Sequence[pl.Expr], reduction: Reduction) -> pl.Expr:
     if _unstable.can_plan_by_type():
-        list_per_group = _unstable.with_types(call.exprs, partial(_plan_reduction, call.recipe, reduction))
+        plan = partial(_plan_reduction, recipe, reduction)
+        expr = _unstable.with_types_and_grouping(exprs, plan)
+        return _Aggregate.wrap(expr, form_for_windows=partial(_unstable.with_types, exprs, plan))
+
+    # Without `first`, the streaming engine would repeat the lists for every row of `with_columns`.
+    result = _reduce_in_batches(recipe, exprs, reduction).first()
+    if reduction.dtype_for_labels is None:
+        return result
+    cast_labels = partial(_batches.cast_labels, reduction.dtype_for_labels)
+    example_value = exprs[0].first()
+    return pl.map_batches([result, example_value], cast_labels, is_elementwise=True).first()
+
+
+def _write_window(recipe: Recipe, exprs: Sequence[pl.Expr], reduction: Reduction) -> pl.Expr:
+    if _unstable.can_plan_by_type():
+        list_per_group = _unstable.with_types(exprs, partial(_plan_reduction, recipe, reduction))
     else:
-        list_per_group = _reduce_in_batches(call, reduction)
+        list_per_group = _reduce_in_batches(recipe, exprs, reduction)
     return list_per_group.explode(empty_as_null=False)
 
 
-def _reduce_in_batches(call: Call, reduction: Reduction) -> pl.Expr:
+def _reduce_in_batches(recipe: Recipe, exprs: Sequence[pl.Expr], reduction: Reduction) -> pl.Expr:
     """A reduction on the batched route."""
-    reduce_groups = partial(_batches.reduce_groups, call.recipe, call.column_names(), reduction)
-    lists = [expr.implode() for expr in call.exprs]
+    reduce_groups = partial(_batches.reduce_groups, recipe, [output_name(expr) for expr in exprs], reduction)
+    lists = [expr.implode() for expr in exprs]
     return pl.map_batches(lists, reduce_groups, reduction.dtype, is_elementwise=True)
 
 

@@ -1,12 +1,14 @@
 """What is known of a call before the types of its columns are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import polars as pl
 
-from marginality._call import TypedCall
+from marginality._call import Reduction, TypedCall
 from marginality._columns import Column, NativeKind, Reading, Role
 from marginality._unstable import TypedExpr
 
@@ -49,6 +51,16 @@ def output_name(expr: pl.Expr) -> str:
         return ""
 
 
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """The rest of a call with a sample, from which and its recipe the expression can be written again."""
+
+    exprs: Sequence[pl.Expr]
+    reduction: Reduction
+    #: Whether it has a result per group, rather than per row.
+    is_aggregate: bool
+
+
 class Recipe:
     """All that a `TypedCall` needs except its typed columns.
 
@@ -60,10 +72,16 @@ class Recipe:
         self._kinds = kinds
         self._roles = roles
         self._typed_calls: list[TypedCall] = []
+        #: None for a row-wise call.
+        self.statistic: Statistic | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The typed calls are left out, since their native states belong to this process."""
-        return Recipe, (self.function, self._kinds, self._roles)
+        noted = _noted_recipes.get()
+        if noted is not None:
+            noted.append(self)
+            return int, (id(self),)
+        return Recipe, (self.function, self._kinds, self._roles), {"statistic": self.statistic}
 
     def typed_call(self, inputs: Sequence[TypedExpr], names: Sequence[str]) -> TypedCall:
         """The call on these columns.
@@ -90,3 +108,17 @@ class Recipe:
             first_column = next(column for column in columns if column.role.kind == index)
             native_kinds.append(kind._native_kind(first_column.name))
         return native_kinds
+
+
+_noted_recipes: ContextVar[list[Recipe] | None] = ContextVar("noted_recipes", default=None)
+
+
+@contextmanager
+def noting_recipes() -> Iterator[list[Recipe]]:
+    """Lists each recipe that is pickled meanwhile. Its pickle is then only a number that tells it from others."""
+    noted: list[Recipe] = []
+    token = _noted_recipes.set(noted)
+    try:
+        yield noted
+    finally:
+        _noted_recipes.reset(token)

@@ -6,6 +6,7 @@ registered name; left out, it is the one named like the column.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -31,7 +32,7 @@ def marginality(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: 
         [9.0, 9.0, 11.0, 23.0, 8.0]
     """
     call = sample_call("marginality", SampleColumn(column, hierarchy), weight=weight)
-    return window(call, Reduction("marginality", pl.List(pl.Float64)))
+    return window(call, Reduction("marginality", pl.List(pl.Float64), score="marginality"))
 
 
 def var_m(column: IntoColumn, hierarchy: IntoHierarchy = None, *, weight: Weight = None) -> pl.Expr:
@@ -157,7 +158,7 @@ def covar_m(
         11.756376543401597
     """
     call = sample_call("covar_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
-    return aggregate(call, NUMBER)
+    return aggregate(call, replace(NUMBER, score="covariance"))
 
 
 def corr_m(
@@ -179,7 +180,7 @@ def corr_m(
         0.9486
     """
     call = sample_call("corr_m", SampleColumn(a, ha), SampleColumn(b, hb), weight=weight)
-    return aggregate(call, NUMBER)
+    return aggregate(call, replace(NUMBER, score="correlation"))
 
 
 def covar_matrix_m(

@@ -11,7 +11,7 @@ use super::fields::{float_field, float_list_field, list_field, text_field, text_
 use super::groups::Groups;
 use super::kwargs::Kwargs;
 use super::lists::{as_lists, cut_into_lists, unpack_columns};
-use super::series::{nullable_float_series, number_series, text_series};
+use super::series::{label_series, nullable_float_series, number_series, text_series};
 use super::source::Source;
 use super::state::ExprState;
 use crate::base::error::{Error, Result};
@@ -247,11 +247,7 @@ fn coarse_labels<I: Id + NativeType>(
     kwargs: &Kwargs,
 ) -> Result<Series> {
     let coarse_nodes = groups.map_rows(|sample| coarsen_entries(sample, kwargs.min_count));
-    let dictionary = groups.nodes.label_dictionary(&coarse_nodes);
-    // Its memory can serve the result.
-    drop(coarse_nodes);
-
-    let rows = text_series(UNNAMED, dictionary.labels).take_slice(&dictionary.keys)?;
+    let rows = label_series(groups.nodes, coarse_nodes)?;
     cut_into_lists(&rows, groups.lengths())
 }
 

@@ -11,6 +11,8 @@ use polars_arrow::types::NativeType;
 use crate::base::error::{Error, Result, bail};
 use crate::column::chunk::{Bits, Chunk, Ints, Values};
 use crate::column::numbers::{has_nan, read_amounts};
+use crate::hierarchy::nodes::Nodes;
+use crate::hierarchy::tree::Node;
 
 impl From<PolarsError> for Error {
     fn from(error: PolarsError) -> Self {
@@ -149,6 +151,14 @@ pub(crate) fn text_series(
     texts: impl IntoIterator<Item = Option<impl AsRef<str>>>,
 ) -> Series {
     StringChunked::from_iter_options(name.clone(), texts.into_iter()).into_series()
+}
+
+/// The result of `coarsen`, from the node of each row.
+pub(crate) fn label_series(nodes: &Nodes, column: Vec<Node>) -> Result<Series> {
+    let dictionary = nodes.label_dictionary(&column);
+    // Its memory can serve the result.
+    drop(column);
+    Ok(text_series(&PlSmallStr::EMPTY, dictionary.labels).take_slice(&dictionary.keys)?)
 }
 
 /// The length that inputs share once a literal, which has length 1, is repeated.

@@ -33,7 +33,7 @@ impl ExprState {
     }
 
     /// What the function reads, if it is in the core's list of statistics.
-    pub(super) fn reads(&self) -> Option<Reads> {
+    pub fn reads(&self) -> Option<Reads> {
         find_statistic(&self.function).map(|statistic| statistic.reads)
     }
 

@@ -4,8 +4,10 @@
 //! which is a struct here and a `TypedDict` there. What a user passed crosses as an argument of
 //! its own, so that a wrong type gets Python's usual error.
 
+mod group_index;
 mod label;
 mod microaggregation;
+mod passes;
 mod points;
 mod records;
 mod release;
@@ -43,6 +45,9 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<state::PyExprState>()?;
     module.add_class::<points::Points>()?;
     module.add_class::<records::Matrix>()?;
+    module.add_class::<group_index::GroupIndex>()?;
+    module.add_class::<passes::Counter>()?;
+    module.add_class::<passes::Scores>()?;
 
     module.add_function(wrap_pyfunction!(records::pairwise, module)?)?;
     module.add_function(wrap_pyfunction!(records::check_neighbour_count, module)?)?;
@@ -57,6 +62,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(statistics::check_min_count, module)?)?;
     module.add_function(wrap_pyfunction!(statistics::table_columns, module)?)?;
     module.add_function(wrap_pyfunction!(statistics::cut_into_lists, module)?)?;
+    module.add_function(wrap_pyfunction!(passes::rows_changed_message, module)?)?;
     module.add_function(wrap_pyfunction!(sql::sql_functions, module)?)?;
     Ok(())
 }

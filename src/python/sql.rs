@@ -42,7 +42,7 @@ pub(super) fn sql_functions<'py>(
                 let capsule = PyCapsule::new_with_value(py, udf, c"datafusion_aggregate_udf")?;
                 functions.aggregates.push(capsule);
             }
-            Body::Window(..) => {
+            Body::Window { .. } => {
                 let udf = FFI_WindowUDF::from(Arc::new(WindowUDF::from(function)));
                 let capsule = PyCapsule::new_with_value(py, udf, c"datafusion_window_udf")?;
                 functions.windows.push(capsule);

@@ -55,7 +55,7 @@ struct EncodedRows {
 
 #[pyclass(frozen, name = "ExprState", module = "marginality._native")]
 pub(super) struct PyExprState {
-    state: Arc<ExprState>,
+    pub state: Arc<ExprState>,
     /// What a plugin call needs to find this state.
     #[pyo3(get)]
     id: u64,

@@ -115,6 +115,8 @@ class Call:
     sql: str
     expr: pl.Expr | None
     value: Callable
+    #: For a window: the expression without its `over`, and the key of that.
+    window: tuple[pl.Expr, str | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -306,7 +308,7 @@ def over(c, call, of_part):
         return [parts[row.get(c.partition)](row) for row in rows]
 
     expr = call.expr.over(c.partition) if c.partition and call.expr is not None else call.expr
-    return Call(f"{call.sql} OVER ({'PARTITION BY g' if c.partition else ''})", expr, value)
+    return Call(f"{call.sql} OVER ({'PARTITION BY g' if c.partition else ''})", expr, value, (call.expr, c.partition))
 
 
 def marginality(c):

@@ -124,7 +124,10 @@ def ascending(values):
 
 @dataclass(frozen=True)
 class Query:
-    """`sql` and `frame` take the calls to select, by name. `keys` are selected too."""
+    """`sql` and `frame` take the calls to select, by name. `keys` are selected too.
+
+    With `is_streamed`, `frame` uses `summarize` or `score`.
+    """
 
     sql: Callable
     frame: Callable | None
@@ -148,6 +151,21 @@ def named(rng, makers):
     return {f"c{at}": call for at, call in enumerate(calls.values())}
 
 
+def with_calls(frame, calls):
+    return frame.with_columns(**{name: call.expr for name, call in calls.items()})
+
+
+def scored(frame, calls):
+    """One `score` for each partition key, on top of each other."""
+    exprs_by_key = {}
+    for name, call in calls.items():
+        expr, key = call.window or (call.expr, None)
+        exprs_by_key.setdefault(key, {})[name] = expr
+    for key, exprs in exprs_by_key.items():
+        frame = mg.score(frame, by=key, **exprs)
+    return frame
+
+
 def per_row_query(rng, s, makers=PER_ROW):
     calls, order = named(rng, makers), twins(rng, [tree_distance, marginality], 2) * rng.randrange(2)
 
@@ -156,9 +174,9 @@ def per_row_query(rng, s, makers=PER_ROW):
             f"SELECT i, {select_list(calls)} FROM {table} ORDER BY {''.join(f'{by.sql}, ' for by in order)}i LIMIT 30"
         )
 
-    def frame(calls):
-        sorting = {f"o{at}": by.expr for at, by in enumerate(order)}
-        added = s.frame.with_columns(**{name: call.expr for name, call in calls.items()}, **sorting)
+    def frame(calls, is_streamed=False):
+        sorting = {f"o{at}": by for at, by in enumerate(order)}
+        added = (scored if is_streamed else with_calls)(s.frame, calls | sorting)
         return added.sort(*sorting, "i", nulls_last=True).select("i", *calls).head(30)
 
     columns = {"i": [row["i"] for row in s.rows]} | {name: call.value(s.rows) for name, call in calls.items()}
@@ -186,11 +204,14 @@ def grouped_query(rng, s, has_sets):
         text += f" HAVING {having[0].sql} >= {having[1].sql}" if having else ""
         return text + (f" ORDER BY {', '.join([by.sql for by in order] + list(keys))}" if order else "")
 
-    def frame(calls):
+    def frame(calls, is_streamed=False):
         hidden = {f"h{at}": call for at, call in enumerate(having)} | {f"o{at}": call for at, call in enumerate(order)}
         exprs = {name: call.expr for name, call in (calls | hidden).items()}
         by = {name: key.expr for name, key in keys.items()}
-        result = s.frame.group_by(**by).agg(**exprs) if keys else s.frame.select(**exprs)
+        if is_streamed:
+            result = mg.summarize(s.frame, by=[key.alias(name) for name, key in by.items()], **exprs)
+        else:
+            result = s.frame.group_by(**by).agg(**exprs) if keys else s.frame.select(**exprs)
         result = result.filter(pl.col("h0") >= pl.col("h1")) if having else result
         return (result.sort("o0", "o1", *keys, nulls_last=True) if order else result).select(*keys, *calls)
 
@@ -250,9 +271,10 @@ def statements(query):
     return [query.sql(query.calls), *(query.sql({name: call}) for name, call in query.calls.items())]
 
 
-def assert_command_is_right(cli, seeds, *arguments, make_query=query):
+def assert_command_is_right(cli, seeds, *arguments, make_query=query, settings=""):
     queries = [make_query(seed) for seed in seeds]
-    Path("composed.sql").write_text(write_files() + ";\n".join(text for one in queries for text in statements(one)))
+    script = ";\n".join(text for one in queries for text in statements(one))
+    Path("composed.sql").write_text(settings + write_files() + script)
     results = map(json.loads, cli.output("sql", "composed.sql", "--format", "json", *arguments).splitlines())
     for one in queries:
         together, *alone = itertools.islice(results, 1 + len(one.calls))

@@ -150,6 +150,31 @@ def test_composed_queries(cli, cluster):
     composed.assert_command_is_right(cli, [*range(8), 11, 16, 29], *cluster)
 
 
+def test_two_passes_on_split_inputs(cli, cluster):
+    tables = write_visits(4, 30_000) + "SET datafusion.execution.target_partitions = 3;"
+    scores = "SELECT id, marginality(diag, 'icd', site) OVER p AS m, count(*) OVER p AS n FROM {} WINDOW p AS ({})"
+    queries = [
+        *(
+            f"SELECT sum(m * (id % 7)), sum(n), count(*) FROM ({scores.format('{}', keys)})"
+            for keys in ("", "PARTITION BY severity")
+        ),
+        "SELECT covar_m(diag, next_diag, 'icd', 'icd'), corr_m(diag, severity, 'icd', 'flat') FILTER (WHERE id > 9) FROM {}",
+        "SELECT site, covar_matrix_m(diag, next_diag, 'icd', 'icd', id), count(*) FROM {} GROUP BY site ORDER BY site",
+        "SELECT id % 9001 AS k, covar_m(diag, next_diag, 'icd', 'icd') AS c FROM {} GROUP BY k ORDER BY c, k",
+    ]
+    sources = {"visits": "read twice", "visits JOIN (VALUES (0), (2)) AS kept(site) USING (site)": "spooled"}
+    for source, route in sources.items():
+        script = tables + ";".join(query.format(source) for query in queries)
+        spread, alone = (cli.output("sql", *ICD, "--format", "csv", "-c", script, *where) for where in (cluster, []))
+        assert spread == alone
+        assert f"rows={route}" in cli.output(
+            "sql", *ICD, "-c", f"{tables} EXPLAIN {queries[0].format(source)}", *cluster
+        )
+
+    in_order = cli.rows(tables + scores.format("visits", "PARTITION BY site"), *ICD, *cluster)
+    assert [row["id"] for row in in_order] == list(range(120_000))
+
+
 def test_tables_that_live_on_the_client(cli, cluster):
     Path("untidy.csv").write_text("A title\n\ndiag;n\n flu ;1\n", encoding="utf-16")
     script = """CREATE TABLE t AS SELECT diag FROM 'untidy.csv'; INSERT INTO t VALUES ('copd');

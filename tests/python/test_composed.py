@@ -1,6 +1,7 @@
 """Composed queries against the oracle, and against the same calls run one at a time."""
 
 import os
+import re
 
 import calls
 import composed
@@ -15,6 +16,18 @@ SEEDS = int(os.environ.get("MARGINALITY_QUERY_SEEDS", 60))
 @pytest.mark.parametrize("first", range(0, SEEDS, 20))
 def test_sql(cli, first, limit):
     composed.assert_command_is_right(cli, range(first, first + 20), *limit)
+
+
+@pytest.mark.parametrize("first", range(0, SEEDS, 20))
+def test_sql_with_spools_on_disk(cli, first):
+    # The limit leaves a spool less than one batch, and a sort must not set aside more than all of it.
+    limit, settings = ["--memory-limit", "2M"], "SET datafusion.execution.sort_spill_reservation_bytes = 0;"
+    seeds = range(first, first + 20)
+    composed.assert_command_is_right(cli, seeds, *limit, settings=settings)
+
+    analyses = "".join(f"EXPLAIN ANALYZE {composed.statements(composed.query(seed))[0]};" for seed in seeds)
+    plans = cli.output("sql", *limit, "-c", settings + calls.write_files() + analyses)
+    assert "rows=read twice" in plans and re.search(r"rows=spooled.*spill_count=[1-9]", plans)
 
 
 @pytest.mark.parametrize("first", range(0, SEEDS, 20))
@@ -43,6 +56,19 @@ def test_polars(seed):
         for optimizations in (pl.QueryOptFlags(), pl.QueryOptFlags.none()):
             together = query.frame(calls).collect(engine=engine, optimizations=optimizations).to_dicts()
             composed.assert_right(query, list(calls), together, alone)
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_summarize_and_score(seed):
+    query = composed.query(seed, has_sets=False)
+    is_refused = re.compile("FILTER|microaggregation_group").search
+    calls = {name: call for name, call in query.calls.items() if call.expr is not None and not is_refused(call.sql)}
+    if not calls:
+        pytest.skip("none of these calls can be streamed in Polars")
+    alone = [query.frame({name: call}).collect().to_dicts() for name, call in calls.items()]
+    for engine in ("in-memory", "streaming"):
+        together = query.frame(calls, is_streamed=True).collect(engine=engine).to_dicts()
+        composed.assert_right(query, list(calls), together, alone)
 
 
 SHORT_FORMS = [
