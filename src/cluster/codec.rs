@@ -24,6 +24,7 @@ use crate::datafusion::functions::definitions::{Body, definition};
 use crate::datafusion::functions::function::{Binding, Function, Priority, TAG_MARK};
 use crate::datafusion::table::HierarchyTable;
 use crate::datafusion::two_passes::count_nodes::{COUNTS_PREFIX, CountNodes};
+use crate::datafusion::two_passes::job::function_of;
 use crate::datafusion::two_passes::operator::{TwoPassExec, TwoPasses};
 use crate::datafusion::two_passes::sum_terms::{SUMS_PREFIX, SumTerms};
 
@@ -67,12 +68,7 @@ fn decode_function(name: &str, bytes: &[u8]) -> Result<Function> {
 
 /// The aggregates of two passes travel as their functions, and are told apart by their names.
 fn encode_aggregate(aggregate: &AggregateUDF, out: &mut Vec<u8>) -> Result<()> {
-    let inner = aggregate.inner();
-    let counted = inner
-        .downcast_ref()
-        .map(|counts: &CountNodes| &counts.function);
-    let summed = inner.downcast_ref().map(|sums: &SumTerms| &sums.function);
-    encode_function(counted.or(summed).or(inner.downcast_ref()), out)
+    encode_function(function_of(aggregate), out)
 }
 
 fn decode_aggregate(name: &str, bytes: &[u8]) -> Result<Arc<AggregateUDF>> {

@@ -12,7 +12,8 @@ use datafusion::physical_plan::aggregates::{AggregateExec, AggregateMode, Physic
 
 use super::Plan;
 use super::count_nodes::CountNodes;
-use super::sum_terms::terms_type;
+use super::sum_terms::{SumTerms, terms_type};
+use crate::datafusion::functions::function::Function;
 use crate::datafusion::functions::udf::nullable_field;
 use crate::stats::two_passes::table::Score;
 
@@ -35,6 +36,16 @@ pub(crate) struct Task {
     pub arguments: Vec<usize>,
     /// The Boolean column that says which rows count.
     pub filter: Option<usize>,
+}
+
+/// The function of ours that an aggregate is, or is one pass of.
+pub(crate) fn function_of(aggregate: &AggregateUDF) -> Option<&Function> {
+    let inner = aggregate.inner();
+    let counted = inner
+        .downcast_ref()
+        .map(|counts: &CountNodes| &counts.function);
+    let summed = inner.downcast_ref().map(|sums: &SumTerms| &sums.function);
+    counted.or(summed).or(inner.downcast_ref())
 }
 
 pub(crate) fn column_at(schema: &Schema, position: usize) -> PhysicalExprRef {

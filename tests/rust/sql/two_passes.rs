@@ -26,7 +26,7 @@ use crate::oracle::Tree;
 const NODES: usize = 97;
 const COLUMNS: &str =
     "value AS i, nullif(value * value % 97, 1) AS x, nullif(value * 31 % 89, 0) AS y,
-    value % 4 AS w, nullif(value % 5, 0) AS g, 'k' || value % 3 AS k";
+    value % 4 AS w, nullif(value % 5, 0) AS g, 'k' || (value % 3) AS k";
 
 fn tree() -> Tree {
     Tree::random(&mut fastrand::Rng::with_seed(2), NODES)
@@ -300,7 +300,7 @@ async fn groups_that_do_not_fit_together_go_in_parts() {
     let _folder = table(120_000, "parquet", &[&tight, &one_pass]).await;
     for (keys, filter) in [
         ("i % 50021", "true"),
-        ("'key ' || i % 20011, k", "random() < 2"),
+        ("'key ' || (i % 20011), k", "random() < 2"),
     ] {
         let query = format!(
             "SELECT i, marginality(x, 'h', w) OVER p, coarsen(y, 'flat', 2) OVER p, max(k) OVER p

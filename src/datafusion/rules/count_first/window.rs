@@ -22,7 +22,7 @@ use super::job_builder::{JobBuilder, Place};
 use crate::datafusion::functions::function::Function;
 use crate::datafusion::two_passes::Plan;
 use crate::datafusion::two_passes::count_nodes::CountNodes;
-use crate::datafusion::two_passes::job::named_columns;
+use crate::datafusion::two_passes::job::{function_of, named_columns};
 
 type WindowCall = Arc<dyn WindowExpr>;
 
@@ -105,7 +105,7 @@ fn first_pass_of(call: &WindowCall) -> Result<Option<AggregateUDF>> {
 }
 
 fn is_ours(aggregate: &AggregateUDF) -> bool {
-    aggregate.inner().is::<Function>() || aggregate.inner().is::<CountNodes>()
+    function_of(aggregate).is_some()
 }
 
 /// These do not depend on the order of rows, and have small states.
