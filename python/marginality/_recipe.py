@@ -80,7 +80,7 @@ class Recipe:
         noted = _noted_recipes.get()
         if noted is not None:
             noted.append(self)
-            return int, (id(self),)
+            return tuple, ()
         return Recipe, (self.function, self._kinds, self._roles), {"statistic": self.statistic}
 
     def typed_call(self, inputs: Sequence[TypedExpr], names: Sequence[str]) -> TypedCall:
@@ -115,7 +115,7 @@ _noted_recipes: ContextVar[list[Recipe] | None] = ContextVar("noted_recipes", de
 
 @contextmanager
 def noting_recipes() -> Iterator[list[Recipe]]:
-    """Lists each recipe that is pickled meanwhile. Its pickle is then only a number that tells it from others."""
+    """Lists each recipe that is pickled meanwhile. Its pickle is then empty, which spares that of its hierarchies."""
     noted: list[Recipe] = []
     token = _noted_recipes.set(noted)
     try:

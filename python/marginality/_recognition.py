@@ -38,23 +38,22 @@ class FoundStatistic:
 def find_statistic(expr: pl.Expr) -> FoundStatistic | None:
     """The call of ours that an expression is, under whatever name, with nothing done to its result.
 
-    Serialising an expression pickles the recipe of each call in it. If writing one of those calls again gives the
-    same bytes, the expression is that call.
+    Serialising an expression pickles the recipe of each call in it. Anything around a call shows when it is printed, so
+    if one of those calls is printed as the expression is, it is the whole expression.
     """
-    with noting_recipes() as recipes:
-        try:
-            serialised = _serialise(expr)
-        except pl.exceptions.PolarsError:
-            return None
-        for recipe in list(recipes):
-            statistic = recipe.statistic
-            if statistic is not None and _serialise(write_statistic(recipe, statistic)) == serialised:
-                return FoundStatistic(recipe, statistic.exprs, statistic.reduction, statistic.is_aggregate)
+    # A function of the user's may have no pickle. If it is an argument, it has hidden the call's recipe.
+    with noting_recipes() as recipes, suppress(pl.exceptions.PolarsError):
+        expr.meta.serialize()
+
+    for recipe in recipes:
+        statistic = recipe.statistic
+        if statistic is not None and _printed(write_statistic(recipe, statistic)) == _printed(expr):
+            return FoundStatistic(recipe, statistic.exprs, statistic.reduction, statistic.is_aggregate)
     return None
 
 
-def _serialise(expr: pl.Expr) -> bytes:
-    return expr.meta.undo_aliases().meta.serialize()
+def _printed(expr: pl.Expr) -> str:
+    return str(expr.meta.undo_aliases())
 
 
 def is_plain_aggregate(expr: pl.Expr, schema: pl.Schema) -> bool:

@@ -68,7 +68,7 @@ impl Bind {
             _ => bind_column(expr),
         })?;
         if bound.transformed {
-            bound.map_data(merge_equal_windows)
+            bound.map_data(|plan| merge_equal_windows(name_every_window_call(plan)))
         } else {
             Ok(bound)
         }
@@ -254,4 +254,19 @@ fn merge_equal_windows(plan: LogicalPlan) -> Result<LogicalPlan> {
 
 fn is_same_call(a: &Expr, b: &Expr) -> bool {
     a.clone().unalias() == b.clone().unalias()
+}
+
+/// Binding gives our calls an alias, and the others of their window get one too. Otherwise a
+/// computed key is rewritten in two ways, at which a debug build of DataFusion's planner panics.
+fn name_every_window_call(plan: LogicalPlan) -> LogicalPlan {
+    let LogicalPlan::Window(mut window) = plan else {
+        return plan;
+    };
+    for call in &mut window.window_expr {
+        if !matches!(call, Expr::Alias(_)) {
+            let name = call.schema_name().to_string();
+            *call = call.clone().alias(name);
+        }
+    }
+    LogicalPlan::Window(window)
 }
