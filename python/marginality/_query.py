@@ -92,7 +92,7 @@ def _read_output(function: str, expr: pl.Expr, no_rows: pl.LazyFrame) -> Output:
         raise ValueError(f"{function}: an expression gives {len(columns)} columns; write one for each column")
     [(name, dtype)] = columns
 
-    statistic = find_statistic(expr)
+    statistic = find_statistic(expr, schema)
     if statistic is not None:
         _check_statistic(function, name, statistic, no_rows)
         return Output(name, dtype, expr, statistic, statistic.is_aggregate)

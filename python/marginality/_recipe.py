@@ -83,6 +83,12 @@ class Recipe:
             return tuple, ()
         return Recipe, (self.function, self._kinds, self._roles), {"statistic": self.statistic}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        noted = _noted_recipes.get()
+        if noted is not None:
+            noted.append(self)
+
     def typed_call(self, inputs: Sequence[TypedExpr], names: Sequence[str]) -> TypedCall:
         """The call on these columns.
 
@@ -115,7 +121,7 @@ _noted_recipes: ContextVar[list[Recipe] | None] = ContextVar("noted_recipes", de
 
 @contextmanager
 def noting_recipes() -> Iterator[list[Recipe]]:
-    """Lists each recipe that is pickled meanwhile. Its pickle is then empty, which spares that of its hierarchies."""
+    """Lists each recipe that is pickled or unpickled meanwhile. A pickle is then empty, to spare the hierarchies."""
     noted: list[Recipe] = []
     token = _noted_recipes.set(noted)
     try:

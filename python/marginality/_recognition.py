@@ -35,15 +35,18 @@ class FoundStatistic:
     is_aggregate: bool
 
 
-def find_statistic(expr: pl.Expr) -> FoundStatistic | None:
+def find_statistic(expr: pl.Expr, schema: pl.Schema) -> FoundStatistic | None:
     """The call of ours that an expression is, under whatever name, with nothing done to its result.
 
     Serialising an expression pickles the recipe of each call in it. Anything around a call shows when it is printed, so
     if one of those calls is printed as the expression is, it is the whole expression.
     """
-    # A function of the user's may have no pickle. If it is an argument, it has hidden the call's recipe.
-    with noting_recipes() as recipes, suppress(pl.exceptions.PolarsError):
-        expr.meta.serialize()
+    with noting_recipes() as recipes:
+        # An expression that was itself unpickled may hold its recipes as bytes until it is planned.
+        pl.LazyFrame(schema=schema).select(expr).collect_schema()
+        # A function of the user's may have no pickle.
+        with suppress(pl.exceptions.PolarsError):
+            expr.meta.serialize()
 
     for recipe in recipes:
         statistic = recipe.statistic
@@ -53,7 +56,8 @@ def find_statistic(expr: pl.Expr) -> FoundStatistic | None:
 
 
 def _printed(expr: pl.Expr) -> str:
-    return str(expr.meta.undo_aliases())
+    # Polars 1 prints a Python function without this name once it has been unpickled.
+    return str(expr.meta.undo_aliases()).replace(".python_udf(", ".(")
 
 
 def is_plain_aggregate(expr: pl.Expr, schema: pl.Schema) -> bool:

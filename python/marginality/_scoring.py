@@ -20,9 +20,9 @@ from weakref import WeakValueDictionary
 import polars as pl
 
 from marginality import _native
+from marginality._deferred import deferred
 from marginality._passes import Counted, Passes, as_compute_errors, key_hashes, result_name
 from marginality._query import Query
-from marginality._tables import deferred
 
 _MARK = "__marginality_mark"
 _IS_LAST = "__marginality_is_last"

@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from marginality._deferred import deferred
 from marginality._messages import brief
 from marginality._passes import Passes, key_name, result_name
 from marginality._query import By, Query, read_query
 from marginality._scoring import Scoring
-from marginality._tables import deferred
 
 
 def summarize(rows: Any, /, *exprs: pl.Expr | Iterable[pl.Expr], by: By = None, **named_exprs: pl.Expr) -> pl.LazyFrame:
@@ -37,6 +37,9 @@ def summarize(rows: Any, /, *exprs: pl.Expr | Iterable[pl.Expr], by: By = None, 
             raise ValueError(
                 f"summarize: {brief(output.name)} cannot be streamed: it has a result per row, not per group; use score"
             )
+
+    # A column of the wrong type is an error now, and not when the query runs.
+    Passes(query)
 
     # Polars words the error for an output that is named like a key.
     no_rows = pl.LazyFrame(schema=query.schema)

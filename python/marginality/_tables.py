@@ -1,9 +1,8 @@
 """Tables and lists of values from wherever users keep them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
 from numbers import Integral
 from os import PathLike
 from typing import Any, Literal, TypeGuard
@@ -50,21 +49,6 @@ def error_cause() -> Iterator[None]:
     except (pl.exceptions.ComputeError, pl.exceptions.ColumnNotFoundError, TypeError) as error:
         cause = re.split(r"\n+(?:This error occurred|Resolved plan)", str(error))[0]
         raise type(error)(cause.removeprefix("the plugin failed with message: ")) from None
-
-
-def deferred(compute: Callable[[], pl.DataFrame], schema: pl.Schema) -> pl.LazyFrame:
-    """A LazyFrame that calls `compute` each time it runs. `pl.defer` does that too, but is marked unstable."""
-    return pl.LazyFrame().map_batches(
-        partial(_ignore_frame, compute),
-        schema=schema,
-        predicate_pushdown=False,
-        projection_pushdown=False,
-        slice_pushdown=False,
-    )
-
-
-def _ignore_frame(compute: Callable[[], pl.DataFrame], _: pl.DataFrame) -> pl.DataFrame:
-    return compute()
 
 
 def as_series(values: Any) -> pl.Series:

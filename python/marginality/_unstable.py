@@ -39,7 +39,11 @@ GroupingBuilder = Callable[[list[TypedExpr], bool], pl.Expr]
 
 def can_plan_by_type() -> bool:
     """Whether the planned route works here. It is not for those who asked Polars to warn of unstable calls."""
-    return os.environ.get("POLARS_WARN_UNSTABLE", "0") == "0" and _plans_as_expected()
+    return _is_allowed() and _plans_as_expected()
+
+
+def _is_allowed() -> bool:
+    return os.environ.get("POLARS_WARN_UNSTABLE", "0") == "0"
 
 
 def with_types(inputs: Sequence[pl.Expr], build: Builder) -> pl.Expr:
@@ -109,6 +113,11 @@ def may_drop_rows(expr: pl.Expr) -> bool:
         return not (expr.meta.is_length_preserving() or expr.meta.is_scalar())
     except (AttributeError, pl.exceptions.PolarsError):
         return True
+
+
+def defer(compute: Callable[[], pl.DataFrame], schema: pl.Schema) -> pl.LazyFrame | None:
+    """`pl.defer`, or None if it may not be used."""
+    return pl.defer(compute, schema=schema) if _is_allowed() and hasattr(pl, "defer") else None
 
 
 def category_fetcher(dtype: pl.Categorical) -> Callable[[], pl.Series] | None:

@@ -158,7 +158,8 @@ def test_two_passes_on_split_inputs(cli, cluster):
             f"SELECT sum(m * (id % 7)), sum(n), count(*) FROM ({scores.format('{}', keys)})"
             for keys in ("", "PARTITION BY severity")
         ),
-        "SELECT covar_m(diag, next_diag, 'icd', 'icd'), corr_m(diag, severity, 'icd', 'flat') FILTER (WHERE id > 9) FROM {}",
+        "SELECT covar_m(diag, next_diag, 'icd', 'icd'), count(*) FROM {}",
+        "SELECT corr_m(diag, severity, 'icd', 'flat') FILTER (WHERE id > 9) FROM {}",
         "SELECT site, covar_matrix_m(diag, next_diag, 'icd', 'icd', id), count(*) FROM {} GROUP BY site ORDER BY site",
         "SELECT id % 9001 AS k, covar_m(diag, next_diag, 'icd', 'icd') AS c FROM {} GROUP BY k ORDER BY c, k",
     ]

@@ -302,28 +302,46 @@ def test_a_query_runs_in_another_process_with_one_thread(function):
     assert output.decode().strip() == str(query.collect()["c"].to_list())
 
 
+@pytest.mark.parametrize("engine", ["streaming", "in-memory"])
+def test_more_queries_side_by_side_than_threads(engine):
+    code = f"""
+rows = pl.LazyFrame({{"x": [1, 2, 2] * 1000, "g": [1, 2] * 1500}})
+expr = lambda: mg.covar_m(mg.generalize("x", "flat"), "x", "flat", "flat")
+parts = [function(rows, by="g", c=expr()).select("c") for function in [mg.summarize, mg.score] * 4]
+print(pl.concat(parts).collect(engine={engine!r}).height)
+"""
+    process = run_python(code, env=os.environ | {"POLARS_MAX_THREADS": "2"})
+    try:
+        assert int(process.communicate(timeout=120)[0]) == 4 * (2 + 3000)
+    finally:
+        process.kill()
+
+
 @pytest.mark.parametrize(
-    "query", ["mg.summarize(rows, mg.var_m('x', 'flat'))", "mg.score(rows, mg.marginality('x', 'flat'))"]
+    ("query", "engine"),
+    [
+        ("mg.summarize(rows, mg.var_m('x', 'flat'))", "streaming"),
+        ("mg.summarize(rows, mg.var_m('x', 'flat'))", "in-memory"),
+        ("mg.score(rows, mg.marginality('x', 'flat'))", "streaming"),
+    ],
 )
-def test_ctrl_c_ends_a_query(tmp_path, query):
+def test_ctrl_c_ends_a_query(tmp_path, query, engine):
     # Far more rows than the test could wait for.
     pl.select(x=pl.int_range(10**7) % 5).write_parquet(path := tmp_path / "rows.parquet")
     code = f"""
 def announce(column):
     print("running", flush=True)
     return column
-rows = pl.scan_parquet([{str(path)!r}] * 10_000).select(pl.col("x").map_batches(announce, pl.Int64, is_elementwise=True))
-try:
-    {query}.select(pl.max("x")).collect(engine="streaming")
-except KeyboardInterrupt:
-    print("interrupted", flush=True)
+rows = pl.scan_parquet([{str(path)!r}] * 10_000)
+rows = rows.select(pl.col("x").map_batches(announce, pl.Int64, is_elementwise=True))
+{query}.select(pl.max("x")).collect(engine={engine!r})
 """
-    process = run_python(code, text=True)
+    process = run_python(code, text=True, stderr=subprocess.PIPE)
     try:
         assert "running" in process.stdout.readline()
         process.send_signal(signal.SIGINT)
-        output, _ = process.communicate(timeout=120)
-        assert "interrupted" in output and process.returncode == 0
+        _, errors = process.communicate(timeout=120)
+        assert errors.splitlines()[-1] == "KeyboardInterrupt" and "ComputeError" not in errors
     finally:
         process.kill()
 
