@@ -1,6 +1,8 @@
 """A LazyFrame whose rows come from a Python function, each time that it runs."""
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import polars as pl
@@ -36,10 +38,16 @@ def _ignore_frame(compute: Compute, _: pl.DataFrame) -> pl.DataFrame:
 
 def _flag_interrupt(compute: Compute, schema: pl.Schema) -> pl.DataFrame:
     """Polars 1 makes a ComputeError of whatever a source raises. So Ctrl-C goes on to the next step as a row."""
-    try:
-        frame, is_interrupted = compute(), False
-    except KeyboardInterrupt:
-        frame, is_interrupted = pl.DataFrame(schema=schema).clear(1), True
+    interrupted = _with_flag(pl.DataFrame(schema=schema).clear(1), True)
+    # Polars raises the interrupt itself, and Python's own handler may then raise it again.
+    with suppress(KeyboardInterrupt):
+        with suppress(KeyboardInterrupt):
+            return _with_flag(compute(), False)
+        time.sleep(0)
+    return interrupted
+
+
+def _with_flag(frame: pl.DataFrame, is_interrupted: bool) -> pl.DataFrame:
     return frame.hstack([pl.Series(_IS_INTERRUPTED, [is_interrupted]).new_from_index(0, frame.height)])
 
 

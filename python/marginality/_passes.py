@@ -22,6 +22,7 @@ from marginality._unstable import TypedExpr
 
 _GROUP = "__marginality_group"
 _MARK = "__marginality_mark"
+_ROW_COUNT = "__marginality_row_count"
 _HASH_SEEDS = (1, 2)
 
 
@@ -91,6 +92,7 @@ class Counted:
     groups: pl.DataFrame
     #: For each output with a result per row, by its position.
     scores: dict[int, _native.Scores]
+    row_count: int
     mark_total: int
 
 
@@ -141,7 +143,7 @@ class Passes:
         }
         results |= self._covariances(index, terms)
         columns = [result.head(groups.height).alias(result_name(position)) for position, result in results.items()]
-        return Counted(index, groups.hstack(columns), scores, 0 if mark is None else int(groups[_MARK].sum()))
+        return Counted(index, groups.hstack(columns), scores, int(groups[_ROW_COUNT].sum()), int(groups[_MARK].sum()))
 
     def _covariances(self, index: _native.GroupIndex, scores: dict[int, _native.Scores]) -> dict[int, pl.Series]:
         """These take a second pass, which sums a term for each row."""
@@ -183,9 +185,8 @@ class Passes:
         inputs = [*hashes, *(expr for position in positions for expr in self.calls[position].exprs)]
         group = pl.map_batches(inputs, on_batch, pl.UInt32, is_elementwise=True) if inputs else pl.lit(0, pl.UInt32)
         added = [group.alias(_GROUP), *(key.alias(key_name(position)) for position, key in enumerate(keys))]
-        if mark is not None:
-            added.append(mark.alias(_MARK))
-            aggregates = [*aggregates, pl.col(_MARK).sum()]
+        added.append((pl.lit(0) if mark is None else mark).alias(_MARK))
+        aggregates = [*aggregates, pl.sum(_MARK), pl.len().cast(pl.Int64).alias(_ROW_COUNT)]
 
         rows = self.query.rows.with_columns(added)
         query = rows.group_by(_GROUP).agg(aggregates).sort(_GROUP) if keys else rows.select(pl.max(_GROUP), *aggregates)

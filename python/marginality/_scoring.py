@@ -2,15 +2,18 @@
 
 Polars' stable API has no call for the start or the end of a query. So both are put into the rows' own stream:
 
-    concat(no rows, which take the first pass to make;  the rows, each with its mark;  one last row)
-    the running total of the marks, which in the last row must be the total that the first pass saw
-    that last row is dropped
-    each remaining row is looked up
+    1. concat: no rows, which take the first pass to make; the rows, each with its mark; and one last row
+    2. number the rows
+    3. check them against the first pass, and drop the last one
+    4. look each row up
 
-A mark is a hash of the row's keys and arguments. No row can be looked up before the counts are there, since its running
-total needs all that comes before it. And no later filter can pass that total to change the sample.
+No row has a number before the first pass has ended, and the last one's number is that of the rows. A mark is a hash of
+the row's keys and arguments. A running total of the marks would need no state, but Polars buffers the other columns
+without bound while it computes one.
 """
 
+import math
+import threading
 import uuid
 from collections.abc import Sequence
 from functools import partial
@@ -25,12 +28,40 @@ from marginality._passes import Counted, Passes, as_compute_errors, key_hashes, 
 from marginality._query import Query
 
 _MARK = "__marginality_mark"
-_IS_LAST = "__marginality_is_last"
-_IS_KEPT = "__marginality_is_kept"
+_NUMBER = "__marginality_number"
 #: Marks are below this, so that half a trillion of them add up in 64 bits.
 _MARK_BOUND = 2**24 - 3
 
 _scorings: "WeakValueDictionary[uuid.UUID, Scoring]" = WeakValueDictionary()
+
+
+class _Run:
+    """The counts of a first pass, and what the second has seen so far."""
+
+    def __init__(self, counted: Counted) -> None:
+        self.counted = counted
+        self._lock = threading.Lock()
+        self._row_count = self._number_total = self._mark_total = 0
+
+    def has_same_rows(self, numbers: pl.Series, marks: pl.Series) -> bool:
+        """Takes a batch, in any order, and says whether all is as it was so far. Only the last row has no mark."""
+        expected_rows = self.counted.row_count
+        last_numbers = numbers.filter(marks.is_null()) if marks.has_nulls() else numbers.clear()
+        if any(number != expected_rows for number in last_numbers):
+            return False
+
+        number_total = int(numbers.cast(pl.UInt64).sum() - last_numbers.sum())
+        with self._lock:
+            self._row_count += marks.count()
+            self._number_total += number_total
+            self._mark_total += int(marks.sum())
+            # A query may run this frame twice at once, as in a join with itself. Then these are not each row once.
+            has_each_row = self._row_count == expected_rows and self._number_total == math.comb(expected_rows, 2)
+            return not has_each_row or self._mark_total == self.counted.mark_total
+
+
+def _same_frame(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame
 
 
 def _find_or_make(identity: uuid.UUID, query: Query) -> "Scoring":
@@ -43,7 +74,7 @@ class Scoring:
     def __init__(self, query: Query, identity: uuid.UUID | None = None) -> None:
         self._query = query
         self._passes = Passes(query)
-        self._counted: Counted | None = None
+        self._run: _Run | None = None
         self._identity = identity or uuid.uuid4()
         _scorings[self._identity] = self
 
@@ -53,19 +84,22 @@ class Scoring:
 
     def frame(self) -> pl.LazyFrame:
         query = self._query
-        marked = query.rows.with_columns(self._mark().alias(_MARK), pl.lit(False).alias(_IS_LAST))
+        marked = query.rows.with_columns(self._mark().alias(_MARK))
         schema = marked.collect_schema()
         no_rows = deferred(partial(self._count, schema), schema)
-        last_row = (
-            pl.DataFrame(schema=schema)
-            .clear(1)
-            .with_columns(pl.lit(0, pl.Int64).alias(_MARK), pl.lit(True).alias(_IS_LAST))
-        )
+        last_row = pl.DataFrame(schema=schema).clear(1).lazy()
 
-        totals = pl.col(_MARK).cum_sum()
-        is_kept = pl.map_batches([totals, _IS_LAST], self._check_last_row, pl.Boolean, is_elementwise=True)
-        rows = pl.concat([no_rows, marked, last_row.lazy()]).with_columns(is_kept.alias(_IS_KEPT))
-        rows = rows.filter(_IS_KEPT).drop(_MARK, _IS_LAST, _IS_KEPT)
+        rows = pl.concat([no_rows, marked, last_row]).with_row_index(_NUMBER)
+        is_kept = pl.map_batches([_NUMBER, _MARK], self._check_rows, pl.Boolean, is_elementwise=True)
+        rows = rows.filter(is_kept).drop(_NUMBER, _MARK)
+        # A later filter must not take rows away before they are checked.
+        rows = rows.map_batches(
+            _same_frame,
+            streamable=True,
+            predicate_pushdown=False,
+            projection_pushdown=True,
+            validate_output_schema=False,
+        )
         return rows.with_columns(self._result(position) for position in range(len(query.outputs)))
 
     def _mark(self) -> pl.Expr:
@@ -97,26 +131,27 @@ class Scoring:
         )
 
     def _count(self, schema: pl.Schema) -> pl.DataFrame:
-        self._counted = self._passes.count(self._mark())
+        self._run = _Run(self._passes.count(self._mark()))
         return pl.DataFrame(schema=schema)
 
-    def _counts(self) -> Counted:
-        if self._counted is None:
+    def _latest_run(self) -> _Run:
+        if self._run is None:
             raise pl.exceptions.ComputeError("score: a row came before the counts; please report it")
-        return self._counted
+        return self._run
 
-    def _check_last_row(self, inputs: Sequence[pl.Series]) -> pl.Series:
-        totals, is_last = inputs
-        if is_last.any() and totals.filter(is_last).item() != self._counts().mark_total:
+    def _check_rows(self, inputs: Sequence[pl.Series]) -> pl.Series:
+        """Whether each row is one of the table's."""
+        numbers, marks = inputs
+        if not numbers.is_empty() and not self._latest_run().has_same_rows(numbers, marks):
             raise pl.exceptions.ComputeError(f"score: {_native.rows_changed_message()}")
-        return ~is_last
+        return marks.is_not_null()
 
     def _look_up(self, position: int, inputs: Sequence[pl.Series]) -> pl.Series:
         output = self._query.outputs[position]
         if inputs[0].is_empty():
             return pl.Series(dtype=output.dtype)
 
-        counted = self._counts()
+        counted = self._latest_run().counted
         hash_count = len(key_hashes(self._query.keys))
         with as_compute_errors("score"):
             groups = counted.index.find(list(inputs[:hash_count])) if hash_count else None

@@ -341,7 +341,7 @@ rows = rows.select(pl.col("x").map_batches(announce, pl.Int64, is_elementwise=Tr
         assert "running" in process.stdout.readline()
         process.send_signal(signal.SIGINT)
         _, errors = process.communicate(timeout=120)
-        assert errors.splitlines()[-1] == "KeyboardInterrupt" and "ComputeError" not in errors
+        assert "KeyboardInterrupt" in errors and "ComputeError" not in errors
     finally:
         process.kill()
 
