@@ -16,6 +16,7 @@ use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::analyze::AnalyzeExec;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
+use datafusion::physical_plan::scalar_subquery::ScalarSubqueryExec;
 use datafusion::physical_plan::{ExecutionPlanProperties, replace_children_if_necessary};
 
 use super::count_first::sources::{file_scan, is_plain};
@@ -82,8 +83,7 @@ fn passes_order_on(node: &Plan) -> bool {
         return is_round_robin(node);
     }
     let keeps_order = node.maintains_input_order().first() == Some(&true);
-    let has_one_source = node.children().len() == 1
-        || node.is::<datafusion::physical_plan::scalar_subquery::ScalarSubqueryExec>();
+    let has_one_source = node.children().len() == 1 || node.is::<ScalarSubqueryExec>();
     (keeps_order && has_one_source)
         || node.is::<CoalescePartitionsExec>()
         || node.is::<AnalyzeExec>()

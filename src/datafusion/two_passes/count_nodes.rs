@@ -12,6 +12,7 @@ use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::{
     Accumulator, AggregateUDFImpl, EmitTo, GroupsAccumulator, Signature,
 };
+use tokio::sync::Notify;
 
 use crate::datafusion::functions::aggregate::counts::Counts;
 use crate::datafusion::functions::call::Call;
@@ -30,6 +31,8 @@ pub(crate) struct CountNodes {
     pub function: Function,
     pub call: Arc<Call>,
     pub score: Score,
+    /// It tells an operator in this process that it need not wait for the nulls.
+    pub given_up: Arc<Notify>,
     name: String,
 }
 
@@ -44,6 +47,7 @@ impl CountNodes {
             function: function.clone(),
             call: call.clone(),
             score,
+            given_up: Arc::default(),
         }))
     }
 }
@@ -99,6 +103,7 @@ impl AggregateUDFImpl for CountNodes {
         Ok(Box::new(UnlessManySmallGroups {
             counts: Some(counts),
             group_count: 0,
+            given_up: self.given_up.clone(),
         }))
     }
 }
@@ -107,6 +112,7 @@ struct UnlessManySmallGroups {
     /// `None` once it has given up.
     counts: Option<Counts>,
     group_count: usize,
+    given_up: Arc<Notify>,
 }
 
 impl UnlessManySmallGroups {
@@ -139,6 +145,7 @@ impl GroupsAccumulator for UnlessManySmallGroups {
         let become_many = self.group_count <= MOST_GROUPS && group_count > MOST_GROUPS;
         if become_many && has_only_small_groups(groups) {
             self.counts = None;
+            self.given_up.notify_one();
         }
         self.group_count = group_count;
         match &mut self.counts {

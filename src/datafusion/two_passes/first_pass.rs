@@ -18,7 +18,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::Plan;
 use super::file_versions::check_files;
 use super::job::{Job, final_phase};
-use super::spool::{Spool, Spooled, Storage, held_bytes, memory_limit};
+use super::spool::{Spool, Spooled, Storage, has_memory_limit, held_bytes};
 use crate::base::cache::lock;
 use crate::stats::two_passes::table::Score;
 
@@ -31,6 +31,17 @@ pub(super) struct Counted {
     pub rows: Vec<SendableRecordBatchStream>,
 }
 
+/// A stream for each partition of a plan.
+pub(super) fn execute_partitions(
+    plan: &Plan,
+    context: &Arc<TaskContext>,
+) -> Result<Vec<SendableRecordBatchStream>> {
+    let partitions = 0..plan.output_partitioning().partition_count();
+    partitions
+        .map(|partition| plan.execute(partition, context.clone()))
+        .collect()
+}
+
 /// Runs a plan that gives the counts, and leaves the rows to be read anew.
 pub(super) async fn count_and_reread(
     job: &Job,
@@ -39,33 +50,43 @@ pub(super) async fn count_and_reread(
     are_states: bool,
     storage: &Storage,
 ) -> Result<Counted> {
-    let context = &storage.context;
-    let counts = keep_counts(job, counts.clone(), storage).await;
+    let counts = tokio::select! {
+        counts = keep_counts(job, counts.clone(), storage) => counts,
+        () = until_given_up(job) => Ok(None),
+    };
     // A file that was replaced may also be why counting has failed.
-    check_files(rows, context).await?;
-
-    let partitions = 0..rows.output_partitioning().partition_count();
-    let rows = partitions.map(|partition| rows.execute(partition, context.clone()));
+    check_files(rows, &storage.context).await?;
     Ok(Counted {
         counts: counts?,
         are_states,
-        rows: rows.collect::<Result<_>>()?,
+        rows: execute_partitions(rows, &storage.context)?,
     })
 }
 
-/// Reads the rows once, and keeps them while they are counted.
-pub(super) async fn count_and_spool(job: &Job, rows: &Plan, storage: &Storage) -> Result<Counted> {
-    let partition_count = rows.output_partitioning().partition_count();
-    let schema = Arc::new(rows.schema().project(&job.columns)?);
+/// It never returns on a cluster, where other tasks count.
+async fn until_given_up(job: &Job) {
+    match job.tasks[0].counted_nodes() {
+        Some(counted) => counted.given_up.notified().await,
+        None => std::future::pending().await,
+    }
+}
+
+/// Counts rows that can be read only once, and keeps them meanwhile.
+pub(super) async fn count_and_spool(
+    job: &Job,
+    row_schema: SchemaRef,
+    rows: Vec<SendableRecordBatchStream>,
+    storage: &Storage,
+) -> Result<Counted> {
+    let most_bytes = held_bytes(&storage.context) / rows.len().max(1);
+    let schema = Arc::new(row_schema.project(&job.columns)?);
     let mut spools = Vec::new();
     let mut partitions: Vec<Arc<dyn PartitionStream>> = Vec::new();
-    for partition in 0..partition_count {
-        let most_bytes = held_bytes(&storage.context) / partition_count;
-        let spool = Arc::new(Mutex::new(storage.spool(rows.schema(), most_bytes)));
+    for rows in rows {
+        let spool = Arc::new(Mutex::new(storage.spool(row_schema.clone(), most_bytes)));
         spools.push(spool.clone());
         partitions.push(Arc::new(SpoolingPartition {
-            rows: rows.clone(),
-            partition,
+            rows: Mutex::new(Some(rows)),
             spool,
             columns: job.columns.clone(),
             schema: schema.clone(),
@@ -73,7 +94,7 @@ pub(super) async fn count_and_spool(job: &Job, rows: &Plan, storage: &Storage) -
     }
 
     let columns = StreamingTableExec::try_new(schema, partitions, None, [], false, None)?;
-    let are_states = job.key_count > 0 && memory_limit(&storage.context) < usize::MAX;
+    let are_states = job.key_count > 0 && has_memory_limit(&storage.context);
     let plan = if are_states {
         Arc::new(job.aggregate(AggregateMode::Partial, Arc::new(columns))?)
     } else {
@@ -135,8 +156,8 @@ async fn keep_counts(job: &Job, plan: Plan, storage: &Storage) -> Result<Option<
 
 /// Gives some columns of a partition, and leaves its whole rows in a spool.
 struct SpoolingPartition {
-    rows: Plan,
-    partition: usize,
+    /// They can be taken once.
+    rows: Mutex<Option<SendableRecordBatchStream>>,
     spool: Arc<Mutex<Spool>>,
     columns: Vec<usize>,
     schema: SchemaRef,
@@ -147,9 +168,9 @@ impl PartitionStream for SpoolingPartition {
         &self.schema
     }
 
-    fn execute(&self, context: Arc<TaskContext>) -> SendableRecordBatchStream {
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
         let (spool, columns) = (self.spool.clone(), self.columns.clone());
-        let rows = stream::iter([self.rows.execute(self.partition, context)]).try_flatten();
+        let rows = stream::iter(lock(&self.rows).take()).flatten();
         let batches = rows.map(move |batch| {
             let batch = batch?;
             lock(&spool).push(&batch)?;
@@ -161,6 +182,6 @@ impl PartitionStream for SpoolingPartition {
 
 impl fmt::Debug for SpoolingPartition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "SpoolingPartition({})", self.partition)
+        f.write_str("SpoolingPartition")
     }
 }

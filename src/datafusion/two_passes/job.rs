@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use datafusion::common::Result;
+use datafusion::common::cast::as_boolean_array;
 use datafusion::logical_expr::AggregateUDF;
 use datafusion::physical_expr::PhysicalExprRef;
 use datafusion::physical_expr::aggregate::{AggregateExprBuilder, AggregateFunctionExpr};
@@ -14,6 +16,7 @@ use super::Plan;
 use super::count_nodes::CountNodes;
 use super::sum_terms::{SumTerms, terms_type};
 use crate::datafusion::functions::function::Function;
+use crate::datafusion::functions::inputs::Inputs;
 use crate::datafusion::functions::udf::nullable_field;
 use crate::stats::two_passes::table::Score;
 
@@ -69,6 +72,14 @@ pub(crate) fn named_columns(
 impl Task {
     pub fn counted_nodes(&self) -> Option<&CountNodes> {
         self.aggregate.inner().downcast_ref()
+    }
+
+    /// Reads the task's arguments from a batch with the job's columns.
+    pub(super) fn read_sample(&self, columns: &RecordBatch, inputs: &mut Inputs) -> Result<()> {
+        let column = |&position: &usize| columns.column(position);
+        let arguments: Vec<ArrayRef> = self.arguments.iter().map(column).cloned().collect();
+        let filter = self.filter.as_ref().map(|at| as_boolean_array(column(at)));
+        inputs.read_sample(&arguments, filter.transpose()?)
     }
 
     pub(super) fn aggregate_call(&self, columns: &SchemaRef) -> Result<AggregateFunctionExpr> {

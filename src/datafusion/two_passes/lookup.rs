@@ -5,19 +5,19 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use arrow::datatypes::SchemaRef;
-use datafusion::common::Result;
-use datafusion::common::cast::as_boolean_array;
+use datafusion::common::{Result, internal_err};
 use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
 
 use super::count_nodes::CountNodes;
-use super::job::{Job, Task};
+use super::job::Job;
 use super::sum_terms::terms_array;
 use super::tables::{NodeTable, Table, Tables};
 use crate::column::arrow::nullable_floats;
 use crate::datafusion::functions::guard::guard;
 use crate::datafusion::functions::inputs::Inputs;
 use crate::datafusion::functions::rowwise::label_array;
+use crate::hierarchy::nodes::Nodes;
 use crate::stats::two_passes::checksum::{Checksum, rows_changed};
 use crate::stats::two_passes::table::{Score, coarse_nodes};
 
@@ -60,13 +60,13 @@ impl Lookup {
                             || Inputs::with_kinds(counted.call.clone(), table.kinds.clone());
                         let inputs = self.inputs[position].get_or_insert_with(new_inputs);
                         guard(counted.function.definition.name, || {
-                            rows.read_sample(task, inputs)?;
+                            task.read_sample(columns, inputs)?;
                             rows.score(counted, table, inputs, &mut self.seen[position])
                         })?
                     }
                     (Table::ByGroup(by_group), _) => take(by_group, &rows.group_numbers(), None)?,
                     (Table::ByNode(_), None) => {
-                        return datafusion::common::internal_err!("a table without its task");
+                        return internal_err!("a table without its task");
                     }
                 },
             );
@@ -106,13 +106,6 @@ impl Rows<'_> {
         }
     }
 
-    fn read_sample(&self, task: &Task, inputs: &mut Inputs) -> Result<()> {
-        let column = |&position: &usize| self.columns.column(position);
-        let arguments: Vec<ArrayRef> = task.arguments.iter().map(column).cloned().collect();
-        let filter = task.filter.as_ref().map(|at| as_boolean_array(column(at)));
-        inputs.read_sample(&arguments, filter.transpose()?)
-    }
-
     /// The result of each row that `inputs` has just read.
     fn score(
         &self,
@@ -125,17 +118,20 @@ impl Rows<'_> {
         let mut scores = table
             .scores
             .look_up(self.groups, &inputs.columns, weights, seen)?;
-        match counted.score {
-            Score::Marginality => Ok(nullable_floats(scores.remove(0))),
-            Score::CoarseNode { .. } => {
-                label_array(&inputs.hierarchy_nodes(), &coarse_nodes(&scores[0]))
-            }
-            Score::CovarianceTerms => {
-                let empty_sums = take(&table.empty_sums, &self.group_numbers(), None)?;
-                let numbers = scores.into_iter().chain(inputs.weights.clone());
-                terms_array(&counted.call, empty_sums, numbers)
-            }
+        if counted.score != Score::CovarianceTerms {
+            return score_array(counted.score, scores.remove(0), &inputs.hierarchy_nodes());
         }
+        let empty_sums = take(&table.empty_sums, &self.group_numbers(), None)?;
+        let numbers = scores.into_iter().chain(inputs.weights.clone());
+        terms_array(&counted.call, empty_sums, numbers)
+    }
+}
+
+/// The result of `marginality` or `coarsen`.
+pub(super) fn score_array(score: Score, scores: Vec<f64>, nodes: &Nodes) -> Result<ArrayRef> {
+    match score {
+        Score::CoarseNode { .. } => label_array(nodes, &coarse_nodes(&scores)),
+        _ => Ok(nullable_floats(scores)),
     }
 }
 

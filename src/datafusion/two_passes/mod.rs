@@ -12,6 +12,7 @@
 //!
 //! | module | does |
 //! |---|---|
+//! | `held` | scores the rows at once, if they turn out to be few |
 //! | `first_pass` | runs the aggregate, and keeps rows that cannot be read twice in a `spool` |
 //! | `count_nodes` | is what that aggregate computes for a score |
 //! | `file_versions` | tells whether a file has changed since the query was planned |
@@ -24,6 +25,7 @@
 pub(crate) mod count_nodes;
 mod file_versions;
 mod first_pass;
+mod held;
 pub(crate) mod in_order;
 pub(crate) mod job;
 mod lookup;

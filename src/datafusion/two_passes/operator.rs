@@ -25,10 +25,11 @@ use futures::future::{BoxFuture, Shared};
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 
 use super::Plan;
-use super::first_pass::{count_and_reread, count_and_spool};
+use super::first_pass::{count_and_reread, count_and_spool, execute_partitions};
+use super::held::{Held, has_only_scores, score_if_few};
 use super::job::{Job, column_at};
 use super::second_pass::{SecondPass, with_result_fields};
-use super::spool::Storage;
+use super::spool::{Storage, has_memory_limit};
 use crate::base::cache::lock;
 
 #[derive(Debug, Clone)]
@@ -83,35 +84,48 @@ impl TwoPasses {
         self.rows.output_partitioning().partition_count()
     }
 
-    async fn count(self, storage: Storage) -> Result<Outputs> {
-        let counted = match &self.counts {
-            Some(counts) => {
-                count_and_reread(
+    /// Runs the first pass, and gives a stream of the second for each partition.
+    async fn start(self, storage: Storage) -> Result<Vec<SendableRecordBatchStream>> {
+        let schema = self.rows.schema();
+        let result_fields = self.job.result_fields(&schema)?;
+        let counted = if let Some(counts) = &self.counts {
+            count_and_reread(
+                &self.job,
+                &self.rows,
+                counts,
+                self.counts_are_states,
+                &storage,
+            )
+            .await?
+        } else {
+            let mut rows = execute_partitions(&self.rows, &storage.context)?;
+            if !has_memory_limit(&storage.context) && has_only_scores(&self.job) {
+                rows = match score_if_few(
                     &self.job,
-                    &self.rows,
-                    counts,
-                    self.counts_are_states,
-                    &storage,
+                    rows,
+                    with_result_fields(&schema, &result_fields),
                 )
                 .await?
+                {
+                    Held::Scored(outputs) => return Ok(outputs),
+                    Held::TooMany(rows) => rows,
+                };
             }
-            None => count_and_spool(&self.job, &self.rows, &storage).await?,
+            count_and_spool(&self.job, schema.clone(), rows, &storage).await?
         };
+
         let is_reread = self.counts.is_some();
         let second_pass = SecondPass {
             storage,
             counts_are_states: counted.are_states,
-            schema: self.rows.schema(),
+            schema,
             columns: self.job.columns.clone(),
-            result_fields: self.job.result_fields(&self.rows.schema())?,
+            result_fields,
             reread: is_reread.then_some(self.rows),
             sees_all_rows: !(is_reread && self.is_on_cluster),
             job: self.job,
         };
-        let outputs = second_pass.start(counted).await?;
-        Ok(Arc::new(Mutex::new(
-            outputs.into_iter().map(Some).collect(),
-        )))
+        second_pass.start(counted).await
     }
 
     /// A task that counts for itself must have whole groups.
@@ -132,12 +146,15 @@ impl TwoPasses {
 impl TwoPassExec {
     fn new_run(&self, context: Arc<TaskContext>) -> Run {
         let metrics = SpillMetrics::new(&self.metrics, 0);
-        let outputs = self.passes.clone().count(Storage { context, metrics });
+        let started = self.passes.clone().start(Storage { context, metrics });
+        let outputs = started.map(|streams| match streams {
+            Ok(streams) => Ok(Arc::new(Mutex::new(
+                streams.into_iter().map(Some).collect(),
+            ))),
+            Err(error) => Err(Arc::new(error)),
+        });
         Run {
-            outputs: outputs
-                .map(|outputs| outputs.map_err(Arc::new))
-                .boxed()
-                .shared(),
+            outputs: outputs.boxed().shared(),
             has_started: vec![false; self.passes.partition_count()],
         }
     }

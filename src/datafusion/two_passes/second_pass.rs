@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use arrow::array::{ArrayRef, RecordBatch, new_null_array};
 use arrow::datatypes::{FieldRef, Schema, SchemaRef};
-use datafusion::common::Result;
+use datafusion::common::{Result, resources_err};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::EmptyRecordBatchStream;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
@@ -78,7 +78,7 @@ impl SecondPass {
                 return Ok(self.look_up_in_memory(Arc::new(tables), rows));
             }
             if depth == MOST_DIVISIONS {
-                return datafusion::common::resources_err!("the scores of a few groups do not fit");
+                return resources_err!("the scores of a few groups do not fit");
             }
 
             let empty = |_| -> SendableRecordBatchStream {

@@ -39,6 +39,10 @@ pub(super) fn memory_limit(context: &TaskContext) -> usize {
     }
 }
 
+pub(super) fn has_memory_limit(context: &TaskContext) -> bool {
+    memory_limit(context) < usize::MAX
+}
+
 /// How many bytes of rows an operator may hold.
 pub(super) fn held_bytes(context: &TaskContext) -> usize {
     MOST_HELD_BYTES.min(memory_limit(context) / HELD_SHARE_DIVISOR)

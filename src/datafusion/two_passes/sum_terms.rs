@@ -15,7 +15,7 @@ use arrow::array::{
 };
 use arrow::datatypes::{DataType, Field, FieldRef, Fields, Float64Type};
 use datafusion::common::cast::{as_large_binary_array, as_struct_array};
-use datafusion::common::{Result, ScalarValue};
+use datafusion::common::{Result, ScalarValue, internal_err};
 use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::{
     Accumulator, AggregateUDFImpl, EmitTo, GroupsAccumulator, Signature,
@@ -152,7 +152,7 @@ impl SumTerms {
     fn covariant(&self) -> Result<Covariant> {
         match self.function.output()? {
             Output::Covariances(covariant) => Ok(covariant),
-            _ => datafusion::common::internal_err!("{:?} has no terms", self.function),
+            _ => internal_err!("{:?} has no terms", self.function),
         }
     }
 }

@@ -4,9 +4,10 @@
 //! holds a result for each group and node, compactly, as [`group_results`]. The second pass finds
 //! each row's result there. For a covariance, those results are the marginalities of several
 //! columns, which [`covariances`] then sums. A [`checksum`] tells whether both passes saw the same
-//! rows.
+//! rows. Few rows need none of that, and are scored as [`held`] ones.
 
 pub(crate) mod checksum;
 pub(crate) mod covariances;
 mod group_results;
+pub(crate) mod held;
 pub(crate) mod table;

@@ -12,6 +12,9 @@ use crate::stats::marginality::marginalities;
 /// Until a table is this large, it spends memory on faster look-ups.
 const SPARE_BYTES: usize = 4 << 20;
 
+/// A slot is fetched into the cache so many rows before it is read.
+const PREFETCHED_ROWS: usize = 24;
+
 /// What is looked up for each row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Score {
@@ -25,7 +28,7 @@ pub(crate) enum Score {
 }
 
 impl Score {
-    fn of_entries(self, sample: &Sample) -> Vec<f64> {
+    pub(super) fn of_entries(self, sample: &Sample) -> Vec<f64> {
         match self {
             Self::Marginality | Self::CovarianceTerms => marginalities(sample),
             Self::CoarseNode { min_count } => {
@@ -97,11 +100,7 @@ impl ScoreTable {
         for (column, (results, nodes)) in self.columns.iter().zip(columns).enumerate() {
             let scores = match groups {
                 None => results[0].get_all(nodes),
-                Some(groups) => {
-                    let rows = groups.iter().zip(nodes);
-                    rows.map(|(&group, &node)| results[group].get(node))
-                        .collect()
-                }
+                Some(groups) => get_in_groups(results, groups, nodes),
             };
             if has_unscored_node(nodes, &scores) {
                 return Err(rows_changed());
@@ -129,6 +128,17 @@ impl ScoreTable {
     pub fn footprint(&self) -> usize {
         self.bytes
     }
+}
+
+fn get_in_groups(results: &[GroupResults], groups: &[usize], nodes: &[Node]) -> Vec<f64> {
+    let mut later_rows = groups.iter().zip(nodes).skip(PREFETCHED_ROWS);
+    let get = |(&group, &node): (&usize, &Node)| {
+        if let Some((&later_group, &later_node)) = later_rows.next() {
+            results[later_group].prefetch(later_node);
+        }
+        results[group].get(node)
+    };
+    groups.iter().zip(nodes).map(get).collect()
 }
 
 fn has_unscored_node(nodes: &[Node], scores: &[f64]) -> bool {

@@ -272,6 +272,24 @@ async fn a_spool_goes_to_disk_and_keeps_one_random_sample() {
 }
 
 #[tokio::test]
+async fn without_a_limit_rows_are_held_only_while_they_are_few() {
+    let ctx = session_in(RuntimeEnvBuilder::new());
+    for (row_count, is_on_disk) in [(900, false), (90_000, true)] {
+        // A third of the rows are 2 from the other two thirds.
+        let rows = format!(
+            "SELECT value % 3 = 0 AS x, repeat('.', 1000 + value % 2) AS wide FROM range({row_count})"
+        );
+        let scored = format!(
+            "SELECT wide, marginality(x, 'flat') AS m FROM ({rows}) WHERE random() < length(wide)"
+        );
+        let (result, plan) = run(&ctx, &format!("SELECT avg(m), max(wide) FROM ({scored})")).await;
+        let mean = result.column(0).as_primitive::<Float64Type>().value(0);
+        assert_eq!(mean, f64::from(row_count * 8 / 9));
+        assert_eq!(spill_count(&plan) > 0, is_on_disk, "{plan}");
+    }
+}
+
+#[tokio::test]
 async fn without_a_disk_a_spool_uses_the_whole_pool() {
     let no_disk = || DiskManagerBuilder::default().with_mode(DiskManagerMode::Disabled);
     let query = "SELECT max(m) FROM (SELECT marginality(value % 9, 'h') AS m FROM range(200000))";

@@ -11,7 +11,7 @@ use datafusion::physical_plan::aggregates::{AggregateExec, AggregateMode};
 use datafusion::physical_plan::execution_plan::reset_plan_states;
 use datafusion::physical_plan::projection::ProjectionExec;
 
-use super::sources::{can_be_read_twice, is_volatile, reads_files, scanned_rows};
+use super::sources::{can_be_read_twice, is_volatile, scanned_rows};
 use crate::datafusion::two_passes::Plan;
 use crate::datafusion::two_passes::job::{Job, Task, final_phase, named_columns};
 use crate::datafusion::two_passes::operator::TwoPasses;
@@ -108,7 +108,7 @@ impl JobBuilder {
     /// A plan whose first columns are those of the input, and whose last are those of the tasks.
     pub fn build(self, place: Place, config: &ConfigOptions) -> Result<Plan> {
         let rows = self.plan_rows()?;
-        let is_held = place.has_memory_to_spare() && reads_files(&rows)? && fits_in_memory(&rows);
+        let is_held = place.has_memory_to_spare() && fits_in_memory(&rows);
         let has_limit = place
             == Place::ThisProcess {
                 has_memory_limit: true,
@@ -173,7 +173,8 @@ pub(super) fn with_final_phase(partial: AggregateExec, config: &ConfigOptions) -
     final_phase(&partial, mode, partial.clone())
 }
 
+/// Only with room to spare, since rows that do not fit after all would go to disk.
 fn fits_in_memory(rows: &Plan) -> bool {
     let row_bytes = rows.schema().fields().len() * BYTES_PER_CELL;
-    scanned_rows(rows).is_some_and(|row_count| row_count <= MOST_HELD_BYTES / row_bytes)
+    scanned_rows(rows).is_some_and(|row_count| row_count <= MOST_HELD_BYTES / 2 / row_bytes)
 }

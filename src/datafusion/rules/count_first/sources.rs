@@ -7,8 +7,10 @@ use datafusion::datasource::physical_plan::FileScanConfig;
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::physical_expr::PhysicalExprRef;
 use datafusion::physical_plan::filter::FilterExec;
+use datafusion::physical_plan::joins::{CrossJoinExec, NestedLoopJoinExec};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::union::UnionExec;
+use datafusion::physical_plan::unnest::UnnestExec;
 
 use crate::datafusion::rules::confine_pushdowns::is_our_call;
 use crate::datafusion::two_passes::Plan;
@@ -71,22 +73,22 @@ fn has_volatile_expr(node: &Plan) -> Result<bool> {
     Ok(is_found)
 }
 
-pub(super) fn reads_files(plan: &Plan) -> Result<bool> {
-    plan.exists(|node| Ok(file_scan(node).is_some()))
-}
-
-/// About how many rows a plan's scans give, or `None` if the plan may give more than they do.
+/// About how many rows a plan's scans give, or `None` if the plan is likely to give far more.
 pub(super) fn scanned_rows(plan: &Plan) -> Option<usize> {
     if let Some(scan) = memory_scan(plan) {
         let batches = scan.partitions().iter().flatten();
         Some(batches.map(|batch| batch.num_rows()).sum())
     } else if let Some(scan) = file_scan(plan) {
         Some(rows_in_files(scan))
-    } else if is_plain(plan) {
-        plan.children().into_iter().map(scanned_rows).sum()
-    } else {
+    } else if plan.children().is_empty() || multiplies_rows(plan) {
         None
+    } else {
+        plan.children().into_iter().map(scanned_rows).sum()
     }
+}
+
+fn multiplies_rows(node: &Plan) -> bool {
+    node.is::<CrossJoinExec>() || node.is::<NestedLoopJoinExec>() || node.is::<UnnestExec>()
 }
 
 fn rows_in_files(scan: &FileScanConfig) -> usize {
