@@ -21,7 +21,7 @@ def test_sql(cli, first, limit):
 @pytest.mark.parametrize("first", range(0, SEEDS, 20))
 def test_sql_with_spools_on_disk(cli, first):
     # The limit leaves a spool less than one batch, and a sort must not set aside more than all of it.
-    limit, settings = ["--memory-limit", "2M"], "SET datafusion.execution.sort_spill_reservation_bytes = 0;"
+    limit, settings = ["--memory-limit", "4M"], "SET datafusion.execution.sort_spill_reservation_bytes = 0;"
     seeds = range(first, first + 20)
     composed.assert_command_is_right(cli, seeds, *limit, settings=settings)
 

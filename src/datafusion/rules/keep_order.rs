@@ -19,6 +19,7 @@ use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::scalar_subquery::ScalarSubqueryExec;
 use datafusion::physical_plan::{ExecutionPlanProperties, replace_children_if_necessary};
 
+use super::count_first::Place;
 use super::count_first::sources::{file_scan, is_plain};
 use crate::datafusion::two_passes::Plan;
 use crate::datafusion::two_passes::in_order::InOrderExec;
@@ -30,11 +31,17 @@ const PIECE_BYTES: u64 = 2 << 20;
 const MOST_PIECES: usize = 1024;
 
 #[derive(Debug)]
-pub(super) struct KeepOrder;
+pub(super) struct KeepOrder {
+    pub place: Place,
+}
 
 impl PhysicalOptimizerRule for KeepOrder {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
-        Ok(keep_order(&plan, Side::AboveTwoPasses, config)?.unwrap_or(plan))
+        let reading = Reading {
+            place: self.place,
+            config,
+        };
+        Ok(keep_order(&plan, Side::AboveTwoPasses, reading)?.unwrap_or(plan))
     }
 
     fn name(&self) -> &str {
@@ -52,11 +59,18 @@ enum Side {
     BelowTwoPasses,
 }
 
+/// Where and under which settings the rows are read.
+#[derive(Clone, Copy)]
+struct Reading<'a> {
+    place: Place,
+    config: &'a ConfigOptions,
+}
+
 /// Follows the rows down for as long as their order shows. `None` if there is nothing to change.
-fn keep_order(plan: &Plan, side: Side, config: &ConfigOptions) -> Result<Option<Plan>> {
+fn keep_order(plan: &Plan, side: Side, reading: Reading) -> Result<Option<Plan>> {
     if let Some(operator) = plan.downcast_ref::<TwoPassExec>() {
         let passes = TwoPasses {
-            rows: rows_in_order(&operator.passes, config)?,
+            rows: rows_in_order(&operator.passes, reading)?,
             ..operator.passes.clone()
         };
         return passes.into_plan().map(Some);
@@ -66,7 +80,7 @@ fn keep_order(plan: &Plan, side: Side, config: &ConfigOptions) -> Result<Option<
     if !passes_order_on(plan) {
         return Ok(None);
     }
-    let input = keep_order(&children[0], side, config)?;
+    let input = keep_order(&children[0], side, reading)?;
     if is_round_robin(plan) {
         return Ok(input.or((side == Side::BelowTwoPasses).then(|| children.remove(0))));
     }
@@ -94,17 +108,31 @@ fn is_round_robin(node: &Plan) -> bool {
     repartition.is_some_and(|node| matches!(node.partitioning(), Partitioning::RoundRobinBatch(_)))
 }
 
-fn rows_in_order(passes: &TwoPasses, config: &ConfigOptions) -> Result<Plan> {
+fn rows_in_order(passes: &TwoPasses, reading: Reading) -> Result<Plan> {
     let is_one_stream = |node: &Plan| node.children().is_empty() && partition_count(node) == 1;
     let planned = &passes.rows_as_planned;
     if planned.exists(|node| Ok(!is_plain(node) && !is_one_stream(node)))? {
-        let rows = keep_order(&passes.rows, Side::BelowTwoPasses, config)?;
+        let rows = keep_order(&passes.rows, Side::BelowTwoPasses, reading)?;
         return Ok(rows.unwrap_or_else(|| passes.rows.clone()));
+    }
+
+    // A cluster's tasks end in any order, so there one task reads all files.
+    if reading.place == Place::Cluster {
+        let whole = planned
+            .clone()
+            .transform_up(|node| Ok(join_file_groups(node)))?
+            .data;
+        let is_one_task = partition_count(&whole) == 1;
+        return Ok(if is_one_task {
+            whole
+        } else {
+            passes.rows.clone()
+        });
     }
 
     let pieces = planned
         .clone()
-        .transform_up(|node| cut_files_into_pieces(node, config))?;
+        .transform_up(|node| cut_files_into_pieces(node, reading.config))?;
     if partition_count(&pieces.data) == 1 {
         return Ok(pieces.data);
     }
@@ -113,6 +141,18 @@ fn rows_in_order(passes: &TwoPasses, config: &ConfigOptions) -> Result<Plan> {
 
 fn partition_count(node: &Plan) -> usize {
     node.output_partitioning().partition_count()
+}
+
+fn join_file_groups(node: Plan) -> Transformed<Plan> {
+    let Some(scan) = file_scan(&node).filter(|scan| scan.output_partitioning.is_none()) else {
+        return Transformed::no(node);
+    };
+    let files = scan.file_groups.iter().flat_map(|group| group.iter());
+    let scan = FileScanConfigBuilder::from(scan.clone())
+        .with_file_groups(vec![files.cloned().collect()])
+        .with_output_ordering(Vec::new())
+        .with_preserve_order(true);
+    Transformed::yes(DataSourceExec::from_data_source(scan.build()))
 }
 
 /// A scan whose partitions, one after another, are its files from first to last.

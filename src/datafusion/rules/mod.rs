@@ -84,10 +84,9 @@ pub(crate) fn with_our_physical_rules(rules: &[PhysicalRule], place: Place) -> V
             continue;
         }
         // This rule adds the sorts and shuffles of a window, which two passes do without.
-        all_rules.extend([Arc::new(CountFirst { place }), rule]);
-        if place != Place::Cluster {
-            all_rules.push(Arc::new(KeepOrder));
-        }
+        all_rules.push(Arc::new(CountFirst { place }));
+        all_rules.push(rule);
+        all_rules.push(Arc::new(KeepOrder { place }));
     }
     all_rules
 }
