@@ -112,13 +112,13 @@ def in_command(h: mg.Hierarchy, path: Path, query: str, repeats: int) -> tuple[f
     return (repeated - once) / repeats, json.loads(output.splitlines()[-1])
 
 
-def parquet_files(codes: pl.Series, folder: Path, files: int) -> Path:
+def parquet_files(codes: pl.Series, folder: Path, files: int, groups: int = 10**6) -> Path:
     """So many files of ten million rows, each drawn afresh. A larger set links those of a smaller one."""
-    target = folder / f"{files}0M"
+    target = folder / f"{files}0M-{groups}"
     target.mkdir(exist_ok=True)
     for at in range(files):
-        if not (own := folder / f"{at}.parquet").exists():
-            workload(codes, 10**7, groups=10**6, seed=at).select("a", "b", *["g"] * (at < 10)).write_parquet(own)
+        if not (own := folder / f"{at}-{groups}.parquet").exists():
+            workload(codes, 10**7, groups, seed=at).write_parquet(own)
         if not (target / own.name).exists():
             os.link(own, target / own.name)
     return target

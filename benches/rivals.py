@@ -69,3 +69,32 @@ def _sql_marginalities(column: str) -> str:
 SQL_MARGINALITY = f"SELECT m AS v FROM {_sql_marginalities('a')} JOIN t ON a = code"
 SQL_COVAR_M = f"""SELECT avg(sqrt(ma * mb.m)) AS v FROM {_sql_marginalities("b")}
     JOIN (SELECT b, m AS ma FROM {_sql_marginalities("a")} JOIN t ON a = code) scored ON b = code"""
+
+
+def _sql_score_table(column: str, keys: str, count: str, rows: str) -> str:
+    """Stores each value's marginality. Its size is then known, so the join that follows holds it and not the rows."""
+    window = f"(PARTITION BY {keys} 1)"
+    return f"""CREATE OR REPLACE TEMP TABLE m{column} AS
+        WITH counts AS (SELECT {keys} {column} AS code, {count} AS c FROM {rows} GROUP BY ALL),
+        per_edge AS (
+            SELECT {keys} edge, w, top, CAST(sum(c) AS DOUBLE) AS c FROM counts JOIN edges USING (code) GROUP BY ALL
+        ),
+        steps AS (
+            SELECT {keys} edge, w * (sum(c * top::INT) OVER {window} - 2 * c) AS step, sum(w * c) OVER {window} AS root
+            FROM per_edge
+        )
+        SELECT {keys} code AS {column}, max(root) + sum(step) AS m
+        FROM counts JOIN edges USING (code) JOIN steps USING ({keys} edge) GROUP BY ALL;"""
+
+
+def sql_total_score(keys: str = "", weight: str | None = None, rows: str = "t") -> str:
+    """The sum of all rows' marginalities, in DuckDB. `keys` ends in a comma."""
+    scores = _sql_score_table("a", keys, f"sum({weight})" if weight else "count(*)", rows)
+    return f"{scores} SELECT sum(m) FROM {rows} JOIN ma USING ({keys} a)" + (f" WHERE {weight} > 0" if weight else "")
+
+
+def sql_total_covariance(keys: str = "") -> str:
+    """The sum of all groups' covar_m, in DuckDB."""
+    scores = "".join(_sql_score_table(column, keys, "count(*)", "t") for column in "ab")
+    scored = f"t JOIN ma USING ({keys} a) JOIN mb USING ({keys} b)"
+    return f"{scores} SELECT sum(v) FROM (SELECT {keys} avg(sqrt(ma.m * mb.m)) AS v FROM {scored} GROUP BY ALL)"

@@ -9,6 +9,7 @@ import anonymity
 import chart
 import files
 import frames
+import large
 import neighbours
 import questions
 import scale
@@ -31,7 +32,7 @@ PARTS = {
     "closeness": anonymity.run_closeness,
     "limited": lambda _, codes, folder: anonymity.run_limited(codes, folder, is_huge=False),
     "huge": lambda _, codes, folder: anonymity.run_limited(codes, folder, is_huge=True),
-    "memory": scale.run_memory,
+    "memory": large.run,
     "shuffle": shuffle.run,
 }
 parser = argparse.ArgumentParser(description=__doc__)
