@@ -50,14 +50,6 @@ pub(crate) fn prefetch<T>(items: &[T]) {
     let _ = items;
 }
 
-/// Starts to load one item into the cache, if there is one at that position.
-#[inline(always)]
-pub(crate) fn prefetch_at<T>(items: &[T], position: usize) {
-    if let Some(item) = items.get(position) {
-        prefetch(std::slice::from_ref(item));
-    }
-}
-
 /// The positions of the bits that are set, lowest first.
 #[inline(always)]
 pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {

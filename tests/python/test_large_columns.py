@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 from conftest import close, sql_context
 from datafusion import SessionConfig, SessionContext
+from polars.testing import assert_frame_equal
 
 import marginality as mg
 
@@ -175,3 +176,17 @@ def test_several_aggregates_of_one_scan(tmp_path):
     found = pl.scan_parquet(tmp_path / "t.parquet").select(mg.var_m("x", h), mg.mean_m("y", h)).collect().row(0)
     x, y = (oracle.Sample(nodes, *map(list, frame[name].value_counts())) for name in "xy")
     assert math.isclose(found[0], x.var_m()) and found[1] == y.mean_m()
+
+
+@pytest.mark.parametrize("limit", ["64M", "16M"])
+def test_grouped_covariances_spill_with_the_labels_they_have_seen(cli, data, diabetes, limit):
+    stays, h = diabetes[0], diabetes[1]["diag_1"]
+    pairs = "diag_1, diag_2, 'h', 'h'"
+    query = f"""SELECT medical_specialty, covar_m({pairs}) AS c, corr_m({pairs}) AS r
+        FROM '{data}/diabetes/encounters.parquet' GROUP BY 1"""
+    hierarchy = f"h={data}/diabetes/icd9cm_edges.csv"
+    output = cli.output("sql", "--format", "csv", "--memory-limit", limit, "--hierarchy", hierarchy, "-c", query)
+    expected = stays.group_by("medical_specialty").agg(
+        c=mg.covar_m("diag_1", "diag_2", h, h), r=mg.corr_m("diag_1", "diag_2", h, h)
+    )
+    assert_frame_equal(pl.read_csv(output.encode()), expected, check_row_order=False, rel_tol=1e-12)

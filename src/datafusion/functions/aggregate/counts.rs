@@ -199,8 +199,9 @@ impl Counts {
             self.state.remove_first(group_count);
             self.baselines.remove_first(group_count);
 
-            // A spill must also free the values that a flat hierarchy has seen.
-            if self.state.group_count() == 0 && self.has_flat_hierarchy() {
+            // After a spill, DataFusion fails unless what is left fits. So the labels that the
+            // readers remember go too, as do the values that a flat hierarchy has seen.
+            if self.state.group_count() == 0 {
                 let call = lock(&self.inputs).call.clone();
                 let inputs = Inputs::new(call)?;
                 *self = Self::new(self.function_name, self.output, &self.arguments, inputs);
@@ -211,13 +212,6 @@ impl Counts {
 
     fn has_baseline(&self) -> bool {
         self.output.reads() == Some(Reads::SampleAndBaseline)
-    }
-
-    fn has_flat_hierarchy(&self) -> bool {
-        self.state
-            .nodes
-            .iter()
-            .any(|nodes| nodes.hierarchy.is_flat())
     }
 
     fn footprint(&self) -> usize {
