@@ -4,7 +4,6 @@
 //! marginalities usually are, take four bytes. They stand in an array with a slot for each node if
 //! that is not much larger than a sorted list of the nodes, which has to be searched.
 
-use crate::base::cpu;
 use crate::counts::histogram::is_dense;
 use crate::counts::sample::Sample;
 use crate::hierarchy::tree::Node;
@@ -72,15 +71,6 @@ impl GroupResults {
                 ABSENT => f64::NAN,
                 number => number.into(),
             },
-        }
-    }
-
-    #[inline(always)]
-    pub fn prefetch(&self, node: Node) {
-        match (&self.nodes, &self.numbers) {
-            (Some(nodes), _) => cpu::prefetch_at(nodes, nodes.len() / 2),
-            (None, Numbers::Whole(whole)) => cpu::prefetch_at(whole, node as usize),
-            (None, Numbers::Floats(floats)) => cpu::prefetch_at(floats, node as usize),
         }
     }
 

@@ -12,9 +12,6 @@ use crate::stats::marginality::marginalities;
 /// Until a table is this large, it spends memory on faster look-ups.
 const SPARE_BYTES: usize = 4 << 20;
 
-/// A slot is fetched into the cache so many rows before it is read.
-const PREFETCHED_ROWS: usize = 24;
-
 /// What is looked up for each row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Score {
@@ -131,13 +128,7 @@ impl ScoreTable {
 }
 
 fn get_in_groups(results: &[GroupResults], groups: &[usize], nodes: &[Node]) -> Vec<f64> {
-    let mut later_rows = groups.iter().zip(nodes).skip(PREFETCHED_ROWS);
-    let get = |(&group, &node): (&usize, &Node)| {
-        if let Some((&later_group, &later_node)) = later_rows.next() {
-            results[later_group].prefetch(later_node);
-        }
-        results[group].get(node)
-    };
+    let get = |(&group, &node): (&usize, &Node)| results[group].get(node);
     groups.iter().zip(nodes).map(get).collect()
 }
 
