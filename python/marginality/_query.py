@@ -13,6 +13,8 @@ from marginality._tables import as_lazy
 
 By = str | pl.Expr | Iterable[str | pl.Expr] | None
 
+_MUST_BE_ROWWISE = "must be computed from the columns of its own row; add it to the table first"
+
 
 @dataclass(frozen=True, eq=False)
 class Output:
@@ -42,33 +44,36 @@ def read_query(function: str, table: Any, by: By, exprs: Iterable[Any], named_ex
     # Planning on no rows checks names and types, and repeats none of the work of planning `rows`.
     no_rows = pl.LazyFrame(schema=schema)
 
-    keys = [key for given in _flatten([] if by is None else [by]) for key in _expand(function, as_expr(given), no_rows)]
-    for key, name in zip(keys, no_rows.select(keys).collect_schema(), strict=True):
-        if not (is_rowwise(key, schema) and reads_a_column(key)):
-            raise _cannot_stream(function, name, f"a key {_MUST_BE_ROWWISE}")
+    keys = _read_keys(function, by, no_rows)
 
-    given_exprs = [*_flatten(exprs), *named_exprs.values()]
-    if not given_exprs:
+    named = [_as_expression(function, given) for given in _flatten(exprs)]
+    named += [_as_expression(function, given).alias(name) for name, given in named_exprs.items()]
+    if not named:
         raise TypeError(f"{function}: give an expression, such as spread=var_m('diag', h)")
-    for given in given_exprs:
-        if not isinstance(given, pl.Expr):
-            raise TypeError(f"{function}: expected an expression, but found {brief(given)}; name the groups with by=")
-
-    named = [
-        *given_exprs[: len(given_exprs) - len(named_exprs)],
-        *(expr.alias(name) for name, expr in named_exprs.items()),
-    ]
     outputs = [_read_output(function, expr, no_rows) for expr in named]
     # Polars words the error for a name that is there twice.
     no_rows.select(named).collect_schema()
     return Query(function, rows, schema, keys, outputs)
 
 
-_MUST_BE_ROWWISE = "must be computed from the columns of its own row; add it to the table first"
+def _read_keys(function: str, by: By, no_rows: pl.LazyFrame) -> list[pl.Expr]:
+    keys = []
+    for given in _flatten([] if by is None else [by]):
+        keys.extend(_expand(function, as_expr(given), no_rows))
+    for key, name in zip(keys, no_rows.select(keys).collect_schema(), strict=True):
+        if not (is_rowwise(key, no_rows.collect_schema()) and reads_a_column(key)):
+            raise _cannot_stream(function, name, f"a key {_MUST_BE_ROWWISE}")
+    return keys
+
+
+def _as_expression(function: str, given: Any) -> pl.Expr:
+    if not isinstance(given, pl.Expr):
+        raise TypeError(f"{function}: expected an expression, but found {brief(given)}; name the groups with by=")
+    return given
 
 
 def _flatten(items: Iterable[Any]) -> list[Any]:
-    flat = []
+    flat: list[Any] = []
     for item in items:
         is_several = isinstance(item, Iterable) and not isinstance(item, str | pl.Series | pl.Expr)
         flat.extend(item if is_several else [item])
@@ -89,7 +94,7 @@ def _read_output(function: str, expr: pl.Expr, no_rows: pl.LazyFrame) -> Output:
     schema = no_rows.collect_schema()
     columns = list(no_rows.select(expr).collect_schema().items())
     if len(columns) != 1:
-        raise ValueError(f"{function}: an expression gives {len(columns)} columns; write one for each column")
+        raise ValueError(f"{function}: an expression of {len(columns)} columns cannot be streamed; write one for each")
     [(name, dtype)] = columns
 
     statistic = find_statistic(expr, schema)
@@ -104,7 +109,7 @@ def _read_output(function: str, expr: pl.Expr, no_rows: pl.LazyFrame) -> Output:
         function,
         name,
         "it must be one statistic of this library, or a len, count, sum, mean, min or max. "
-        "Give the groups as by= rather than over(), and do any arithmetic on the result",
+        "Keep to those, do any arithmetic on the result, and give groups as by= rather than over()",
     )
 
 

@@ -50,7 +50,7 @@ class _Run:
         if any(number != expected_rows for number in last_numbers):
             return False
 
-        number_total = int(numbers.cast(pl.UInt64).sum() - last_numbers.sum())
+        number_total = int(numbers.cast(pl.UInt64).sum()) - int(last_numbers.sum())
         with self._lock:
             self._row_count += marks.count()
             self._number_total += number_total
@@ -113,7 +113,7 @@ class Scoring:
             # A weight that Polars has summed may differ in its last bits from one pass to the next.
             is_float = no_rows.select(column).collect_schema().dtypes()[0].is_float()
             stable_column = column.cast(pl.Float32) if is_float else column
-            mark = mark.hash(position) ^ stable_column.hash(position)
+            mark = mark.hash(position) ^ stable_column.hash(position).fill_null(0)
         return (mark.hash(len(columns)) % _MARK_BOUND).cast(pl.Int64)
 
     def _result(self, position: int) -> pl.Expr:
@@ -126,9 +126,8 @@ class Scoring:
             inputs.extend(self._passes.calls[position].exprs)
         # Without any other input, a column gives the number of rows.
         inputs = inputs or [pl.first()]
-        return pl.map_batches(inputs, partial(self._look_up, position), output.dtype, is_elementwise=True).alias(
-            output.name
-        )
+        result = pl.map_batches(inputs, partial(self._look_up, position), output.dtype, is_elementwise=True)
+        return result.alias(output.name)
 
     def _count(self, schema: pl.Schema) -> pl.DataFrame:
         self._run = _Run(self._passes.count(self._mark()))
@@ -156,8 +155,7 @@ class Scoring:
         with as_compute_errors("score"):
             groups = counted.index.find(list(inputs[:hash_count])) if hash_count else None
             if not output.is_aggregate:
-                return counted.scores[position].look_up(
-                    self._passes.calls[position].encode(groups, inputs[hash_count:])
-                )
+                batch = self._passes.calls[position].encode(groups, inputs[hash_count:])
+                return counted.scores[position].look_up(batch)
         by_group = counted.groups[result_name(position)]
         return by_group.new_from_index(0, len(inputs[0])) if groups is None else by_group.gather(groups)

@@ -1,5 +1,6 @@
 //! The DataFusion session behind every command: its tables, its hierarchies and its output files.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use datafusion::common::{DFSchema, Result, TableReference, exec_datafusion_err, 
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{CreateExternalTable, Expr, LogicalPlan, LogicalPlanBuilder, cast};
+use datafusion::physical_plan::metrics::MetricValue;
 use datafusion::physical_plan::{ExecutionPlan, collect};
 use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use url::Url;
@@ -312,18 +314,22 @@ pub(super) fn print_warnings(name: &str, hierarchy: &Hierarchy) {
 
 /// The progress of a running plan: how many rows its scans have given.
 pub(super) fn rows_read_message(plan: &Plan) -> String {
-    let mut rows = 0;
+    // Two readings of one scan may share their counters.
+    let mut rows_by_counter = HashMap::new();
     let mut pending = vec![plan];
     while let Some(operator) = pending.pop() {
         let inputs = operator.children();
-        if inputs.is_empty()
-            && let Some(metrics) = operator.metrics()
-        {
-            rows += metrics.output_rows().unwrap_or(0);
+        if inputs.is_empty() {
+            for metric in operator.metrics().unwrap_or_default().iter() {
+                if let MetricValue::OutputRows(rows) = metric.value() {
+                    rows_by_counter.insert(Arc::as_ptr(metric), rows.value());
+                }
+            }
         }
         pending.extend(inputs);
     }
 
+    let rows: usize = rows_by_counter.values().sum();
     if rows == 0 {
         "running".into()
     } else {

@@ -146,6 +146,8 @@ def test_types_of_keys(keys):
     exprs = {"first": pl.col("i").min(), "v": mg.var_m("x", H)}
     result = mg.summarize(frame, by="key", **exprs).collect()
     assert_frame_equal(result.sort("first"), frame.group_by("key").agg(**exprs).sort("first"), check_exact=True)
+    firsts = mg.score(frame, by="key", **exprs).collect()["first"]
+    assert firsts.equals(frame.select(first=pl.col("i").min().over("key"))["first"])
 
 
 def test_keys_that_swap_their_values_are_other_groups():
