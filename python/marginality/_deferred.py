@@ -18,8 +18,8 @@ def deferred(compute: Compute, schema: pl.Schema) -> pl.LazyFrame:
     """`compute` may run queries of its own.
 
     Polars' in-memory engine calls it on a thread of the pool that those queries need. With several such frames in one
-    query, that could block every thread. `pl.defer` keeps the thread at work meanwhile, and on Polars 1.40 a cache is
-    filled outside the pool.
+    query, that could block every thread. A Python source keeps the thread at work meanwhile, and on Polars 1.40 a cache
+    is filled outside the pool.
     """
     flagged_schema = pl.Schema({**schema, _IS_INTERRUPTED: pl.Boolean()})
     source = _unstable.defer(partial(_flag_interrupt, compute, schema), flagged_schema)

@@ -109,7 +109,7 @@ def _read_output(function: str, expr: pl.Expr, no_rows: pl.LazyFrame) -> Output:
         function,
         name,
         "it must be one statistic of this library, or a len, count, sum, mean, min or max. "
-        "Keep to those, do any arithmetic on the result, and give groups as by= rather than over()",
+        "So do any arithmetic on the result, and give groups as by= rather than over()",
     )
 
 

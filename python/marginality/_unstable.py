@@ -17,12 +17,13 @@ very table, and if this release of Polars behaves otherwise, every call takes th
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
 import polars as pl
 import polars.selectors as cs
+from polars.io import plugins
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +117,17 @@ def may_drop_rows(expr: pl.Expr) -> bool:
 
 
 def defer(compute: Callable[[], pl.DataFrame], schema: pl.Schema) -> pl.LazyFrame | None:
-    """`pl.defer`, or None if it may not be used."""
-    return pl.defer(compute, schema=schema) if _is_allowed() and hasattr(pl, "defer") else None
+    """A Python source of one frame, or None if it may not be used. Nothing may be pushed down into it.
+
+    `pl.defer` collects the frame once more, which after Ctrl-C raises an interrupt that becomes a ComputeError.
+    """
+    if not (_is_allowed() and hasattr(plugins, "register_io_source")):
+        return None
+    return plugins.register_io_source(partial(_one_frame, compute), schema=schema)
+
+
+def _one_frame(compute: Callable[[], pl.DataFrame], *_pushed_down: object) -> Iterator[pl.DataFrame]:
+    yield compute()
 
 
 def category_fetcher(dtype: pl.Categorical) -> Callable[[], pl.Series] | None:

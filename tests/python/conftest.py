@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from datafusion import SessionConfig, SessionContext
+from polars.io import plugins
 
 import marginality as mg
 from marginality import _registry, _unstable
@@ -24,11 +25,11 @@ def pytest_configure(config):
         return
     expr = pl.col("x")
     spaces = [type(getattr(expr, name)) for name in ("meta", "name", "list", "struct", "str", "cat")]
-    for owner in [pl, pl.selectors, pl.Expr, pl.Series, pl.DataFrame, pl.LazyFrame, pl.Categories, *spaces]:
+    for owner in [pl, pl.selectors, pl.Expr, pl.Series, pl.DataFrame, pl.LazyFrame, pl.Categories, plugins, *spaces]:
         for name, member in list(vars(owner).items()):
             if inspect.isfunction(member) and Path(member.__code__.co_filename).stem == "unstable":
                 delattr(owner, name)
-    assert not hasattr(pl, "pipe_with_dtype")
+    assert not hasattr(pl, "pipe_with_dtype") and not hasattr(plugins, "register_io_source")
 
 
 def pytest_report_header():
