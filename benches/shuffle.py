@@ -28,7 +28,7 @@ def state_sizes(path: Path) -> Iterator[int]:
         while file.tell() < file.size():
             for column in pa.ipc.open_stream(file).read_all():
                 if pa.types.is_large_binary(column.type):
-                    yield from pl.Series(column).bin.size()
+                    yield from pl.Series(column).drop_nulls().bin.size()
 
 
 def linked_while(client: subprocess.Popen, work: Path, kept: Path) -> list[Path]:
